@@ -1,0 +1,89 @@
+"""Tables that a strategy takes as parameters.
+
+Strategies read no files. Where an experiment names one, its runner supplies the reader through the
+validation context, under `read_groups` and `read_dated_table`.
+"""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import BeforeValidator, PlainSerializer, ValidationInfo, WithJsonSchema
+
+from ..datasets.errors import InputError
+from ..datasets.spec import mistake
+from .compiled import Floats
+
+
+class DatedRows:
+    """A frozen dates x assets table that never gives a row from after the date asked for."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        if not isinstance(table.index, pd.DatetimeIndex) or table.index.hasnans or table.empty:
+            raise InputError("The table needs at least one row, and dates as its index.")
+        self.assets = tuple(map(str, table.columns))
+        if table.index.has_duplicates or len(set(self.assets)) < len(self.assets):
+            raise InputError("The table has a date or an asset twice. Keep one of each.")
+        table = table.sort_index()
+        self.dates = pd.DatetimeIndex(table.index).tz_localize(None).as_unit("us")
+        self._values = table.to_numpy(dtype=np.float64, copy=True)
+        if np.isinf(self._values).any():
+            raise InputError("The table has an infinite value.")
+        self._values.setflags(write=False)
+        self._columns = {asset: position for position, asset in enumerate(self.assets)}
+        content = repr(self.assets).encode() + self.dates.to_numpy().tobytes() + self._values.tobytes()
+        self.digest = hashlib.sha256(content).hexdigest()
+
+    def latest(self, date: pd.Timestamp | None, assets: Sequence[str]) -> Floats | None:
+        """The last row on or before `date`, NaN where an asset has no value. None before the first row."""
+        if date is None:
+            raise InputError("A dated table needs a window with a date.")
+        row = int(self.dates.searchsorted(date, side="right")) - 1
+        if row < 0:
+            return None
+        return np.append(self._values[row], np.nan)[[self._columns.get(asset, -1) for asset in assets]]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, DatedRows) and other.digest == self.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __repr__(self) -> str:
+        return f"<{len(self.dates)} dates x {len(self.assets)} assets>"
+
+
+def _read(reader: str, given: Any, info: ValidationInfo, python_way: str) -> Any:
+    if not info.context or reader not in info.context:
+        raise mistake(f"Only an experiment file can name a path here. In Python, pass {python_way}.")
+    return info.context[reader]({"path": given} if isinstance(given, str) else given)
+
+
+def _parse_dated(given: Any, info: ValidationInfo) -> Any:
+    if isinstance(given, str | Mapping):
+        given = _read("read_dated_table", given, info, "a DataFrame, such as datasets.load_dated_table(path)")
+    return DatedRows(given) if isinstance(given, pd.DataFrame) else given
+
+
+def _parse_groups(given: Any, info: ValidationInfo) -> Any:
+    if isinstance(given, str) or (isinstance(given, Mapping) and isinstance(given.get("path"), str)):
+        given = _read("read_groups", given, info, "a dict, such as datasets.load_groups(path)")
+    if not isinstance(given, Mapping):
+        raise mistake("Groups map each group's name to its assets, as in {tech: [AAPL, MSFT]}.")
+    for group, members in given.items():
+        if not pd.api.types.is_list_like(members) or isinstance(members, Mapping):
+            raise mistake(f"Group {group!r} needs a list of assets.", str(group))
+    return {str(group): tuple(dict.fromkeys(map(str, members))) for group, members in given.items()}
+
+
+DatedTable = Annotated[
+    DatedRows,
+    BeforeValidator(_parse_dated),
+    PlainSerializer(lambda table: {"sha256": table.digest}),
+    WithJsonSchema({"type": ["string", "object"]}),
+]
+Groups = Annotated[
+    dict[str, tuple[str, ...]], BeforeValidator(_parse_groups), WithJsonSchema({"type": ["string", "object"]})
+]

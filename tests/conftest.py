@@ -1,0 +1,53 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, settings
+
+from manybaskets.datasets import load_sample
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def private_cache(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("MANYBASKETS_CACHE", str(tmp_path_factory.mktemp("cache")))
+
+
+@pytest.fixture(scope="session")
+def sample():
+    return load_sample()
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The optional folder beside the checkout, with vendors' prices that may not be redistributed."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "data").is_dir():
+        pytest.skip("needs vendors' prices and reference tables in ../shared")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def make_prices():
+    """Seeded, correlated random walks on business days."""
+
+    def make(bars=200, assets=5, seed=0, freq="B"):
+        rng = np.random.default_rng(seed)
+        shocks = rng.normal(size=(bars, assets)) + rng.normal(size=(bars, 1)) * rng.uniform(0.3, 1, assets)
+        return pd.DataFrame(
+            100 * np.cumprod(1 + 0.0004 + shocks * rng.uniform(0.004, 0.015, assets), axis=0),
+            index=pd.date_range("2020-01-01", periods=bars, freq=freq, name="date"),
+            columns=[f"A{i:02}" for i in range(assets)],
+        )
+
+    return make
