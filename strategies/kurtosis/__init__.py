@@ -1,0 +1,5 @@
+"""Minimum kurtosis and portfolio dimensionality."""
+
+from .dimensionality import dimensionality, sample_kurtosis, sample_skewness
+
+__all__ = ["dimensionality", "sample_kurtosis", "sample_skewness"]

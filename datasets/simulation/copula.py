@@ -1,0 +1,132 @@
+"""The meta-Gaussian model: NIG margins joined by a Gaussian copula (Barkhagen et al., appendix B)."""
+
+from collections.abc import Sequence
+from itertools import combinations_with_replacement, permutations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from .margin import Floats, Margin
+
+_SLACK = 1e-8
+_BLOCK = 2**17  # values transformed at a time, which bounds the memory
+# Gauss-Hermite nodes along each axis, by the number of different assets in a co-moment.
+_NODES = {1: 128, 2: 96, 3: 48, 4: 28}
+
+
+class MetaGaussian:
+    """Returns with mean 0, variance 1, the given margins and the given linear correlation.
+
+    `correlation` is a matrix, or one number for all pairs. Where no Gaussian copula yields it, that is an
+    error, unless `nearest` asks for a copula that comes close.
+    """
+
+    def __init__(self, margins: Sequence[Margin], correlation: ArrayLike, *, nearest: bool = False) -> None:
+        self.margins = tuple(margins)
+        self._columns: dict[Margin, list[int]] = {}
+        for position, margin in enumerate(self.margins):
+            self._columns.setdefault(margin, []).append(position)
+        count, target = len(self.margins), np.asarray(correlation, dtype=np.float64)
+        self._root: Floats | None = None
+        if target.ndim == 0 and len(self._columns) == 1 and target >= 0:
+            self._common = float(_invert(self.margins[:1], target.reshape(1, 1), nearest)[0, 0])
+        else:
+            target = np.array(np.broadcast_to(target, (count, count)))
+            np.fill_diagonal(target, 1)
+            self._root = _square_root(_invert(self.margins, target, nearest), nearest)
+
+    @property
+    def copula_correlation(self) -> Floats:
+        """The correlation of the normal variables, adjusted so that the returns have the one asked for."""
+        if self._root is not None:
+            return self._root.T @ self._root
+        return self._common + (1 - self._common) * np.eye(len(self.margins))
+
+    def simulate(self, draws: int, seed: int) -> Floats:
+        """Draws x assets. More draws from one seed extend the fewer."""
+        return self.transform(np.random.default_rng(seed).standard_normal((draws, len(self.margins))))
+
+    def transform(self, normals: Floats) -> Floats:
+        """Turn rows of independent standard normal numbers into returns, in place."""
+        rows = max(_BLOCK // len(self.margins), 64)
+        for first in range(0, len(normals), rows):
+            block = normals[first : first + rows]
+            joined = self._correlate(block)
+            for margin, columns in self._columns.items():
+                block[:, columns] = margin.from_normal(joined[:, columns])
+        return normals
+
+    def _correlate(self, normals: Floats) -> Floats:
+        if self._root is not None:
+            return normals @ self._root
+        # The square root of a constant correlation matrix is a multiple of I plus one common factor.
+        own = np.sqrt(1 - self._common)
+        common = np.sqrt(1 + (len(self.margins) - 1) * self._common) - own
+        return own * normals + common * normals.mean(axis=1, keepdims=True)
+
+    def fourth_comoments(self) -> Floats:
+        """The tensor `E[x_i x_j x_k x_l]`, by Gauss-Hermite quadrature. Equal integrals are taken once."""
+        copula, known = self.copula_correlation, {}
+        tensor = np.empty((len(copula),) * 4)
+        for indices in combinations_with_replacement(range(len(copula)), 4):
+            assets = sorted(set(indices), key=indices.count, reverse=True)
+            factors = tuple((self.margins[asset], indices.count(asset)) for asset in assets)
+            part = copula[np.ix_(assets, assets)]
+            if (key := (factors, (part.round(12) + 0.0).tobytes())) not in known:
+                known[key] = _expectation(factors, part)
+            for order in set(permutations(indices)):
+                tensor[order] = known[key]
+        return tensor
+
+
+def _invert(margins: Sequence[Margin], target: Floats, nearest: bool) -> Floats:
+    """The copula's correlations, by Newton's method on Mehler's series `corr = sum_k a_k b_k r^k`."""
+    by_margin = {margin: margin.hermite for margin in set(margins)}
+    series = np.array([by_margin[margin] for margin in margins]).T
+    series = series[: np.flatnonzero(np.abs(series).max(axis=1) > 1e-6)[-1] + 1]
+    copula, value = target, target
+    for _ in range(50):
+        value, slope = np.zeros_like(target), np.zeros_like(target)
+        for coefficients in series[::-1]:
+            value += np.outer(coefficients, coefficients)
+            slope = slope * copula + value
+            value *= copula
+        copula, before = np.clip(copula - (value - target) / slope, -1, 1), copula
+        if np.abs(copula - before).max() < 1e-10:
+            break
+    miss = np.abs(value - target)
+    if not nearest and miss.max() > _SLACK:
+        first, second = np.unravel_index(miss.argmax(), miss.shape)
+        raise InputError(
+            f"Assets {first + 1} and {second + 1} cannot have a correlation of {target[first, second]:g}: "
+            f"with their skewness and kurtosis the limit is {value[first, second]:.4f}."
+        )
+    return copula
+
+
+def _square_root(copula: Floats, nearest: bool) -> Floats:
+    """The symmetric root, which exists for a singular matrix too. `nearest` drops negative eigenvalues."""
+    values, vectors = np.linalg.eigh(copula)
+    if values[0] < -_SLACK and not nearest:
+        raise InputError(
+            "These correlations cannot hold together: the copula's matrix is not positive semidefinite. "
+            "Move them towards 0; one correlation for all pairs must be above -1 / (assets - 1)."
+        )
+    root = (vectors * np.sqrt(np.where(values > 1e-12, values, 0))) @ vectors.T
+    return root / np.linalg.norm(root, axis=0)
+
+
+def _expectation(factors: Sequence[tuple[Margin, int]], copula: Floats) -> float:
+    """The mean of a product of powers of margins."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(_NODES[len(factors)])
+    axes = np.ix_(*[nodes] * len(factors))
+    # A triangular root gives the first factor, which has the highest power, an axis of its own.
+    root = np.linalg.qr(_square_root(copula, nearest=True), mode="r").T
+    product = np.ones(())
+    for row, (margin, power) in enumerate(factors):
+        normals = np.asarray(sum(root[row, axis] * axes[axis] for axis in range(row + 1)))
+        product = product * margin.from_normal(normals) ** power
+    for _ in factors:
+        product = product @ (weights / weights.sum())
+    return float(product)
