@@ -10,6 +10,20 @@ class InputError(ValueError):
     """A mistake that the user can mend. The message names the place and the fix."""
 
 
+class PlacedError(InputError):
+    """A mistake at a known path of keys, from which an experiment file's line can be found."""
+
+    def __init__(self, problem: str, *place: str | int) -> None:
+        super().__init__(problem, *place)
+        self.problem, self.place = problem, place
+
+    def __str__(self) -> str:
+        path = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in self.place).lstrip(
+            "."
+        )
+        return f"{path}: {self.problem}" if path else self.problem
+
+
 def unknown_name(kind: str, name: object, valid: Iterable[str]) -> str:
     """A message for a misspelt name, with the nearest valid one, or else the choices."""
     names = list(valid)

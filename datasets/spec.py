@@ -1,12 +1,15 @@
 """The base of every value that a YAML file can describe."""
 
-from collections.abc import Mapping
-from typing import Any
+import re
+import reprlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import PydanticCustomError
 
-from .errors import unknown_name
+from .errors import PlacedError, unknown_name
 
 
 def mistake(message: str, *place: str | int) -> PydanticCustomError:
@@ -22,6 +25,7 @@ class Spec(BaseModel):
         extra="forbid",
         allow_inf_nan=False,
         arbitrary_types_allowed=True,
+        coerce_numbers_to_str=True,
         defer_build=True,
     )
 
@@ -38,5 +42,42 @@ class Spec(BaseModel):
                     raise mistake(f"Expected a number, not {value}.", key)
         return given
 
+    def replace(self, changes: Mapping[str, Any], context: Mapping[str, Any] | None = None) -> Self:
+        """A validated copy with some keys changed."""
+        fields = type(self).model_fields
+        given = {fields[name].alias or name: getattr(self, name) for name in self.model_fields_set}
+        return self.model_validate({**given, **changes}, context=context)
+
 
 _NUMBERS = (int, float, int | None, float | None)
+
+
+def explain(error: ValidationError) -> tuple[tuple[str | int, ...], str]:
+    """The first problem of a failed validation: the path of keys that leads to it, and a plain sentence."""
+    problem = error.errors(include_url=False)[0]
+    context, given = problem.get("ctx", {}), problem["input"]
+    place = (*problem["loc"], *context.get("place", ()))
+    match problem["type"]:
+        case "mistake":
+            return place, context["message"]
+        case "value_error":
+            return place, str(context["error"])
+        case "missing":
+            return place, "This key is required."
+        case "literal_error" | "enum" if choices := re.findall(r"'([^']*)'", context["expected"]):
+            return place, unknown_name("value", given, choices)
+        case "model_type" | "dict_type":
+            return place, f"Expected keys with values, not {reprlib.repr(given)}."
+        case "tuple_type" | "list_type":
+            return place, f"Expected a list, not {reprlib.repr(given)}."
+    return place, f"{problem['msg'].replace('Input should', 'The value should')}, not {reprlib.repr(given)}."
+
+
+@contextmanager
+def plain_errors(*within: str | int) -> Iterator[None]:
+    """Raise a failed validation as a PlacedError of one line, below the keys `within`."""
+    try:
+        yield
+    except ValidationError as error:
+        place, message = explain(error)
+        raise PlacedError(message, *within, *place) from None

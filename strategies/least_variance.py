@@ -118,7 +118,8 @@ def _move_towards(trial: Floats, solution: Floats, held: Ints, size: int) -> boo
     """Go as far towards `trial` as keeps every weight non-negative. True if that is all the way."""
     reach, blocking = 1.0, -1
     for k in range(size):
-        if trial[k] <= 0 and (share := solution[held[k]] / (solution[held[k]] - trial[k])) <= reach:
+        share = solution[held[k]] / (solution[held[k]] - trial[k])
+        if trial[k] <= 0 and share <= reach:
             reach, blocking = share, k
     for k in range(size):
         solution[held[k]] += reach * (trial[k] - solution[held[k]])

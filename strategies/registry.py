@@ -56,7 +56,8 @@ def describe(strategy: Strategy) -> dict[str, Any]:
     return {"use": default_name(strategy), **strategy.model_dump(mode="json", by_alias=True)}
 
 
-def _parse(given: Any, info: ValidationInfo) -> Strategy:
+def parse_strategy(given: Any, info: ValidationInfo) -> Strategy:
+    """`as_strategy` as a validator."""
     try:
         return as_strategy(given, info.context)
     except InputError as error:
@@ -64,4 +65,4 @@ def _parse(given: Any, info: ValidationInfo) -> Strategy:
 
 
 # The type of a field that holds a strategy.
-AnyStrategy = Annotated[Strategy, BeforeValidator(_parse), PlainSerializer(describe)]
+AnyStrategy = Annotated[Strategy, BeforeValidator(parse_strategy), PlainSerializer(describe)]

@@ -1,7 +1,7 @@
 """Tables that a strategy takes as parameters.
 
 Strategies read no files. Where an experiment names one, its runner supplies the reader through the
-validation context, under `read_groups` and `read_dated_table`.
+validation context, under `read_groups`, `read_dated_table` and `read_rate`.
 """
 
 import hashlib
@@ -28,12 +28,12 @@ class DatedRows:
             raise InputError("The table has a date or an asset twice. Keep one of each.")
         table = table.sort_index()
         self.dates = pd.DatetimeIndex(table.index).tz_localize(None).as_unit("us")
-        self._values = table.to_numpy(dtype=np.float64, copy=True)
-        if np.isinf(self._values).any():
+        self.values = table.to_numpy(dtype=np.float64, copy=True)
+        if np.isinf(self.values).any():
             raise InputError("The table has an infinite value.")
-        self._values.setflags(write=False)
+        self.values.setflags(write=False)
         self._columns = {asset: position for position, asset in enumerate(self.assets)}
-        content = repr(self.assets).encode() + self.dates.to_numpy().tobytes() + self._values.tobytes()
+        content = repr(self.assets).encode() + self.dates.to_numpy().tobytes() + self.values.tobytes()
         self.digest = hashlib.sha256(content).hexdigest()
 
     def latest(self, date: pd.Timestamp | None, assets: Sequence[str]) -> Floats | None:
@@ -43,7 +43,7 @@ class DatedRows:
         row = int(self.dates.searchsorted(date, side="right")) - 1
         if row < 0:
             return None
-        return np.append(self._values[row], np.nan)[[self._columns.get(asset, -1) for asset in assets]]
+        return np.append(self.values[row], np.nan)[[self._columns.get(asset, -1) for asset in assets]]
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, DatedRows) and other.digest == self.digest
@@ -55,7 +55,8 @@ class DatedRows:
         return f"<{len(self.dates)} dates x {len(self.assets)} assets>"
 
 
-def _read(reader: str, given: Any, info: ValidationInfo, python_way: str) -> Any:
+def read_from_file(reader: str, given: Any, info: ValidationInfo, python_way: str) -> Any:
+    """The table that `given` names, through the reader in the validation context."""
     if not info.context or reader not in info.context:
         raise mistake(f"Only an experiment file can name a path here. In Python, pass {python_way}.")
     return info.context[reader]({"path": given} if isinstance(given, str) else given)
@@ -63,13 +64,15 @@ def _read(reader: str, given: Any, info: ValidationInfo, python_way: str) -> Any
 
 def _parse_dated(given: Any, info: ValidationInfo) -> Any:
     if isinstance(given, str | Mapping):
-        given = _read("read_dated_table", given, info, "a DataFrame, such as datasets.load_dated_table(path)")
+        given = read_from_file(
+            "read_dated_table", given, info, "a DataFrame, such as datasets.load_dated_table(path)"
+        )
     return DatedRows(given) if isinstance(given, pd.DataFrame) else given
 
 
 def _parse_groups(given: Any, info: ValidationInfo) -> Any:
     if isinstance(given, str) or (isinstance(given, Mapping) and isinstance(given.get("path"), str)):
-        given = _read("read_groups", given, info, "a dict, such as datasets.load_groups(path)")
+        given = read_from_file("read_groups", given, info, "a dict, such as datasets.load_groups(path)")
     if not isinstance(given, Mapping):
         raise mistake("Groups map each group's name to its assets, as in {tech: [AAPL, MSFT]}.")
     for group, members in given.items():

@@ -1,0 +1,108 @@
+"""A checked price table as the arrays that the engine works on."""
+
+import hashlib
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..datasets import check_prices
+from ..strategies.compiled import Floats, Ints, kernel
+
+Statuses = NDArray[np.int8]
+ELIGIBLE, FLAT, SHORT_HISTORY, UNQUOTED = 0, 1, 2, 3
+
+MOST_BARS_CARRIED = 5
+# A price that grows at a constant rate has returns that differ by about this much through rounding.
+_SAME_RETURN = 1e-14
+
+
+class Market:
+    """Prices and returns with the assets sorted by name, so that the order of the columns changes nothing.
+
+    An asset without a quote is valued at its last one: its return is zero until it is quoted again.
+    """
+
+    def __init__(
+        self,
+        dates: pd.DatetimeIndex,
+        assets: tuple[str, ...],
+        columns: Sequence[str],
+        prices: Floats,
+        returns: Floats,
+    ) -> None:
+        self.dates, self.assets, self.columns = dates, assets, tuple(columns)
+        # Workers receive memory maps, which are slow to slice.
+        self.prices, self.returns = np.asarray(prices), np.asarray(returns)
+        self.prices.setflags(write=False)
+        self.returns.setflags(write=False)
+        self._statuses: tuple[int, Statuses] | None = None
+
+    @classmethod
+    def of(cls, prices: pd.DataFrame) -> Self:
+        checked = check_prices(prices)
+        columns: list[str] = checked.columns.tolist()
+        order = sorted(range(len(columns)), key=columns.__getitem__)
+        values = np.ascontiguousarray(checked.to_numpy()[:, order])
+        return cls(pd.DatetimeIndex(checked.index), tuple(sorted(columns)), columns, values, _returns(values))
+
+    def part(self, first: int, stop: int, positions: Ints) -> "Market":
+        """The market of some bars and some assets (by ascending position), as if nothing else had been given."""
+        prices = np.ascontiguousarray(self.prices[first:stop, positions])
+        assets = tuple(self.assets[position] for position in positions)
+        return Market(pd.DatetimeIndex(self.dates[first:stop]), assets, assets, prices, _returns(prices))
+
+    def statuses(self, lookback: int) -> Statuses:
+        """Bars x assets: ELIGIBLE, or the reason why not, for the window that ends on each bar."""
+        known = self._statuses
+        if known is None or known[0] != lookback:
+            known = self._statuses = lookback, _statuses(self.prices, self.returns, lookback)
+        return known[1]
+
+    @cached_property
+    def digest(self) -> str:
+        content = hashlib.sha256(repr(self.assets).encode())
+        content.update(self.dates.as_unit("us").to_numpy().tobytes())
+        content.update(self.prices.data)
+        return content.hexdigest()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Market, (self.dates, self.assets, self.columns, self.prices, self.returns)
+
+
+@kernel
+def _returns(prices: Floats) -> Floats:
+    bars, count = prices.shape
+    returns, last = np.zeros((bars, count)), np.full(count, np.nan)
+    for t in range(bars):
+        for i in range(count):
+            if not np.isnan(prices[t, i]):
+                if not np.isnan(last[i]):
+                    returns[t, i] = prices[t, i] / last[i] - 1
+                last[i] = prices[t, i]
+    return returns
+
+
+@kernel
+def _statuses(prices: Floats, returns: Floats, lookback: int) -> Statuses:
+    bars, count = prices.shape
+    statuses = np.empty((bars, count), np.int8)
+    # The latest bar on which each asset was quoted, had no price even by carrying, and changed its return.
+    quoted, unpriced, changed = np.full(count, -bars - 9), np.full(count, -1), np.full(count, 0)
+    for t in range(bars):
+        for i in range(count):
+            if not np.isnan(prices[t, i]):
+                quoted[i] = t
+            if t > 0 and abs(returns[t, i] - returns[t - 1, i]) > _SAME_RETURN:
+                changed[i] = t
+            if t - quoted[i] > MOST_BARS_CARRIED:
+                unpriced[i] = t
+                statuses[t, i] = UNQUOTED
+            elif t - unpriced[i] <= lookback:
+                statuses[t, i] = SHORT_HISTORY
+            else:
+                statuses[t, i] = ELIGIBLE if t - changed[i] < lookback - 1 else FLAT
+    return statuses

@@ -1,0 +1,116 @@
+"""The assumptions of a backtest."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, get_args
+
+import pandas as pd
+from pydantic import (
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    WithJsonSchema,
+    model_validator,
+)
+
+from ..datasets.errors import unknown_name
+from ..datasets.spec import Spec, mistake
+from ..strategies.covariance import Covariance
+from ..strategies.tables import DatedRows, read_from_file
+
+Period = Literal["daily", "weekly", "monthly", "quarterly"]
+
+
+def _parse_rebalance(given: Any) -> Any:
+    if isinstance(given, numbers.Integral) and not isinstance(given, bool) and int(given) >= 1:
+        return int(given)
+    if not isinstance(given, str):
+        raise mistake(f"Expected {', '.join(get_args(Period))} or a whole number of bars, not {given!r}.")
+    if given not in get_args(Period):
+        raise mistake(unknown_name("schedule", given, get_args(Period)))
+    return given
+
+
+def _parse_rate(given: Any, info: ValidationInfo) -> Any:
+    if isinstance(given, Mapping):
+        given = read_from_file("read_rate", given, info, "a Series, such as datasets.load_rate(path)")
+    if isinstance(given, pd.Series):
+        if (given <= -1).any() or given.median() > 1:
+            raise mistake("Give the rates as yearly fractions, as in 0.03 for 3%.")
+        return DatedRows(given.dropna().to_frame("rate"))
+    if isinstance(given, DatedRows):
+        return given
+    if isinstance(given, bool) or not isinstance(given, numbers.Real) or not -1 < float(given) < 1:
+        raise mistake(
+            f"Expected a yearly fraction, as in 0.03 for 3%, or a file as {{path: ...}}, not {given!r}."
+        )
+    return float(given)
+
+
+Rebalance = Annotated[
+    Period | int,
+    PlainValidator(_parse_rebalance),
+    WithJsonSchema({"anyOf": [{"enum": list(get_args(Period))}, {"type": "integer", "minimum": 1}]}),
+]
+CashRate = Annotated[
+    float | DatedRows,
+    PlainValidator(_parse_rate),
+    PlainSerializer(lambda rate: {"sha256": rate.digest} if isinstance(rate, DatedRows) else rate),
+    WithJsonSchema({"type": ["number", "object"]}),
+]
+BasisPoints = Annotated[float, Field(ge=0, lt=10_000)]
+
+
+class Execution(Spec):
+    """Simulate each order in shares and money, in place of the ledger of weights."""
+
+    engine: Literal["vectorbt"] = Field("vectorbt", description="The order-level simulator.")
+    capital: float = Field(100_000, gt=0, description="The starting cash.")
+    whole_shares: bool = Field(False, description="Trade whole shares only.")
+    fixed_fee: float = Field(0, ge=0, description="A fee per order, in money.")
+    slippage_bps: BasisPoints = Field(0, description="How far each fill is from the close, in basis points.")
+
+
+class Settings(Spec):
+    """The keys under `backtest:`, which are also the keyword arguments of `run_backtest`."""
+
+    lookback: int = Field(60, ge=2, description="Returns in each window.")
+    rebalance: Rebalance = Field(
+        "weekly", description="daily, weekly, monthly, quarterly, or a number of bars."
+    )
+    rebalance_offset: int = Field(0, ge=0, description="Decide this many bars after each scheduled date.")
+    lag: int = Field(0, ge=0, description="Bars from a decision to its trade.")
+    cost_bps: BasisPoints = Field(0, description="Cost of each unit bought or sold, in basis points.")
+    asset_cost_bps: dict[str, BasisPoints] = Field(
+        {}, description="Costs of single assets, in place of cost_bps."
+    )
+    cash_rate: CashRate = Field(
+        0.0, description="Yearly rate on cash and on loans, or a dated series of them."
+    )
+    borrow_bps: float = Field(0, ge=0, description="Yearly fee on the value of shorts, in basis points.")
+    no_trade_band: float = Field(
+        0, ge=0, lt=1, description="Skip a rebalance while all weights are this near."
+    )
+    max_turnover: float | None = Field(None, gt=0, description="Most one-way turnover in one rebalance.")
+    covariance: Covariance | None = Field(
+        None, description="sample (the default), ewma, ledoit_wolf or skfolio's."
+    )
+    on_error: Literal["raise", "hold"] = Field(
+        "raise", description="When a strategy fails: stop, or do not trade."
+    )
+    periods_per_year: float | None = Field(None, gt=0, description="Bars a year. Inferred if not given.")
+    reference_asset: str | None = Field(
+        None, description="The asset that dimensionality is measured against."
+    )
+    execution: Execution | None = Field(None, description="Simulate orders with vectorbt.")
+
+    @model_validator(mode="after")
+    def _refuse_what_orders_cannot_honour(self) -> Self:
+        if self.execution is not None:
+            for key in ("cash_rate", "borrow_bps", "no_trade_band", "max_turnover"):
+                if getattr(self, key):
+                    raise mistake(
+                        f"The vectorbt engine cannot honour {key}. Remove it, or remove execution.", key
+                    )
+        return self
