@@ -1,0 +1,8 @@
+"""Results in; tables, figures and pages out."""
+
+from .comparison import write_report
+from .exports import export_tables
+from .outputs import check_outputs
+from .terminal import print_study
+
+__all__ = ["check_outputs", "export_tables", "print_study", "write_report"]
