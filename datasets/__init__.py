@@ -1,23 +1,14 @@
 """Files, downloads and simulations in; one clean price table out."""
 
+from .asset_lists import GroupSource, load_groups, load_holdings
 from .cache import cache_folder
+from .checks import check_prices
 from .errors import InputError
 from .sample import load_sample
-from .source import (
-    DataSource,
-    GroupSource,
-    LoadedPrices,
-    RateSource,
-    TableSource,
-    check_prices,
-    decode_text,
-    find_suspects,
-    load_dated_table,
-    load_groups,
-    load_holdings,
-    load_prices,
-    load_rate,
-)
+from .series import RateSource, TableSource, load_dated_table, load_rate
+from .source import DataSource, LoadedPrices, load_prices
+from .suspects import find_suspects
+from .text import decode_text
 
 __all__ = [
     "DataSource",

@@ -1,0 +1,135 @@
+"""The checks that every price table gets, whether it comes from a file or from the caller."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from .errors import InputError
+from .number_cells import Scale
+from .options import DatedOptions
+from .reading import Reader
+from .vocabulary import counted
+
+MISSING_CODES = (-99.99, -999.0)
+"""Kenneth French's marks for a missing value."""
+
+Locate = Callable[[str, pd.Timestamp], str]
+
+_CHUNK_CELLS = 2**21
+_BAR_FIELDS = frozenset(("open", "high", "low", "close"))
+_FOR_FRAMES = " These options are keywords of load_prices(), which takes a DataFrame too."
+
+
+def check_prices(frame: pd.DataFrame | pd.Series) -> pd.DataFrame:
+    """The prices as float64, by ascending, unique, tz-naive dates and named assets, or an InputError.
+
+    NaN is a missing price. The input is never changed, and a clean one is not copied.
+    """
+    frame = as_frame(frame)
+    try:
+        prices = _relabelled(frame) if _is_clean(frame) else _reread(frame)
+        check_values(prices)
+    except InputError as error:
+        raise InputError(f"{error}{_FOR_FRAMES if '`' in str(error) else ''}") from None
+    return prices
+
+
+def as_frame(prices: object) -> pd.DataFrame:
+    if isinstance(prices, pd.Series):
+        several = prices.index.nlevels > 1
+        return prices.to_frame("price" if several else "asset" if prices.name is None else prices.name)
+    if not isinstance(prices, pd.DataFrame):
+        raise InputError(
+            f"Prices must be a pandas DataFrame of dates by assets, not {type(prices).__name__}. "
+            "load_prices() reads one from a file."
+        )
+    return prices
+
+
+def _is_clean(frame: pd.DataFrame) -> bool:
+    index, names = frame.index, frame.columns.tolist()
+    if frame.empty or not isinstance(index, pd.DatetimeIndex) or index.tz is not None or index.hasnans:
+        return False
+    if not all(isinstance(name, str) and name for name in names) or len(set(names)) < len(names):
+        return False
+    return (
+        index.is_monotonic_increasing
+        and index.is_unique
+        and bool((index.to_numpy().astype("datetime64[D]") == index.to_numpy()).all())
+        and all(dtype == np.float64 for dtype in set(frame.dtypes.tolist()))
+        and not _BAR_FIELDS <= {name.lower() for name in names}
+    )
+
+
+def _relabelled(frame: pd.DataFrame) -> pd.DataFrame:
+    prices = frame.copy(deep=False)
+    prices.index = frame.index.rename("date")
+    return prices
+
+
+def _reread(frame: pd.DataFrame) -> pd.DataFrame:
+    """Dated numbers are a column an asset. Any other frame is read as a file would be."""
+    is_wide = (
+        isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
+        and frame.columns.nlevels == 1
+        and all(dtype.kind in "iuf" for dtype in frame.dtypes)
+        and not _BAR_FIELDS <= {str(name).lower() for name in frame.columns}
+    )
+    reader = Reader(DatedOptions(layout="wide" if is_wide else None), Scale(None))
+    prices = reader.read(frame)
+    # No notes reach the caller from here, so a column of text cannot be left out quietly.
+    for note in reader.notes:
+        if note.startswith("Left out"):
+            raise InputError(
+                f"The DataFrame has {note.removeprefix('Left out ')} Drop them, or make them numbers."
+            )
+    return prices
+
+
+def check_values(prices: pd.DataFrame, locate: Locate = lambda asset, date: "") -> None:
+    """Refuse a table without prices, or with one that is infinite, zero or negative."""
+    lowest = highest = np.nan
+    # In pieces, because pandas copies a table that it holds as separate columns.
+    step = max(1, _CHUNK_CELLS // max(1, len(prices)))
+    for start in range(0, prices.shape[1] if len(prices) else 0, step):
+        values = (prices if step >= prices.shape[1] else prices.iloc[:, start : start + step]).to_numpy()
+        lowest = np.fmin(lowest, np.fmin.reduce(values, axis=None))
+        highest = np.fmax(highest, np.fmax.reduce(values, axis=None))
+    if np.isnan(lowest):
+        raise InputError("The table holds no prices: every cell is empty.")
+    if np.isinf(highest) or np.isinf(lowest):
+        where = first_cell(prices, np.isinf(prices.to_numpy()), locate)
+        raise InputError(f"{where}, which is no price. Correct it, or make it missing.")
+    if lowest <= 0:
+        refuse_returns(prices, locate)
+        wrong = prices.to_numpy() <= 0
+        raise InputError(
+            f"{first_cell(prices, wrong, locate)}, but prices must be above zero ({counted(wrong.sum(), 'such cell')}"
+            " in all). Correct it, treat such cells as missing with `repair: nonpositive`, or leave the asset out "
+            "with `exclude:`. Back-adjusted futures go under `futures:`."
+        )
+
+
+def refuse_returns(prices: pd.DataFrame, locate: Locate) -> None:
+    """Returns keep changing their sign, which neither prices with a few faults nor futures do."""
+    values = prices.to_numpy()
+    negative = values < 0
+    if not negative.any():
+        return
+    products = values[1:] * values[:-1]
+    changes_sign = (products < 0).sum() > 0.15 * np.isfinite(products).sum()
+    sizes = np.nanmedian(np.abs(values[values != 0]))
+    if changes_sign and sizes < 20 and (negative.sum() > 1 or sizes < 1):
+        likely = "fraction" if sizes < 0.1 else "percent"
+        raise InputError(
+            f"{first_cell(prices, negative, locate)}: this table looks like returns, not prices. If so, set "
+            f"`kind: returns`, and `unit: fraction` if 0.01 is 1% or `unit: percent` if 1 is 1% (likely {likely})."
+        )
+
+
+def first_cell(table: pd.DataFrame, wrong: np.ndarray, locate: Locate) -> str:
+    """The earliest marked cell, as the start of a message."""
+    row, column = divmod(int(wrong.argmax()), wrong.shape[1])
+    asset, date = str(table.columns[column]), table.index.tolist()[row]
+    return f"{locate(asset, date)}{asset} is {table.iat[row, column]:g} on {date:%Y-%m-%d}"
