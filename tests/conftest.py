@@ -51,3 +51,12 @@ def make_prices():
         )
 
     return make
+
+
+@pytest.fixture(scope="session")
+def twelve():
+    """The strategies that work without parameters. The two searches come last."""
+    return [
+        *("equal_weight", "inverse_vol", "risk_parity", "min_var", "max_div", "hrp", "mca", "mca2"),
+        *("hvass", "filter_diversify_constrain", "hrp_utility", "min_kurtosis"),
+    ]
