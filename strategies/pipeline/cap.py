@@ -1,0 +1,62 @@
+"""A maximum weight for each asset."""
+
+from collections.abc import Collection
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from ...datasets.errors import InputError
+from ..compiled import Floats
+from ..step import Step
+from ..window import Window
+from .limits import SLACK, Limits, limits_of, named_in, require_known
+
+
+class Cap(Step):
+    """Limit each asset's weight, and share the excess among the other holdings in proportion.
+
+    On each side, `|w_i| <- min(k |w_i|, max_weight_i)`, with the least k that keeps that side's total.
+    """
+
+    key = "cap"
+
+    max_weight: Limits = Field(description="The largest position, long or short: a number, or one by asset.")
+    excess: Literal["redistribute", "cash"] = Field("redistribute", description="Where the excess goes.")
+    allow_absent: bool = Field(False, description="Allow limits for assets that are not in the data.")
+
+    def apply(self, weights: Floats, window: Window) -> Floats:
+        result, caps = weights.copy(), limits_of(self.max_weight, window.assets)
+        for side, sign in (("long", 1), ("short", -1)):
+            held = np.flatnonzero(sign * weights[: len(caps)] > 0)
+            sizes, limits = sign * weights[held], caps[held]
+            if (sizes > limits).any():
+                factor = 1.0 if self.excess == "cash" else _filling_factor(sizes, limits, side)
+                result[held] = sign * np.minimum(sizes * factor, limits)
+        return result
+
+    def breach(self, weights: Floats, window: Window) -> str | None:
+        caps = limits_of(self.max_weight, window.assets)
+        worst = int(np.argmax(np.abs(weights[: len(caps)]) - caps))
+        if abs(weights[worst]) <= caps[worst] + SLACK:
+            return None
+        return f"{window.assets[worst]!r} has {abs(weights[worst]):.2%}, above its {caps[worst]:.2%}."
+
+    def check_names(self, assets: Collection[str]) -> None:
+        require_known(named_in(self.max_weight), assets, "cap.max_weight", self.allow_absent)
+
+
+def _filling_factor(sizes: Floats, limits: Floats, side: str) -> float:
+    """The k at which the capped sizes add up to the same total as `sizes`."""
+    total, room = sizes.sum(), limits.sum()
+    if room < total * (1 - SLACK):
+        raise InputError(
+            f"cap: the {len(sizes)} {side} positions add up to {total:.2%}, but max_weight leaves room for "
+            f"{room:.2%}. Raise max_weight, or set 'excess: cash' to leave the excess uninvested."
+        )
+    factor, full = 1.0, np.zeros(len(sizes), dtype=np.bool_)
+    while (over := ~full & (sizes * factor > limits)).any():
+        full |= over
+        if not full.all():
+            factor = max(factor, (total - limits[full].sum()) / sizes[~full].sum())
+    return factor

@@ -1,0 +1,70 @@
+"""The whole pipeline of Pedersen (2022), "Portfolio Group Constraints", sections 1 and 10."""
+
+from collections.abc import Callable, Collection, Iterator
+
+import numpy as np
+from pydantic import Field
+
+from ..base import Strategy, _warn
+from ..compiled import Floats
+from ..step import Step
+from ..window import Window
+from .forecast_filter import Filter
+from .group_constraints import Constrain
+from .hvass import Diversify
+from .limits import SLACK
+
+_USUAL_WEIGHT = 0.1
+
+
+class FilterDiversifyConstrain(Strategy):
+    """Hold assets with good forecasts, shrink correlated ones, and keep groups within limits.
+
+    Last, each side is scaled down to its gross limit. It is never scaled up, which would break the limits.
+    """
+
+    key = "filter_diversify_constrain"
+
+    max_weight: float | None = Field(
+        None, gt=0, description="A full position before it is diversified. If unset, 10% or 1/n if more."
+    )
+    shorts: bool = Field(False, description="Sell short where the forecast is below minus min_return.")
+    filter: Filter = Field(default_factory=Filter, description="The settings of the filter step.")
+    diversify: Diversify = Field(default_factory=Diversify, description="The settings of the diversify step.")
+    constrain: Constrain | None = Field(None, description="The settings of the constrain step, if any.")
+    gross_long: float = Field(1.0, ge=0, description="The most held long in all.")
+    gross_short: float = Field(1.0, ge=0, description="The most sold short in all, as a positive size.")
+
+    def allocate(self, window: Window) -> Floats:
+        count = len(window.assets)
+        weights = np.full(count, self.max_weight or max(_USUAL_WEIGHT, 1 / count))
+        if self.shorts:
+            weights[self.filter._forecast(window) < 0] *= -1
+        for step in self._stages():
+            weights = step.apply(weights, window)
+        for side, limit in ((weights > 0, self.gross_long), (weights < 0, self.gross_short)):
+            if (total := abs(weights[side].sum())) > limit:
+                weights[side] *= limit / total
+        return weights
+
+    def decide(self, window: Window, warn: Callable[[str], None] = _warn) -> Floats:
+        weights = super().decide(window, warn)
+        if self.then:
+            for breach in self._breaches(weights, window):
+                warn(f"A later step breaks a limit of {self.key!r}: {breach}")
+        return weights
+
+    def check_names(self, assets: Collection[str]) -> None:
+        super().check_names(assets)
+        for step in self._stages():
+            step.check_names(assets)
+
+    def _stages(self) -> tuple[Step, ...]:
+        return self.filter, self.diversify, *([self.constrain] if self.constrain else [])
+
+    def _breaches(self, weights: Floats, window: Window) -> Iterator[str]:
+        if self.constrain and (breach := self.constrain.breach(weights, window)):
+            yield breach
+        for side, sign, limit in (("long", 1, self.gross_long), ("short", -1, self.gross_short)):
+            if (total := np.maximum(sign * weights, 0).sum()) > limit + SLACK:
+                yield f"the portfolio is {total:.2%} {side}, above its gross_{side} of {limit:.2%}."

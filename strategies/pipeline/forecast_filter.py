@@ -1,0 +1,61 @@
+"""The filter, which Pedersen's papers only sketch: hold the assets whose forecast is high enough."""
+
+from collections.abc import Collection
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ...datasets.spec import mistake
+from ..compiled import Floats
+from ..step import Step
+from ..tables import DatedTable
+from ..window import Window
+from .limits import require_known
+
+
+class Filter(Step):
+    """Keep the positions whose forecast return is high enough. What is dropped goes to cash.
+
+    A long position keeps all of its weight if `forecast > min_return`. With `full_return`, it keeps the share
+    `(forecast - min_return) / (full_return - min_return)`, between 0 and 1. A short one uses `-forecast`.
+    """
+
+    key = "filter"
+
+    min_return: float = Field(0.0, description="The yearly forecast that an asset must exceed.")
+    full_return: float | None = Field(
+        None, description="If set, the weight rises linearly from zero at min_return to full here."
+    )
+    forecasts: DatedTable | None = Field(
+        None, description="Yearly returns, dates x assets, in place of the window's mean return."
+    )
+    allow_absent: bool = Field(False, description="Allow forecasts for assets that are not in the data.")
+
+    @model_validator(mode="after")
+    def _check_levels(self) -> Self:
+        if self.full_return is not None and self.full_return <= self.min_return:
+            raise mistake(f"It must be above min_return, which is {self.min_return:g}.", "full_return")
+        return self
+
+    def apply(self, weights: Floats, window: Window) -> Floats:
+        result, count = weights.copy(), len(window.assets)
+        expected = np.sign(weights[:count]) * self._forecast(window)
+        if self.full_return is None:
+            result[:count] *= expected > self.min_return
+        else:
+            share = (expected - self.min_return) / (self.full_return - self.min_return)
+            # fmax, unlike maximum, turns a missing forecast into 0.
+            result[:count] *= np.minimum(np.fmax(share, 0.0), 1.0)
+        return result
+
+    def check_names(self, assets: Collection[str]) -> None:
+        if self.forecasts is not None:
+            require_known(self.forecasts.assets, assets, "filter.forecasts", self.allow_absent)
+
+    def _forecast(self, window: Window) -> Floats:
+        """Yearly returns, NaN where the table has none by the window's date."""
+        if self.forecasts is None:
+            return window.mean * window.periods_per_year
+        latest = self.forecasts.latest(window.date, window.assets)
+        return np.full(len(window.assets), np.nan) if latest is None else latest

@@ -1,0 +1,198 @@
+"""Hvass diversification: Pedersen (2022), "Fast Portfolio Diversification"."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from ...datasets.errors import InputError
+from ...datasets.spec import Spec, plain_errors
+from ..base import Strategy
+from ..compiled import Floats, kernel
+from ..step import Step
+from ..window import Window
+from .dense import block_edges, dense_sums
+from .exposure import Summer, sparse_summer, summer_for
+from .inputs import by_iteration, labelled, read_weights
+from .sparse import pairs_of_dense
+
+_MAX_ITER = 1000
+
+
+class _Settings(Spec):
+    threshold: float = Field(0.0, ge=0, le=1, description="Correlations smaller in size count as zero.")
+    tol: float = Field(1e-10, gt=0, description="Stop when each full exposure is this close to its target.")
+    max_iter: int = Field(_MAX_ITER, ge=1, le=10**9, description="More iterations than this are an error.")
+
+    def _diversified(self, targets: Floats, corr: Floats) -> Floats:
+        if self.threshold:
+            return self._iterate(targets, sparse_summer(pairs_of_dense(corr, self.threshold)))
+        weights, gap = _iterate_dense(targets, corr, self.tol, self.max_iter)
+        return self._converged(weights, gap)
+
+    def _iterate(
+        self, targets: Floats, summer: Summer, record: Callable[[Floats], None] | None = None
+    ) -> Floats:
+        """The general algorithm of section 3.1."""
+        weights, gap = targets.copy(), np.inf
+        for _ in range(self.max_iter):
+            gap = _update_weights(weights, targets, summer(weights))
+            if record:
+                record(weights.copy())
+            if not self.tol <= gap < np.inf:
+                break
+        return self._converged(weights, gap)
+
+    def _converged(self, weights: Floats, gap: float) -> Floats:
+        if gap == np.inf:
+            raise InputError(
+                "The weights are too large to diversify. Give them as fractions of the portfolio."
+            )
+        if gap >= self.tol:
+            raise InputError(
+                f"Diversification did not converge in max_iter={self.max_iter} iterations: a full exposure "
+                f"is still {gap:.3g} from its target, and tol is {self.tol:g}. Raise max_iter or tol."
+            )
+        return weights
+
+
+class _Options(_Settings):
+    threads: int = Field(1, ge=1)
+
+    def summer(self, corr: Any, count: int, labels: pd.Index | None) -> AbstractContextManager[Summer]:
+        return summer_for(corr, count, labels, self.threshold, self.threads)
+
+
+class Diversify(Step, _Settings):
+    """Shrink correlated positions until each full exposure equals the weight that came in."""
+
+    key = "diversify"
+
+    def apply(self, weights: Floats, window: Window) -> Floats:
+        result, count = weights.copy(), len(window.assets)
+        result[:count] = self._diversified(result[:count], window.corr)
+        return result
+
+
+class Hvass(Strategy, _Settings):
+    """Equal weights, shrunk for their correlations, with the remainder in cash.
+
+    See `diversify`.
+    """
+
+    key = "hvass"
+
+    def allocate(self, window: Window) -> Floats:
+        count = len(window.assets)
+        return self._diversified(np.full(count, 1 / count), window.corr)
+
+
+@dataclass(frozen=True)
+class DiversifyHistory:
+    """Iterations x assets. The first row has the original weights, and the last has the result."""
+
+    weights: pd.DataFrame
+    exposures: pd.DataFrame
+
+
+def full_exposure(weights: Any, corr: Any, *, threshold: float = 0.0, threads: int = 1) -> Any:
+    """Each asset's exposure, direct and through the positions that move with it (equation 5).
+
+    `exposure_i = sign(w_i) sqrt(sum_j max(w_i w_j c_ij, 0) |c_ij|)`. The arguments are those of `diversify`.
+    """
+    options = _options(threshold=threshold, threads=threads)
+    values, labels = read_weights(weights)
+    with options.summer(corr, len(values), labels) as summer:
+        return labelled(_exposures(values, summer(values)), labels)
+
+
+def diversify(
+    weights: Any,
+    corr: Any,
+    tol: float = 1e-6,
+    *,
+    threshold: float = 0.0,
+    max_iter: int = _MAX_ITER,
+    threads: int = 1,
+) -> Any:
+    """Smaller weights whose full exposures equal the given, long or short, weights.
+
+    It repeats `w_i <- w_i target_i / exposure_i` (equation 17) until the exposures that an update starts
+    from are within `tol` of their targets (equation 18). A Series gives a Series, and an array an array.
+
+    `corr` is an array, a DataFrame, which aligns with a Series by label, or a scipy.sparse matrix, which
+    may hold one triangle and omit the diagonal. Correlations smaller in size than `threshold` count as
+    zero. `threads` share the work on a dense matrix, and never change the result.
+    """
+    options = _options(threshold=threshold, tol=tol, max_iter=max_iter, threads=threads)
+    targets, labels = read_weights(weights)
+    with options.summer(corr, len(targets), labels) as summer:
+        return labelled(options._iterate(targets, summer), labels)
+
+
+def diversify_history(
+    weights: Any,
+    corr: Any,
+    tol: float = 1e-6,
+    *,
+    threshold: float = 0.0,
+    max_iter: int = _MAX_ITER,
+    threads: int = 1,
+) -> DiversifyHistory:
+    """The weights and full exposures in each iteration of `diversify`."""
+    options = _options(threshold=threshold, tol=tol, max_iter=max_iter, threads=threads)
+    targets, labels = read_weights(weights)
+    rows = [targets]
+    with options.summer(corr, len(targets), labels) as summer:
+        options._iterate(targets, summer, rows.append)
+        exposures = [_exposures(row, summer(row)) for row in rows]
+    return DiversifyHistory(by_iteration(np.array(rows), labels), by_iteration(np.array(exposures), labels))
+
+
+def _options(**given: Any) -> _Options:
+    with plain_errors():
+        return _Options(**given)
+
+
+@kernel
+def _exposures(weights: Floats, sums: Floats) -> Floats:
+    """Equations 10 and 13: the asset's own squared weight, plus its correlated exposures."""
+    exposures = np.empty(len(weights))
+    for i in range(len(weights)):
+        exposures[i] = weights[i] * weights[i]
+    for block in range(len(sums)):
+        for i in range(len(weights)):
+            exposures[i] += sums[block, i]
+    for i in range(len(weights)):
+        # The square of a tiny weight underflows, but an exposure is never less than its weight.
+        exposures[i] = np.copysign(max(np.sqrt(exposures[i]), abs(weights[i])), weights[i])
+    return exposures
+
+
+@kernel
+def _update_weights(weights: Floats, targets: Floats, sums: Floats) -> float:
+    """Equation 17, in place and for all assets together. Returns the largest gap of equation 18."""
+    exposures, gap = _exposures(weights, sums), 0.0
+    for i in range(len(weights)):
+        gap = max(gap, abs(exposures[i] - targets[i]))
+        if weights[i] != 0.0:
+            # In this order the factor is at most 1, so not even rounding makes a weight grow.
+            weights[i] = targets[i] * (weights[i] / exposures[i])
+    return gap
+
+
+@kernel
+def _iterate_dense(targets: Floats, corr: Floats, tol: float, max_iter: int) -> tuple[Floats, float]:
+    """Section 3.1 in one call, since a backtest's windows are small enough for Python's overhead to count."""
+    edges = block_edges(len(targets))
+    weights, sums, gap = targets.copy(), np.empty((len(edges) - 1, len(targets))), np.inf
+    for _ in range(max_iter):
+        dense_sums(weights, corr, edges, sums, np.int64(0), len(sums))
+        gap = _update_weights(weights, targets, sums)
+        if not tol <= gap < np.inf:
+            break
+    return weights, gap

@@ -1,0 +1,64 @@
+"""One factor for all weights."""
+
+import numpy as np
+from pydantic import Field
+
+from ...datasets.errors import InputError
+from ..compiled import Floats
+from ..step import Step
+from ..window import Window
+from .limits import SLACK
+
+# Below this share of its assets' volatility, a portfolio's volatility is rounding error.
+_RISKLESS = 1e-6
+
+
+class Scale(Step):
+    """Multiply all weights to reach a gross exposure or a volatility.
+
+    Gross exposure is `sum |w|`, and volatility is `sqrt(w'Cw * periods_per_year)`. Cash stays cash.
+    """
+
+    key = "scale"
+
+    gross: float | None = Field(
+        None, gt=0, description="The sum of the positions' sizes; 1 if unset. With volatility, its maximum."
+    )
+    volatility: float | None = Field(None, gt=0, description="The yearly volatility to aim for.")
+    only_down: bool = Field(False, description="Never scale up, so that earlier limits hold.")
+
+    def apply(self, weights: Floats, window: Window) -> Floats:
+        if not weights.any():
+            return weights.copy()
+        factors = [
+            target / now if now else np.inf for now, target in self._measures(weights, window).values()
+        ]
+        factor = min([*factors, 1.0] if self.only_down else factors)
+        if factor == np.inf:
+            raise InputError(
+                "scale: the portfolio has no volatility in this window, so no leverage reaches the target. "
+                "Set 'gross' as a maximum, or use a longer lookback."
+            )
+        return weights * factor
+
+    def breach(self, weights: Floats, window: Window) -> str | None:
+        for name, (now, target) in self._measures(weights, window).items():
+            if now > target + SLACK:
+                return f"the {name} is {now:.2%}, above its {target:.2%}."
+        return None
+
+    def _measures(self, weights: Floats, window: Window) -> dict[str, tuple[float, float]]:
+        """The present value and the target of each thing that has a target."""
+        measures = {}
+        if self.gross is not None or self.volatility is None:
+            measures["gross exposure"] = float(np.abs(weights).sum()), self.gross or 1.0
+        if self.volatility is not None:
+            measures["volatility"] = _volatility(weights[: len(window.assets)], window), self.volatility
+        return measures
+
+
+def _volatility(weights: Floats, window: Window) -> float:
+    variance = weights @ window.cov @ weights
+    if variance <= (_RISKLESS * (np.abs(weights) @ window.std)) ** 2:
+        return 0.0
+    return float(np.sqrt(variance * window.periods_per_year))
