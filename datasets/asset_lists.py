@@ -68,8 +68,8 @@ def _find_header(grid: Grid, options: FileOptions, known: tuple[str, ...]) -> tu
     if options.asset_column:
         find_named(fullest, options.asset_column, grid.name, "asset_column")
     raise InputError(
-        f"{grid.name} needs a header of two or more columns, such as ticker,{known[0]}. If {listing(fullest)[:200]} "
-        "is its header, say which column names the asset with `asset_column:`."
+        f"{grid.name} needs a header of two or more columns, such as ticker,{known[0]}. If "
+        f"{listing(fullest)[:200]} is its header, say which column names the asset with `asset_column:`."
     )
 
 
@@ -86,7 +86,7 @@ def _names_asset(grid: Grid, row: int, column: int, names: list[str]) -> bool:
         )
     if grid.separator and any(cells[np.flatnonzero(names)[-1] + 1 :]):
         raise InputError(
-            f"{grid.place(row)} has more cells than the header. Put text that contains {grid.separator!r} in quotes."
+            f"{grid.place(row)} has more cells than the header. Put text with {grid.separator!r} in quotes."
         )
     return True
 

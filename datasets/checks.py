@@ -58,7 +58,7 @@ def _is_clean(frame: pd.DataFrame) -> bool:
         and index.is_unique
         and bool((index.to_numpy().astype("datetime64[D]") == index.to_numpy()).all())
         and all(dtype == np.float64 for dtype in set(frame.dtypes.tolist()))
-        and not _BAR_FIELDS <= {name.lower() for name in names}
+        and not {name.lower() for name in names} >= _BAR_FIELDS
     )
 
 
@@ -74,7 +74,7 @@ def _reread(frame: pd.DataFrame) -> pd.DataFrame:
         isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
         and frame.columns.nlevels == 1
         and all(dtype.kind in "iuf" for dtype in frame.dtypes)
-        and not _BAR_FIELDS <= {str(name).lower() for name in frame.columns}
+        and not {str(name).lower() for name in frame.columns} >= _BAR_FIELDS
     )
     reader = Reader(DatedOptions(layout="wide" if is_wide else None), Scale(None))
     prices = reader.read(frame)
@@ -87,7 +87,7 @@ def _reread(frame: pd.DataFrame) -> pd.DataFrame:
     return prices
 
 
-def check_values(prices: pd.DataFrame, locate: Locate = lambda asset, date: "") -> None:
+def check_values(prices: pd.DataFrame, locate: Locate | None = None) -> None:
     """Refuse a table without prices, or with one that is infinite, zero or negative."""
     lowest = highest = np.nan
     # In pieces, because pandas copies a table that it holds as separate columns.
@@ -105,13 +105,14 @@ def check_values(prices: pd.DataFrame, locate: Locate = lambda asset, date: "") 
         refuse_returns(prices, locate)
         wrong = prices.to_numpy() <= 0
         raise InputError(
-            f"{first_cell(prices, wrong, locate)}, but prices must be above zero ({counted(wrong.sum(), 'such cell')}"
-            " in all). Correct it, treat such cells as missing with `repair: nonpositive`, or leave the asset out "
-            "with `exclude:`. Back-adjusted futures go under `futures:`."
+            f"{first_cell(prices, wrong, locate)}, but prices must be above zero "
+            f"({counted(wrong.sum(), 'such cell')} in all). Correct it, treat such cells as missing with "
+            "`repair: nonpositive`, or leave the asset out with `exclude:`. "
+            "Back-adjusted futures go under `futures:`."
         )
 
 
-def refuse_returns(prices: pd.DataFrame, locate: Locate) -> None:
+def refuse_returns(prices: pd.DataFrame, locate: Locate | None) -> None:
     """Returns keep changing their sign, which neither prices with a few faults nor futures do."""
     values = prices.to_numpy()
     negative = values < 0
@@ -124,12 +125,13 @@ def refuse_returns(prices: pd.DataFrame, locate: Locate) -> None:
         likely = "fraction" if sizes < 0.1 else "percent"
         raise InputError(
             f"{first_cell(prices, negative, locate)}: this table looks like returns, not prices. If so, set "
-            f"`kind: returns`, and `unit: fraction` if 0.01 is 1% or `unit: percent` if 1 is 1% (likely {likely})."
+            "`kind: returns`, and `unit: fraction` if 0.01 is 1% or `unit: percent` if 1 is 1% "
+            f"(likely {likely})."
         )
 
 
-def first_cell(table: pd.DataFrame, wrong: np.ndarray, locate: Locate) -> str:
+def first_cell(table: pd.DataFrame, wrong: np.ndarray, locate: Locate | None = None) -> str:
     """The earliest marked cell, as the start of a message."""
     row, column = divmod(int(wrong.argmax()), wrong.shape[1])
     asset, date = str(table.columns[column]), table.index.tolist()[row]
-    return f"{locate(asset, date)}{asset} is {table.iat[row, column]:g} on {date:%Y-%m-%d}"
+    return f"{locate(asset, date) if locate else ''}{asset} is {table.iat[row, column]:g} on {date:%Y-%m-%d}"

@@ -13,7 +13,7 @@ _LARGEST_TYPICAL_RETURN = 0.2
 
 
 def prices_from_returns(returns: pd.DataFrame, unit: Unit, locate: Locate) -> pd.DataFrame:
-    """Each asset starts on the bar before its first return, so that none is lost. That may be a new first bar."""
+    """Each asset starts on the bar before its first return, added if need be, so that none is lost."""
     _check_returns(returns, unit, locate)
     if returns.iloc[0].notna().any():
         dates = pd.DatetimeIndex(returns.index)
@@ -49,14 +49,14 @@ def _bar_before(dates: pd.DatetimeIndex) -> pd.Timestamp:
 
 
 def prices_from_futures(backadjusted: pd.DataFrame, unadjusted: pd.DataFrame) -> pd.DataFrame:
-    """Compounds (backadjusted[t] - backadjusted[t-1]) / unadjusted[t-1], over the bars where both have a price.
+    """Compounds (backadjusted[t] - backadjusted[t-1]) / unadjusted[t-1] over the bars that have both.
 
     The difference is what a held contract earns across rolls, and the unadjusted price is what it is worth.
     """
     if unmatched := list(backadjusted.columns.symmetric_difference(unadjusted.columns)):
         raise InputError(
-            f"Only one of the two `futures:` tables has {listing(unmatched)}. Add what is missing, or list the "
-            "contracts to use under `assets:`."
+            f"Only one of the two `futures:` tables has {listing(unmatched)}. Add what is missing, or "
+            "list the contracts to use under `assets:`."
         )
     unadjusted = unadjusted.reindex(index=backadjusted.index, columns=backadjusted.columns)
     both = backadjusted.notna() & unadjusted.notna()
@@ -64,7 +64,7 @@ def prices_from_futures(backadjusted: pd.DataFrame, unadjusted: pd.DataFrame) ->
     returns = backadjusted.diff() / unadjusted.shift()
     if (ruined := returns.to_numpy() <= -1).any():
         raise InputError(
-            f"The return of {first_cell(returns, ruined, lambda asset, date: '')}, a loss of everything or more. "
+            f"The return of {first_cell(returns, ruined)}, a loss of everything or more. "
             "Check that the `futures:` tables are in the same units, or leave it out with `exclude:`."
         )
     return (_START * (1 + returns.fillna(0)).cumprod()).where(both)

@@ -41,7 +41,7 @@ _WHOLE_NUMBER = re.compile(r"(\d+)(?:[.,]\d+(?:e0)?)?")
 
 
 class Reading(NamedTuple):
-    """A cell's style, and its days since 1970 with the month or the day first: None if there is no such day."""
+    """A cell's style, and its day since 1970 in each order: None if there is no such day."""
 
     style: str
     month_first: int | None

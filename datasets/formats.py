@@ -22,7 +22,8 @@ _OTHER_FORMATS = {
     rb'\s*(\{\s*"|\[\s*[{\[])': "JSON",
     rb"%PDF": "a PDF",
     rb"version https://git-lfs": "a Git LFS pointer whose content has not been pulled",
-    rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|(?s:.{257})ustar": "an archive other than zip or gzip",
+    rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd": "compressed with neither zip nor gzip",
+    rb"(?s:.{257})ustar": "a tar archive",
     rb"\x80[\x02-\x05]|ARROW1|\x89HDF|\x89PNG|SQLite format": "a binary file",
 }
 

@@ -20,11 +20,11 @@ _BATCH_CELLS = 200_000
 
 
 def tidy(cell: object) -> str:
-    """A cell as a name: composed accents, single spaces, and 7203.0 as 7203."""
+    """A cell as a name: one form of each letter, single spaces, and 7203.0 as 7203."""
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
     text = "" if cell is None else str(cell)
-    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+    return " ".join(unicodedata.normalize("NFKC", _INVISIBLE.sub("", text)).split())
 
 
 def is_text(column: pa.Array) -> bool:

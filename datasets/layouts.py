@@ -137,7 +137,8 @@ class _Columns:
         pairs = {place: pair for place, name in self.names.items() if (pair := _split_name(name))}
         fields = {meaning(field) for field, _ in pairs.values()}
         complete = len(pairs) == len(self.names) and len({asset for _, asset in pairs.values()}) * len(fields)
-        return pairs if complete == len(pairs) or len(fields & set(BAR)) > 2 else {}
+        fits = complete == len(pairs) or len(fields.intersection(BAR)) > 2
+        return pairs if fits and fields.difference(BAR) else {}
 
     def _asset_column(self) -> int | None:
         places, names = list(self.names), list(self.names.values())
@@ -181,8 +182,8 @@ class _Columns:
         places = [place for place, name in names.items() if name == field]
         if len(places) > 1 and self.options.duplicates == "error":
             raise InputError(
-                f"{self.file}: columns {places[0] + 1} and {places[1] + 1} are both named {field!r}. Name each "
-                "after its asset, or keep one with `duplicates: first` or `duplicates: last`."
+                f"{self.file}: columns {places[0] + 1} and {places[1] + 1} are both named {field!r}. "
+                "Name each after its asset, or keep one with `duplicates: first` or `duplicates: last`."
             )
         return places[-1 if self.options.duplicates == "last" else 0], field
 

@@ -65,8 +65,9 @@ def _one_a_day(parts: list[Quotes], duplicates: str) -> tuple[np.ndarray, np.nda
         at = clashes[0]
         one, other = (f"{values[place]:.10g} ({_origin(parts, order[place])})" for place in (at, at + 1))
         raise InputError(
-            f"{parts[0].asset} has two values on {np.datetime64(int(days[at]), 'D')}: {one} and {other}. Delete "
-            "one, or choose with `duplicates: first` or `duplicates: last` (which makes intraday bars daily)."
+            f"{parts[0].asset} has two values on {np.datetime64(int(days[at]), 'D')}: {one} and {other}. "
+            "Delete one, or choose with `duplicates: first` or `duplicates: last` (which makes intraday bars "
+            "daily)."
         )
     dropped = repeats if duplicates == "last" else repeats + 1
     return np.delete(days, dropped), np.delete(values, dropped), len(dropped)

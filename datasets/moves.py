@@ -98,7 +98,7 @@ def _reversal(moves: np.ndarray, at: int) -> int | None:
 
 
 def _split_ratio(move: float, own: float) -> float | None:
-    """The round ratio that the move is near, with or without the market's move. 2-for-3 is too rare to guess."""
+    """The round ratio that the move is near, with or without the market's move. Never 2-for-3."""
     misses = np.abs(np.abs([[move], [own]]) - np.log(_SPLIT_RATIOS)).min(axis=0)
     nearest = misses.argmin()
     ratio = float(_SPLIT_RATIOS[nearest])

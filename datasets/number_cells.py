@@ -21,7 +21,7 @@ _GROUP_SPACE = (r"(\d)[ '\x{2019}](\d{3})\b", r"\1\2")
 _REWRITES = (
     (r"^[\x{2212}\x{2013}](.)", r"-\1"),
     (rf"^([-+(]?) ?{_CURRENCY} ?| ?{_CURRENCY}$", r"\1"),
-    (r"^\((.*)\)$", r"-\1"),
+    (r"^\((.*)\)$|^(\d.*)-$", r"-\1\2"),
     _GROUP_SPACE,
     _GROUP_SPACE,  # matches cannot overlap, so one pass leaves every other group
     (r"^\+", ""),
@@ -46,7 +46,7 @@ def _bare(cells: pa.Array, markers: list[str]) -> tuple[pa.Array, np.ndarray]:
     cells = compute.utf8_trim(cells, " \t\n\x00\u200b")
     absent = _matches(cells, _MISSING) | compute.is_in(cells, pa.array(markers, cells.type)).to_numpy(False)
     cells = compute.if_else(absent, None, cells)
-    if not _matches(cells, r"[^-0-9.,]").any():
+    if not _matches(cells, r"[^-0-9.,]|.-$").any():
         return cells, np.zeros(len(cells), dtype=bool)
     percent = _matches(cells, r".%\)?$")
     for pattern, replacement in ((r"(.) ?%(\)?)$", r"\1\2"), *_REWRITES):
@@ -121,7 +121,7 @@ class _Reader:
         return "point"
 
     def _refuse_doubt(self, column: int, bare: pa.Array) -> None:
-        """Every mark left has three digits after it. A point is decimal unless the file suggests otherwise."""
+        """Every mark left has three digits after it. A point is decimal unless the file casts doubt."""
         doubtful = _matches(bare, r"^-?\d+,\d{3}$")
         separator = self.grid.separator
         if separator == ";" or (separator not in (",", "") and _matches(bare, r"^\d{3}$").any()):
@@ -150,7 +150,8 @@ class _Reader:
         self.refuse_any(
             present & ~_matches(bare, _GRAMMAR[mark]),
             column,
-            f"is not a number with a decimal {mark}. Correct it, or list it under `missing:` if it means no value.",
+            f"is not a number with a decimal {mark}. Correct it, or list it under `missing:` if it means "
+            "no value.",
         )
         if self.unit is None:
             hint = "If the table holds returns, set `kind: returns` and `unit: percent`."

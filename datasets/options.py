@@ -6,10 +6,9 @@ from numbers import Integral
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BeforeValidator, Field, ValidationError, field_validator
+from pydantic import BeforeValidator, Field, field_validator
 
-from .errors import InputError
-from .spec import Spec
+from .spec import Spec, plain_errors
 
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
 _SpecType = TypeVar("_SpecType", bound=Spec)
@@ -110,9 +109,5 @@ def absolute(path: Path, base: Path) -> Path:
 
 def from_keywords(spec: type[_SpecType], **options: Any) -> _SpecType:
     """Validate a function's keyword arguments, raising InputError as every other mistake does."""
-    try:
+    with plain_errors():
         return spec.model_validate(options)
-    except ValidationError as error:
-        first = error.errors()[0]
-        place = f"{first['loc'][0]}: " if first["loc"] else ""
-        raise InputError(place + first["msg"].removeprefix("Value error, ")) from None

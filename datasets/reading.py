@@ -128,8 +128,8 @@ class Reader:
         if "" in cells:
             row = int(np.argmax(codes == cells.index("")))
             raise InputError(f"{table.body.place(row)} names no asset. Fill it in or delete the row.")
+        cells = _one_spelling(cells, codes, table.days, notes)
         self._available += cells
-        # Cells that differ only in their spaces are one asset.
         merged, assets = pd.factorize(np.array(cells, dtype=object))
         chosen = np.flatnonzero(np.array([cell in self.selection for cell in cells])[codes])
         body, days, codes = table.body.take(chosen), table.days[chosen], merged[codes[chosen]]
@@ -152,3 +152,19 @@ def _direction(days: np.ndarray, notes: list[str]) -> int:
         "Rows are newest first." if newest_first else "Rows are out of order, and were sorted by date."
     )
     return -1 if newest_first else 1
+
+
+def _one_spelling(cells: list[str], codes: np.ndarray, days: np.ndarray, notes: list[str]) -> list[str]:
+    """Names that differ only in case or a final point are one asset, unless they share a date."""
+    alike: dict[str, list[int]] = defaultdict(list)
+    for code, cell in enumerate(cells):
+        alike[cell.casefold().rstrip(".")].append(code)
+    spelt = cells.copy()
+    for group in (group for group in alike.values() if len({cells[code] for code in group}) > 1):
+        rows = np.isin(codes, group)
+        if len(np.unique(days[rows])) == rows.sum():
+            usual = cells[np.bincount(codes[rows]).argmax()]
+            notes.append(f"Read {listing([cells[code] for code in group])} as the one asset {usual}.")
+            for code in group:
+                spelt[code] = usual
+    return spelt

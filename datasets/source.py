@@ -101,7 +101,7 @@ class _PriceOptions(DatedOptions):
             raise InputError(f"No date is left by {given}. The data run from {first} to {last}.")
         return kept
 
-    def _checked(self, table: pd.DataFrame, notes: list[str], locate: Locate) -> pd.DataFrame:
+    def _checked(self, table: pd.DataFrame, notes: list[str], locate: Locate | None = None) -> pd.DataFrame:
         table = self._between(table)
         if "nonpositive" in self.repair:
             refuse_returns(table, locate)
@@ -158,11 +158,9 @@ class DataSource(_PriceOptions):
 
     def resolved(self, base: Path) -> Self:
         """A copy whose paths are absolute."""
-        paths = self.path and _absolute(self.path, base)
-        return self.model_copy(update={"path": paths} if paths else self._resolved_futures(base))
-
-    def _resolved_futures(self, base: Path) -> dict[str, Futures]:
-        return {"futures": self.futures.resolved(base)} if self.futures else {}
+        if self.path:
+            return self.model_copy(update={"path": _absolute(self.path, base)})
+        return self.model_copy(update={"futures": self.futures.resolved(base)}) if self.futures else self
 
     def load(self, base: Path) -> LoadedPrices:
         """The prices, with paths relative to the folder `base`."""
@@ -173,7 +171,7 @@ class DataSource(_PriceOptions):
             return self._finish(self._read_futures(self.futures.resolved(base), notes), notes)
         table = self._fetch(notes)
         table = table.loc[:, Selection(self.assets, self.exclude).among(table.columns)]
-        return self._finish(self._checked(table, notes, lambda asset, date: ""), notes)
+        return self._finish(self._checked(table, notes), notes)
 
     def _fetch(self, notes: list[str]) -> pd.DataFrame:
         if self.tickers:

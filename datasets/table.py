@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .date_cells import read_date
+from .date_cells import Reading, read_date
 from .dates import read_dates
 from .errors import InputError
 from .grid import Grid
@@ -19,7 +19,7 @@ _FRACTION = re.compile(r"-?\d+[.,]\d+(e0)?")
 
 @dataclass(frozen=True)
 class Table:
-    """`body` has the dated rows only. `head` has the rows above them, and `names` is the header among those."""
+    """`body` has the dated rows, `head` the rows above them, and `names` the header among those."""
 
     body: Grid
     head: list[list[str]]
@@ -69,9 +69,18 @@ def _find_date_column(grid: Grid, options: DatedOptions) -> int | None:
         mostly = 2 * len(dates) >= sum(map(bool, cells)) or column == 0
         if named or (mostly and not any(found.could_be_number for found in dates.values())):
             return column
-        if unnamed is None and mostly and (column == 0 or dates[max(dates)].style == "yyyymmdd"):
+        if unnamed is None and mostly and _is_number_of_a_date(list(dates.values()), column):
             unnamed = column
     return unnamed
+
+
+def _is_number_of_a_date(readings: list[Reading], column: int) -> bool:
+    """An index level near 40,000 would pass for Excel's dates, but it does not keep to one direction."""
+    steps = np.diff([reading.day_first or 0 for reading in readings])
+    is_sorted = (steps >= 0).all() or (steps <= 0).all()
+    return readings[-1].style == "yyyymmdd" or (
+        column == 0 and (readings[0].style == "yyyymm" or bool(is_sorted))
+    )
 
 
 class _Finder:
@@ -103,17 +112,18 @@ class _Finder:
         raise InputError(_no_dates(self.grid, options))
 
     def _header_row(self) -> int:
-        def likelihood(row: int) -> tuple[bool, bool, int, int]:
+        def likelihood(row: int) -> tuple[bool, bool, int, bool, int]:
             others = self._others(self.head[row])
             is_data = any(map(_FRACTION.fullmatch, others))
             is_named = meaning(self.head[row][self.column]) in DATE and len(others) >= widest / 2
-            return bool(others) and not is_data, is_named, len(set(others)), row
+            has_letters = any(map(str.isalpha, "".join(others)))
+            return bool(others) and not is_data, is_named, len(set(others)), has_letters, row
 
         widest = max((len(self._others(row)) for row in self.head), default=0)
         best = max(map(likelihood, range(len(self.head))), default=None)
         if best is None or not (best[0] or (self.grid.header and widest)):
             raise InputError(
-                f"{self.grid.place(self.first)}: there is no header of two or more columns above these dates. "
+                f"{self.grid.place(self.first)}: no header of two or more columns is above these dates. "
                 "Add a line that names the columns, such as date,SPY,TLT, or set `separator:`."
             )
         return best[-1]
@@ -144,7 +154,7 @@ class _Finder:
         return row < self.first and meaning(self.head[row][self.column]) in ("price", "ticker", *DATE)
 
     def _starts_table(self, row: int) -> bool:
-        """A title and then a header start a new table, unless the same table carries on after a page break."""
+        """A title and then a header start a new table, unless it carries on after a page break."""
         cells = self.grid.row(row)
         is_header = cells == self.names or (holds_words(self._others(cells)) and not cells[self.column])
         if not is_header or self.dated[row - 1] or row + 1 == len(self.grid):
@@ -162,8 +172,10 @@ class _Finder:
         if cells == self.names or (row < self.first and self._in_header(row)):
             return
         if not count_numbers(others):
-            renames = row > self.first and not is_footer and len(others) == len(self._others(self.names))
-            if renames and holds_words(others) and label == self.names[self.column]:
+            is_header = meaning(label) in ("", meaning(self.names[self.column]), *DATE) and holds_words(
+                others
+            )
+            if is_header and row > self.first and not is_footer:
                 raise InputError(
                     f"{self.grid.place(row)}: a second header names other columns than the first. "
                     "Put each table in a file of its own."
@@ -185,7 +197,7 @@ def _no_dates(grid: Grid, options: DatedOptions) -> str:
     if options.date_column:
         find_named(names, options.date_column, grid.name, "date_column")
     if len(grid) == 1 and not grid.header:
-        return f"{grid.name} has one line and no rows of data below it. It reads: {listing(names)[:200]}"
+        return f"{grid.name} has no rows of data below its header: {listing(names)[:200]}"
     if sum(read_date(name) is not None for name in names) > len(names) / 2:
         return f"{grid.name} seems to have its dates across the top. Transpose it, to a row for each date."
     return (
@@ -201,9 +213,9 @@ def _fit_header(
     if body.widths is None or width is None or not body.separator:
         return names
     overflows = [column.is_valid().to_numpy(False) for column in body.columns[width:]]
-    if date_column == 0 and len(overflows) == 1 and (body.widths > width).all() and overflows[0].any():
-        if meaning(names[0]) not in ("", *DATE):
-            return ["", *names[:-1]]  # R leaves out the name of the row labels
+    one_more = len(overflows) == 1 and (body.widths > width).all() and overflows[0].any()
+    if one_more and date_column == 0 and meaning(names[0]) not in ("", *DATE):
+        return ["", *names[:-1]]  # R leaves out the name of the row labels
     for row in np.flatnonzero(np.any(overflows, axis=0))[:1]:
         raise InputError(
             f"{body.place(row)} has {body.widths[row]} cells, but the header has {width}. Put numbers that "
@@ -220,7 +232,7 @@ def _fit_header(
 
 
 def side_by_side(grid: Grid, options: DatedOptions) -> list[Grid]:
-    """Blocks that each have their own date column, as spreadsheet add-ins export them; else the grid itself."""
+    """Blocks with a date column each, as spreadsheet add-ins export them; else the grid itself."""
     column = None if grid.header or options.date_column else _find_date_column(grid, options)
     above = [] if column is None else grid.cells(column, 20)
     row = next((row for row, cell in enumerate(above) if meaning(cell) in DATE), None)

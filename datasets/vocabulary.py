@@ -49,8 +49,8 @@ GROUP = _words(
     "secteur groupe settore gruppo grupo setor"
 )
 SHARES = _words(
-    "shares quantity qty units position holding holdings count anzahl stuck stuckzahl menge cantidad acciones "
-    "quantite quantita quantidade aantal antal ilosc"
+    "shares quantity qty units position holding holdings count anzahl stuck stuckzahl menge cantidad "
+    "acciones quantite quantita quantidade aantal antal ilosc"
 )
 TOTAL = _words("total totals sum subtotal grandtotal summe gesamt totale totaal suma")
 

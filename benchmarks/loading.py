@@ -1,0 +1,82 @@
+"""load_prices against a plain pandas.read_csv, and its growth with the rows of a file."""
+
+import argparse
+import gzip
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from timing import best_seconds, report
+
+from manybaskets.datasets import check_prices, find_suspects, load_prices
+
+
+def plain(path, **options):
+    return pd.read_csv(path, index_col=0, parse_dates=True, **options)
+
+
+def against_pandas(path, repeats):
+    pd.testing.assert_frame_equal(load_prices(path), plain(path), rtol=1e-12)
+    ours, theirs = (best_seconds(lambda read=read: read(path), repeats) for read in (load_prices, plain))
+    report(f"{path.name}: load_prices / read_csv", ours / theirs, at_most=2, detail=f"{ours:.2f} s")
+
+
+def random_prices(bars, assets):
+    steps = np.random.default_rng(0).normal(0, 0.002, (bars, assets))
+    dates = pd.date_range("1900-01-01", periods=bars, name="date")
+    return pd.DataFrame(100 * np.exp(steps.cumsum(axis=0)), dates, [f"A{i}" for i in range(assets)]).round(4)
+
+
+def write_wide(prices, path):
+    prices.to_csv(path)
+
+
+def write_long(prices, path):
+    prices.rename_axis(columns="ticker").stack().rename("close").to_csv(path)
+
+
+def write_european(prices, path):
+    path.write_text("Kurse\n" + prices[::-1].to_csv(sep=";", decimal=",", date_format="%d.%m.%Y"))
+
+
+def growth(write, bars, folder, repeats):
+    times = []
+    for rows in (bars, 10 * bars):
+        prices, path = random_prices(rows, 50), folder / "prices.csv"
+        write(prices, path)
+        pd.testing.assert_frame_equal(load_prices(path), prices, check_freq=False)
+        times.append(best_seconds(lambda path=path: load_prices(path), repeats))
+    what = f"{write.__name__.removeprefix('write_')} file: {10 * bars:,} dates / {bars:,} dates"
+    report(what, times[1] / times[0], at_most=13, detail=f"{times[1]:.2f} s")
+
+
+def checks(bars, assets, repeats):
+    prices = random_prices(bars, assets)
+    for work in (check_prices, find_suspects):
+        took = best_seconds(lambda work=work: work(prices), repeats)
+        report(f"{work.__name__}, {bars:,} x {assets:,}", 1000 * took, unit="ms")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "data")
+    parser.add_argument("--quick", action="store_true")
+    arguments = parser.parse_args()
+    repeats, packed = 1 if arguments.quick else 3, arguments.data / "sp498.csv.gz"
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        if packed.exists():
+            (folder / "sp498.csv").write_bytes(gzip.decompress(packed.read_bytes()))
+            against_pandas(packed, repeats)
+            against_pandas(folder / "sp498.csv", repeats)
+        else:
+            print(f"Skipped the comparison with read_csv: there is no {packed}.")
+        for write in (write_wide, write_long, write_european):
+            growth(write, 200 if arguments.quick else 4000, folder, repeats)
+    checks(8000, 20, repeats)
+    checks(6300, 100 if arguments.quick else 3000, repeats)
+
+
+if __name__ == "__main__":
+    main()
