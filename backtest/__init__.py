@@ -2,8 +2,23 @@
 
 from .decisions import StrategyError
 from .engine import run_backtest
+from .grid import GridResult, run_grid
 from .ranks import rank_across
+from .resampling import Resamples, resample
 from .result import BacktestResult
 from .settings import Execution, Settings
+from .timing import timing_luck
 
-__all__ = ["BacktestResult", "Execution", "Settings", "StrategyError", "rank_across", "run_backtest"]
+__all__ = [
+    "BacktestResult",
+    "Execution",
+    "GridResult",
+    "Resamples",
+    "Settings",
+    "StrategyError",
+    "rank_across",
+    "resample",
+    "run_backtest",
+    "run_grid",
+    "timing_luck",
+]

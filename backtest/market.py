@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..datasets import check_prices
+from ..datasets.checks import check_prices
 from ..strategies.compiled import Floats, Ints, kernel
 
 Statuses = NDArray[np.int8]

@@ -1,7 +1,7 @@
 """What a paper's reproduction page shows, as plain data. All text is plain text."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Literal
 
@@ -66,3 +66,4 @@ class Reproduction:
     introduction: str
     claims: Sequence[Claim]
     exhibits: Sequence[Chart | Table]
+    downloads: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # unrounded tables, by CSV file name

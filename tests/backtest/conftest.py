@@ -8,8 +8,12 @@ def table():
     """Prices from lists of returns. Three prices of warm-up come first, so that lookback=2 decides on the third."""
 
     def make(**returns):
-        columns = {name: 100 * np.cumprod([1, 1.01, 0.98, *np.add(1, path)]) for name, path in returns.items()}
-        return pd.DataFrame(columns, index=pd.bdate_range("2021-01-04", periods=len(next(iter(columns.values())))))
+        columns = {
+            name: 100 * np.cumprod([1, 1.01, 0.98, *np.add(1, path)]) for name, path in returns.items()
+        }
+        return pd.DataFrame(
+            columns, index=pd.bdate_range("2021-01-04", periods=len(next(iter(columns.values()))))
+        )
 
     return make
 

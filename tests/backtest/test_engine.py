@@ -75,7 +75,11 @@ def test_a_flat_series_is_left_out_and_reported(make_prices, growth):
     prices.iloc[20:32, 1] = prices.iloc[20, 1] * growth ** np.arange(12)
     result = run_backtest(prices, "inverse_vol", lookback=10, rebalance="daily")
     weights = result.weights["inverse_vol"]["A01"]
-    assert weights.index[weights == 0].tolist() == prices.index[[30, 31]].tolist() == result.events["date"].tolist()
+    assert (
+        weights.index[weights == 0].tolist()
+        == prices.index[[30, 31]].tolist()
+        == result.events["date"].tolist()
+    )
     assert result.events[["kind", "asset"]].drop_duplicates().to_numpy().tolist() == [["flat", "A01"]]
 
 
@@ -149,7 +153,9 @@ def test_mistakes_get_one_clear_line(make_prices, strategies, options, message):
 
 def test_a_table_gets_the_checks_of_a_file(make_prices):
     prices = make_prices()
-    pd.testing.assert_frame_equal(run_backtest(prices[::-1], "mca").returns, run_backtest(prices, "mca").returns)
+    pd.testing.assert_frame_equal(
+        run_backtest(prices[::-1], "mca").returns, run_backtest(prices, "mca").returns
+    )
     prices.iloc[7, 2] = 0
     with pytest.raises(InputError, match="A02"):
         run_backtest(prices, "mca")
@@ -158,7 +164,9 @@ def test_a_table_gets_the_checks_of_a_file(make_prices):
 def test_a_strategys_covariance_wins_and_metrics_keep_the_samples(make_prices):
     prices = make_prices()
     own = {"use": "min_var", "covariance": "sample"}
-    shrunk = run_backtest(prices, {"shared": "min_var", "own": own, "even": "equal_weight"}, covariance="ledoit_wolf")
+    shrunk = run_backtest(
+        prices, {"shared": "min_var", "own": own, "even": "equal_weight"}, covariance="ledoit_wolf"
+    )
     plain = run_backtest(prices, {"own": "min_var", "even": "equal_weight"})
     pd.testing.assert_frame_equal(shrunk.weights["own"], plain.weights["own"])
     assert not np.allclose(shrunk.weights["shared"], plain.weights["own"])

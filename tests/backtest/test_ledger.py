@@ -92,10 +92,20 @@ def test_the_ledger_agrees_with_counting_shares(ragged, seed, lag, rebalance):
         return np.random.default_rng(window.seed).normal(0.1, 0.3, len(window.assets))
 
     result = run_backtest(
-        prices, long_short, lookback=20, lag=lag, rebalance=rebalance, cost_bps=25, cash_rate=0.03, borrow_bps=200
+        prices,
+        long_short,
+        lookback=20,
+        lag=lag,
+        rebalance=rebalance,
+        cost_bps=25,
+        cash_rate=0.03,
+        borrow_bps=200,
     )
     quotes = prices.ffill().fillna(1).to_numpy()
-    targets = {prices.index.get_loc(date) + lag: row.to_numpy() for date, row in result.weights["long_short"].iterrows()}
+    targets = {
+        prices.index.get_loc(date) + lag: row.to_numpy()
+        for date, row in result.weights["long_short"].iterrows()
+    }
     shares, cash, values = np.zeros(6), 1.0, []
     for bar in range(min(targets), len(prices)):
         if values:

@@ -18,7 +18,9 @@ def test_metrics_follow_their_definitions(make_prices):
     returns, row = result.returns["s"], result.summary().loc["s"]
     excess, worst = returns - (1.04 ** (1 / 252) - 1), np.sort(returns)
     assert row["sharpe"] == pytest.approx(excess.mean() / excess.std() * 252**0.5)
-    assert row["sortino"] == pytest.approx(excess.mean() / np.sqrt((excess.clip(upper=0) ** 2).mean()) * 252**0.5)
+    assert row["sortino"] == pytest.approx(
+        excess.mean() / np.sqrt((excess.clip(upper=0) ** 2).mean()) * 252**0.5
+    )
     assert row["calmar"] == pytest.approx(row["cagr"] / -row["max_drawdown"])
     assert len(returns) == 350
     assert row["cvar"] == pytest.approx((worst[:17].sum() + 0.5 * worst[17]) / 17.5)
@@ -39,8 +41,12 @@ def test_dimensionality_is_measured_against_a_stated_asset(sample):
 
 
 def test_undefined_figures_are_blank_and_rank_last(make_prices):
-    summary = run_backtest(make_prices(), {"cash": lambda _: np.zeros(5), "mca": "mca"}, cash_rate=0.02).summary()
-    assert summary.loc["cash", ["sharpe", "sortino", "calmar", "cdi", "kurtosis", "dimensionality"]].isna().all()
+    summary = run_backtest(
+        make_prices(), {"cash": lambda _: np.zeros(5), "mca": "mca"}, cash_rate=0.02
+    ).summary()
+    assert (
+        summary.loc["cash", ["sharpe", "sortino", "calmar", "cdi", "kurtosis", "dimensionality"]].isna().all()
+    )
     assert summary["sharpe_rank"].tolist() == [2, 1]
 
 

@@ -7,7 +7,16 @@ import pytest
 from manybaskets.backtest import run_backtest
 from manybaskets.datasets import load_prices
 
-COLUMNS = ["cagr", "volatility", "sharpe", "max_drawdown", "turnover", "diversification", "risk_dispersion", "cdi"]
+COLUMNS = [
+    "cagr",
+    "volatility",
+    "sharpe",
+    "max_drawdown",
+    "turnover",
+    "diversification",
+    "risk_dispersion",
+    "cdi",
+]
 WEEKLY = {
     "mca": [0.1690088, 0.1733130, 0.9879459, -0.4763223, 2.4865488, 0.4909858, 0.8199547, 0.6554702],
     "mca2": [0.1639016, 0.1709654, 0.9735016, -0.4587736, 1.3577749, 0.4595190, 0.9164346, 0.6879768],
@@ -33,7 +42,8 @@ MONTHLY_WITH_COSTS = {
 
 
 @pytest.mark.parametrize(
-    ("expected", "settings"), [(WEEKLY, {}), (MONTHLY_WITH_COSTS, {"rebalance": "monthly", "lag": 1, "cost_bps": 10})]
+    ("expected", "settings"),
+    [(WEEKLY, {}), (MONTHLY_WITH_COSTS, {"rebalance": "monthly", "lag": 1, "cost_bps": 10})],
 )
 def test_the_sample(sample, expected, settings):
     summary = run_backtest(sample, list(expected), jobs=1, **settings).summary()
@@ -41,17 +51,23 @@ def test_the_sample(sample, expected, settings):
 
 
 def test_the_weights_of_the_minimum_correlation_authors(shared):
-    authors = pd.read_csv(shared / "reference/etf8_authors_weights.csv.gz", index_col=[0, 1], parse_dates=["date"])
+    authors = pd.read_csv(
+        shared / "reference/etf8_authors_weights.csv.gz", index_col=[0, 1], parse_dates=["date"]
+    )
     prices = load_prices(shared / "data/etf8.csv.gz", start="2002-08-01")
     result = run_backtest(prices, list(authors.index.unique(0)), jobs=1)
     assert len(result.weights) == 6
     for key, weights in result.weights.items():
         theirs = authors.loc[key]
-        np.testing.assert_allclose(weights.loc[theirs.index, theirs.columns], theirs, rtol=0, atol=1e-7, err_msg=key)
+        np.testing.assert_allclose(
+            weights.loc[theirs.index, theirs.columns], theirs, rtol=0, atol=1e-7, err_msg=key
+        )
 
 
 def test_dirty_prices_run_through_the_baselines(shared, twelve):
-    result = run_backtest(load_prices(shared / "data/sp591_dirty.csv.gz"), twelve[:8], rebalance="monthly", jobs=1)
+    result = run_backtest(
+        load_prices(shared / "data/sp591_dirty.csv.gz"), twelve[:8], rebalance="monthly", jobs=1
+    )
     assert np.isfinite(result.summary()[COLUMNS]).all(axis=None)
     for weights in result.weights.values():
         np.testing.assert_allclose(weights.sum(axis=1), 1)

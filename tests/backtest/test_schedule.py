@@ -22,7 +22,11 @@ def test_weeks_run_from_monday_to_sunday(make_prices):
 
 def test_every_n_bars_counts_from_the_first_whole_window(make_prices):
     assert decision_dates(make_prices(28, freq="D"), rebalance=10) == ["01-06", "01-16", "01-26"]
-    assert decision_dates(make_prices(28, freq="D"), rebalance=10, rebalance_offset=1) == ["01-07", "01-17", "01-27"]
+    assert decision_dates(make_prices(28, freq="D"), rebalance=10, rebalance_offset=1) == [
+        "01-07",
+        "01-17",
+        "01-27",
+    ]
 
 
 def test_a_trade_on_the_last_bar_or_later_is_dropped(make_prices):

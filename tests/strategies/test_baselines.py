@@ -15,7 +15,9 @@ SEEDS = st.integers(0, 10_000)
 
 def random_returns(seed, bars, assets, market=1.0):
     rng = np.random.default_rng(seed)
-    shocks = rng.standard_t(5, (bars, assets)) + market * rng.normal(size=(bars, 1)) * rng.uniform(0.5, 1.5, assets)
+    shocks = rng.standard_t(5, (bars, assets)) + market * rng.normal(size=(bars, 1)) * rng.uniform(
+        0.5, 1.5, assets
+    )
     return shocks * 10 ** rng.uniform(-4, -1.5, assets)
 
 

@@ -7,13 +7,17 @@ HEAD = "from manybaskets.strategies.compiled import kernel\n"
 
 def run(folder, code, **environment):
     environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"} | environment
-    done = subprocess.run([sys.executable, "-c", code], cwd=folder, env=environment, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=folder, env=environment, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
 
 
 def test_a_changed_callee_in_another_file_is_noticed(tmp_path):
-    (tmp_path / "caller.py").write_text(HEAD + "from callee import inner\n@kernel\ndef outer():\n    return inner()\n")
+    (tmp_path / "caller.py").write_text(
+        HEAD + "from callee import inner\n@kernel\ndef outer():\n    return inner()\n"
+    )
     for value in ("1", "2"):
         (tmp_path / "callee.py").write_text(HEAD + f"@kernel\ndef inner():\n    return {value}\n")
         assert run(tmp_path, "import caller; print(caller.outer())") == value

@@ -61,7 +61,9 @@ def test_bad_returns_name_the_asset(returns):
 
 
 def test_the_seed_depends_on_the_date_and_the_experiment(returns):
-    seeds = [Window(returns, date=date, seed=seed).seed for date in ("2020-01-01", "2020-01-02") for seed in (0, 1)]
+    seeds = [
+        Window(returns, date=date, seed=seed).seed for date in ("2020-01-01", "2020-01-02") for seed in (0, 1)
+    ]
     assert len(set(seeds)) == 4
     assert Window(returns.iloc[5:, :2], date="2020-01-01").seed == seeds[0]
 
@@ -74,5 +76,7 @@ def test_risk_profile_follows_the_definitions(returns):
     shifted = np.sort(shares) - shares.min()
     assert shares.min() < 0
     assert profile.diversification == pytest.approx(1 - np.sqrt(variance) / (weights.abs() @ returns.std()))
-    assert profile.risk_dispersion == pytest.approx(1 - np.array([-3, -1, 1, 3]) @ shifted / (3 * shifted.sum()))
+    assert profile.risk_dispersion == pytest.approx(
+        1 - np.array([-3, -1, 1, 3]) @ shifted / (3 * shifted.sum())
+    )
     pd.testing.assert_series_equal(profile.risk_shares, shares)

@@ -1,0 +1,99 @@
+"""How time and memory grow with workers, dates, assets and cells."""
+
+import argparse
+import subprocess
+import sys
+from functools import partial
+
+import pandas as pd
+from timing import best_seconds, report, seconds
+
+from manybaskets.backtest import resample, run_backtest
+from manybaskets.datasets import load_sample
+from manybaskets.datasets.simulation import Simulation
+from manybaskets.experiments.commands.flags import FAST_STRATEGIES
+
+TEN = [*FAST_STRATEGIES, "filter_diversify_constrain"]
+TWELVE = [*TEN, "hrp_utility", "min_kurtosis"]
+
+# VmHWM is this process's own peak; ru_maxrss would start from that of the process that launched it.
+MEASURED = """
+import re, tempfile, time
+from manybaskets.experiments import run_experiment
+started = time.perf_counter()
+with tempfile.TemporaryDirectory() as out:
+    run_experiment({experiment!r}, out, jobs=1, cache=False)
+print(time.perf_counter() - started, re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1])
+"""
+
+
+def seconds_and_gigabytes(dataset, strategies, **keys):
+    """Of a whole experiment with its report, in a process of its own. Linux only."""
+    code = MEASURED.format(experiment={"datasets": {"data": dataset}, "strategies": list(strategies), **keys})
+    took, kilobytes = subprocess.run(
+        [sys.executable, "-c", code], check=True, stdout=subprocess.PIPE
+    ).stdout.split()
+    return float(took), int(kilobytes) * 1024 / 1e9
+
+
+def two_workers(what, work):
+    """`work(jobs)` returns a table, which must not depend on the workers."""
+    tables = {}
+
+    def timed(jobs):
+        return seconds(lambda: tables.update({jobs: work(jobs)}))
+
+    starting = timed(2)
+    one, two = timed(1), timed(2)
+    pd.testing.assert_frame_equal(tables[1], tables[2], check_exact=True)
+    detail = f"{one:.1f} s and {two:.1f} s; {starting:.1f} s on the first call"
+    report(f"{what}, two workers against one", one / two, at_least=1.7, detail=detail)
+
+
+def more_dates(bars):
+    prices = Simulation(assets=20, bars=10 * bars + 61, seed=1).prices()
+    short, long = (
+        best_seconds(lambda table=table: run_backtest(table, FAST_STRATEGIES, jobs=1).summary())
+        for table in (prices.iloc[: bars + 61], prices)
+    )
+    report("ten times the dates", long / short, at_most=11, detail=f"{short:.2f} s and {long:.2f} s")
+
+
+def more_cells(what, few, many):
+    small, large = (
+        seconds_and_gigabytes({"sample": "sp500"}, FAST_STRATEGIES, **keys)[1] for keys in (few, many)
+    )
+    report(
+        f"peak memory with ten times the {what}",
+        large / small,
+        at_most=1.25,
+        detail=f"{small:.2f} and {large:.2f} GB",
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="small sizes, to see that it works")
+    quick = parser.parse_args().quick
+    sample, draws = load_sample().iloc[-300 if quick else 0 :], 20 if quick else 1000
+    run_backtest(sample.iloc[:100], TWELVE, jobs=1)
+    two_workers("all twelve strategies", lambda jobs: run_backtest(sample, TWELVE, jobs=jobs).returns)
+    study = partial(resample, load_sample(), FAST_STRATEGIES, draws=draws, assets=10, years=5, seed=1)
+    two_workers(f"{draws:,} resampled backtests of nine", lambda jobs: study(jobs=jobs).draws)
+    more_dates(100 if quick else 2500)
+    more_cells(
+        "resamples", *({"robustness": {"resample": {"draws": count}}} for count in (draws // 10, draws))
+    )
+    costs, lookbacks = list(range(1 if quick else 10)), list(range(60, 260, 20))
+    more_cells(
+        "grid cells",
+        *({"grid": {"lookback": some, "cost_bps": costs}} for some in (lookbacks[:1], lookbacks)),
+    )
+    universe = {"simulate": {"assets": 100 if quick else 3000, "bars": 6300, "seed": 1}}
+    took, peak = seconds_and_gigabytes(universe, TEN, backtest={"rebalance": "monthly"})
+    what = f"peak for {universe['simulate']['assets']:,} assets, 25 years, ten strategies"
+    report(what, peak, at_most=3, unit=" GB", detail=f"{took:.0f} s on one core")
+
+
+if __name__ == "__main__":
+    main()

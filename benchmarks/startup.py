@@ -1,0 +1,56 @@
+"""Whole processes, beside the imports that any such tool must pay for."""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+from timing import best_seconds, report, seconds
+
+COMMAND = str(Path(sys.executable).with_name("manybaskets"))
+SIX = "mca,mca2,min_var,max_div,inverse_vol,equal_weight"
+
+
+def process(*arguments, **environment):
+    return partial(subprocess.run, arguments, check=True, capture_output=True, env=os.environ | environment)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "data")
+    parser.add_argument("--quick", action="store_true", help="one repeat and no cold runs")
+    options = parser.parse_args()
+    warm = partial(best_seconds, repeats=1 if options.quick else 7)
+    help_, pandas = warm(process(COMMAND, "--help")), warm(process(sys.executable, "-c", "import pandas"))
+    report(
+        "--help against importing pandas",
+        help_ / pandas,
+        at_most=1,
+        detail=f"{help_:.2f} s and {pandas:.2f} s",
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        uncached = ("--no-cache", "--out", f"{scratch}/out")
+        commands = {"run": (COMMAND, "run", *uncached)}
+        if (file := options.data / "etf8.csv.gz").exists():
+            commands["compare"] = (COMMAND, "compare", str(file), "--strategies", SIX, *uncached)
+            compare = warm(process(*commands["compare"]))
+            imports = warm(process(sys.executable, "-c", "import pandas, numba"))
+            detail = f"{compare:.2f} s and {imports:.2f} s"
+            report(
+                "compare on etf8 against importing pandas and numba",
+                compare / imports,
+                at_most=3,
+                detail=detail,
+            )
+        else:
+            print(f"Skipped compare: {file} is not there.")
+        for name, arguments in {} if options.quick else commands.items():
+            once = process(*arguments, NUMBA_CACHE_DIR=f"{scratch}/kernels-{name}")
+            print(f"{name}: {seconds(once):.1f} s cold, with compiling, and {seconds(once):.1f} s warm")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,97 @@
+"""The commands `run`, `compare` and `report`."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ...datasets.errors import InputError, unknown_name
+from ...reports import check_outputs, print_study
+from ..folder import owned_files, replacing
+from ..plan import plan_experiment, plan_file
+from ..plugins import load_plugin
+from ..runner import RunOptions, run_plan, write_pages
+from ..storage import load_results, read_study
+from .console import say, watching
+from .flags import split_list
+
+BUNDLED = Path(__file__).parents[1] / "bundled"
+_SAVED_EXPERIMENT = "experiment.yaml"
+_PATH_KEYS = ("path", "backadjusted", "unadjusted")
+
+
+def run_options(
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    plugins: Sequence[Path] | None = None,
+    no_report: bool = False,
+    no_cache: bool = False,
+    tearsheets: bool = False,
+    export: str | None = None,
+) -> RunOptions:
+    formats = split_list(export or "")
+    if tearsheets and no_report:
+        raise InputError("--tearsheets are linked from the report. Drop --no-report.")
+    check_outputs(tearsheets=tearsheets, formats=formats)
+    loaded = [load_plugin(path) for path in plugins or ()]
+    return RunOptions(jobs, scheduler, not no_cache, not no_report, tearsheets, formats, loaded)
+
+
+def run_file(file: Path | None, example: str | None, out: Path | None, options: RunOptions) -> None:
+    if file is not None and example is not None:
+        raise InputError("Give a file or --example, not both.")
+    if file is None:
+        examples = {path.stem: path for path in sorted(BUNDLED.glob("*.yaml"))}
+        if (example := example or "comparison") not in examples:
+            raise InputError(unknown_name("example", example, examples))
+        file, out = examples[example], out or _default_folder(example)
+    _run(file, out, options)
+
+
+def run_flags(content: dict[str, Any], out: Path | None, options: RunOptions) -> None:
+    saved = {
+        _SAVED_EXPERIMENT: yaml.safe_dump(_with_absolute_paths(content), sort_keys=False, allow_unicode=True)
+    }
+    _run(content, out, replace(options, extra_files=saved))
+
+
+def redraw(folder: Path, options: RunOptions) -> None:
+    load_results(folder)  # refuses a wrong folder before anything is written into it
+    with replacing(folder, say, keep_others=True) as staged:
+        study = read_study(folder)
+        write_pages(study, staged, options)
+    print_study(study)
+    say(f"Report: {folder / 'report.html'}")
+
+
+def _run(source: Path | dict[str, Any], out: Path | None, options: RunOptions) -> None:
+    with watching() as watcher:
+        watcher.stage("reading")
+        plan = plan_file(source) if isinstance(source, Path) else plan_experiment(source, Path())
+        out = out or _default_folder(plan.experiment.name)
+        if (
+            isinstance(source, Path)
+            and source.resolve().parent == out.resolve()
+            and source.name in owned_files(out)
+        ):
+            # The file that `compare` saved here must outlive the results that it came with.
+            options = replace(options, extra_files={source.name: source.read_text(encoding="utf-8")})
+        study = run_plan(plan, out, options, watcher)
+    print_study(study)
+    say(f"Report: {out / 'report.html'}" if options.report else f"Results: {out}")
+
+
+def _default_folder(name: str) -> Path:
+    return Path("results") / (re.sub(r"\W+", "-", name.lower()).strip("-")[:60] or "experiment")
+
+
+def _with_absolute_paths(value: Any, is_path: bool = False) -> Any:
+    """The saved file is in another folder than the one that the flags were relative to."""
+    if isinstance(value, dict):
+        return {key: _with_absolute_paths(item, key in _PATH_KEYS) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_absolute_paths(item, is_path) for item in value]
+    return str(Path(value).expanduser().absolute()) if is_path and isinstance(value, str) else value

@@ -1,0 +1,67 @@
+"""An experiment's results as tables: what is stored, and what the reports are drawn from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class DatasetFacts:
+    """One data set, and the assumptions under which its main cell ran."""
+
+    assets: int
+    first_price: str  # dates are ISO text
+    first_return: str
+    last_return: str
+    periods_per_year: float
+    settings: Mapping[str, Any]  # the fields of backtest.Settings, as JSON
+    reference_asset: str
+    notes: list[str]  # how the data was read
+    sha256: str
+    trials: int | None = None  # with a grid: how many different backtests were tried
+    overfitting_probability: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Every table but `ranks` starts with a column `dataset`, and one that was not asked for is absent.
+
+    Those marked * hold every cell of a grid, with a column for each of its keys. The others hold the main cell.
+
+    summary *       strategy, the metrics; with a grid also deflated_sharpe
+    ranks *         strategy, sharpe_rank, diversification_efficiency: means across the data sets
+    significance *  strategy, the columns of backtest.statistics.compare_sharpe
+    returns         strategy, date, return
+    cash            date, return
+    weights         strategy, date, asset, weight; zeros are left out
+    decisions       strategy, date, invested: each date with targets, and their longs plus shorts
+    trades          strategy, date, traded, cost: see BacktestResult.trades
+    risk_shares     strategy, asset, share
+    events *        kind, strategy, asset, date, detail: see BacktestResult.events
+    findings        kind, asset, date, end, detail: see datasets.find_suspects
+    confidence_set  strategy, p_value, included
+    timing_luck     strategy, offset, headline metrics, sharpe_rank
+    resamples       draw, start, end, assets, strategy, headline metrics, held_dates, sharpe_rank
+    resample_summary  strategy, the columns of Resamples.summary
+    """
+
+    name: str
+    strategies: tuple[str, ...]
+    datasets: Mapping[str, DatasetFacts]
+    grid: Mapping[str, list[Any]]  # each key's labels, in order; empty without a grid
+    main_cell: Mapping[str, Any]  # the label of each key in the cell that is shown in detail
+    benchmark: str
+    level: float
+    seed: int
+    tables: Mapping[str, pd.DataFrame]
+
+    def main(self, table: str, dataset: str | None = None) -> pd.DataFrame:
+        """The main cell's rows of a table, for one data set or all, without the columns that select them."""
+        rows = self.tables[table]
+        wanted = {**self.main_cell, **({} if dataset is None else {"dataset": dataset})}
+        for key, label in wanted.items():
+            if key in rows:
+                rows = rows.loc[rows[key] == label].drop(columns=key)
+        return rows.reset_index(drop=True)
