@@ -115,7 +115,7 @@ class BacktestResult:
 
     @property
     def events(self) -> pd.DataFrame:
-        """What a reader should know: `kind` is held, limit, ruin or flat; with `strategy`, `asset`, `date`, `detail`."""
+        """One row an event: `kind` (held, limit, ruin or flat), `strategy`, `asset`, `date` and `detail`."""
         notes = {name: (run.decisions.notes, run.ledger.ruined_on) for name, run in self.runs.items()}
         return list_events(self.market, self.settings.lookback, self._decisions.rows[self._first :], notes)
 

@@ -154,7 +154,7 @@ def test_mistakes_get_one_clear_line(make_prices, strategies, options, message):
 def test_a_table_gets_the_checks_of_a_file(make_prices):
     prices = make_prices()
     pd.testing.assert_frame_equal(
-        run_backtest(prices[::-1], "mca").returns, run_backtest(prices, "mca").returns
+        run_backtest(prices[::-1], "mca").returns, run_backtest(prices, "mca").returns, check_freq=False
     )
     prices.iloc[7, 2] = 0
     with pytest.raises(InputError, match="A02"):

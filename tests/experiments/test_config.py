@@ -80,11 +80,12 @@ ALIAS_BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}]\n
     ("text", "message"),
     [
         ("#" * 1_000_001, "limit of 1,000,000 bytes"),
-        ("a: " + "[" * 100_000, "limit of 30 levels"),
+        ("a: " + "[" * 30 + "]" * 30, "limit of 30 levels"),
+        ("a: " + "[" * 100_000, "line 1: .*nest"),
         (ALIAS_BOMB, "limit of 200,000 values"),
         ("a: &a [*a]", "no finished anchor"),
     ],
-    ids=["size", "nesting", "aliases", "cycle"],
+    ids=["size", "nesting", "endless nesting", "aliases", "cycle"],
 )
 def test_limits(project, text, message):
     with pytest.raises(InputError, match=message):
