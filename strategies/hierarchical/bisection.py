@@ -126,4 +126,4 @@ def _moments(
         expected += weights[asset] * mean[asset]
         variance += weights[asset] * (2 * cross + cov[asset, asset] * weights[asset])
     # A perfect hedge can round to just below zero.
-    return expected, variance if variance > 0 else 0.0
+    return float(expected), float(variance) if variance > 0 else 0.0

@@ -1,21 +1,18 @@
 """Hierarchical risk parity."""
 
 from functools import lru_cache
-from typing import Literal
 
 import numpy as np
-from pydantic import Field
 
 from ..base import Strategy
 from ..compiled import Flags, Floats, Ints
 from ..window import Window
 from .bisection import weigh_subsets
-from .linkages import SCHEMES, Linkage
+from .linkages import SCHEMES
+from .settings import HrpSettings
 
-Split = Literal["variance", "utility"]
 
-
-class Hrp(Strategy):
+class Hrp(HrpSettings, Strategy):
     """Hierarchical risk parity: cluster the assets, then split capital down the tree's order.
 
     Tree clustering on `sqrt((1 - corr) / 2)`, quasi-diagonalisation and recursive bisection (López de
@@ -24,10 +21,6 @@ class Hrp(Strategy):
     """
 
     key = "hrp"
-
-    linkage: Linkage = Field("single", description="How the distance between two clusters is measured.")
-    split: Split = Field("variance", description="Whether each bisection weighs variance alone, or utility.")
-    risk_aversion: float = Field(1.0, gt=0, description="The a of the utility w'm - (a / 2) w'Cw, per bar.")
 
     def allocate(self, window: Window) -> Floats:
         order, everything, zeros = layout(window.assets)

@@ -127,7 +127,7 @@ def _merge_closest_first(
         while bound[heap[0]] != between[heap[0], neighbour[heap[0]]]:
             _renew(between, sizes, heap[0], neighbour, bound)
             _sink(heap, length, bound, ZERO)
-        first, second = heap[0], neighbour[heap[0]]
+        first, second = int(heap[0]), int(neighbour[heap[0]])
         heap[0] = heap[length - 1]
         _sink(heap, length - 1, bound, ZERO)
         # Here a merge can be lower than the one before, so the order of merging is the height.

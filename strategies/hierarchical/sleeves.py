@@ -1,0 +1,124 @@
+"""The split across asset classes, as a strategy."""
+
+from collections.abc import Callable, Collection, Mapping
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ...datasets.errors import InputError, unknown_name
+from ...datasets.spec import Spec, mistake
+from ..base import Strategy, _warn, require_finite
+from ..compiled import Floats
+from ..registry import AnyStrategy, FunctionStrategy
+from ..window import Window
+from .capital import RISKY, Limits
+from .hrp_utility import HrpUtility
+
+
+class Sleeve(Spec):
+    """A holding beside the risky portfolio."""
+
+    column: str | None = Field(default=None, description="The price column that this sleeve holds.")
+    rate: float | None = Field(
+        default=None, gt=-1, le=1, description="Or its fixed yearly rate, as a fraction."
+    )
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        if (self.column is None) == (self.rate is None):
+            raise mistake("Give a sleeve either a column or a rate, as in {column: TLT} or {rate: 0.04}.")
+        return self
+
+
+class Sleeves(Limits, Strategy):
+    """Split capital between a risky portfolio and other sleeves by expected return, under limits.
+
+    The linear program of Martínez López et al. (2018, section 6). The expected return of the risky portfolio
+    or of a price column is its mean in the window. A fixed rate is compared as its return per bar.
+    """
+
+    key = "sleeves"
+
+    risky: AnyStrategy = Field(
+        default_factory=lambda: HrpUtility.model_validate({}),
+        description="The strategy for the assets that are not a sleeve.",
+    )
+    sleeves: dict[str, Sleeve] = Field(
+        default={}, description="By name, each a price column or a fixed rate."
+    )
+
+    @model_validator(mode="after")
+    def _check_parts(self) -> Self:
+        if RISKY in self.sleeves:
+            raise mistake(f"{RISKY!r} is the name of the risky portfolio. Choose another.", "sleeves", RISKY)
+        if len(set(self._columns().values())) < len(self._columns()):
+            raise mistake("Two sleeves hold the same column. Keep one, and list it in classes.", "sleeves")
+        if self.then and self.fixed_rates():
+            raise mistake("Steps cannot adjust a fixed-rate sleeve. Put them under risky instead.", "then")
+        if self.risky.fixed_rates():
+            raise mistake("The risky strategy cannot hold fixed rates. Move them to sleeves.", "risky")
+        self.check_sleeves([RISKY, *self.sleeves])
+        return self
+
+    def allocate(self, window: Window) -> Floats:
+        return self._combine(window, _warn)
+
+    def decide(self, window: Window, warn: Callable[[str], None] = _warn) -> Floats:
+        # Not through `allocate`, which has no way to pass on the risky strategy's warnings.
+        if self.covariance is not None:
+            window = window.estimated_by(self.covariance)
+        weights = self._combine(window, warn)
+        if not self.then:
+            return weights
+        return FunctionStrategy(function=lambda _: weights, then=self.then, covariance=None).decide(
+            window, warn
+        )
+
+    def fixed_rates(self) -> Mapping[str, float]:
+        return {name: sleeve.rate for name, sleeve in self.sleeves.items() if sleeve.rate is not None}
+
+    def check_names(self, assets: Collection[str]) -> None:
+        super().check_names(assets)
+        columns = self._columns()
+        for name, column in columns.items():
+            if column not in assets:
+                raise InputError(f"sleeves.{name}: {unknown_name('column', column, assets)}")
+        if rest := [asset for asset in assets if asset not in columns.values()]:
+            self.risky.check_names(rest)
+        # Limits that no date could meet are refused before the run.
+        self.solve(dict.fromkeys([*self.sleeves, *([RISKY] if rest else [])], 0.0))
+
+    def cost_notice(self, assets: int, dates: int, lookback: int) -> str | None:
+        return self.risky.cost_notice(max(assets - len(self._columns()), 1), dates, lookback)
+
+    def _columns(self) -> dict[str, str]:
+        return {name: sleeve.column for name, sleeve in self.sleeves.items() if sleeve.column is not None}
+
+    def _combine(self, window: Window, warn: Callable[[str], None]) -> Floats:
+        portfolios, rates = self._portfolios(window, warn), self.fixed_rates()
+        expected = {name: float(weights @ window.mean) for name, weights in portfolios.items()}
+        expected |= {name: (1 + rate) ** (1 / window.periods_per_year) - 1 for name, rate in rates.items()}
+        try:
+            shares = self.solve(expected)
+        except InputError as error:
+            if absent := [name for name in (RISKY, *self.sleeves) if name not in expected]:
+                raise InputError(f"Nothing is eligible for {', '.join(absent)}. {error}") from None
+            raise
+        invested = np.sum([shares[name] * weights for name, weights in portfolios.items()], axis=0)
+        return np.append(invested, [shares[name] for name in rates])
+
+    def _portfolios(self, window: Window, warn: Callable[[str], None]) -> dict[str, Floats]:
+        """The weights within the risky portfolio and within each price sleeve, if it is eligible."""
+        assets, columns = np.array(window.assets), self._columns()
+        portfolios = {
+            name: (assets == column).astype(np.float64)
+            for name, column in columns.items()
+            if column in window.assets
+        }
+        rest = np.array([asset not in columns.values() for asset in window.assets])
+        if rest.any():
+            portfolios[RISKY] = np.zeros(len(assets))
+            portfolios[RISKY][rest] = self.risky.decide(window if rest.all() else window.select(rest), warn)
+            require_finite(portfolios[RISKY], window.assets)
+        return portfolios
