@@ -101,33 +101,40 @@ def check_values(prices: pd.DataFrame, locate: Locate | None = None) -> None:
     if np.isinf(highest) or np.isinf(lowest):
         where = first_cell(prices, np.isinf(prices.to_numpy()), locate)
         raise InputError(f"{where}, which is no price. Correct it, or make it missing.")
-    if lowest <= 0:
+    if lowest <= 0 or highest < 1:
         refuse_returns(prices, locate)
+    if lowest <= 0:
         wrong = prices.to_numpy() <= 0
         raise InputError(
             f"{first_cell(prices, wrong, locate)}, but prices must be above zero "
             f"({counted(wrong.sum(), 'such cell')} in all). Correct it, treat such cells as missing with "
             "`repair: nonpositive`, or leave the asset out with `exclude:`. "
-            "Back-adjusted futures go under `futures:`."
+            "Returns need `kind: returns`, and back-adjusted futures `futures:`."
         )
 
 
 def refuse_returns(prices: pd.DataFrame, locate: Locate | None) -> None:
-    """Returns keep changing their sign, which neither prices with a few faults nor futures do."""
     values = prices.to_numpy()
-    negative = values < 0
-    if not negative.any():
-        return
-    products = values[1:] * values[:-1]
-    changes_sign = (products < 0).sum() > 0.15 * np.isfinite(products).sum()
-    sizes = np.nanmedian(np.abs(values[values != 0]))
-    if changes_sign and sizes < 20 and (negative.sum() > 1 or sizes < 1):
-        likely = "fraction" if sizes < 0.1 else "percent"
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    if len(sizes) and _look_like_returns(values, sizes):
+        example = values < 0 if (values < 0).any() else values > 0
         raise InputError(
-            f"{first_cell(prices, negative, locate)}: this table looks like returns, not prices. If so, set "
+            f"{first_cell(prices, example, locate)}: this table looks like returns, not prices. If so, set "
             "`kind: returns`, and `unit: fraction` if 0.01 is 1% or `unit: percent` if 1 is 1% "
-            f"(likely {likely})."
+            f"(likely {'fraction' if np.median(sizes) < 0.1 else 'percent'})."
         )
+
+
+def _look_like_returns(values: np.ndarray, sizes: np.ndarray) -> bool:
+    """Returns keep changing their sign and size, which neither prices with a few faults nor futures do."""
+    with np.errstate(all="ignore"):
+        ratios = values[1:] / values[:-1]
+    ratios, negatives = ratios[np.isfinite(ratios) & (ratios != 0)], (values < 0).sum()
+    if sizes.max() < 1:
+        is_erratic = len(ratios) > 3 and np.median(np.abs(np.log(np.abs(ratios)))) > 0.4
+        if is_erratic or negatives > 0.2 * len(sizes):
+            return True
+    return bool(negatives > 1 and (ratios < 0).sum() > 0.15 * len(ratios) and np.median(sizes) < 20)
 
 
 def first_cell(table: pd.DataFrame, wrong: np.ndarray, locate: Locate | None = None) -> str:

@@ -101,7 +101,8 @@ def _formatted(cell: str, date_format: str) -> Reading | None:
         except (ValueError, re.error):
             continue
         has_day = "%d" in date_format or "%j" in date_format
-        return _only(date_format, _days(found.year, found.month, found.day if has_day else None))
+        month = 12 if date_format == "%Y" else found.month
+        return _only(date_format, _days(found.year, month, found.day if has_day else None))
     return None
 
 

@@ -17,7 +17,7 @@ _MONTHLY = ("months", "yyyymm")
 
 def date_index(days: np.ndarray) -> pd.DatetimeIndex:
     """Days as an index, in the resolution that this version of pandas gives to parsed dates."""
-    resolution = pd.to_datetime(["2000-01-01"]).dtype
+    resolution = pd.to_datetime(["2000-01-01"]).to_numpy().dtype
     return pd.DatetimeIndex(days.astype("datetime64[D]").astype(resolution), name="date")
 
 

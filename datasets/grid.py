@@ -21,6 +21,8 @@ _BATCH_CELLS = 200_000
 
 def tidy(cell: object) -> str:
     """A cell as a name: one form of each letter, single spaces, and 7203.0 as 7203."""
+    if isinstance(cell, str) and cell.isascii() and cell.isprintable() and " " not in cell:
+        return cell
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
     text = "" if cell is None else str(cell)

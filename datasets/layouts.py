@@ -110,7 +110,7 @@ class _Columns:
 
     def _has_prices_in_words(self, place: int) -> bool:
         """Numbers in an unknown notation must end in an error, not be left out as text."""
-        return any(re.search(r"\d[.,]\d|^\W*\d+\W*\w{0,3}$", cell) for cell in self._sample(place))
+        return any(re.search(r"\d[.,]\d|^\W*\d+[^\w:]*\w{0,3}$", cell) for cell in self._sample(place))
 
     def _stacked_header(self) -> dict[int, tuple[str, str]]:
         """Field and asset of each column, from a row of fields and a row of tickers in either order."""
@@ -147,8 +147,10 @@ class _Columns:
         dates_repeat = len(np.unique(self.table.days)) < 0.75 * len(self.table.days)
         found = best_match(names, (*ASSET, *NAME, "id"))
         if found is not None and len(places) > 1:
-            whole_numbers = all(map(str.isalnum, self._sample(places[found])))
-            is_certain = dates_repeat or meaning(names[found]) in ("ticker", "symbol")
+            cells = self._sample(places[found])
+            whole_numbers = all(map(str.isalnum, cells))
+            one_code = len(set(cells)) == 1 and best_match(names, self.words) is not None
+            is_certain = dates_repeat or one_code or meaning(names[found]) in ("ticker", "symbol")
             if self._holds_words(places[found]) or (is_certain and whole_numbers):
                 return places[found]
         if not dates_repeat and self.options.layout != "long":
@@ -220,7 +222,9 @@ def _split_name(name: str) -> tuple[str, str] | None:
     """The longest field at either end of the name, and the asset that is left."""
     name = re.sub(r"^\('|'\)$", "", name)
     cuts = [(name[: cut.start()], name[cut.end() :]) for cut in re.finditer(r"', '|[ ._:|-]+", name)]
-    pairs = [pair for cut in cuts for pair in (cut, cut[::-1]) if meaning(pair[0]) in _FIELDS and pair[1]]
+    pairs = [
+        pair for cut in cuts for pair in (cut, (cut[1], cut[0])) if meaning(pair[0]) in _FIELDS and pair[1]
+    ]
     # US Value and Low Vol are names of assets.
     pairs = [pair for pair in pairs if meaning(pair[0]) not in MAYBE_CLOSE]
     return max(pairs, key=lambda pair: (meaning(pair[0]) not in BAR, len(pair[0])), default=None)

@@ -62,7 +62,7 @@ def _one_a_day(parts: list[Quotes], duplicates: str) -> tuple[np.ndarray, np.nda
     repeats = np.flatnonzero(days[1:] == days[:-1])
     clashes = repeats[~np.isclose(values[repeats], values[repeats + 1], rtol=_AGREEMENT, atol=0)]
     if len(clashes) and duplicates == "error":
-        at = clashes[0]
+        at = int(clashes[0])
         one, other = (f"{values[place]:.10g} ({_origin(parts, order[place])})" for place in (at, at + 1))
         raise InputError(
             f"{parts[0].asset} has two values on {np.datetime64(int(days[at]), 'D')}: {one} and {other}. "

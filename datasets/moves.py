@@ -54,7 +54,7 @@ def find_moves(quotes: np.ndarray, rows: np.ndarray, market: Market) -> Iterator
     """The suspect moves among one asset's quotes, which lie in the given rows of the table."""
     moves = np.log(quotes[1:] / quotes[:-1])
     explained = -1
-    for at in _outliers(moves):
+    for at in map(int, _outliers(moves)):
         own = moves[at] - market.move(rows[at], rows[at + 1])
         if at <= explained or abs(own) < max(_SMALLEST_SPIKE, abs(moves[at]) * 0.6):
             continue

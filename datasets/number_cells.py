@@ -97,6 +97,7 @@ class _Reader:
         self.markers = [marker for marker in options.missing if isinstance(marker, str)]
         self.codes = [*scale.codes, *(float(code) for code in options.missing if _is_float(code))]
         self.markers_seen: set[str] = set()
+        self.plain_so_far = False
 
     def refuse_any(self, wrong: np.ndarray, column: int, problem: str) -> None:
         if wrong.any():
@@ -131,8 +132,9 @@ class _Reader:
 
     def read(self, column: int, mark: str) -> np.ndarray:
         cells = self.grid.columns[column]
-        values = _cast(cells) if mark == "point" or not is_text(cells) else None
-        percent = False
+        values = _cast(cells, self.plain_so_far) if mark == "point" or not is_text(cells) else None
+        self.plain_so_far = values is not None
+        percent = None
         if values is None:
             values, percent = self._parse(column, mark)
         self.refuse_any(np.isinf(values), column, "is not a finite number. Correct it, or empty the cell.")
@@ -140,7 +142,9 @@ class _Reader:
             if (coded := values == code).any():
                 self.markers_seen.add(f"{code:g}")
                 values = np.where(coded, np.nan, values)
-        return values / 100 if self.unit == "percent" else np.where(percent, values / 100, values)
+        if self.unit == "percent":
+            return values / 100
+        return values if percent is None else np.where(percent, values / 100, values)
 
     def _parse(self, column: int, mark: str) -> tuple[np.ndarray, np.ndarray]:
         cells = self.grid.columns[column]
@@ -162,10 +166,11 @@ class _Reader:
         return plain.cast(pa.float64()).to_numpy(zero_copy_only=False), percent
 
 
-def _cast(cells: pa.Array) -> np.ndarray | None:
-    """The fast way, for plain numbers. A few cells go first, because Arrow is slow to fail on many."""
+def _cast(cells: pa.Array, likely: bool) -> np.ndarray | None:
+    """The fast way, for plain numbers. In doubt a few cells go first, as Arrow is slow to fail on many."""
     try:
-        cells[:16].cast(pa.float64())
+        if not likely:
+            cells[:16].cast(pa.float64())
         return cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
     except pa.ArrowInvalid:
         return None

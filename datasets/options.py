@@ -25,11 +25,16 @@ def as_list(value: Any) -> Any:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str | Mapping) else [value]
 
 
+def as_words(value: Any) -> Any:
+    """A command line's SPY,TLT is a list too."""
+    return [word.strip() for word in value.split(",")] if isinstance(value, str) else as_list(value)
+
+
 Name = Annotated[str, BeforeValidator(_as_name, json_schema_input_type=str | int), Field(min_length=1)]
 Names = Annotated[
     tuple[Name, ...],
     Field(min_length=1),
-    BeforeValidator(as_list, json_schema_input_type=list[str | int] | str | int),
+    BeforeValidator(as_words, json_schema_input_type=list[str | int] | str | int),
 ]
 Markers = Annotated[
     tuple[str | float, ...], BeforeValidator(as_list, json_schema_input_type=list[str | float] | str | float)

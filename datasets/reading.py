@@ -138,7 +138,7 @@ class Reader:
         for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(order) else ():
             rows = rows[:: _direction(days[rows], notes)]
             self._quotes.append(
-                Quotes(assets[codes[rows[0]]], days[rows], values[rows], body.name, body.lines[rows])
+                Quotes(str(assets[codes[rows[0]]]), days[rows], values[rows], body.name, body.lines[rows])
             )
 
 

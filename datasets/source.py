@@ -17,7 +17,7 @@ from .dates import date_index
 from .download import download_prices
 from .errors import InputError
 from .number_cells import Scale
-from .options import DatedOptions, Names, Unit, absolute, as_list, from_keywords
+from .options import DatedOptions, Names, Unit, absolute, as_list, as_words, from_keywords
 from .reading import PRICE_WORDS, Reader, Selection
 from .repairs import Repair, common_calendar, drop_nonpositive, repair_findings
 from .sample import load_sample
@@ -29,7 +29,7 @@ Paths = Annotated[
     tuple[Path, ...], Field(min_length=1), BeforeValidator(as_list, json_schema_input_type=list[str] | str)
 ]
 Repairs = Annotated[
-    tuple[Repair, ...], BeforeValidator(as_list, json_schema_input_type=list[Repair] | Repair)
+    tuple[Repair, ...], BeforeValidator(as_words, json_schema_input_type=list[Repair] | Repair)
 ]
 _ORIGINS = ("sample", "path", "tickers", "futures", "simulate")
 

@@ -85,10 +85,10 @@ def _describe(move: Move, column: int) -> Finding:
     return Finding(move.kind, column, move.first, move.last, size, detail, move.ratio)
 
 
-def _runs(marked: np.ndarray, shortest: int = 1) -> np.ndarray:
+def _runs(marked: np.ndarray, shortest: int = 1) -> list[list[int]]:
     """The start and the end (exclusive) of each run of True."""
     runs = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
-    return runs[runs[:, 1] - runs[:, 0] >= shortest]
+    return runs[runs[:, 1] - runs[:, 0] >= shortest].tolist()
 
 
 def _stale_runs(quotes: np.ndarray, rows: np.ndarray, column: int) -> Iterator[Finding]:
@@ -109,7 +109,7 @@ def _absences(rows: np.ndarray, bars: int, column: int) -> Iterator[Finding]:
             "delisting", column, rows[-1], rows[-1], 0, f"last price, {after:,} bars before the end"
         )
     missing = np.diff(rows) - 1
-    for at in np.flatnonzero(missing > _LONGEST_CARRY):
+    for at in np.flatnonzero(missing > _LONGEST_CARRY).tolist():
         yield Finding(
             "gap", column, rows[at] + 1, rows[at + 1] - 1, missing[at], f"no price for {missing[at]:,} bars"
         )
@@ -120,7 +120,7 @@ def _sparse_days(listed: np.ndarray, quoted: np.ndarray) -> Iterator[Finding]:
     listed[-1] = listed[-2:].max()  # a last bar that is only partly in is no delisting
     blank[-1] = listed[-1] - quoted[-1]
     for start, end in _runs((blank >= _SPARSE_SHARE * listed) & (blank > 0)):
-        worst = start + blank[start:end].argmax()
+        worst = start + int(blank[start:end].argmax())
         detail = f"no price for {blank[worst]:,} of {counted(listed[worst], 'listed asset')}"
         yield Finding("sparse", -1, start, end - 1, blank[worst] / listed[worst], detail)
 
@@ -128,5 +128,5 @@ def _sparse_days(listed: np.ndarray, quoted: np.ndarray) -> Iterator[Finding]:
 def _holes(dates: np.ndarray) -> Iterator[Finding]:
     days = np.diff(dates).astype("timedelta64[D]").astype(int)
     if len(days):
-        for at in np.flatnonzero(days > max(_LONGEST_CLOSURE_DAYS, 1.8 * np.median(days))):
+        for at in np.flatnonzero(days > max(_LONGEST_CLOSURE_DAYS, 1.8 * np.median(days))).tolist():
             yield Finding("hole", -1, at, at + 1, days[at], f"{days[at]:,} days from one bar to the next")

@@ -1,6 +1,7 @@
 """The meta-Gaussian model: NIG margins joined by a Gaussian copula (Barkhagen et al., appendix B)."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import combinations_with_replacement, permutations
 
 import numpy as np
@@ -45,16 +46,28 @@ class MetaGaussian:
 
     def simulate(self, draws: int, seed: int) -> Floats:
         """Draws x assets. More draws from one seed extend the fewer."""
-        return self.transform(np.random.default_rng(seed).standard_normal((draws, len(self.margins))))
-
-    def transform(self, normals: Floats) -> Floats:
-        """Turn rows of independent standard normal numbers into returns, in place."""
+        values = np.random.default_rng(seed).standard_normal((draws, len(self.margins)))
         rows = max(_BLOCK // len(self.margins), 64)
-        for first in range(0, len(normals), rows):
-            block = normals[first : first + rows]
-            joined = self._correlate(block)
-            for margin, columns in self._columns.items():
-                block[:, columns] = margin.from_normal(joined[:, columns])
+        for first in range(0, draws, rows):
+            values[first : first + rows] = self._to_returns(self._correlate(values[first : first + rows]))
+        return values
+
+    def scenarios(self, count: int) -> tuple[Floats, Floats]:
+        """Scenarios x assets and their probabilities: a fixed rule for integrals over the tails.
+
+        Fourth moments come from rare returns, so each Sobol point has its deviation along one asset doubled,
+        and its probability lowered to match (importance sampling). `count` is a power of two.
+        """
+        normals = self._correlate(_even_normals(count, len(self.margins)))
+        stretched = np.arange(count) * len(self.margins) // count
+        normals += normals[np.arange(count), stretched, None] * self.copula_correlation[stretched]
+        # The density of N(0, 4) over that of N(0, 1) is exp(3 z^2 / 8) / 2.
+        odds = np.exp(0.375 * normals * normals) @ np.bincount(stretched, minlength=len(self.margins))
+        return self._to_returns(normals), 1 / odds / (1 / odds).sum()
+
+    def _to_returns(self, normals: Floats) -> Floats:
+        for margin, columns in self._columns.items():
+            normals[:, columns] = margin.from_normal(normals[:, columns])
         return normals
 
     def _correlate(self, normals: Floats) -> Floats:
@@ -78,6 +91,15 @@ class MetaGaussian:
             for order in set(permutations(indices)):
                 tensor[order] = known[key]
         return tensor
+
+
+@lru_cache(maxsize=1)
+def _even_normals(count: int, assets: int) -> Floats:
+    from scipy.special import ndtri
+    from scipy.stats.qmc import Sobol
+
+    # Half a step of the points' grid keeps them off zero.
+    return ndtri(Sobol(assets, seed=0).random(count) + 2.0**-31)  # pyright: ignore[reportCallIssue]
 
 
 def _invert(margins: Sequence[Margin], target: Floats, nearest: bool) -> Floats:

@@ -45,6 +45,7 @@ def test_a_file_of_one_asset_is_named_after_the_file(write, expect, text):
         "A,B,note,date\n1.5,3.5,ok,2024-01-15\n2.5,4.5,,2024-01-16\n",
         "sep=;\nExported;2024-02-01\ndate;A;B\n;USD;USD\n2024-01-15;1.5;3.5\n2024-01-16;2.5;4.5\nTotal;4;8\n",
         "date,A,B\n2024-01-15,1.5,3.5\nPage 2\ndate,A,B\n2024-01-16,2.5,4.5\n",
+        "Time,Date,A,B\n16:00,2024-01-15,1.5,3.5\n16:00,2024-01-16,2.5,4.5\n",
         WIDE + WIDE,
     ],
 )
@@ -61,6 +62,10 @@ def test_tickers_that_look_like_something_else_stay(write, expect, names):
     expect(found, {name: [1, 1] for name in names})
     rows = "".join(f"2024-01-15,{name},1\n" for name in names)
     assert list(load_prices(write(f"date,ticker,price\n{rows}"))) == names
+
+
+def test_a_numeric_code_names_its_asset(write, expect):
+    expect(load_prices(write("code,date,close\n7203,2024-01-15,5\n7203,2024-01-16,6\n")), {"7203": [5, 6]})
 
 
 def test_the_chosen_column_is_shown_and_can_be_overridden(write, expect, refusal):
@@ -116,6 +121,15 @@ def test_typed_formats(make_prices, tmp_path, suffix):
     ):
         table.to_parquet(path) if suffix == "parquet" else table.to_excel(path)
         pd.testing.assert_frame_equal(load_prices(path), prices, check_freq=False, check_exact=True)
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+def test_a_file_of_many_blocks(make_prices, write, monkeypatch, refusal, newline):
+    monkeypatch.setattr("manybaskets.datasets.delimited._BLOCK_BYTES", 1024)
+    prices = make_prices(400, 3)
+    text = prices.to_csv(lineterminator=newline) + newline
+    pd.testing.assert_frame_equal(load_prices(write(text)), prices, check_freq=False, check_exact=True)
+    assert "line 403, column A01: 'x'" in refusal(text + "2030-01-01,1,x,1")
 
 
 def test_sheets(write, expect, tmp_path):

@@ -15,7 +15,7 @@ Missing data are indicated by -99.99 or -999.
   Value Weighted Returns -- Monthly
 ,Food ,Soda
 202401,  10.00, -99.99
-202402, -10.00,   5.00
+202402, -10.00,  -5.00
 
   Equal Weighted Returns -- Monthly
 ,Food ,Soda
@@ -33,7 +33,7 @@ Copyright 2024
 def test_returns_keep_their_first_return(write, expect, refusal):
     months = ["2023-12-31", "2024-01-31", "2024-02-29"]
     percent = {"kind": "returns", "unit": "percent"}
-    expect(load_prices(write(FRENCH), **percent), {"Food": [100, 110, 99], "Soda": [NAN, 100, 105]}, months)
+    expect(load_prices(write(FRENCH), **percent), {"Food": [100, 110, 99], "Soda": [NAN, 100, 95]}, months)
     second = load_prices(write(FRENCH), table=2, **percent)
     expect(second, {"Food": [100, 101, 99.99], "Soda": [NAN, 100, 102]}, months)
     assert "looks like returns" in refusal(FRENCH)
@@ -87,6 +87,7 @@ def test_only_the_chosen_dates_and_assets_are_judged(write, expect, refusal):
     dates = {"start": "2024-01-15", "end": date(2024, 1, 16)}
     expect(load_prices(write(text), assets=["B", 7203], **dates), {"B": [3, 4], "7203": [1, 2]})
     expect(load_prices(write(text), exclude="BAD", **dates), {"7203": [1, 2], "B": [3, 4]})
+    assert list(load_prices(write(text), assets="B, 7203", **dates)) == ["B", "7203"]
     assert "Did you mean '7203'" in refusal(text, assets=7302)
     assert "run from 2024-01-12 to 2024-01-17" in refusal(text, assets="B", start=2025)
 
@@ -135,6 +136,11 @@ def test_a_source_survives_being_saved(tmp_path):
     assert DataSource.model_validate(source.model_dump(mode="json")) == source
 
 
+def test_small_prices_are_not_taken_for_returns(make_prices):
+    prices = make_prices() / 1e4
+    pd.testing.assert_frame_equal(check_prices(prices), prices)
+
+
 def test_a_clean_frame_is_not_copied_or_changed(make_prices):
     prices = make_prices().rename_axis("when")
     checked = check_prices(prices)
@@ -177,6 +183,7 @@ def test_any_form_of_a_frame_gives_the_same_table(make_prices, disguise):
         (lambda prices: prices * NAN, "no prices"),
         (lambda prices: prices.reset_index(drop=True), "no column of dates"),
         (lambda prices: prices.pct_change(), "looks like returns"),
+        (lambda prices: prices.pct_change().abs(), "looks like returns"),
         (lambda prices: prices.assign(A01=0.0), "A01 is 0 on 2020-01-01"),
         (lambda prices: prices.assign(A01=np.inf), "A01 is inf"),
         (lambda prices: prices.assign(A01="halted"), "columns of text: A01"),

@@ -61,6 +61,14 @@ def test_simulated_moments_match_within_sampling_error(margins, correlation):
         assert abs(values.mean() - expected) < 4 * stats.sem(values)
 
 
+def test_scenarios_integrate_the_comoments():
+    model = MetaGaussian(MIXED, CORRELATION)
+    x, probabilities = model.scenarios(2**14)
+    assert (x.T * probabilities) @ x == pytest.approx(CORRELATION, abs=0.005)
+    fourth = np.einsum("t,ti,tj,tk,tl->ijkl", probabilities, x, x, x, x)
+    assert fourth == pytest.approx(model.fourth_comoments(), abs=0.05)
+
+
 @pytest.mark.parametrize(("skewness", "kurtosis"), [(0, 2.9), (1, 4.6), (0.1, 3), (0, np.nan), (0, 1e4)])
 def test_an_impossible_shape_is_refused(skewness, kurtosis):
     with pytest.raises(InputError, match="kurtosis"):

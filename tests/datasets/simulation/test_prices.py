@@ -11,7 +11,7 @@ def test_prices_have_the_yearly_moments_asked_for():
     returns = prices.pct_change().dropna()
     assert list(prices) == ["a", "b"]
     assert len(prices) == 50_000
-    assert prices.index.dayofweek.max() == 4
+    assert prices.index.day_of_week.max() == 4
     assert (returns.mean() * 252).to_numpy() == pytest.approx([0, 0.3], abs=0.06)
     assert (returns.std() * np.sqrt(252)).to_numpy() == pytest.approx([0.1, 0.3], rel=0.02)
     assert returns.corr().iloc[0, 1] == pytest.approx(0.3, abs=0.015)

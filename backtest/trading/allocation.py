@@ -1,0 +1,163 @@
+"""The target weights on the last date of a price table."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...datasets.errors import InputError
+from ...strategies import LimitWarning
+from ..decisions import Decisions, StrategyError
+from ..engine import Cell, decider_for, prepare
+from ..market import ELIGIBLE, FLAT, MOST_BARS_CARRIED, SHORT_HISTORY, UNQUOTED, Market
+from ..settings import Settings
+from ..workers import one_thread
+from .trade_list import TradeList, list_trades
+
+# A long weekend.
+_FRESH_DAYS = 4
+_UNQUOTED = f"no quote in the last {MOST_BARS_CARRIED + 1} bars"
+_REASONS = {FLAT: "returns all equal", SHORT_HISTORY: "no whole window of prices", UNQUOTED: _UNQUOTED}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Allocation:
+    """One strategy's targets on one date. The risk figures use the window's sample covariance.
+
+    Figures that are undefined, as with one asset or no risk, are NaN.
+    """
+
+    strategy: str
+    date: pd.Timestamp
+    weights: pd.Series  # every asset, then any fixed-rate sleeves; the rest is cash
+    risk_shares: pd.Series
+    volatility: float  # a year
+    diversification: float
+    diversification_ratio: float
+    risk_dispersion: float
+    prices: pd.Series  # each asset's last quote
+    price_dates: pd.Series
+    left_out: Mapping[str, str]  # the assets that were not eligible, and why
+    notes: tuple[str, ...]  # old prices and broken limits
+    settings: Settings
+
+    @property
+    def cdi(self) -> float:
+        return (self.diversification + self.risk_dispersion) / 2
+
+    def trades(self, *, capital: float, holdings: Mapping[str, float] | pd.Series | None = None) -> TradeList:
+        """The whole-share trades towards `weights` that the cash can pay for, costs included.
+
+        `capital` is the portfolio's whole value: its cash, and its `holdings` (shares by asset) at `prices`.
+        """
+        assets = sorted(self.prices.index)
+        unquoted = np.array([self.left_out.get(asset) == _UNQUOTED for asset in assets])
+        trades = list_trades(
+            self.weights.loc[assets], self.prices.loc[assets], unquoted, self.settings, capital, holdings
+        )
+        notes = [
+            f"{asset} has had no quote since {self.price_dates[asset]:%Y-%m-%d}. The trades count on selling "
+            "it at that price."
+            for asset in trades.table.index[trades.table["trade"] < 0]
+            if self.price_dates[asset] < self.date
+        ]
+        notes += [
+            f"Of the cash left, {weight * (trades.capital - trades.cost):,.2f} is for the fixed-rate sleeve {name}."
+            for name, weight in self.weights.drop(assets).items()
+            if weight > 0
+        ]
+        return replace(trades, notes=(*trades.notes, *notes))
+
+    def __repr__(self) -> str:
+        table = pd.DataFrame({"weight": self.weights, "risk_share": self.risk_shares, "price": self.prices})
+        shown = table.loc[table["weight"] != 0].sort_values("weight", ascending=False, kind="stable")
+        return "\n".join(
+            [f"{self.strategy} on {self.date:%Y-%m-%d}", shown.round(4).to_string(), *self.notes]
+        )
+
+
+def allocate(prices: pd.DataFrame, strategy: Any, *, seed: int = 0, **settings: Any) -> Allocation:
+    """The weights that `run_backtest` would decide on the last date of `prices`, given the same arguments.
+
+    The schedule (`rebalance`, `rebalance_offset`, `lag`) plays no part. Costs and limits on trading apply in
+    `Allocation.trades`.
+    """
+    allocation, breaches = allocate_cell(*prepare(prices, strategy, settings, seed))
+    for breach in breaches:
+        warnings.warn(f"Strategy {allocation.strategy!r}: {breach}", LimitWarning, stacklevel=2)
+    return allocation
+
+
+def allocate_cell(market: Market, cell: Cell) -> tuple[Allocation, list[str]]:
+    """The allocation of the cell's one strategy, and those of its notes that are broken limits."""
+    decisions, volatility = _decide(market, cell)
+    ((name, strategy),) = cell.strategies.items()
+    assets, columns, sleeves = list(market.assets), list(market.columns), list(strategy.fixed_rates())
+    weights = pd.Series(decisions.weights[0], index=[*assets, *sleeves], name="weight")
+    shares = decisions.risk_shares[0] if decisions.risk_shares.any() else np.nan
+    quotes, quote_dates = _last_quotes(market)
+    statuses = market.statuses(cell.settings.lookback)[-1].tolist()
+    breaches, today = [note.text for note in decisions.notes], quote_dates.max()
+    spread, ratio, dispersion = decisions.figures[0].tolist()
+    return Allocation(
+        strategy=name,
+        date=market.dates.tolist()[-1],
+        weights=weights.loc[[*columns, *sleeves]],
+        risk_shares=pd.Series(shares, index=assets, name="risk_share").loc[columns],
+        volatility=volatility,
+        diversification=spread,
+        diversification_ratio=ratio,
+        risk_dispersion=dispersion,
+        prices=quotes.loc[columns],
+        price_dates=quote_dates.loc[columns],
+        left_out={assets[i]: _REASONS[status] for i, status in enumerate(statuses) if status != ELIGIBLE},
+        notes=(*_old_prices(today, quote_dates.loc[weights.loc[assets] != 0]), *breaches),
+        settings=cell.settings,
+    ), breaches
+
+
+def _decide(market: Market, cell: Cell) -> tuple[Decisions, float]:
+    """The decision on the last bar, and its yearly volatility."""
+    lookback, last = cell.settings.lookback, np.array([len(market.dates) - 1])
+    if len(cell.strategies) != 1:
+        raise InputError(f"Give one strategy to allocate with, not {len(cell.strategies)}.")
+    if cell.settings.on_error == "hold":
+        raise InputError(
+            "on_error: hold is for backtests. One date has no earlier weights to hold; remove it."
+        )
+    if not (market.statuses(lookback)[-1] == ELIGIBLE).any():
+        raise InputError(
+            f"No asset is eligible on the last of these {len(market.dates)} dates. One needs {lookback + 1} prices "
+            f"that move, up to that date (lookback: {lookback}). Lower lookback, or bring a longer history."
+        )
+    decider = decider_for(market, cell)
+    try:
+        with one_thread():
+            (decisions,) = decider(market, cell.strategies, last).values()
+    except StrategyError as error:
+        # Its advice, to set on_error, does not apply here.
+        raise StrategyError(str(error).partition(" To keep the holdings")[0]) from error.__cause__
+    returns = market.returns[-lookback:] @ decisions.weights[0, : len(market.assets)]
+    return decisions, float(returns.std(ddof=1) * np.sqrt(decider.periods_per_year))
+
+
+def _last_quotes(market: Market) -> tuple[pd.Series, pd.Series]:
+    """Each asset's last price and its date; both missing if it never had one."""
+    rows = len(market.dates) - 1 - np.argmax(~np.isnan(market.prices[::-1]), axis=0)
+    quotes = pd.Series(market.prices[rows, np.arange(len(rows))], index=list(market.assets), name="price")
+    return quotes, pd.Series(market.dates[rows], index=quotes.index, name="date").where(quotes.notna())
+
+
+def _old_prices(latest: Any, quote_dates: pd.Series) -> list[str]:
+    notes = []
+    if (age := (date.today() - latest.date()).days) > _FRESH_DAYS:
+        notes.append(
+            f"The last price is from {latest:%Y-%m-%d}, {age:,} days ago. Update the prices before you trade."
+        )
+    if carried := [f"{asset} ({day:%Y-%m-%d})" for asset, day in quote_dates.items() if day < latest]:
+        notes.append(f"No quote on {latest:%Y-%m-%d}, so an older price stands in: {', '.join(carried)}.")
+    return notes

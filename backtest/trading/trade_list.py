@@ -1,0 +1,153 @@
+"""The whole-share trades that take a cash account from its holdings to its targets."""
+
+import math
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...datasets.errors import InputError, unknown_name
+from ...strategies.compiled import Flags, Floats
+from ..ledger import _step
+from ..settings import Settings
+from .sizing import beyond_cash, charges_for, size_orders
+
+COLUMNS = ("action", "trade", "price", "amount", "cost", "held", "after", "weight", "target")
+# Capital copied from a statement may fall short of the holdings' exact value by this much.
+_HALF_A_CENT = 0.005
+_NOTABLE_MISS = 0.02
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TradeList:
+    """`table` has a row for each asset that is held or wanted, sales first. `cash` is what the trades leave.
+
+    Its `trade` (negative for a sale), `held` and `after` are in shares; `price`, `amount` and `cost` in money;
+    `weight` and `target` in fractions of the value after costs.
+    """
+
+    table: pd.DataFrame
+    capital: float
+    cost: float
+    cash: float
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        totals = f"Capital {self.capital:,.2f}, costs {self.cost:,.2f}, cash left {self.cash:,.2f}."
+        return "\n".join([self.table.round(4).to_string(), totals, *self.notes])
+
+
+def list_trades(
+    targets: pd.Series, quotes: pd.Series, unquoted: Flags, settings: Settings, capital: Any, holdings: Any
+) -> TradeList:
+    """`targets`, `quotes` and `unquoted` cover the same assets, sorted by name."""
+    assets, wanted = tuple(targets.index), targets.to_numpy(copy=True)
+    if problem := beyond_cash(wanted, assets):
+        raise InputError(
+            f"The strategy {problem}, and a trade list cannot borrow money or shares. "
+            "Limit the strategy to long weights of at most 100% in all, or trade from the weights."
+        )
+    held, prices = (
+        _shares_held(holdings, quotes.dropna().index, assets),
+        quotes.fillna(1.0).to_numpy(copy=True),
+    )
+    cash = _cash_beside(float(held @ prices), capital)
+    current = held * prices / capital
+    step, notes = _allowed_step(current, wanted, unquoted, settings)
+    orders = outlays = np.zeros(len(assets))
+    if step > 0:
+        wanted = wanted if step == 1 else np.where(unquoted, 0.0, current + step * (wanted - current))
+        orders, outlays = size_orders(wanted, prices, held, cash, charges_for(settings, assets), True)
+    table = _table(assets, prices, held, orders, outlays, wanted, capital)
+    if step > 0:
+        notes += _misses(table)
+    cost, left = float(table["cost"].to_numpy().sum()), max(cash - float(outlays.sum()), 0.0)
+    return TradeList(table, float(capital), cost, left, tuple(notes))
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def _shares_held(holdings: Any, priced: pd.Index, assets: tuple[str, ...]) -> Floats:
+    if holdings is not None and not isinstance(holdings, Mapping | pd.Series):
+        raise InputError(
+            "Give holdings as a dict or a Series of shares by asset, such as load_holdings(path)."
+        )
+    shares: dict[str, float] = {}
+    for label, count in () if holdings is None else holdings.items():
+        if (asset := str(label)) in shares:
+            raise InputError(f"Holdings: {asset!r} is there twice. Give its shares once.")
+        if not _is_number(count):
+            raise InputError(f"Holdings: expected a number of shares of {asset!r}, not {count!r}.")
+        if count < 0:
+            raise InputError(f"Holdings: {asset!r} is short, and a trade list cannot borrow. Cover it first.")
+        if count and asset not in priced:
+            raise InputError(
+                f"A holding has no price. {unknown_name('asset', asset, priced)} Add its prices, or leave it "
+                "out of both the holdings and the capital. Cash is not a holding: it is part of the capital."
+            )
+        shares[asset] = float(count)
+    return np.array([shares.get(asset, 0.0) for asset in assets])
+
+
+def _cash_beside(invested: float, capital: Any) -> float:
+    if not _is_number(capital) or capital <= 0:
+        raise InputError(f"The capital must be an amount above zero, not {capital!r}.")
+    if invested > capital + _HALF_A_CENT:
+        raise InputError(
+            f"The holdings are worth {invested:,.2f} at the last prices, more than the capital of {capital:,.2f}. "
+            "The capital is the portfolio's whole value: add your cash to what the holdings are worth."
+        )
+    return max(float(capital) - invested, 0.0)
+
+
+def _allowed_step(
+    current: Floats, wanted: Floats, unquoted: Flags, settings: Settings
+) -> tuple[float, list[str]]:
+    """How far towards the targets the ledger would move, and why. A first purchase is made in full."""
+    band, limit = float(settings.no_trade_band), float(settings.max_turnover or np.inf)
+    step = _step(current, wanted, unquoted, band, limit) if current.any() else 1.0
+    if step == 0:
+        return step, [f"No trades: every weight is within no_trade_band ({band:g}) of its target."]
+    if step < 1:
+        return step, [
+            f"max_turnover ({limit:g}) allows {step:.1%} of the way, and the targets here reflect it."
+        ]
+    return step, []
+
+
+def _table(
+    assets: tuple[str, ...],
+    prices: Floats,
+    held: Floats,
+    orders: Floats,
+    outlays: Floats,
+    wanted: Floats,
+    capital: float,
+) -> pd.DataFrame:
+    actions = np.select([orders < 0, orders > 0], ["sell", "buy"], "hold")
+    costs, after = outlays - orders * prices, held + orders
+    weights = after * prices / (capital - costs.sum())
+    values = (actions, orders, prices, orders * prices, costs, held, after, weights, wanted)
+    table = pd.DataFrame(dict(zip(COLUMNS, values, strict=True)), index=pd.Index(assets, name="asset"))
+    if not (held % 1).any():
+        table = table.astype(dict.fromkeys(("trade", "held", "after"), "int64"))
+    order = np.lexsort((-np.abs(orders * prices), orders == 0, orders >= 0))
+    return table.iloc[order[((held > 0) | (wanted > 0))[order]]]
+
+
+def _misses(table: pd.DataFrame) -> list[str]:
+    notes = []
+    if stuck := table.index[(table["target"] == 0) & (table["after"] > 0)].tolist():
+        notes.append(f"Not sold, since the fee would take all the proceeds: {', '.join(stuck)}.")
+    miss = (table["weight"] - table["target"]).abs()
+    if miss.max() > _NOTABLE_MISS:
+        notes.append(
+            f"Whole shares leave {miss.idxmax()} {100 * miss.max():.1f} percentage points from its target. "
+            "More capital would come closer."
+        )
+    return notes

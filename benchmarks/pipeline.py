@@ -1,0 +1,89 @@
+"""Hvass diversification and group constraints beside InvestOps, at equal tolerance."""
+
+import argparse
+from functools import partial
+
+import numba
+import numpy as np
+import pandas as pd
+from investops.diversify import diversify_weights
+from investops.diversify_sparse import diversify_weights_sparse
+from investops.group_constraints import GroupConstraints
+from scipy import sparse
+from timing import best_seconds, report
+
+from manybaskets.experiments.reproduce import group_constraints, hvass
+from manybaskets.strategies import Constrain, diversify
+
+TOL = 1e-6
+
+
+def compare(what, ours, theirs, repeats, at_least=None):
+    np.testing.assert_allclose(ours(), theirs(), rtol=0, atol=1e-9)
+    mine, other = best_seconds(ours, repeats), best_seconds(theirs, repeats)
+    report(
+        what, other / mine, at_least=at_least, detail=f"{mine * 1e3:.3f} ms, InvestOps {other * 1e3:.3f} ms"
+    )
+
+
+def dense(count, repeats):
+    rng = np.random.default_rng(0)
+    market = rng.normal(size=(250, count)) + rng.normal(size=(250, 1))
+    problems = {
+        "long-short": hvass.random_problem(rng, count),
+        # With one sign throughout, InvestOps never mispredicts its branch.
+        "long-only": (np.full(count, 1 / count), np.corrcoef(market.T)),
+    }
+    numba.set_num_threads(min(2, numba.config.NUMBA_NUM_THREADS))
+    for name, problem in problems.items():
+        ours, theirs = partial(diversify, *problem, tol=TOL), partial(diversify_weights, *problem, tol=TOL)
+        title = f"diversify, {count} assets, {name}"
+        compare(title, ours, theirs, repeats, 3)
+        compare(f"{title}, 2 threads", partial(ours, threads=2), partial(theirs, parallel=True), repeats, 2)
+        compare(f"{title}, InvestOps unchecked", ours, partial(theirs, fix_input=False), repeats)
+
+
+def sparse_forms(count, repeats):
+    for sparsity in (0.5, 0.9, 0.99):
+        weights, corr = hvass.random_problem(np.random.default_rng(0), count, sparsity)
+        upper = sparse.csr_array(np.triu(corr, 1))
+        pairs = upper.tocoo()
+        theirs = partial(diversify_weights_sparse, weights, pairs.row, pairs.col, pairs.data, tol=TOL)
+        title = f"sparse, {count} assets, {sparsity:.0%} zeros"
+        compare(title, partial(diversify, weights, upper, tol=TOL), theirs, repeats, 1)
+        both = partial(diversify, weights, sparse.csr_array(corr), tol=TOL)
+        compare(f"{title}, ours given both triangles", both, theirs, repeats)
+
+
+def groups(count, group_count, repeats, at_least):
+    weights, step = group_constraints.random_problem(np.random.default_rng(0), count, group_count)
+    by_asset = {asset: [] for asset in weights.index}
+    for group, members in step.groups.items():
+        for asset in members:
+            by_asset[asset].append(group)
+    long, short = (
+        pd.Series(limits, dtype=float).fillna(np.inf) for limits in (step.max_long, step.max_short)
+    )
+    set_up_ours = partial(Constrain, **dict(step))
+    set_up_theirs = partial(GroupConstraints, list(by_asset), list(step.groups), by_asset, long, -short)
+
+    def solve(solver):
+        return solver.constrain_weights(weights, fix_input=False, tol=step.tol, max_iter=step.max_iter)
+
+    title = f"constrain, {count} assets, {group_count} groups"
+    compare(title, partial(step.adjust, weights), partial(solve, set_up_theirs()), repeats, at_least)
+    compare(f"{title}, with set-up", lambda: set_up_ours().adjust(weights), lambda: solve(set_up_theirs()), 3)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="small problems, to see that it works")
+    shrink, repeats = (4, 2) if parser.parse_args().quick else (1, 25)
+    dense(1000 // shrink, repeats)
+    sparse_forms(1000 // shrink, repeats)
+    groups(1000 // shrink, 20, repeats, at_least=5)
+    groups(2000 // shrink, 500 // shrink, repeats, at_least=2)
+
+
+if __name__ == "__main__":
+    main()

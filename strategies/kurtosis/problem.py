@@ -1,0 +1,116 @@
+"""From a user's returns or co-moments to the objective that the searches share, and back to weights."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ...datasets.errors import InputError
+from ..compiled import Floats, Ints
+from ..window import Window
+from .objective import Objective, evaluate, operations, workspace
+
+
+@dataclass(frozen=True, eq=False)
+class Comoments:
+    """Central moments in place of returns: `cov[i, j] = E[x_i x_j]`, `fourth[i, j, k, l] = E[x_i x_j x_k x_l]`."""
+
+    cov: ArrayLike
+    fourth: ArrayLike
+
+
+Returns = ArrayLike | pd.DataFrame | Comoments
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`variable[i]` is asset i's place in the objective. Assets with identical returns share one."""
+
+    objective: Objective
+    std: Floats
+    variable: Ints
+
+    @classmethod
+    def of(cls, given: Returns) -> Self:
+        if isinstance(given, Comoments):
+            return cls._of_comoments(given)
+        return cls.of_returns(Window(given).returns)
+
+    @classmethod
+    def of_returns(cls, returns: Floats, probabilities: Floats | None = None) -> Self:
+        # Ordering the assets by their contents keeps the order of the columns out of a random search.
+        contents = [series.tobytes() for series in returns.T]
+        places = {content: place for place, content in enumerate(sorted(set(contents)))}
+        series = np.frombuffer(b"".join(places), np.float64).reshape(len(places), -1)
+        if probabilities is None:
+            probabilities = np.full(len(returns), 1 / len(returns))
+        centred = series - (series @ probabilities)[:, None]
+        std = np.sqrt((centred * centred) @ probabilities)
+        objective = Objective.of_sample(centred / std[:, None], probabilities)
+        return cls(objective, std, np.array([places[content] for content in contents]))
+
+    @classmethod
+    def _of_comoments(cls, given: Comoments) -> Self:
+        window = Window.from_moments(cov=given.cov)
+        std, fourth = window.std, np.asarray(given.fourth, dtype=np.float64)
+        if fourth.shape != (len(std),) * 4 or not np.isfinite(fourth).all():
+            raise InputError(f"The fourth co-moments must be a finite array of shape {(len(std),) * 4}.")
+        fourth = fourth / np.multiply.outer(np.outer(std, std), np.outer(std, std))
+        if not all(np.allclose(fourth, fourth.swapaxes(0, axis)) for axis in (1, 2, 3)):
+            raise InputError("The fourth co-moments must be the same in every order of their indices.")
+        first, second = np.triu_indices(len(std))
+        pairs, means = fourth[first, second][:, first, second], window.corr[first, second]
+        # Both are covariance matrices: of the returns, and of their products in pairs.
+        for matrix in (window.corr, pairs - np.outer(means, means)):
+            if np.linalg.eigvalsh(matrix)[0] < -1e-4 * pairs.max():
+                raise InputError(
+                    "No distribution has these co-moments. Give central moments, not cumulants, "
+                    "in the same units as the covariance."
+                )
+        return cls(Objective.of_pairs(window.corr, pairs), std, np.arange(len(std)))
+
+    @property
+    def cheapest_objective(self) -> Objective:
+        """The objective in the form that is quicker to evaluate many times."""
+        by_sample, by_comoments = operations(self.objective.assets, len(self.objective.roots))
+        return self.objective.as_comoments() if by_comoments < by_sample / 2 else self.objective
+
+    def weights(self, shares: Floats) -> Floats:
+        weights = (shares / self.std / np.bincount(self.variable))[self.variable]
+        return weights / (shares / self.std).sum()
+
+
+def portfolio_kurtosis(weights: ArrayLike, returns: Returns) -> float:
+    """`m4(w) / (w'Cw)^2`, with central moments divided by T. NaN for a portfolio without variance.
+
+    A Series of weights aligns with a DataFrame's columns. Weights may be short, and need not sum to one.
+    """
+    return _evaluate(weights, returns)[0]
+
+
+def kurtosis_gradient(weights: ArrayLike, returns: Returns) -> Floats | pd.Series:
+    """The derivative of `portfolio_kurtosis` by each weight."""
+    return labelled(_evaluate(weights, returns)[1], returns)
+
+
+def labelled(values: Floats, returns: Returns) -> Floats | pd.Series:
+    return pd.Series(values, index=returns.columns) if isinstance(returns, pd.DataFrame) else values
+
+
+def _evaluate(weights: ArrayLike, returns: Returns) -> tuple[float, Floats]:
+    problem = Problem.of(returns)
+    if isinstance(weights, pd.Series) and isinstance(returns, pd.DataFrame):
+        if strangers := [name for name in weights.index if name not in returns.columns]:
+            raise InputError(f"Asset {strangers[0]!r} has a weight but no returns.")
+        weights = weights.reindex(returns.columns, fill_value=0)
+    values = np.asarray(weights, dtype=np.float64)
+    if values.shape != problem.variable.shape or not np.isfinite(values).all():
+        raise InputError(f"Give {len(problem.variable)} finite weights, one an asset.")
+    shares = np.bincount(problem.variable, values) * problem.std
+    gross, gradient = np.abs(shares).sum() or 1.0, np.empty(len(shares))
+    kurtosis = evaluate(problem.objective, shares / gross, gradient, workspace(problem.objective))
+    if np.isinf(kurtosis):
+        return np.nan, np.full(len(values), np.nan)
+    return kurtosis, (gradient * problem.std / gross)[problem.variable]

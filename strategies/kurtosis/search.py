@@ -1,0 +1,134 @@
+"""The long-only, fully invested portfolio of least kurtosis."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from ...datasets.errors import InputError
+from ...datasets.spec import Spec, mistake, plain_errors
+from ..compiled import Floats
+from .bernstein import search_with_bernstein
+from .langevin import langevin_search
+from .linear_bounds import LinearBound, search_best_first
+from .problem import Problem, Returns, labelled
+from .proof import Proof
+
+Method = Literal["gld", "branch_and_bound"]
+
+# The most assets that each bound takes.
+MOST_ASSETS = {"bernstein": 15, "lp1": 8, "lp2": 8, "milp": 5}
+_LEAST_EIGENVALUE = 1e-10
+
+
+class SearchSettings(Spec):
+    """How to search. Branch and bound starts from the Langevin search's answer."""
+
+    method: Method = Field("gld", description="Langevin search, or a certified search for a few assets.")
+    paths: int = Field(32, ge=1, description="Random starts of the Langevin search.")
+    steps: int = Field(30, ge=0, description="Langevin steps on each path, before it is polished.")
+    step_size: float = Field(0.01, gt=0, description="The multiple of the gradient that a step takes.")
+    noise: float = Field(4.0, ge=0, description="A step's noise has the deviation noise / assets.")
+    bound: Literal["bernstein", "lp1", "lp2", "milp"] = Field(
+        "bernstein", description="Branch and bound's bound. The last three are the paper's, and slow."
+    )
+    cuts: int = Field(1, ge=1, description="Tangent planes an asset, for the bounds lp2 and milp.")
+    tol: float = Field(1e-3, ge=1e-8, lt=1, description="The relative gap that branch and bound certifies.")
+    max_nodes: int = Field(2_000_000, ge=1, description="The most simplices that branch and bound examines.")
+
+    @model_validator(mode="after")
+    def _check_search(self) -> Self:
+        if self.method == "gld":
+            self.refuse_changes(("bound", "cuts", "tol", "max_nodes"), "method: branch_and_bound")
+        elif self.bound not in ("lp2", "milp"):
+            self.refuse_changes(("cuts",), "bound: lp2 or milp")
+        return self
+
+    def refuse_changes(self, keys: tuple[str, ...], needed: str) -> None:
+        """A setting that would have no effect is a mistake."""
+        for key in keys:
+            if getattr(self, key) != type(self).model_fields[key].default:
+                raise mistake(f"{key} has an effect only with '{needed}'. Set that, or leave {key} out.", key)
+
+
+class _Run(SearchSettings):
+    seed: Annotated[int, Field(ge=0)]
+    threads: Annotated[int, Field(ge=1)]
+
+
+@dataclass(frozen=True, eq=False)
+class KurtosisResult:
+    """The best portfolio found, and what is proven about it."""
+
+    weights: Floats | pd.Series
+    kurtosis: float
+    lower_bound: float  # no portfolio has less; the Langevin search proves only the universal bound, 1
+    certified: bool  # branch and bound closed the gap to `tol`
+    nodes: int  # simplices examined
+    history: pd.DataFrame  # nodes, lower_bound and kurtosis as the search went on
+
+    @property
+    def gap(self) -> float:
+        """The most by which the true minimum can lie below `kurtosis`, as a fraction of it."""
+        return 1 - self.lower_bound / self.kurtosis
+
+
+def minimize_kurtosis(
+    returns: Returns, method: Method = "gld", *, seed: int = 0, threads: int = 1, **settings: Any
+) -> KurtosisResult:
+    """Minimise `m4(w) / (w'Cw)^2` over weights that are not negative and sum to one.
+
+    `returns` is bars x assets, or `Comoments`. A DataFrame gives weights by label. `settings` are paths,
+    steps, step_size and noise, and for branch and bound also bound, cuts, tol and max_nodes.
+
+    Barkhagen et al., "Optimising portfolio diversification and dimensionality", sections 3 and 4.
+    """
+    with plain_errors():
+        run = _Run(method=method, seed=seed, threads=threads, **settings)
+    problem = Problem.of(returns)
+    proof = solve(problem, run, run.seed, run.threads)
+    nodes, lower_bounds, kurtoses = map(np.array, zip(*proof.history, strict=True))
+    return KurtosisResult(
+        weights=labelled(problem.weights(proof.shares), returns),
+        kurtosis=proof.kurtosis,
+        lower_bound=proof.lower_bound,
+        certified=method == "branch_and_bound" and proof.certified,
+        nodes=proof.nodes,
+        history=pd.DataFrame({"nodes": nodes, "lower_bound": lower_bounds, "kurtosis": kurtoses}),
+    )
+
+
+def solve(problem: Problem, settings: SearchSettings, seed: int, threads: int) -> Proof:
+    if settings.method == "branch_and_bound":
+        _require_provable(problem, settings.bound)
+    objective = problem.cheapest_objective
+    shares, kurtosis = langevin_search(
+        objective, settings.paths, settings.steps, settings.step_size, settings.noise, seed, threads
+    )
+    proof = Proof(objective, shares, kurtosis, settings.tol)
+    if settings.method == "gld":
+        return proof
+    if objective.assets == 1:
+        proof.record(1, kurtosis)
+    elif settings.bound == "bernstein":
+        search_with_bernstein(proof, settings.max_nodes)
+    else:
+        cuts = 0 if settings.bound == "lp1" else settings.cuts
+        search_best_first(proof, LinearBound(objective, cuts, settings.bound == "milp"), settings.max_nodes)
+    return proof
+
+
+def _require_provable(problem: Problem, bound: str) -> None:
+    count, objective = len(problem.variable), problem.objective
+    if count > MOST_ASSETS[bound]:
+        raise InputError(
+            f"Branch and bound with the {bound} bound takes at most {MOST_ASSETS[bound]} assets, not {count}: "
+            "its work grows exponentially. Use the method 'gld', or fewer assets."
+        )
+    if objective.assets < count or np.linalg.eigvalsh(objective.as_comoments().corr)[0] < _LEAST_EIGENVALUE:
+        raise InputError(
+            "Branch and bound cannot use a singular covariance: an asset is a copy or a mix of others, or "
+            "there are no more returns than assets. Drop that asset, give more returns, or use the method 'gld'."
+        )

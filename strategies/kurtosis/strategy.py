@@ -1,0 +1,114 @@
+"""The minimum kurtosis strategy."""
+
+from collections.abc import Collection
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ...datasets.errors import InputError, unknown_name
+from ...datasets.simulation import Margin, MetaGaussian
+from ...datasets.spec import Spec, mistake
+from ..base import Strategy
+from ..compiled import Floats
+from ..tables import Groups
+from ..window import Window
+from .cost import kurtosis_cost_notice
+from .problem import Problem
+from .search import SearchSettings, solve
+
+
+class Tail(Spec):
+    """The shape assigned to the returns of an asset or a group."""
+
+    kurtosis: float = Field(6.0, description="Kurtosis of one bar's return; the normal has 3.")
+    skewness: float = Field(0.0, description="Skewness of one bar's return.")
+
+    @model_validator(mode="after")
+    def _check_shape(self) -> Self:
+        self.margin()
+        return self
+
+    def margin(self) -> Margin:
+        return Margin(self.skewness, self.kurtosis)
+
+
+class MinKurtosis(Strategy, SearchSettings):
+    """The long-only portfolio with the thinnest tails, which has the highest dimensionality.
+
+    It minimises `m4(w) / (w'Cw)^2` (Barkhagen et al., "Optimising portfolio diversification and
+    dimensionality"). Sample moments come from the returns alone, whatever the backtest's covariance estimator,
+    and a short window overfits them. `moments: copula` takes only volatilities and correlations from the
+    window, as the paper advises.
+    """
+
+    key = "min_kurtosis"
+
+    moments: Literal["sample", "copula"] = Field(
+        "sample", description="The window's own, or those of a Gaussian copula with assigned tails."
+    )
+    tails: dict[str, Tail] = Field({}, description="For the copula: kurtosis and skewness by asset or group.")
+    default_tail: Tail = Field(Tail(), description="For the copula: the tail of all other assets.")
+    groups: Groups = Field({}, description="For the copula: the groups that tails names, with their assets.")
+    scenarios: int = Field(
+        2**14, ge=256, description="For the copula: points of integration; a power of two."
+    )
+
+    @model_validator(mode="after")
+    def _check_moments(self) -> Self:
+        if self.moments == "sample":
+            self.refuse_changes(("tails", "default_tail", "groups", "scenarios"), "moments: copula")
+            if self.covariance is not None and not self.covariance.is_sample:
+                raise mistake(
+                    "Sample moments use no covariance estimator. Set 'moments: copula'.", "covariance"
+                )
+        if self.scenarios.bit_count() != 1:
+            raise mistake(f"Give a power of two, such as {2 ** self.scenarios.bit_length()}.", "scenarios")
+        self._tails_by_asset()
+        return self
+
+    def allocate(self, window: Window) -> Floats:
+        problem = Problem.of_returns(window.returns) if self.moments == "sample" else self._copula(window)
+        proof = solve(problem, self, window.seed, threads=1)
+        if self.method == "branch_and_bound" and not proof.certified:
+            raise InputError(
+                f"Branch and bound proved only that the least kurtosis lies between {proof.lower_bound:.4f} "
+                f"and {proof.kurtosis:.4f}. Raise max_nodes or tol, or use the method 'gld'."
+            )
+        return problem.weights(proof.shares)
+
+    def check_names(self, assets: Collection[str]) -> None:
+        super().check_names(assets)
+        for name in self.tails:
+            if name in self.groups and name in assets and self.groups[name] != (name,):
+                raise InputError(f"tails: {name!r} is both an asset and a group. Rename the group.")
+            if name not in self.groups and name not in assets:
+                raise InputError(f"tails: {unknown_name('asset or group', name, [*self.groups, *assets])}")
+            for member in self.groups.get(name, ()):
+                if member not in assets:
+                    raise InputError(f"groups.{name}: {unknown_name('asset', member, assets)}")
+
+    def cost_notice(self, assets: int, dates: int, lookback: int) -> str | None:
+        return kurtosis_cost_notice(
+            self, assets, dates, lookback, self.scenarios * (self.moments == "copula")
+        )
+
+    def _tails_by_asset(self) -> dict[str, Tail]:
+        """An asset's own tail comes before that of its group."""
+        own = {name: tail for name, tail in self.tails.items() if name not in self.groups}
+        by_group: dict[str, Tail] = {}
+        for group, tail in self.tails.items():
+            for asset in self.groups.get(group, ()):
+                if by_group.setdefault(asset, tail) != tail and asset not in own:
+                    raise mistake(
+                        f"{asset!r} is in two groups with different tails. Give it its own.", "tails", group
+                    )
+        return by_group | own
+
+    def _copula(self, window: Window) -> Problem:
+        """The assets take the scenarios in the order of their names, so that of the columns has no effect."""
+        tails, order = self._tails_by_asset(), np.argsort(window.assets)
+        margins = [tails.get(window.assets[position], self.default_tail).margin() for position in order]
+        model = MetaGaussian(margins, window.corr[np.ix_(order, order)], nearest=True)
+        returns, probabilities = model.scenarios(self.scenarios)
+        return Problem.of_returns(returns[:, np.argsort(order)] * window.std, probabilities)
