@@ -8,14 +8,18 @@ from .resampling import Resamples, resample
 from .result import BacktestResult
 from .settings import Execution, Settings
 from .timing import timing_luck
+from .trading import Allocation, TradeList, allocate
 
 __all__ = [
+    "Allocation",
     "BacktestResult",
     "Execution",
     "GridResult",
     "Resamples",
     "Settings",
     "StrategyError",
+    "TradeList",
+    "allocate",
     "rank_across",
     "resample",
     "run_backtest",

@@ -12,7 +12,6 @@ from ..datasets.errors import InputError, unknown_name
 from ..datasets.spec import plain_errors
 from ..strategies import LimitWarning, Strategy, as_strategy
 from ..strategies.compiled import Ints
-from ..strategies.registry import default_name
 from .decisions import Decider, Decisions
 from .ledger import Ledger, keep_ledger
 from .market import ELIGIBLE, Market
@@ -87,7 +86,7 @@ def _named(entry: Any) -> tuple[str, Strategy]:
     if isinstance(entry, Mapping) and "name" in entry:
         return str(entry["name"]), as_strategy({key: value for key, value in entry.items() if key != "name"})
     strategy = as_strategy(entry)
-    return default_name(strategy), strategy
+    return strategy.default_name(), strategy
 
 
 def check_names(cell: Cell, assets: Collection[str]) -> None:

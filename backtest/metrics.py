@@ -10,7 +10,7 @@ from .market import Market
 
 _CVAR_TAIL = 0.05
 # Returns that vary less than this are constant but for rounding.
-_NO_VARIATION = 1e-14
+NO_VARIATION = 1e-14
 
 
 def performance(returns: Floats, cash: Floats, periods: float) -> dict[str, float]:
@@ -87,7 +87,7 @@ def _deviation(returns: Floats) -> float:
 
 
 def _ratio(reward: float, risk: float) -> float:
-    return float(reward / risk) if risk > _NO_VARIATION else np.nan
+    return float(reward / risk) if risk > NO_VARIATION else np.nan
 
 
 def _tail_mean(returns: Floats) -> float:

@@ -17,6 +17,7 @@ from .ledger import Ledger, cash_returns
 from .market import Market
 from .ranks import cdi_ranks, rank
 from .settings import Settings
+from .statistics import compare_sharpe, model_confidence_set
 
 
 @dataclass(frozen=True)
@@ -133,8 +134,6 @@ class BacktestResult:
         block: int | None = None,
     ) -> pd.DataFrame:
         """Bootstrap intervals for each Sharpe ratio, and tests of its difference from the benchmark's."""
-        from .statistics import compare_sharpe
-
         return compare_sharpe(
             self.excess_returns,
             benchmark=choose_benchmark(list(self.runs), benchmark),
@@ -146,11 +145,9 @@ class BacktestResult:
         )
 
     def confidence_set(
-        self, *, level: float = 0.05, draws: int = 1000, block: int | None = None
+        self, *, level: float = 0.05, draws: int = 1999, block: int | None = None
     ) -> pd.DataFrame:
         """The model confidence set: which strategies may be the best."""
-        from .statistics import model_confidence_set
-
         return model_confidence_set(
             self.excess_returns, level=level, draws=draws, block=block, seed=self.seed
         )

@@ -16,11 +16,12 @@ from pydantic import (
 
 from ..backtest import Execution, Settings
 from ..backtest.resampling import Resampling
+from ..backtest.statistics.inputs import Bootstrap
 from ..datasets import DataSource, GroupSource, RateSource, TableSource
 from ..datasets.errors import unknown_name
 from ..datasets.spec import Spec, mistake
 from ..strategies import Strategy
-from ..strategies.registry import default_name, describe, parse_strategy
+from ..strategies.registry import describe, parse_strategy
 
 
 class Dataset(DataSource, Settings):
@@ -43,7 +44,7 @@ def _parse_entry(given: Any, info: ValidationInfo) -> Entry:
     if isinstance(name, Mapping | list) or name == "":
         raise mistake("A name is a piece of text.", "name")
     strategy = parse_strategy(given, info)
-    return Entry(default_name(strategy) if name is None else str(name), strategy)
+    return Entry(strategy.default_name() if name is None else str(name), strategy)
 
 
 def _switch(given: Any) -> Any:
@@ -52,13 +53,6 @@ def _switch(given: Any) -> Any:
         word = str(given).lower()
         return {} if word in ("true", "yes", "on") else None if word in ("false", "no", "off") else given
     return given
-
-
-class Bootstrap(Spec):
-    """The size of a block bootstrap."""
-
-    draws: int = Field(1999, ge=99, le=100_000, description="Bootstrap samples.")
-    block: int | None = Field(None, ge=1, description="Bars in a block. Chosen from the length by default.")
 
 
 _BootstrapSwitch = Annotated[

@@ -55,6 +55,10 @@ class Strategy(Spec):
                 warn(f"A later step breaks the limit of {step.key or type(step).__name__!r}: {breach}")
         return weights
 
+    def default_name(self) -> str:
+        """The name in tables, where none is given."""
+        return vars(type(self)).get("key") or type(self).__name__
+
     def fixed_rates(self) -> Mapping[str, float]:
         """Holdings without a price column, as name: yearly rate. Their weights follow those of the assets."""
         return {}

@@ -9,16 +9,20 @@ from ..datasets.errors import InputError, unknown_name
 from ..datasets.spec import mistake
 from .base import STRATEGIES, Strategy
 from .compiled import Floats
+from .fingerprint import fingerprint
 from .window import Window
 
 
 class FunctionStrategy(Strategy):
     """A plain function of a window."""
 
-    function: Callable[[Window], Any]
+    function: Annotated[Callable[[Window], Any], PlainSerializer(fingerprint)]
 
     def allocate(self, window: Window) -> Floats:
         return self.function(window)
+
+    def default_name(self) -> str:
+        return getattr(self.function, "__name__", "function")
 
 
 def as_strategy(given: Any, context: Mapping[str, Any] | None = None) -> Strategy:
@@ -44,16 +48,9 @@ def as_strategy(given: Any, context: Mapping[str, Any] | None = None) -> Strateg
     )
 
 
-def default_name(strategy: Strategy) -> str:
-    """The name of a strategy that was given none."""
-    if isinstance(strategy, FunctionStrategy):
-        return getattr(strategy.function, "__name__", "function")
-    return vars(type(strategy)).get("key") or type(strategy).__name__
-
-
 def describe(strategy: Strategy) -> dict[str, Any]:
     """The YAML entry of a strategy, with every default filled in."""
-    return {"use": default_name(strategy), **strategy.model_dump(mode="json", by_alias=True)}
+    return {"use": Strategy.default_name(strategy), **strategy.model_dump(mode="json", by_alias=True)}
 
 
 def parse_strategy(given: Any, info: ValidationInfo) -> Strategy:

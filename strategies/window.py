@@ -26,6 +26,7 @@ class Window:
         "_corr",
         "_cov",
         "_date",
+        "_estimator",
         "_is_estimate",
         "_mean",
         "_periods_per_year",
@@ -117,6 +118,7 @@ class Window:
     ) -> None:
         self._returns, self._assets, self._date, self._seed = returns, assets, date, seed
         self._periods_per_year, self._is_estimate = periods_per_year, False
+        self._estimator: CovarianceEstimator | None = None
         self._mean: Floats | None = None
         self._centred: Floats | None = None
         self._std: Floats | None = None
@@ -144,6 +146,11 @@ class Window:
     def periods_per_year(self) -> float:
         """Bars a year, to annualise with."""
         return self._periods_per_year
+
+    @property
+    def estimator(self) -> "CovarianceEstimator | None":
+        """What `std`, `cov` and `corr` come from, unless they are the sample's or were given."""
+        return self._estimator
 
     @property
     def returns(self) -> Floats:
@@ -193,6 +200,7 @@ class Window:
             part._mean = _frozen(self._mean[keep])
         if self._is_estimate:
             part._adopt(self.cov[np.ix_(keep, keep)])
+            part._estimator = self._estimator
         return part
 
     def estimated_by(self, estimator: "CovarianceEstimator") -> "Window":
@@ -204,6 +212,7 @@ class Window:
             if not estimator.is_sample:
                 sample = self._copy(self.returns, self._assets) if self._is_estimate else self
                 variant._adopt(np.array(estimator.estimate(sample), dtype=np.float64, order="C"))
+                variant._estimator = estimator
             self._variants[estimator.identity] = variant
         return self._variants[estimator.identity]
 

@@ -32,7 +32,7 @@ def test_each_asset_may_have_its_own_cost(table):
     prices = table(a=[0.0], b=[0.0])
     result = run(prices, [0.25, 0.75], cost_bps=10, asset_cost_bps={"b": 100})
     assert result.returns["s"].iloc[0] == pytest.approx(-(0.25 * 0.001 + 0.75 * 0.01))
-    with pytest.raises(InputError, match="Unknown asset 'bb'. Did you mean 'b'"):
+    with pytest.raises(InputError, match=r"Unknown asset 'bb'\. Did you mean 'b'"):
         run(prices, [0.5, 0.5], asset_cost_bps={"bb": 1})
 
 

@@ -108,10 +108,10 @@ def test_running_out_of_nodes_gives_no_certificate(homogeneous, bound, max_nodes
     assert 1 <= result.lower_bound < result.kurtosis == pytest.approx(3.724755, abs=1e-5)
 
 
-def test_an_unfinished_search_still_proves_a_useful_bound(homogeneous):
-    result = certify(homogeneous(6), max_nodes=20_000)
+def test_an_unfinished_search_still_proves_a_useful_bound(sample_window):
+    result = certify(sample_window("2022-12-28", 15), max_nodes=20_000)
     assert not result.certified
-    assert 1.5 < result.lower_bound < 3.681836 * 0.999
+    assert 1.5 < result.lower_bound < result.kurtosis * 0.999
 
 
 @pytest.mark.parametrize("bound", BOUNDS)

@@ -1,0 +1,37 @@
+"""The model confidence set of Hansen, Lunde and Nason (2011), from `arch`."""
+
+import numpy as np
+import pandas as pd
+
+from ...datasets.errors import InputError
+from .inputs import FEWEST_BLOCKS, FEWEST_RETURNS, block_length, standardised
+
+MCS_LOSS = "minus the return over cash, divided by the strategy's volatility, whose mean is minus the Sharpe ratio"
+_SAME_LOSS = 1e-9
+
+
+def model_confidence_set(
+    excess: pd.DataFrame, *, level: float = 0.05, draws: int = 1999, block: int | None = None, seed: int = 0
+) -> pd.DataFrame:
+    """One row a strategy: its `p_value`, and whether it is `included` among those that may be the best."""
+    from arch.bootstrap import MCS
+
+    length = block_length(len(excess), level, draws, block, seed)
+    if length is None:
+        raise InputError(
+            f"The confidence set needs {FEWEST_RETURNS} returns and {FEWEST_BLOCKS} blocks or more, and there are "
+            f"{len(excess)} returns. Bring a longer history, shorten the block or turn confidence_set off."
+        )
+    series, varies = standardised(excess)
+    # arch cannot compare a series with its copy, so the first of them stands for all.
+    firsts = [int(np.argmax(np.abs(series.T - column).max(axis=1) < _SAME_LOSS)) for column in series.T]
+    distinct, copies = np.unique(np.array(firsts, dtype=np.intp), return_inverse=True)
+    found = np.ones(len(distinct))
+    if len(distinct) > 1:
+        test = MCS(-series[:, distinct], level, reps=draws, block_size=length, seed=seed)
+        test.compute()
+        found = test.pvalues.sort_index().to_numpy()[:, 0]
+    p_values = np.full(len(varies), np.nan)
+    p_values[varies] = found[copies]
+    names = pd.Index(excess.columns, name="strategy")
+    return pd.DataFrame({"p_value": p_values, "included": p_values >= level}, index=names)

@@ -1,0 +1,59 @@
+"""The tests' outcome in plain words."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+
+def describe_significance(table: pd.DataFrame, level: float = 0.05) -> list[str]:
+    """Sentences on which strategies cannot be told apart, from the table that `compare_sharpe` gives."""
+    table = table.sort_values("sharpe", ascending=False, kind="stable")
+    tested = table.loc[table["p_versus_best"].notna()]
+    if len(table) < 2:
+        return []
+    if (table["verdict"] == "too few returns").any():
+        return ["There are too few returns to test whether the ranking is luck."]
+    sentences = _against_the_leader(tested, level) if len(tested) > 1 else []
+    # With two strategies that would be the same test again.
+    if len(tested) > 2:
+        sentences += _against_the_benchmark(tested)
+    if riskless := table.index[table["sharpe"].isna()].tolist():
+        sentences.append(f"Without risk there is no Sharpe ratio to test: {in_words(riskless)}.")
+    return sentences
+
+
+def in_words(names: Sequence[str]) -> str:
+    """A list as in a sentence: a, b and c."""
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
+
+
+def _against_the_leader(table: pd.DataFrame, level: float) -> list[str]:
+    leader, others, start = table.index[0], table.iloc[1:], f"At the {level * 100:g}% level,"
+    close = others.index[others["p_versus_best"] > level].tolist()
+    behind = others.index[others["p_versus_best"] <= level].tolist()
+    if not close:
+        return [f"{start} the lead of {leader} over every other strategy is more than luck."]
+    if not behind:
+        return [f"{start} no strategy can be told apart from {leader}, so its first place may be luck."]
+    return [
+        f"{start} {in_words(close)} cannot be told apart from {leader}, so its first place may be luck. "
+        f"Its lead over {in_words(behind)} is more than luck."
+    ]
+
+
+def _against_the_benchmark(table: pd.DataFrame) -> list[str]:
+    def named(verdict: str) -> list[str]:
+        return table.index[table["verdict"] == verdict].tolist()
+
+    if not named("benchmark"):
+        return []
+    parts = [
+        f"{in_words(names)} {'is' if len(names) == 1 else 'are'} {verdict}"
+        for verdict in ("better", "worse")
+        if (names := named(verdict))
+    ]
+    if not parts:
+        return [f"None can be told apart from the benchmark, {named('benchmark')[0]}."]
+    if named("not distinguishable"):
+        parts.append("the rest cannot be told apart from it")
+    return [f"Against the benchmark, {named('benchmark')[0]}: {'; '.join(parts)}."]

@@ -1,0 +1,75 @@
+"""Any of skfolio's optimisers as a strategy."""
+
+from collections.abc import Collection, Mapping
+from functools import cached_property
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PlainSerializer, model_validator
+
+from ...datasets.errors import InputError, unknown_name
+from ...datasets.spec import mistake
+from ..base import Strategy
+from ..compiled import Floats
+from ..skfolio_objects import as_json, build, fit, skfolio_classes
+from ..window import Window
+
+# skfolio passes over a name that it does not find in these.
+_BY_ASSET = ("min_weights", "max_weights", "transaction_costs", "management_fees", "risk_budget", "groups")
+
+
+class Skfolio(Strategy):
+    """One of skfolio's optimisers, fitted afresh to each window."""
+
+    key = "skfolio"
+
+    optimizer: Annotated[Any, PlainSerializer(as_json)] = Field(
+        description="A class of skfolio.optimization, such as MeanRisk."
+    )
+    parameters: Annotated[dict[str, Any], PlainSerializer(as_json)] = Field(
+        {}, description="Its parameters. {use: CLASS, ...} gives a nested estimator."
+    )
+
+    @model_validator(mode="after")
+    def _check_optimizer(self) -> Self:
+        for name, value in self._built.get_params().items():
+            last = name.rpartition("__")[2]
+            if (last == "fallback" and value is not None) or (last == "raise_on_failure" and not value):
+                raise mistake(
+                    f"{last} would hide the dates on which the optimiser fails. Use on_error: hold, which lists them.",
+                    "parameters",
+                )
+        return self
+
+    def allocate(self, window: Window) -> Floats:
+        optimizer = self._built
+        if window.estimator is not None:
+            from .skfolio_prior import with_covariance
+
+            optimizer = with_covariance(optimizer, window.estimator)
+        return fit(optimizer, window).weights_
+
+    def default_name(self) -> str:
+        return type(self._built).__name__
+
+    def check_names(self, assets: Collection[str]) -> None:
+        super().check_names(assets)
+        for name, value in self._built.get_params(deep=False).items():
+            for asset in value if name in _BY_ASSET and isinstance(value, Mapping) else ():
+                if asset not in assets:
+                    raise InputError(f"{name}: {unknown_name('asset', asset, assets)}")
+
+    @cached_property
+    def _built(self) -> Any:
+        from skfolio.optimization import BaseOptimization
+        from sklearn.base import clone
+
+        if isinstance(self.optimizer, BaseOptimization):
+            if self.parameters:
+                raise mistake("Give the parameters to the optimiser object itself.", "parameters")
+            return clone(self.optimizer)
+        known = skfolio_classes("BaseOptimization")
+        if not isinstance(self.optimizer, str):
+            raise mistake(f"Expected one of skfolio's optimisers, not {self.optimizer!r}.", "optimizer")
+        if self.optimizer not in known:
+            raise mistake(unknown_name("optimizer", self.optimizer, known), "optimizer")
+        return build(known[self.optimizer], self.parameters, "parameters")

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from skfolio import RiskMeasure
+from skfolio.moments import LedoitWolf
+from skfolio.optimization import MeanRisk, NestedClustersOptimization, Random
+from skfolio.prior import EmpiricalPrior
+
+from manybaskets.backtest import run_backtest
+from manybaskets.datasets import InputError
+from manybaskets.strategies import Skfolio, Window
+
+
+def named(optimizer, **parameters):
+    return {"use": "skfolio", "optimizer": optimizer, "parameters": parameters}
+
+
+@pytest.fixture
+def returns(sample):
+    return sample.iloc[-121:].pct_change().dropna()
+
+
+@pytest.mark.parametrize("covariance", ["sample", "ewma"])
+def test_skfolios_minimum_variance_matches_ours(sample, covariance):
+    tight = MeanRisk(scale_objective=1e4, solver_params={"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11})
+    result = run_backtest(sample.iloc[-300:], ["min_var", tight], rebalance="monthly", covariance=covariance)
+    np.testing.assert_allclose(result.weights["MeanRisk"], result.weights["min_var"], atol=1e-5)
+
+
+def test_names_and_parameters_give_the_same_as_objects(returns):
+    prior = EmpiricalPrior(covariance_estimator=LedoitWolf())
+    nested = {"use": "EmpiricalPrior", "covariance_estimator": {"use": "LedoitWolf"}}
+    for parameters, optimizer in [
+        (
+            {"risk_measure": "CVaR", "max_weights": 0.2},
+            MeanRisk(risk_measure=RiskMeasure.CVAR, max_weights=0.2),
+        ),
+        ({"prior_estimator": nested}, MeanRisk(prior_estimator=prior)),
+    ]:
+        ours = Skfolio(optimizer="MeanRisk", parameters=parameters).decide(Window(returns))
+        np.testing.assert_allclose(ours, optimizer.fit(returns).weights_, atol=1e-9)
+
+
+def test_the_covariance_reaches_nested_optimisers(returns):
+    part = MeanRisk(prior_estimator=EmpiricalPrior(covariance_estimator=LedoitWolf()))
+    expected = NestedClustersOptimization(part, part).fit(returns).weights_
+    ours = Skfolio(optimizer="NestedClustersOptimization", covariance="ledoit_wolf").decide(Window(returns))
+    np.testing.assert_allclose(ours, expected, atol=1e-6)
+
+
+def test_several_sit_in_one_table(sample):
+    strategies = [
+        named("HierarchicalEqualRiskContribution", risk_measure="cdar"),
+        named("MeanRisk", objective_function="maximize_utility"),
+        named(
+            "StackingOptimization",
+            estimators=[["a", {"use": "InverseVolatility"}], ["b", {"use": "MeanRisk"}]],
+        ),
+    ]
+    summary = run_backtest(sample.iloc[-110:], strategies, rebalance="monthly").summary()
+    assert summary.index.tolist() == [each["optimizer"] for each in strategies]
+    assert summary["invested"].tolist() == pytest.approx([1, 1, 1])
+
+
+def test_a_random_optimiser_follows_the_seed(make_prices):
+    first, again, other = (
+        run_backtest(make_prices(80), Random(), seed=k).weights["Random"] for k in (1, 1, 2)
+    )
+    assert first.equals(again)
+    assert not first.equals(other)
+    assert not first.duplicated().any()
+
+
+@pytest.mark.parametrize(
+    ("strategy", "message"),
+    [
+        (named("MeanRsk"), "Did you mean 'MeanRisk'"),
+        (named("os.system"), "Unknown optimizer"),
+        (named("MeanRisk", risk_mesure="cvar"), "parameters.risk_mesure: .*Did you mean 'risk_measure'"),
+        (named("MeanRisk", risk_measure="cvr"), "Did you mean 'cvar'"),
+        (named("MeanRisk", prior_estimator={"use": "Popen"}), "Unknown skfolio class"),
+        (named("MeanRisk", max_weights={"A0O": 0.1}), "max_weights: Unknown asset 'A0O'"),
+        (named("StackingOptimization"), "needs the parameter 'estimators'"),
+        (MeanRisk(fallback=Random()), "on_error: hold"),
+        (LedoitWolf(), "one of skfolio's optimisers"),
+    ],
+)
+def test_a_mistake_is_named(make_prices, strategy, message):
+    with pytest.raises(InputError, match=message):
+        run_backtest(make_prices(), strategy)
