@@ -15,6 +15,7 @@ from .decisions import Decisions
 from .events import list_events
 from .ledger import Ledger, cash_returns
 from .market import Market
+from .plotting import growth_figure
 from .ranks import cdi_ranks, rank
 from .settings import Settings
 from .statistics import compare_sharpe, model_confidence_set
@@ -154,8 +155,6 @@ class BacktestResult:
 
     def plot(self) -> Any:
         """A Plotly figure of the growth of 1, on a log scale."""
-        from .growth_figure import growth_figure
-
         return growth_figure(self.returns)
 
     def to_vectorbt(self, name: str) -> Any:

@@ -3,6 +3,8 @@
 from .comparison import write_report
 from .exports import export_tables
 from .outputs import check_outputs
+from .reproduction_pages import write_reproductions
+from .study import Study
 from .terminal import print_study
 
-__all__ = ["check_outputs", "export_tables", "print_study", "write_report"]
+__all__ = ["Study", "check_outputs", "export_tables", "print_study", "write_report", "write_reproductions"]

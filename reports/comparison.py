@@ -1,9 +1,69 @@
 """The comparison page."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
+from ..backtest.plotting import line_styles
+from . import tables
+from .exhibits import Section
+from .findings import findings
+from .history import history
+from .holdings import holdings
+from .luck import luck
+from .page import write_page
+from .sentences import answer, answer_across, assumptions
 from .study import Study
+from .tearsheets import write_tearsheets
+
+# Shared by all lines of one kind of chart on a page, which keeps the page far below 15 MB.
+_POINTS_A_PAGE = 100_000
+_MOST_POINTS = 1_200
+_FEWEST_POINTS = 60
 
 
 def write_report(study: Study, folder: Path, *, tearsheets: bool = False) -> None:
-    (folder / "report.html").write_text(study.tables["summary"].to_html(escape=True), encoding="utf-8")
+    """Write report.html, which needs no other file and no network, and if asked the tear sheets that it links."""
+    lines = len(study.datasets) * len(study.strategies)
+    points = max(min(_POINTS_A_PAGE // lines, _MOST_POINTS), _FEWEST_POINTS)
+    parts = [
+        {
+            "name": name,
+            "answer": answer(study, name),
+            "assumptions": assumptions(study, name),
+            "ranking": replace(tables.comparison(study, name), title=""),
+            "tearsheets": write_tearsheets(study, name, folder) if tearsheets else {},
+            "sections": [
+                section
+                for section in _sections(study, name, points)
+                if section.exhibits or section.paragraphs
+            ],
+        }
+        for name in study.datasets
+    ]
+    across = None
+    if len(parts) > 1:
+        across = Section(
+            "", [answer_across(study)], [tables.ranks_across(study), *tables.ranks_by_dataset(study)]
+        )
+    colours = {name: style["color"] for name, style in line_styles(study.strategies).items()}
+    write_page(
+        folder / "report.html",
+        "comparison.html",
+        title=study.name,
+        parts=parts,
+        across=across,
+        colours=colours,
+        seed=study.seed,
+    )
+
+
+def _sections(study: Study, dataset: str, points: int) -> Iterator[Section]:
+    yield Section(
+        "Performance", exhibits=[*history(study, dataset, points), tables.further_metrics(study, dataset)]
+    )
+    yield Section("Is the ranking luck?", exhibits=list(luck(study, dataset)))
+    yield Section("Holdings and costs", exhibits=list(holdings(study, dataset, points // 4)))
+    odd = list(findings(study, dataset))
+    notes = [*study.datasets[dataset].notes, *([] if odd else ["Nothing in the prices looks suspect."])]
+    yield Section("Data and events", notes, odd)

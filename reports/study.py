@@ -65,3 +65,11 @@ class Study:
             if key in rows:
                 rows = rows.loc[rows[key] == label].drop(columns=key)
         return rows.reset_index(drop=True)
+
+    def wide_returns(self, dataset: str) -> pd.DataFrame:
+        """The main cell's returns on one data set, as dates x strategies."""
+        rows = self.main("returns", dataset)
+        # Each strategy has one run of rows, over the same dates.
+        values = rows["return"].to_numpy().reshape(len(self.strategies), -1).T
+        dates = pd.DatetimeIndex(rows["date"].iloc[: len(values)])
+        return pd.DataFrame(values, dates, pd.Index(self.strategies, name="strategy"))

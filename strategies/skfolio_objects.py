@@ -47,7 +47,9 @@ def build(kind: type, parameters: Mapping[str, Any], *place: str | int) -> Any:
     for name, parameter in signature.items():
         if parameter.default is parameter.empty and name not in parameters:
             raise mistake(f"{kind.__name__} needs the parameter {name!r}.", *place)
-    return kind(**{key: _value(given, signature[key].default, *place, key) for key, given in parameters.items()})
+    return kind(
+        **{key: _value(given, signature[key].default, *place, key) for key, given in parameters.items()}
+    )
 
 
 def _value(given: Any, default: Any, *place: str | int) -> Any:

@@ -6,7 +6,9 @@ import pandas as pd
 from ...datasets.errors import InputError
 from .inputs import FEWEST_BLOCKS, FEWEST_RETURNS, block_length, standardised
 
-MCS_LOSS = "minus the return over cash, divided by the strategy's volatility, whose mean is minus the Sharpe ratio"
+MCS_LOSS = (
+    "minus the return over cash, divided by the strategy's volatility, whose mean is minus the Sharpe ratio"
+)
 _SAME_LOSS = 1e-9
 
 

@@ -10,6 +10,7 @@ from rich.text import Text
 
 from ...datasets import DataSource, find_suspects
 from ...datasets.vocabulary import counted
+from ...reports.exhibits import printable
 
 _WIDTH = 100
 _ASSETS_SHOWN = 12
@@ -89,4 +90,4 @@ def _show(console: Console, table: Table, total: int) -> None:
 
 def _plain(text: str) -> Text:
     """Neither markup nor a terminal's control codes."""
-    return Text("".join(character if character.isprintable() else "?" for character in text))
+    return Text(printable(text))

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from ...datasets.errors import InputError, unknown_name
 from ...reports import write_reproductions
-from ...reports.csv_export import write_csv
 from ...reports.paper import Reproduction, Verdict
 from ..folder import refuse_overwriting, replacing
 from ..reproduce.claims import Options
@@ -26,9 +25,6 @@ def run_reproductions(paper: str | None, options: Options, out: Path) -> None:
         refuse_overwriting(out, ["index.html", "claims.csv"])
         reproductions = [_reproduce(key, options) for key in ([paper] if paper else PAPERS)]
         write_reproductions(reproductions, staged)
-        for reproduction in reproductions:
-            for name, table in reproduction.downloads.items():
-                write_csv(table, staged / name)
     say(f"Pages: {out / 'index.html'}")
 
 

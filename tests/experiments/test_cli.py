@@ -124,5 +124,7 @@ def test_a_name_never_becomes_a_path_or_a_formula(project, command):
 
 
 def test_help_imports_no_heavy_library():
-    code = "import sys, manybaskets.experiments.cli; print({'numpy', 'pandas', 'pydantic'} & set(sys.modules))"
+    code = (
+        "import sys, manybaskets.experiments.cli; print({'numpy', 'pandas', 'pydantic'} & set(sys.modules))"
+    )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

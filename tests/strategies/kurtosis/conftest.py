@@ -1,23 +1,14 @@
-from functools import cache
-
 import numpy as np
 import pytest
 
-from manybaskets.datasets.simulation import Margin, MetaGaussian
-from manybaskets.strategies import Comoments
+from manybaskets.experiments.reproduce import kurtosis_problems
 
 
 @pytest.fixture(scope="session")
 def homogeneous():
     """The paper's test problems, by their number of assets."""
 
-    @cache
-    def make(count):
-        correlation = {6: -0.18, 7: -0.14, 15: -0.05}.get(count, -0.2)
-        fourth = MetaGaussian([Margin(0, 6)] * count, correlation).fourth_comoments()
-        return Comoments(correlation + (1 - correlation) * np.eye(count), fourth)
-
-    return make
+    return kurtosis_problems.homogeneous
 
 
 @pytest.fixture(scope="session")

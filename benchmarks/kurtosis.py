@@ -1,0 +1,95 @@
+"""Minimum kurtosis: the Bernstein bound beside LP2, and the Langevin search beside SLSQP."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import minimize
+from timing import best_seconds, report, seconds
+
+from manybaskets.backtest import run_backtest
+from manybaskets.backtest.workers import one_thread
+from manybaskets.datasets import load_prices, load_sample
+from manybaskets.experiments.reproduce.kurtosis_problems import homogeneous
+from manybaskets.strategies import minimize_kurtosis
+
+
+def bounds(count):
+    results, moments = {}, homogeneous(count)
+
+    def certify(bound):
+        results[bound] = minimize_kurtosis(moments, "branch_and_bound", bound=bound)
+
+    ours, theirs = best_seconds(lambda: certify("bernstein")), seconds(lambda: certify("lp2"))
+    assert all(result.certified for result in results.values())
+    detail = f"{ours * 1e3:.1f} ms and {results['bernstein'].nodes:,} nodes; {theirs:.0f} s and {results['lp2'].nodes:,}"
+    report(f"Bernstein over LP2, {count} assets", theirs / ours, at_least=1000, detail=detail)
+
+
+def slsqp(returns, seed):
+    centred = returns - returns.mean(axis=0)
+
+    def value_and_gradient(weights):
+        portfolio = centred @ weights
+        variance, cubes = np.mean(portfolio * portfolio), portfolio * portfolio * portfolio
+        fourth = np.mean(cubes * portfolio)
+        gradient = 4 * (cubes / variance**2 - fourth * portfolio / variance**3) @ centred / len(centred)
+        return fourth / variance**2, gradient
+
+    count = returns.shape[1]
+    budget = {"type": "eq", "fun": lambda weights: weights.sum() - 1, "jac": np.ones_like}
+    return min(
+        minimize(
+            value_and_gradient, start, jac=True, method="SLSQP", bounds=[(0, 1)] * count, constraints=budget
+        ).fun
+        for start in np.random.default_rng(seed).dirichlet(np.ones(count), 20)
+    )
+
+
+def weekly_windows(prices):
+    windows = []
+    run_backtest(prices, lambda window: windows.append(window.returns) or window.std * 0, jobs=1)
+    return [returns for returns in windows if returns.shape[1] > 1]
+
+
+def searches(windows, name):
+    proofs = [minimize_kurtosis(returns, "branch_and_bound", tol=1e-5) for returns in windows]
+    assert all(proof.certified for proof in proofs)
+    floors, found, times = np.array([proof.lower_bound for proof in proofs]), {}, {}
+    # The certificate starts from the search with seed 0, so the one that is judged takes other seeds.
+    for method, search in {
+        "GLD": lambda r, seed: minimize_kurtosis(r, seed=seed).kurtosis,
+        "SLSQP": slsqp,
+    }.items():
+        times[method] = seconds(
+            lambda method=method, search=search: found.update(
+                {method: np.array([search(returns, seed) for seed, returns in enumerate(windows, 1)])}
+            )
+        )
+        report(
+            f"{method} within 0.1% of the proven bound, {len(windows):,} windows of {name}",
+            100 * np.mean(found[method] <= floors * 1.001),
+            at_least=99 if method == "GLD" else None,
+            unit="%",
+            detail=f"{times[method] / len(windows) * 1e3:.2f} ms a window",
+        )
+    report("GLD over SLSQP from 20 starts", times["SLSQP"] / times["GLD"], at_least=10)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true")
+    parser.add_argument(
+        "--data", type=Path, help="a folder with etf8.csv.gz; without it, 8 stocks of the sample"
+    )
+    options = parser.parse_args()
+    prices = load_prices(options.data / "etf8.csv.gz") if options.data else load_sample().iloc[-5000:, :8]
+    with one_thread():
+        bounds(3 if options.quick else 5)
+        searches(
+            weekly_windows(prices)[:: 50 if options.quick else 1], "etf8" if options.data else "the sample"
+        )
+
+
+if __name__ == "__main__":
+    main()

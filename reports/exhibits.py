@@ -1,0 +1,132 @@
+"""What a page or an export shows, apart from how it is written. All text is plain text."""
+
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Column:
+    """`form` is a format for numbers, or empty for text. `best` says which end is marked."""
+
+    key: Any
+    label: str
+    form: str = ""
+    best: Literal["high", "low"] | None = None
+    meaning: str = ""
+
+
+class Cell(NamedTuple):
+    """`value` is a number, or None for text and for a blank. `shade` runs from -1 to 1 in a heat map."""
+
+    text: str
+    value: float | None
+    is_best: bool
+    shade: float
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A table. With `heat`, its numbers are shaded: by sign and size, or darkest where highest or lowest."""
+
+    title: str
+    caption: str
+    rows: pd.DataFrame
+    columns: Sequence[Column]
+    heat: Literal["signed", "high", "low"] | None = None
+
+    def cells(self) -> list[tuple[Cell, ...]]:
+        values = np.array([[_number(each) for each in self.rows[column.key]] for column in self.columns])
+        values[[not column.form for column in self.columns]] = np.nan
+        columns = [
+            map(
+                Cell,
+                [_text(each, column.form) for each in self.rows[column.key]],
+                [None if math.isnan(each) else each for each in own.tolist()],
+                _best(own, column.best).tolist(),
+                shades.tolist(),
+            )
+            for column, own, shades in zip(self.columns, values, _shades(values, self.heat), strict=True)
+        ]
+        return list(zip(*columns, strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    """Plotly traces as plain data. A trace without `x` takes the figure's."""
+
+    title: str
+    caption: str
+    traces: Sequence[dict[str, Any]]
+    layout: Mapping[str, Any]
+    x: Sequence[Any] = ()
+    legend: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """One of several exhibits, which the reader picks by label."""
+
+    title: str
+    caption: str
+    options: Mapping[str, Sheet | Figure]
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    title: str
+    paragraphs: Sequence[str] = ()
+    exhibits: Sequence[Sheet | Figure | Choice] = field(default_factory=list)
+
+
+def printable(text: str) -> str:
+    """On one line, without the control codes that a terminal obeys and a workbook refuses."""
+    return "".join(each if each.isprintable() else " " if each.isspace() else "\ufffd" for each in text)
+
+
+def heat_map(
+    title: str, caption: str, table: pd.DataFrame, form: str, heat: Literal["signed", "high", "low"]
+) -> Sheet:
+    """A Sheet of the table, led by its index. Its labels may be any text, so the keys are positions."""
+    lead = str(table.index.name)
+    rows = pd.DataFrame(table.to_numpy(dtype=np.float64)).assign(**{lead: list(map(str, table.index))})
+    columns = [Column(position, str(label), form) for position, label in enumerate(table.columns)]
+    label = "Strategy" if lead == "strategy" else lead
+    return Sheet(title, caption, rows, [Column(lead, label), *columns], heat)
+
+
+def _number(value: Any) -> float:
+    return float(value) if isinstance(value, numbers.Real) else math.nan
+
+
+def _text(value: Any, form: str) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, pd.Timestamp):
+        return f"{value:%Y-%m-%d}"
+    # z drops the sign of a value that rounds to zero.
+    return format(value, f"z{form}") if form and isinstance(value, numbers.Real) else str(value)
+
+
+def _best(values: Any, end: str | None) -> Any:
+    """Nothing is marked where all are equal."""
+    if end is None or np.isnan(values).all():
+        return np.zeros(len(values), bool)
+    marked = np.isclose(values, np.nanmax(values) if end == "high" else np.nanmin(values), rtol=0, atol=1e-9)
+    return marked & ~marked.all()
+
+
+def _shades(values: Any, heat: str | None) -> Any:
+    known = values[np.isfinite(values)]
+    if heat is None or not len(known):
+        return np.zeros_like(values)
+    if heat == "signed":
+        shades = values / (np.quantile(np.abs(known), 0.95) or 1)
+    else:
+        shades = (values - known.min() if heat == "high" else known.max() - values) / (np.ptp(known) or 1)
+    return np.nan_to_num(shades).clip(-1, 1)

@@ -1,0 +1,124 @@
+"""The answer and its assumptions, in words."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ..backtest.statistics import describe_significance
+from ..backtest.statistics.sentences import in_words
+from .study import Study
+
+
+def answer(study: Study, dataset: str) -> list[str]:
+    """What ranks first, whether that is luck, and what the reader must not overlook."""
+    return [*_leaders(study, dataset), *_luck(study, dataset), *_cautions(study, dataset)]
+
+
+def answer_across(study: Study) -> str:
+    ranks = study.main("ranks")
+    leaders = ranks.loc[ranks["sharpe_rank"] == ranks["sharpe_rank"].min()]
+    if leaders.empty:
+        return "No strategy took a risk, so there is no ranking."
+    return (
+        f"Across {len(study.datasets)} data sets, {_who(leaders['strategy'].tolist(), 'ranks', 'rank')} first by "
+        f"Sharpe ratio, with a mean rank of {leaders['sharpe_rank'].iloc[0]:.2f}."
+    )
+
+
+def assumptions(study: Study, dataset: str) -> str:
+    facts = study.datasets[dataset]
+    settings = facts.settings
+    rebalance, lag, rate = settings["rebalance"], settings["lag"], settings["cash_rate"]
+    parts = [
+        f"Windows of {settings['lookback']} returns",
+        f"rebalanced {rebalance if isinstance(rebalance, str) else 'every ' + count(rebalance, 'bar')}",
+        f"traded {count(lag, 'bar')} after the decision"
+        if lag
+        else "traded at the decision's own close (no lag)",
+        f"costs of {settings['cost_bps']:g} bps" if settings["cost_bps"] else "no costs",
+        "cash earns a dated series of rates"
+        if isinstance(rate, Mapping)
+        else f"cash earns {100 * rate:g}% a year",
+        *_further_settings(settings),
+        f"{count(facts.periods_per_year, 'bar')} a year",
+    ]
+    cell = ", ".join(f"{key} = {label}" for key, label in study.main_cell.items())
+    return (
+        f"{count(facts.assets, 'asset')}, with returns from {facts.first_return} to {facts.last_return}. "
+        f"{'; '.join(parts)}." + (f" This is the grid's cell {cell}." if cell else "")
+    )
+
+
+def count(number: float, noun: str) -> str:
+    return f"{number:,g} {noun}{'' if number == 1 else 's'}"
+
+
+def _who(names: list[str], singular: str, plural: str) -> str:
+    return f"{in_words(names)} {singular if len(names) == 1 else plural}"
+
+
+def _leaders(study: Study, dataset: str) -> Iterator[str]:
+    summary = study.main("summary", dataset)
+    first = summary.loc[summary["sharpe_rank"] == summary["sharpe_rank"].min()]
+    if first.empty:
+        yield "No strategy took a risk, so there is no ranking."
+        return
+    names, sharpe = first["strategy"].tolist(), first["sharpe"].iloc[0]
+    if len(summary) == 1:
+        yield f"{names[0]} has a Sharpe ratio of {sharpe:.3f}."
+        return
+    text = f"{_who(names, 'ranks', 'rank')} first, with a Sharpe ratio of {sharpe:.3f}."
+    widest = summary.loc[summary["cdi_rank"] == summary["cdi_rank"].min(), "strategy"].tolist()
+    if 0 < len(widest) < len(summary):
+        text += f" {_who(widest, 'is', 'are')} the most diversified, by CDI rank."
+    yield text
+
+
+def _luck(study: Study, dataset: str) -> Iterator[str]:
+    if "significance" in study.tables:
+        yield from describe_significance(
+            study.main("significance", dataset).set_index("strategy"), study.level
+        )
+    if "confidence_set" in study.tables:
+        members = study.main("confidence_set", dataset)
+        if names := members.loc[members["included"], "strategy"].tolist():
+            which = "every strategy" if len(names) == len(members) else in_words(names)
+            yield f"The {100 - 100 * study.level:g}% confidence set for the best holds {which}."
+    facts = study.datasets[dataset]
+    if facts.overfitting_probability is not None:
+        yield (
+            f"The grid tried {facts.trials:,} different backtests. The best on one half of the dates is not above the "
+            f"median on the other half {facts.overfitting_probability:.0%} of the time (the probability of overfitting)."
+        )
+
+
+def _cautions(study: Study, dataset: str) -> Iterator[str]:
+    shown = study.main("events", dataset)
+    for (kind, name), events in shown.loc[shown["kind"] != "flat"].groupby(["kind", "strategy"], sort=False):  # pyright: ignore[reportGeneralTypeIssues]
+        dates, first = count(events["date"].nunique(), "date"), f"{events['date'].iloc[0]:%Y-%m-%d}"
+        yield {
+            "held": f"{name} failed, and kept its holdings, on {dates}, first on {first}.",
+            "limit": f"A later step of {name} broke an earlier step's limit on {dates}, first on {first}.",
+            "ruin": f"{name} lost everything on {first}.",
+        }[kind]
+    everywhere = study.tables["events"].loc[lambda events: events["dataset"] == dataset]
+    if elsewhere := int((everywhere["kind"] != "flat").sum() - (shown["kind"] != "flat").sum()):
+        yield f"Held dates, broken limits or ruin in the grid's other cells: {elsewhere:,}. See events.csv."
+    if flat := shown.loc[shown["kind"] == "flat", "asset"].nunique():
+        yield f"Left out of some windows for a price that did not move: {count(flat, 'asset')}."
+    if moves := int(study.main("findings", dataset)["kind"].isin(["spike", "split", "jump"]).sum()):
+        yield f"The prices hold {count(moves, 'suspect move')}, listed in the report and in findings.csv."
+
+
+def _further_settings(settings: Mapping[str, Any]) -> Iterator[str]:
+    if own := settings["asset_cost_bps"]:
+        yield f"costs of their own for {count(len(own), 'asset')}"
+    if estimator := settings["covariance"]:
+        yield f"covariance: {estimator.get('use') or estimator['object']}"
+    for key in ("rebalance_offset", "borrow_bps", "no_trade_band", "max_turnover"):
+        if settings[key]:
+            yield f"{key}: {settings[key]:g}"
+    if orders := settings["execution"]:
+        yield (
+            f"orders in {'whole' if orders['whole_shares'] else 'fractional'} shares from a capital of "
+            f"{orders['capital']:,.0f}, with a fee of {orders['fixed_fee']:g} and {orders['slippage_bps']:g} bps of slippage"
+        )
