@@ -23,7 +23,7 @@ def list_events(
             )
     for position, column in zip(*np.nonzero(market.statuses(lookback)[rows] == FLAT), strict=True):
         events.append(
-            ("flat", "", market.assets[column], rows[position], "Left out: its returns are all equal.")
+            ("flat", "", market.assets[column], int(rows[position]), "Left out: its returns are all equal.")
         )
     table = pd.DataFrame(events, columns=["kind", "strategy", "asset", "date", "detail"]).astype(
         {"kind": "str", "strategy": "str", "asset": "str", "detail": "str"}

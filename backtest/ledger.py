@@ -98,7 +98,7 @@ def _run(
     for t in range(start, len(returns)):
         bar = max(t - start - 1, 0)  # the first purchase's cost falls in the first return
         if t > start:
-            gain = _drift(weights, returns[t], cash[bar], borrow)
+            gain = _drift(weights, returns[t], float(cash[bar]), borrow)
             path[bar] += gain + path[bar] * gain
         if path[bar] > -1 and decision < len(trade_rows) and trade_rows[decision] == t:
             if not held[decision]:

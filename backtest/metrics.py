@@ -77,7 +77,9 @@ def typical_asset(market: Market, start: int) -> str:
     """The asset of median kurtosis, among those with nearly the most quotes after bar `start`."""
     quotes = (~np.isnan(market.prices[start:])).sum(axis=0)
     candidates = np.flatnonzero(quotes >= 0.95 * quotes.max())
-    tails = np.array([sample_kurtosis(quoted_returns(market, position, start)) for position in candidates])
+    tails = np.array(
+        [sample_kurtosis(quoted_returns(market, position, start)) for position in candidates.tolist()]
+    )
     middle = max(np.count_nonzero(~np.isnan(tails)) - 1, 0) // 2
     return market.assets[candidates[np.argsort(tails.round(9), kind="stable")[middle]]]
 

@@ -28,10 +28,10 @@ _USUAL_YEARS = 5
 class Resampling(Spec):
     """How many backtests to draw, and how large each is."""
 
-    draws: int = Field(200, ge=1, le=100_000, description="Random backtests for each strategy.")
-    assets: int | None = Field(None, ge=1, description="Assets in each. Half of them by default.")
+    draws: int = Field(default=200, ge=1, le=100_000, description="Random backtests for each strategy.")
+    assets: int | None = Field(default=None, ge=1, description="Assets in each. Half of them by default.")
     years: float | None = Field(
-        None, gt=0, description="Years in each. Five by default, or half of a short history."
+        default=None, gt=0, description="Years in each. Five by default, or half of a short history."
     )
 
 

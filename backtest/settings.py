@@ -65,45 +65,55 @@ BasisPoints = Annotated[float, Field(ge=0, lt=10_000)]
 class Execution(Spec):
     """Simulate each order in shares and money, in place of the ledger of weights."""
 
-    engine: Literal["vectorbt"] = Field("vectorbt", description="The order-level simulator.")
-    capital: float = Field(100_000, gt=0, description="The starting cash.")
-    whole_shares: bool = Field(False, description="Trade whole shares only.")
-    fixed_fee: float = Field(0, ge=0, description="A fee per order, in money.")
-    slippage_bps: BasisPoints = Field(0, description="How far each fill is from the close, in basis points.")
+    engine: Literal["vectorbt"] = Field(default="vectorbt", description="The order-level simulator.")
+    capital: float = Field(default=100_000, gt=0, description="The starting cash.")
+    whole_shares: bool = Field(default=False, description="Trade whole shares only.")
+    fixed_fee: float = Field(default=0, ge=0, description="A fee per order, in money.")
+    slippage_bps: BasisPoints = Field(
+        default=0, description="How far each fill is from the close, in basis points."
+    )
 
 
 class Settings(Spec):
     """The keys under `backtest:`, which are also the keyword arguments of `run_backtest`."""
 
-    lookback: int = Field(60, ge=2, description="Returns in each window.")
+    lookback: int = Field(default=60, ge=2, description="Returns in each window.")
     rebalance: Rebalance = Field(
-        "weekly", description="daily, weekly, monthly, quarterly, or a number of bars."
+        default="weekly", description="daily, weekly, monthly, quarterly, or a number of bars."
     )
-    rebalance_offset: int = Field(0, ge=0, description="Decide this many bars after each scheduled date.")
-    lag: int = Field(0, ge=0, description="Bars from a decision to its trade.")
-    cost_bps: BasisPoints = Field(0, description="Cost of each unit bought or sold, in basis points.")
+    rebalance_offset: int = Field(
+        default=0, ge=0, description="Decide this many bars after each scheduled date."
+    )
+    lag: int = Field(default=0, ge=0, description="Bars from a decision to its trade.")
+    cost_bps: BasisPoints = Field(default=0, description="Cost of each unit bought or sold, in basis points.")
     asset_cost_bps: dict[str, BasisPoints] = Field(
-        {}, description="Costs of single assets, in place of cost_bps."
+        default={}, description="Costs of single assets, in place of cost_bps."
     )
     cash_rate: CashRate = Field(
-        0.0, description="Yearly rate on cash and on loans, or a dated series of them."
+        default=0.0, description="Yearly rate on cash and on loans, or a dated series of them."
     )
-    borrow_bps: float = Field(0, ge=0, description="Yearly fee on the value of shorts, in basis points.")
+    borrow_bps: float = Field(
+        default=0, ge=0, description="Yearly fee on the value of shorts, in basis points."
+    )
     no_trade_band: float = Field(
-        0, ge=0, lt=1, description="Skip a rebalance while all weights are this near."
+        default=0, ge=0, lt=1, description="Skip a rebalance while all weights are this near."
     )
-    max_turnover: float | None = Field(None, gt=0, description="Most one-way turnover in one rebalance.")
+    max_turnover: float | None = Field(
+        default=None, gt=0, description="Most one-way turnover in one rebalance."
+    )
     covariance: Covariance | None = Field(
-        None, description="sample (the default), ewma, ledoit_wolf or skfolio's."
+        default=None, description="sample (the default), ewma, ledoit_wolf or skfolio's."
     )
     on_error: Literal["raise", "hold"] = Field(
-        "raise", description="When a strategy fails: stop, or do not trade."
+        default="raise", description="When a strategy fails: stop, or do not trade."
     )
-    periods_per_year: float | None = Field(None, gt=0, description="Bars a year. Inferred if not given.")
+    periods_per_year: float | None = Field(
+        default=None, gt=0, description="Bars a year. Inferred if not given."
+    )
     reference_asset: str | None = Field(
-        None, description="The asset that dimensionality is measured against."
+        default=None, description="The asset that dimensionality is measured against."
     )
-    execution: Execution | None = Field(None, description="Simulate orders with vectorbt.")
+    execution: Execution | None = Field(default=None, description="Simulate orders with vectorbt.")
 
     @model_validator(mode="after")
     def _refuse_what_orders_cannot_honour(self) -> Self:

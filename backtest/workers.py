@@ -24,6 +24,7 @@ START_SECONDS = 2.0
 REUSE_SECONDS = 0.2
 _IDLE_SECONDS = 300
 _CONNECT_SECONDS = 10
+_ONE_BY_ONE: dict[str, Any] = {"return_as": "generator", "batch_size": 1}
 
 _last_used = -float("inf")
 
@@ -66,7 +67,7 @@ def run_on_workers(market: Market, tasks: Iterable[Task[Outcome]], workers: int)
 
     global _last_used
     backend = LokyBackend(inner_max_num_threads=1, initializer=_exit_with_parent, initargs=(os.getpid(),))
-    parallel: Any = Parallel(workers, backend=backend, return_as="generator", batch_size=1)
+    parallel: Any = Parallel(workers, backend=backend, **_ONE_BY_ONE)
     yield from parallel(delayed(_run)(task, market) for task in tasks)
     _last_used = time.monotonic()
 
@@ -101,7 +102,7 @@ class Cluster:
 
         remote = self._remote(market)
         with parallel_config(backend="dask", client=self._client):
-            parallel: Any = Parallel(-1, return_as="generator", batch_size=1)
+            parallel: Any = Parallel(-1, **_ONE_BY_ONE)
             yield from parallel(delayed(_run)(task, remote) for task in tasks)
 
     def close(self) -> None:

@@ -1,11 +1,9 @@
 """The subset search: subsets a second beside PyPortfolioOpt, and how often each search finds the optimum."""
 
-import argparse
-
 import numpy as np
 import pandas as pd
 from pypfopt import HRPOpt
-from timing import best_seconds, report, seconds
+from timing import best_seconds, parse_options, report, seconds
 
 from manybaskets.datasets import load_sample
 from manybaskets.strategies import Window, best_subset
@@ -72,10 +70,7 @@ def hit_rates(returns, bars, count, seed):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true")
-    parser.add_argument("--seed", type=int, default=0, help="chooses the windows of the hit rates")
-    options = parser.parse_args()
+    options = parse_options(__doc__)
     returns = load_sample().pct_change().iloc[1:]
     throughput(returns.tail(252), options.quick)
     every_subset(16 if options.quick else 22)

@@ -1,11 +1,10 @@
 """Minimum kurtosis: the Bernstein bound beside LP2, and the Langevin search beside SLSQP."""
 
-import argparse
-from pathlib import Path
+import time
 
 import numpy as np
 from scipy.optimize import minimize
-from timing import best_seconds, report, seconds
+from timing import best_seconds, parse_options, report, seconds
 
 from manybaskets.backtest import run_backtest
 from manybaskets.backtest.workers import one_thread
@@ -22,8 +21,13 @@ def bounds(count):
 
     ours, theirs = best_seconds(lambda: certify("bernstein")), seconds(lambda: certify("lp2"))
     assert all(result.certified for result in results.values())
-    detail = f"{ours * 1e3:.1f} ms and {results['bernstein'].nodes:,} nodes; {theirs:.0f} s and {results['lp2'].nodes:,}"
+    nodes = " and ".join(f"{result.nodes:,}" for result in results.values())
+    detail = f"{ours * 1e3:.1f} ms and {theirs:.0f} s; {nodes} nodes"
     report(f"Bernstein over LP2, {count} assets", theirs / ours, at_least=1000, detail=detail)
+
+
+def gld(returns, seed):
+    return minimize_kurtosis(returns, seed=seed).kurtosis
 
 
 def slsqp(returns, seed):
@@ -55,20 +59,15 @@ def weekly_windows(prices):
 def searches(windows, name):
     proofs = [minimize_kurtosis(returns, "branch_and_bound", tol=1e-5) for returns in windows]
     assert all(proof.certified for proof in proofs)
-    floors, found, times = np.array([proof.lower_bound for proof in proofs]), {}, {}
+    floors, times = np.array([proof.lower_bound for proof in proofs]), {}
     # The certificate starts from the search with seed 0, so the one that is judged takes other seeds.
-    for method, search in {
-        "GLD": lambda r, seed: minimize_kurtosis(r, seed=seed).kurtosis,
-        "SLSQP": slsqp,
-    }.items():
-        times[method] = seconds(
-            lambda method=method, search=search: found.update(
-                {method: np.array([search(returns, seed) for seed, returns in enumerate(windows, 1)])}
-            )
-        )
+    for method, search in {"GLD": gld, "SLSQP": slsqp}.items():
+        started = time.perf_counter()
+        found = np.array([search(returns, seed) for seed, returns in enumerate(windows, 1)])
+        times[method] = time.perf_counter() - started
         report(
             f"{method} within 0.1% of the proven bound, {len(windows):,} windows of {name}",
-            100 * np.mean(found[method] <= floors * 1.001),
+            100 * np.mean(found <= floors * 1.001),
             at_least=99 if method == "GLD" else None,
             unit="%",
             detail=f"{times[method] / len(windows) * 1e3:.2f} ms a window",
@@ -77,18 +76,12 @@ def searches(windows, name):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true")
-    parser.add_argument(
-        "--data", type=Path, help="a folder with etf8.csv.gz; without it, 8 stocks of the sample"
-    )
-    options = parser.parse_args()
-    prices = load_prices(options.data / "etf8.csv.gz") if options.data else load_sample().iloc[-5000:, :8]
+    options = parse_options(__doc__)
+    has_etfs = (file := options.data / "etf8.csv.gz").exists()
+    prices = load_prices(file) if has_etfs else load_sample().iloc[-5000:, :8]
     with one_thread():
         bounds(3 if options.quick else 5)
-        searches(
-            weekly_windows(prices)[:: 50 if options.quick else 1], "etf8" if options.data else "the sample"
-        )
+        searches(weekly_windows(prices)[:: 50 if options.quick else 1], "etf8" if has_etfs else "the sample")
 
 
 if __name__ == "__main__":

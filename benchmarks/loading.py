@@ -1,13 +1,12 @@
 """load_prices against a plain pandas.read_csv, and its growth with the rows of a file."""
 
-import argparse
 import gzip
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from timing import best_seconds, report
+from timing import best_seconds, parse_options, report
 
 from manybaskets.datasets import check_prices, find_suspects, load_prices
 
@@ -59,10 +58,7 @@ def checks(bars, assets, repeats):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "data")
-    parser.add_argument("--quick", action="store_true")
-    arguments = parser.parse_args()
+    arguments = parse_options(__doc__)
     repeats, packed = 1 if arguments.quick else 3, arguments.data / "sp498.csv.gz"
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

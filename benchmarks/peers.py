@@ -5,16 +5,14 @@ else a peer only computes weights for windows that are handed to it, with no acc
 some of the dates is scaled to all, and its line says so.
 """
 
-import argparse
 import warnings
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from peer_weights import PEERS, skfolio_model
 from scipy.optimize import nnls
 from threadpoolctl import threadpool_limits
-from timing import best_seconds, report, seconds
+from timing import best_seconds, parse_options, report, seconds
 
 from manybaskets.backtest import run_backtest
 from manybaskets.datasets import load_prices, load_sample
@@ -138,13 +136,7 @@ def on_500_stocks(file, dates):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "data")
-    parser.add_argument("--quick", action="store_true", help="a few dates, to see that it works")
-    parser.add_argument(
-        "--whole", action="store_true", help="time skfolio and bt on every date of the sample"
-    )
-    options = parser.parse_args()
+    options = parse_options(__doc__)
     warnings.simplefilter("ignore")
     for weigh, keys in PEERS.values():  # the limit below reaches only libraries that are loaded
         weigh(keys[0], load_sample().pct_change().iloc[-60:])

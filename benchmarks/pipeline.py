@@ -1,6 +1,5 @@
 """Hvass diversification and group constraints beside InvestOps, at equal tolerance."""
 
-import argparse
 from functools import partial
 
 import numba
@@ -10,7 +9,7 @@ from investops.diversify import diversify_weights
 from investops.diversify_sparse import diversify_weights_sparse
 from investops.group_constraints import GroupConstraints
 from scipy import sparse
-from timing import best_seconds, report
+from timing import best_seconds, parse_options, report
 
 from manybaskets.experiments.reproduce import group_constraints, hvass
 from manybaskets.strategies import Constrain, diversify
@@ -76,9 +75,7 @@ def groups(count, group_count, repeats, at_least):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="small problems, to see that it works")
-    shrink, repeats = (4, 2) if parser.parse_args().quick else (1, 25)
+    shrink, repeats = (4, 2) if parse_options(__doc__).quick else (1, 25)
     dense(1000 // shrink, repeats)
     sparse_forms(1000 // shrink, repeats)
     groups(1000 // shrink, 20, repeats, at_least=5)

@@ -1,12 +1,11 @@
 """How time and memory grow with workers, dates, assets and cells."""
 
-import argparse
 import subprocess
 import sys
 from functools import partial
 
 import pandas as pd
-from timing import best_seconds, report, seconds
+from timing import best_seconds, parse_options, report, seconds
 
 from manybaskets.backtest import resample, run_backtest
 from manybaskets.datasets import load_sample
@@ -72,9 +71,7 @@ def more_cells(what, few, many):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="small sizes, to see that it works")
-    quick = parser.parse_args().quick
+    quick = parse_options(__doc__).quick
     sample, draws = load_sample().iloc[-300 if quick else 0 :], 20 if quick else 1000
     run_backtest(sample.iloc[:100], TWELVE, jobs=1)
     two_workers("all twelve strategies", lambda jobs: run_backtest(sample, TWELVE, jobs=jobs).returns)

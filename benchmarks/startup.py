@@ -1,6 +1,5 @@
 """Whole processes, beside the imports that any such tool must pay for."""
 
-import argparse
 import os
 import subprocess
 import sys
@@ -8,7 +7,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from timing import best_seconds, report, seconds
+from timing import best_seconds, parse_options, report, seconds
 
 COMMAND = str(Path(sys.executable).with_name("manybaskets"))
 SIX = "mca,mca2,min_var,max_div,inverse_vol,equal_weight"
@@ -19,10 +18,7 @@ def process(*arguments, **environment):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "data")
-    parser.add_argument("--quick", action="store_true", help="one repeat and no cold runs")
-    options = parser.parse_args()
+    options = parse_options(__doc__)
     warm = partial(best_seconds, repeats=1 if options.quick else 7)
     help_, pandas = warm(process(COMMAND, "--help")), warm(process(sys.executable, "-c", "import pandas"))
     report(

@@ -1,6 +1,25 @@
-"""Shared by the benchmarks: warm timings, and one line of output per target."""
+"""Shared by the benchmarks: their flags, warm timings, and one line of output per target."""
 
+import argparse
 import time
+from pathlib import Path
+
+
+def parse_options(description):
+    """Every benchmark takes the same flags, so that run_all can pass them on."""
+    parser = argparse.ArgumentParser(description=description)
+    beside = Path(__file__).resolve().parents[2] / "shared" / "data"
+    parser.add_argument(
+        "--data", type=Path, default=beside, help="a folder with etf8.csv.gz and sp498.csv.gz"
+    )
+    parser.add_argument("--quick", action="store_true", help="small sizes, to see that it works")
+    parser.add_argument(
+        "--whole", action="store_true", help="time skfolio and bt on every date of the sample"
+    )
+    parser.add_argument(
+        "--seed", type=int, default=0, help="chooses the windows of the HRP search's hit rates"
+    )
+    return parser.parse_args()
 
 
 def best_seconds(work, repeats=5):

@@ -66,17 +66,21 @@ _ResampleSwitch = Annotated[
 class Robustness(Spec):
     """The checks on whether the ranking is luck."""
 
-    benchmark: str | None = Field(None, description="A strategy's name: equal_weight, or else the first.")
-    level: float = Field(0.05, gt=0, lt=0.5, description="The significance level of all tests.")
+    benchmark: str | None = Field(
+        default=None, description="A strategy's name: equal_weight, or else the first."
+    )
+    level: float = Field(default=0.05, gt=0, lt=0.5, description="The significance level of all tests.")
     significance: _BootstrapSwitch = Field(
         default_factory=Bootstrap.model_construct,
         description="Intervals and tests for Sharpe ratios. On by default.",
     )
-    confidence_set: _BootstrapSwitch = Field(None, description="The model confidence set.")
+    confidence_set: _BootstrapSwitch = Field(default=None, description="The model confidence set.")
     timing_luck: bool = Field(
-        False, description="Repeat the backtest from every offset in the rebalancing period."
+        default=False, description="Repeat the backtest from every offset in the rebalancing period."
     )
-    resample: _ResampleSwitch = Field(None, description="Repeat it on random sub-universes and sub-periods.")
+    resample: _ResampleSwitch = Field(
+        default=None, description="Repeat it on random sub-universes and sub-periods."
+    )
 
 
 _NamedStrategy = Annotated[
@@ -90,20 +94,20 @@ _NamedStrategy = Annotated[
 class Experiment(Spec):
     """A whole experiment file."""
 
-    name: str = Field("experiment", min_length=1, description="The report's title.")
+    name: str = Field(default="experiment", min_length=1, description="The report's title.")
     datasets: dict[str, Dataset] = Field(min_length=1, description="The prices, by name.")
     backtest: Settings = Field(default_factory=Settings.model_construct, description="The assumptions.")
     strategies: list[_NamedStrategy] = Field(
         min_length=1, description="Keys, or entries with 'use' and 'name'."
     )
-    execution: Execution | None = Field(None, description="The same as execution under backtest.")
+    execution: Execution | None = Field(default=None, description="The same as execution under backtest.")
     grid: dict[str, list[Any]] = Field(
-        {}, description="Values to try, by backtest key or strategy.parameter."
+        default={}, description="Values to try, by backtest key or strategy.parameter."
     )
     robustness: Robustness = Field(
         default_factory=Robustness.model_construct, description="Is the ranking luck?"
     )
-    seed: int = Field(0, ge=0, description="The seed of everything random.")
+    seed: int = Field(default=0, ge=0, description="The seed of everything random.")
 
     @model_validator(mode="before")
     @classmethod

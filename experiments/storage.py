@@ -134,5 +134,5 @@ def _to_arrow(rows: pd.DataFrame) -> pa.Table:
 
 def _writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
     # Returns and weights never repeat, so a dictionary of them only costs time.
-    repeating = [field.name for field in schema if not pa.types.is_floating(field.type)]
+    repeating: Any = [field.name for field in schema if not pa.types.is_floating(field.type)]
     return pq.ParquetWriter(path, schema, use_dictionary=repeating)

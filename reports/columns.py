@@ -36,8 +36,8 @@ _COLUMNS = (
     Column("difference_low", "Low", ".2f"),
     Column("difference_high", "High", ".2f"),
     Column("p_value", "p", ".4f"),
-    Column("p_adjusted", "p, adjusted", ".4f", None, "Allowing for all tests against the benchmark"),
-    Column("p_versus_best", "p against first", ".4f", None, "Allowing for every pair of strategies"),
+    Column("p_adjusted", "p adjusted", ".4f", None, "Allowing for all tests against the benchmark"),
+    Column("p_versus_best", "p vs first", ".4f", None, "Allowing for every pair of strategies"),
     Column("verdict", "Against benchmark"),
     Column(
         "deflated_sharpe", "Deflated Sharpe", ".1%", None, "Confidence in a Sharpe ratio above selection's"

@@ -39,6 +39,7 @@ class Sheet:
     rows: pd.DataFrame
     columns: Sequence[Column]
     heat: Literal["signed", "high", "low"] | None = None
+    darkest: float | None = None  # for signed heat; by default the size that few values exceed
 
     def cells(self) -> list[tuple[Cell, ...]]:
         values = np.array([[_number(each) for each in self.rows[column.key]] for column in self.columns])
@@ -51,7 +52,9 @@ class Sheet:
                 _best(own, column.best).tolist(),
                 shades.tolist(),
             )
-            for column, own, shades in zip(self.columns, values, _shades(values, self.heat), strict=True)
+            for column, own, shades in zip(
+                self.columns, values, _shades(values, self.heat, self.darkest), strict=True
+            )
         ]
         return list(zip(*columns, strict=True))
 
@@ -121,12 +124,12 @@ def _best(values: Any, end: str | None) -> Any:
     return marked & ~marked.all()
 
 
-def _shades(values: Any, heat: str | None) -> Any:
+def _shades(values: Any, heat: str | None, darkest: float | None) -> Any:
     known = values[np.isfinite(values)]
     if heat is None or not len(known):
         return np.zeros_like(values)
     if heat == "signed":
-        shades = values / (np.quantile(np.abs(known), 0.95) or 1)
+        shades = values / (darkest or np.quantile(np.abs(known), 0.95) or 1)
     else:
         shades = (values - known.min() if heat == "high" else known.max() - values) / (np.ptp(known) or 1)
     return np.nan_to_num(shades).clip(-1, 1)

@@ -1,6 +1,7 @@
 """How each strategy fared over time."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,9 @@ from ..backtest.plotting import line_styles
 from .exhibits import Figure, Sheet, heat_map
 from .sentences import count
 from .study import Study
+
+_YEARS_A_TABLE = 18
+_DARKEST_RETURN = 0.5
 
 
 def history(study: Study, dataset: str, points: int) -> Iterator[Figure | Sheet]:
@@ -49,7 +53,17 @@ def history(study: Study, dataset: str, points: int) -> Iterator[Figure | Sheet]
     sharpe = np.vstack([np.full(returns.shape[1], np.nan), sharpe])
     yield lines("Rolling Sharpe ratio", f"Over the last {words}.", sharpe[kept], {"hoverformat": ".2f"})
     years = pd.DataFrame((1 + returns).groupby(returns.index.to_series().dt.year).prod() - 1).T
-    yield heat_map("Returns by year", "The first and the last year may be partial.", years, ".0%", "signed")
+    caption = "The first and the last year may be partial."
+    # Several tables, so that a long history needs no scrolling.
+    for part in np.array_split(np.arange(years.shape[1]), -(-years.shape[1] // _YEARS_A_TABLE)):
+        sheet = heat_map(
+            "Returns by year",
+            caption,
+            years.iloc[:, part],
+            ".0%",
+            "signed",
+        )
+        yield replace(sheet, title="" if part[0] else sheet.title, darkest=_DARKEST_RETURN)
 
 
 def spaced(length: int, most: int) -> NDArray[np.int64]:

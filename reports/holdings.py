@@ -68,7 +68,7 @@ def _weights(study: Study, dataset: str, order: list[str], points: int) -> Choic
     for name in order:
         dates = decisions.loc[decisions["strategy"] == name, "date"]
         thinned |= len(dates) > points
-        own = by_strategy.get(name, weights.iloc[:0])
+        own = by_strategy.get(name, weights.head(0))
         options[name] = _stacked(own, pd.DatetimeIndex(dates.iloc[spaced(len(dates), points)]))
     caption = (
         f"Targets, with the {len(_ASSET_COLOURS)} largest assets named. What is missing from 100% is cash."

@@ -87,7 +87,8 @@ def _luck(study: Study, dataset: str) -> Iterator[str]:
     if facts.overfitting_probability is not None:
         yield (
             f"The grid tried {facts.trials:,} different backtests. The best on one half of the dates is not above the "
-            f"median on the other half {facts.overfitting_probability:.0%} of the time (the probability of overfitting)."
+            f"median on the other half {facts.overfitting_probability:.0%} of the time "
+            "(the probability of overfitting)."
         )
 
 
@@ -120,5 +121,6 @@ def _further_settings(settings: Mapping[str, Any]) -> Iterator[str]:
     if orders := settings["execution"]:
         yield (
             f"orders in {'whole' if orders['whole_shares'] else 'fractional'} shares from a capital of "
-            f"{orders['capital']:,.0f}, with a fee of {orders['fixed_fee']:g} and {orders['slippage_bps']:g} bps of slippage"
+            f"{orders['capital']:,.0f}, with a fee of {orders['fixed_fee']:g} and "
+            f"{orders['slippage_bps']:g} bps of slippage"
         )

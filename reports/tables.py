@@ -6,6 +6,7 @@ import pandas as pd
 
 from ..backtest.ranks import rank
 from ..backtest.statistics import MCS_LOSS
+from ..backtest.statistics.sentences import in_words
 from .columns import columns
 from .exhibits import Column, Sheet, heat_map
 from .study import Study
@@ -89,10 +90,15 @@ def robustness(study: Study, dataset: str) -> Iterator[Sheet]:
         yield _timing_luck(study.main("timing_luck", dataset))
     if "resample_summary" in study.tables:
         rows = study.main("resample_summary", dataset).sort_values("mean_rank", kind="stable")
+        draws = study.main("resamples", dataset)
         caption = (
-            f"{study.main('resamples', dataset)['draw'].nunique():,} backtests on random assets and years, against "
+            f"{draws['draw'].nunique():,} backtests on random assets and years, against "
             f"{study.benchmark}. Low and High are the 5th and 95th percentiles of the Sharpe ratio."
         )
+        if failing := draws.loc[draws["held_dates"] > 0, "strategy"].unique().tolist():
+            caption += (
+                f" On some dates {in_words(failing)} failed and did not trade; resamples.csv counts them."
+            )
         yield Sheet("Resampled backtests", caption, rows, columns(*rows.columns))
     if study.grid:
         yield _best_cells(study, dataset)

@@ -28,8 +28,10 @@ class Strategy(Spec):
 
     key: ClassVar[str] = ""
 
-    then: tuple[AnyStep, ...] = Field((), description="Steps that adjust the weights, in order.")
-    covariance: Covariance | None = Field(None, description="An estimator in place of the backtest's.")
+    then: tuple[AnyStep, ...] = Field(default=(), description="Steps that adjust the weights, in order.")
+    covariance: Covariance | None = Field(
+        default=None, description="An estimator in place of the backtest's."
+    )
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:

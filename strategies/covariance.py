@@ -48,7 +48,7 @@ class _Ewma(CovarianceEstimator):
 
     key = "ewma"
 
-    half_life: float = Field(30, ge=1, description="Bars after which a return counts half.")
+    half_life: float = Field(default=30, ge=1, description="Bars after which a return counts half.")
 
     def estimate(self, window: Window) -> Floats:
         ages = np.arange(len(window.returns))[::-1]

@@ -96,7 +96,7 @@ def _extend_factor(corr: Floats, budget: Floats, held: Ints, row: int, factor: F
         for m in range(k):
             remainder -= factor[row, m] * factor[k, m]
         factor[row, k] = remainder / factor[k, k] if k < row else np.sqrt(remainder)
-    return remainder
+    return float(remainder)
 
 
 @vector_kernel

@@ -40,7 +40,7 @@ class DatedRows:
         """The last row on or before `date`, NaN where an asset has no value. None before the first row."""
         if date is None:
             raise InputError("A dated table needs a window with a date.")
-        row = int(self.dates.searchsorted(date, side="right")) - 1
+        row = int(np.searchsorted(self.dates.to_numpy(), date.to_datetime64(), side="right")) - 1
         if row < 0:
             return None
         return np.append(self.values[row], np.nan)[[self._columns.get(asset, -1) for asset in assets]]

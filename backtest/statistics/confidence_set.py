@@ -7,7 +7,7 @@ from ...datasets.errors import InputError
 from .inputs import FEWEST_BLOCKS, FEWEST_RETURNS, block_length, standardised
 
 MCS_LOSS = (
-    "minus the return over cash, divided by the strategy's volatility, whose mean is minus the Sharpe ratio"
+    "minus the return over cash, per unit of the strategy's volatility, so it ranks as the Sharpe ratio does"
 )
 _SAME_LOSS = 1e-9
 

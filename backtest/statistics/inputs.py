@@ -18,8 +18,10 @@ FEWEST_BLOCKS = 7
 class Bootstrap(Spec):
     """The size of a block bootstrap."""
 
-    draws: int = Field(1999, ge=99, le=100_000, description="Bootstrap samples.")
-    block: int | None = Field(None, ge=1, description="Bars in a block. Chosen from the length by default.")
+    draws: int = Field(default=1999, ge=99, le=100_000, description="Bootstrap samples.")
+    block: int | None = Field(
+        default=None, ge=1, description="Bars in a block. Chosen from the length by default."
+    )
 
 
 class _Test(Bootstrap):

@@ -144,7 +144,7 @@ def _expectation(factors: Sequence[tuple[Margin, int]], copula: Floats) -> float
     nodes, weights = np.polynomial.hermite_e.hermegauss(_NODES[len(factors)])
     axes = np.ix_(*[nodes] * len(factors))
     # A triangular root gives the first factor, which has the highest power, an axis of its own.
-    root = np.linalg.qr(_square_root(copula, nearest=True), mode="r").T
+    root = np.linalg.qr(_square_root(copula, nearest=True)).R.T
     product = np.ones(())
     for row, (margin, power) in enumerate(factors):
         normals = np.asarray(sum(root[row, axis] * axes[axis] for axis in range(row + 1)))

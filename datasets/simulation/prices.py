@@ -38,16 +38,24 @@ _PerPair = Annotated[
 class Simulation(Spec):
     """Daily prices from NIG returns joined by a Gaussian copula, independent from bar to bar."""
 
-    assets: _Assets = Field(10, description="How many assets, or their names.")
-    bars: int = Field(2520, ge=2, le=60_000, description="Rows of prices, on business days from 2000-01-03.")
-    seed: int = Field(0, ge=0, description="The same seed gives the same prices.")
-    mean: _PerAsset = Field(0.07, description="Mean simple return a year; one number, or one an asset.")
-    volatility: _PerAsset = Field(0.2, description="Volatility a year; one number, or one an asset.")
-    skewness: _PerAsset = Field(0.0, description="Skewness of daily returns; one number, or one an asset.")
-    kurtosis: _PerAsset = Field(
-        6.0, description="Kurtosis of daily returns (normal: 3); one, or one an asset."
+    assets: _Assets = Field(default=10, description="How many assets, or their names.")
+    bars: int = Field(
+        default=2520, ge=2, le=60_000, description="Rows of prices, on business days from 2000-01-03."
     )
-    correlation: _PerPair = Field(0.3, description="Linear correlation: one for all pairs, or a matrix.")
+    seed: int = Field(default=0, ge=0, description="The same seed gives the same prices.")
+    mean: _PerAsset = Field(
+        default=0.07, description="Mean simple return a year; one number, or one an asset."
+    )
+    volatility: _PerAsset = Field(default=0.2, description="Volatility a year; one number, or one an asset.")
+    skewness: _PerAsset = Field(
+        default=0.0, description="Skewness of daily returns; one number, or one an asset."
+    )
+    kurtosis: _PerAsset = Field(
+        default=6.0, description="Kurtosis of daily returns (normal: 3); one, or one an asset."
+    )
+    correlation: _PerPair = Field(
+        default=0.3, description="Linear correlation: one for all pairs, or a matrix."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -171,6 +171,11 @@ def _later_iteration_claims(history: ConstrainHistory) -> Iterator[Claim]:
         f"{settled:.0%} are within 1% of their final value",
         bool(settled > 0.5),
         tolerance="more than half",
+        if_not=(
+            "The paper judges by eye, from a plot that ends at 20 iterations. After 10, the median ratio is "
+            f"{np.median(limited[:11][-1] / limited[-1]) - 1:.1%} above the value on which it ends, "
+            f"after {len(limited) - 1}."
+        ),
     )
 
 

@@ -161,9 +161,13 @@ def _rank_claims(ranks: pd.DataFrame, complete: bool) -> Iterator[Claim]:
         )
         # A tie in our ranks is in the published order whichever way it is listed.
         agrees = ranks.loc[published.index, column].tolist() == ours.tolist()
+        theirs, mine = (
+            ", ".join(f"{key} {value:g}" for key, value in order.items()) for order in (published, ours)
+        )
         yield holds(
             claim,
-            *(", ".join(f"{key} {value:g}" for key, value in order.items()) for order in (published, ours)),
+            theirs,
+            mine,
             agrees,
             tolerance="the same order",
             if_not=cause,

@@ -49,7 +49,7 @@ async function draw(chart) {
   if (chart.closest("[hidden]")) return;
   if (plot.data) return Plotly.Plots.resize(plot);
   const figure = JSON.parse(chart.querySelector("script").textContent);
-  const axis = { automargin: true, gridcolor: "#e9ebef", zerolinecolor: "#b8bfca" };
+  const axis = { automargin: true, gridcolor: "#e9ebef", zerolinecolor: "#b8bfca", minorloglabels: "complete" };
   const touch = matchMedia("(pointer: coarse)").matches;
   const layout = {
     margin: { l: 44, r: 12, t: 10, b: 28 },

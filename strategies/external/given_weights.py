@@ -19,7 +19,7 @@ _MOST_GROSS = 20
 
 class _GivenWeights(Strategy):
     if_ineligible: Literal["error", "cash", "rescale"] = Field(
-        "error", description="For a wanted asset without a window: error, cash or rescale."
+        default="error", description="For a wanted asset without a window: error, cash or rescale."
     )
 
     def _place(self, wanted: Mapping[str, float], window: Window) -> Floats:
@@ -72,7 +72,7 @@ class DatedWeights(_GivenWeights):
     key = "dated_weights"
 
     weights: DatedTable = Field(description="Dates x assets, as fractions. A blank is zero.")
-    before_first_row: Literal["error", "cash"] = Field("error", description="Until the table starts.")
+    before_first_row: Literal["error", "cash"] = Field(default="error", description="Until the table starts.")
 
     @model_validator(mode="after")
     def _check_scale(self) -> Self:

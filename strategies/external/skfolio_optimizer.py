@@ -26,7 +26,7 @@ class Skfolio(Strategy):
         description="A class of skfolio.optimization, such as MeanRisk."
     )
     parameters: Annotated[dict[str, Any], PlainSerializer(as_json)] = Field(
-        {}, description="Its parameters. {use: CLASS, ...} gives a nested estimator."
+        default={}, description="Its parameters. {use: CLASS, ...} gives a nested estimator."
     )
 
     @model_validator(mode="after")

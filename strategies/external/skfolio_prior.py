@@ -1,6 +1,6 @@
 """Hands a backtest's covariance estimator to a skfolio optimiser. Importing this imports skfolio."""
 
-from typing import Any, Self
+from typing import Any
 
 from skfolio.moments import BaseCovariance
 from skfolio.optimization import MeanRisk
@@ -19,7 +19,7 @@ class _OurCovariance(BaseCovariance):
         super().__init__()
         self.ours = ours
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, **_: Any) -> Any:
         self._set_covariance(self.ours.estimate(Window(X)).copy())
         return self
 

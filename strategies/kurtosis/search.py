@@ -26,17 +26,25 @@ _LEAST_EIGENVALUE = 1e-10
 class SearchSettings(Spec):
     """How to search. Branch and bound starts from the Langevin search's answer."""
 
-    method: Method = Field("gld", description="Langevin search, or a certified search for a few assets.")
-    paths: int = Field(32, ge=1, description="Random starts of the Langevin search.")
-    steps: int = Field(30, ge=0, description="Langevin steps on each path, before it is polished.")
-    step_size: float = Field(0.01, gt=0, description="The multiple of the gradient that a step takes.")
-    noise: float = Field(4.0, ge=0, description="A step's noise has the deviation noise / assets.")
-    bound: Literal["bernstein", "lp1", "lp2", "milp"] = Field(
-        "bernstein", description="Branch and bound's bound. The last three are the paper's, and slow."
+    method: Method = Field(
+        default="gld", description="Langevin search, or a certified search for a few assets."
     )
-    cuts: int = Field(1, ge=1, description="Tangent planes an asset, for the bounds lp2 and milp.")
-    tol: float = Field(1e-3, ge=1e-8, lt=1, description="The relative gap that branch and bound certifies.")
-    max_nodes: int = Field(2_000_000, ge=1, description="The most simplices that branch and bound examines.")
+    paths: int = Field(default=32, ge=1, description="Random starts of the Langevin search.")
+    steps: int = Field(default=30, ge=0, description="Langevin steps on each path, before it is polished.")
+    step_size: float = Field(
+        default=0.01, gt=0, description="The multiple of the gradient that a step takes."
+    )
+    noise: float = Field(default=4.0, ge=0, description="A step's noise has the deviation noise / assets.")
+    bound: Literal["bernstein", "lp1", "lp2", "milp"] = Field(
+        default="bernstein", description="Branch and bound's bound. The last three are the paper's, and slow."
+    )
+    cuts: int = Field(default=1, ge=1, description="Tangent planes an asset, for the bounds lp2 and milp.")
+    tol: float = Field(
+        default=1e-3, ge=1e-8, lt=1, description="The relative gap that branch and bound certifies."
+    )
+    max_nodes: int = Field(
+        default=2_000_000, ge=1, description="The most simplices that branch and bound examines."
+    )
 
     @model_validator(mode="after")
     def _check_search(self) -> Self:

@@ -21,8 +21,8 @@ from .search import SearchSettings, solve
 class Tail(Spec):
     """The shape assigned to the returns of an asset or a group."""
 
-    kurtosis: float = Field(6.0, description="Kurtosis of one bar's return; the normal has 3.")
-    skewness: float = Field(0.0, description="Skewness of one bar's return.")
+    kurtosis: float = Field(default=6.0, description="Kurtosis of one bar's return; the normal has 3.")
+    skewness: float = Field(default=0.0, description="Skewness of one bar's return.")
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
@@ -45,13 +45,17 @@ class MinKurtosis(Strategy, SearchSettings):
     key = "min_kurtosis"
 
     moments: Literal["sample", "copula"] = Field(
-        "sample", description="The window's own, or those of a Gaussian copula with assigned tails."
+        default="sample", description="The window's own, or those of a Gaussian copula with assigned tails."
     )
-    tails: dict[str, Tail] = Field({}, description="For the copula: kurtosis and skewness by asset or group.")
-    default_tail: Tail = Field(Tail(), description="For the copula: the tail of all other assets.")
-    groups: Groups = Field({}, description="For the copula: the groups that tails names, with their assets.")
+    tails: dict[str, Tail] = Field(
+        default={}, description="For the copula: kurtosis and skewness by asset or group."
+    )
+    default_tail: Tail = Field(default=Tail(), description="For the copula: the tail of all other assets.")
+    groups: Groups = Field(
+        default={}, description="For the copula: the groups that tails names, with their assets."
+    )
     scenarios: int = Field(
-        2**14, ge=256, description="For the copula: points of integration; a power of two."
+        default=2**14, ge=256, description="For the copula: points of integration; a power of two."
     )
 
     @model_validator(mode="after")
@@ -84,7 +88,7 @@ class MinKurtosis(Strategy, SearchSettings):
                 raise InputError(f"tails: {name!r} is both an asset and a group. Rename the group.")
             if name not in self.groups and name not in assets:
                 raise InputError(f"tails: {unknown_name('asset or group', name, [*self.groups, *assets])}")
-            for member in self.groups.get(name, ()):
+            for member in self.groups.get(name) or ():
                 if member not in assets:
                     raise InputError(f"groups.{name}: {unknown_name('asset', member, assets)}")
 

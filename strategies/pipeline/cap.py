@@ -22,8 +22,10 @@ class Cap(Step):
     key = "cap"
 
     max_weight: Limits = Field(description="The largest position, long or short: a number, or one by asset.")
-    excess: Literal["redistribute", "cash"] = Field("redistribute", description="Where the excess goes.")
-    allow_absent: bool = Field(False, description="Allow limits for assets that are not in the data.")
+    excess: Literal["redistribute", "cash"] = Field(
+        default="redistribute", description="Where the excess goes."
+    )
+    allow_absent: bool = Field(default=False, description="Allow limits for assets that are not in the data.")
 
     def apply(self, weights: Floats, window: Window) -> Floats:
         result, caps = weights.copy(), limits_of(self.max_weight, window.assets)

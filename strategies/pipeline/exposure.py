@@ -82,7 +82,7 @@ def _read_sparse(corr: Any, count: int, labels: pd.Index | None, threshold: floa
     entries = (
         matrix.indptr.astype(np.int64),
         matrix.indices.astype(np.uint32),
-        np.require(read_numbers(matrix.data, "correlations"), requirements="CW"),
+        np.require(read_numbers(matrix.data, "correlations"), requirements=["C", "W"]),
     )
     above, below, faults = survey(*entries)
     if faults or (above and below and not is_symmetric(*entries)):

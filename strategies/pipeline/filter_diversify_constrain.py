@@ -26,14 +26,22 @@ class FilterDiversifyConstrain(Strategy):
     key = "filter_diversify_constrain"
 
     max_weight: float | None = Field(
-        None, gt=0, description="A full position before it is diversified. If unset, 10% or 1/n if more."
+        default=None,
+        gt=0,
+        description="A full position before it is diversified. If unset, 10% or 1/n if more.",
     )
-    shorts: bool = Field(False, description="Sell short where the forecast is below minus min_return.")
+    shorts: bool = Field(
+        default=False, description="Sell short where the forecast is below minus min_return."
+    )
     filter: Filter = Field(default_factory=Filter, description="The settings of the filter step.")
     diversify: Diversify = Field(default_factory=Diversify, description="The settings of the diversify step.")
-    constrain: Constrain | None = Field(None, description="The settings of the constrain step, if any.")
-    gross_long: float = Field(1.0, ge=0, description="The most held long in all.")
-    gross_short: float = Field(1.0, ge=0, description="The most sold short in all, as a positive size.")
+    constrain: Constrain | None = Field(
+        default=None, description="The settings of the constrain step, if any."
+    )
+    gross_long: float = Field(default=1.0, ge=0, description="The most held long in all.")
+    gross_short: float = Field(
+        default=1.0, ge=0, description="The most sold short in all, as a positive size."
+    )
 
     def allocate(self, window: Window) -> Floats:
         count = len(window.assets)

@@ -23,14 +23,16 @@ class Filter(Step):
 
     key = "filter"
 
-    min_return: float = Field(0.0, description="The yearly forecast that an asset must exceed.")
+    min_return: float = Field(default=0.0, description="The yearly forecast that an asset must exceed.")
     full_return: float | None = Field(
-        None, description="If set, the weight rises linearly from zero at min_return to full here."
+        default=None, description="If set, the weight rises linearly from zero at min_return to full here."
     )
     forecasts: DatedTable | None = Field(
-        None, description="Yearly returns, dates x assets, in place of the window's mean return."
+        default=None, description="Yearly returns, dates x assets, in place of the window's mean return."
     )
-    allow_absent: bool = Field(False, description="Allow forecasts for assets that are not in the data.")
+    allow_absent: bool = Field(
+        default=False, description="Allow forecasts for assets that are not in the data."
+    )
 
     @model_validator(mode="after")
     def _check_levels(self) -> Self:

@@ -52,11 +52,13 @@ class Constrain(Step):
     key = "constrain"
 
     groups: Groups = Field(description="Each group's assets, or a table of them. Groups may overlap.")
-    max_long: Limits = Field(None, description="The most held in a group: a number, or one for each group.")
-    max_short: Limits = Field(None, description="The most sold short in a group, as a positive size.")
-    allow_absent: bool = Field(False, description="Allow members that are not in the data.")
-    tol: float = Field(1e-9, gt=0, description="A weight is final once it changes by less than this.")
-    max_iter: int = Field(1000, ge=1, le=10**9, description="Stop here; the limits hold in any case.")
+    max_long: Limits = Field(
+        default=None, description="The most held in a group: a number, or one for each group."
+    )
+    max_short: Limits = Field(default=None, description="The most sold short in a group, as a positive size.")
+    allow_absent: bool = Field(default=False, description="Allow members that are not in the data.")
+    tol: float = Field(default=1e-9, gt=0, description="A weight is final once it changes by less than this.")
+    max_iter: int = Field(default=1000, ge=1, le=10**9, description="Stop here; the limits hold in any case.")
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:
@@ -121,7 +123,7 @@ class Constrain(Step):
         """The last layout is kept, since the eligible assets seldom change from one date to the next."""
         source, last = (assets, self.groups, self.max_long, self.max_short), vars(self).get("_last_layout")
         if last is None or last[0] != source:
-            last = self.__dict__["_last_layout"] = source, _lay_out(*source)
+            last = vars(self)["_last_layout"] = source, _lay_out(*source)
         return last[1]
 
 
@@ -218,7 +220,8 @@ def _sweep(
 ) -> int:
     """Equations 5 to 9. Moves the assets that are not final to the front of `remaining`, and counts them."""
     left = 0
-    for i in remaining:
+    for position in range(len(remaining)):
+        i = int(remaining[position])
         size, side, least = abs(weights[i]), int(original[i] < 0), np.inf
         if size == 0.0:
             continue
@@ -226,7 +229,7 @@ def _sweep(
             ratio = ratios[side, memberships[entry]]
             least = ratio if ratio < least else least
         # Equations 6 and 7 as a bound on the weight itself, which rounding cannot pass (section 11).
-        new_size = min(size * least, abs(original[i]))
+        new_size = float(min(size * least, abs(original[i])))
         if new_size != size:
             weights[i] = np.copysign(new_size, original[i])
             _add_to_groups(sums, side, memberships, starts[i], starts[i + 1], new_size - size)

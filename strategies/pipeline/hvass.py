@@ -24,9 +24,15 @@ _MAX_ITER = 1000
 
 
 class _Settings(Spec):
-    threshold: float = Field(0.0, ge=0, le=1, description="Correlations smaller in size count as zero.")
-    tol: float = Field(1e-10, gt=0, description="Stop when each full exposure is this close to its target.")
-    max_iter: int = Field(_MAX_ITER, ge=1, le=10**9, description="More iterations than this are an error.")
+    threshold: float = Field(
+        default=0.0, ge=0, le=1, description="Correlations smaller in size count as zero."
+    )
+    tol: float = Field(
+        default=1e-10, gt=0, description="Stop when each full exposure is this close to its target."
+    )
+    max_iter: int = Field(
+        default=_MAX_ITER, ge=1, le=10**9, description="More iterations than this are an error."
+    )
 
     def _diversified(self, targets: Floats, corr: Floats) -> Floats:
         if self.threshold:
@@ -61,7 +67,7 @@ class _Settings(Spec):
 
 
 class _Options(_Settings):
-    threads: int = Field(1, ge=1)
+    threads: int = Field(default=1, ge=1)
 
     def summer(self, corr: Any, count: int, labels: pd.Index | None) -> AbstractContextManager[Summer]:
         return summer_for(corr, count, labels, self.threshold, self.threads)
@@ -191,7 +197,7 @@ def _iterate_dense(targets: Floats, corr: Floats, tol: float, max_iter: int) -> 
     edges = block_edges(len(targets))
     weights, sums, gap = targets.copy(), np.empty((len(edges) - 1, len(targets))), np.inf
     for _ in range(max_iter):
-        dense_sums(weights, corr, edges, sums, np.int64(0), len(sums))
+        dense_sums(weights, corr, edges, sums, int(np.int64(0)), len(sums))
         gap = _update_weights(weights, targets, sums)
         if not tol <= gap < np.inf:
             break

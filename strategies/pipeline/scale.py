@@ -22,10 +22,12 @@ class Scale(Step):
     key = "scale"
 
     gross: float | None = Field(
-        None, gt=0, description="The sum of the positions' sizes; 1 if unset. With volatility, its maximum."
+        default=None,
+        gt=0,
+        description="The sum of the positions' sizes; 1 if unset. With volatility, its maximum.",
     )
-    volatility: float | None = Field(None, gt=0, description="The yearly volatility to aim for.")
-    only_down: bool = Field(False, description="Never scale up, so that earlier limits hold.")
+    volatility: float | None = Field(default=None, gt=0, description="The yearly volatility to aim for.")
+    only_down: bool = Field(default=False, description="Never scale up, so that earlier limits hold.")
 
     def apply(self, weights: Floats, window: Window) -> Floats:
         if not weights.any():

@@ -20,7 +20,7 @@ def sparse_sums(weights: Floats, starts: Ints, columns: Positions, values: Float
     for i in range(len(weights)):
         weight, total = weights[i], 0.0
         for pair in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
-            exposure = correlated_exposure(weight, weights[columns[pair]], values[pair])
+            exposure = correlated_exposure(weight, float(weights[columns[pair]]), values[pair])
             partial[columns[pair]] += exposure
             total += exposure
         partial[i] += total

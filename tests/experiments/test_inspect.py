@@ -33,7 +33,7 @@ def test_findings_show_names_as_plain_text(inspect, make_prices):
     shown = inspect(prices)
     assert "spike (1)" in shown
     assert "empty (1)" in shown
-    assert any("[/bold]:smile:?[2J" in line and "2020-03-11" in line for line in shown.splitlines())
+    assert any("[/bold]:smile:\ufffd[2J" in line and "2020-03-11" in line for line in shown.splitlines())
     assert max(map(len, shown.splitlines())) <= 100
 
 

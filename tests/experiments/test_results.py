@@ -40,11 +40,9 @@ def test_everything_asked_for_is_stored(project):
         "rebalance",
         "cagr",
     ]
-    assert (len(study.tables["summary"]), len(study.tables["ranks"]), study.datasets["all"].trials) == (
-        16,
-        8,
-        8,
-    )
+    assert (len(study.tables["summary"]), len(study.tables["ranks"])) == (16, 8)
+    # Over common dates, equal weight is the same backtest at either lookback.
+    assert study.datasets["all"].trials == 4 + 2
     assert (
         pd.read_parquet("out/returns.parquet")
         .groupby(["dataset", "strategy", "lookback", "rebalance"])

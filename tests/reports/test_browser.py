@@ -1,0 +1,101 @@
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from manybaskets.experiments.reproduce import min_correlation
+from manybaskets.experiments.reproduce.claims import Options
+from manybaskets.reports import write_reproductions
+
+DRAWN = """[...document.querySelectorAll('.chart')].filter(chart => !chart.closest('[hidden]'))
+    .map(chart => chart.querySelectorAll('.trace path').length)"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if found is None:
+        pytest.skip("needs Chromium on the PATH")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=found)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page, and afterwards requires that it logged nothing, asked for nothing and raised no dialog."""
+    context, problems = browser.new_context(offline=True), []
+
+    def open_(path, width=1200):
+        page = context.new_page()
+        page.set_viewport_size({"width": width, "height": 800})
+        page.on("console", lambda message: problems.append(message.text))
+        page.on("pageerror", problems.append)
+        page.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda request: request.url == path.as_uri() or problems.append(request.url))
+        page.goto(path.as_uri())
+        if page.locator(".chart").count():
+            page.wait_for_selector("body[data-drawn]")
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        return page
+
+    yield open_
+    context.close()
+    assert problems == []
+
+
+@pytest.mark.parametrize("width", [1200, 375])
+def test_the_report_draws_every_chart_and_keeps_names_as_text(visit, full_study, names, width):
+    study, folder = full_study
+    page = visit(folder / "report.html", width)
+    drawn = page.evaluate(DRAWN)
+    assert len(drawn) == 10
+    assert min(drawn) > 0
+    assert page.title() == study.name
+    assert page.locator("main img, main b, h2 i").count() == 0
+    assert page.locator(".legend").first.locator("button").all_text_contents() == ["equal_weight", *names]
+    page.evaluate(
+        "Plotly.Fx.hover(document.querySelector('.plot'), [1, 3].map(n => ({curveNumber: n, pointNumber: 9})))"
+    )
+    page.wait_for_selector(".hovertext .name")
+    assert sorted(page.locator(".hovertext .name").all_text_contents()) == [names[0], names[2]]
+
+
+def test_sorting_choosing_and_hiding_work(visit, full_study, names):
+    study, folder = full_study
+    page = visit(folder / "report.html")
+    table = page.locator("#data-1 table").first
+    summary = study.main("summary", "[all]*").set_index("strategy")
+    for heading, key, ascending in [
+        ("CAGR", "cagr", False),
+        ("CAGR", "cagr", True),
+        ("Sharpe", "sharpe", False),
+    ]:
+        table.get_by_role("button", name=heading).click()
+        expected = summary[key].sort_values(ascending=ascending).index.tolist()
+        assert table.locator("td:first-child").all_text_contents() == expected
+    assert table.locator("td.best:nth-child(3)").all_text_contents() == [f"{summary['sharpe'].max():.3f}"]
+
+    weights = page.locator("#data-1 .choice:has(.chart)")
+    weights.locator("select").select_option(label=names[3])
+    legend = weights.locator(".option:not([hidden]) .legend button")
+    legend.first.wait_for()
+    assert legend.all_text_contents() == ["A03", "@cmd"]
+
+    page.locator(".legend").first.locator("button").first.click()
+    assert (
+        page.evaluate("document.querySelector('.plot').data.map(trace => trace.visible)")
+        == [False] + [True] * 5
+    )
+
+
+def test_the_reproductions_pages_open(visit, tmp_path):
+    paper = min_correlation.reproduce(Options())
+    write_reproductions([paper], tmp_path)
+    assert f"Of {len(paper.claims)} claims" in visit(tmp_path / "index.html", 375).inner_text("main")
+    page = visit(tmp_path / "min-correlation.html", 375)
+    assert np.min(page.evaluate(DRAWN)) > 0
+    claims = pd.read_csv(tmp_path / "claims.csv")
+    assert claims.columns[:5].tolist() == ["paper", "claim", "published", "ours", "verdict"]
+    assert page.locator(".verdict").all_text_contents() == claims["verdict"].tolist()
