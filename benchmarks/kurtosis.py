@@ -13,16 +13,20 @@ from manybaskets.experiments.reproduce.kurtosis_problems import homogeneous
 from manybaskets.strategies import minimize_kurtosis
 
 
-def bounds(count):
+def bounds(count, lp2_nodes):
+    """Where LP2 runs out of nodes, the ratio is a lower bound."""
     results, moments = {}, homogeneous(count)
 
-    def certify(bound):
-        results[bound] = minimize_kurtosis(moments, "branch_and_bound", bound=bound)
+    def certify(bound, **options):
+        results[bound] = minimize_kurtosis(moments, "branch_and_bound", bound=bound, **options)
 
-    ours, theirs = best_seconds(lambda: certify("bernstein")), seconds(lambda: certify("lp2"))
-    assert all(result.certified for result in results.values())
+    ours = best_seconds(lambda: certify("bernstein"))
+    theirs = seconds(lambda: certify("lp2", max_nodes=lp2_nodes))
+    assert results["bernstein"].certified
     nodes = " and ".join(f"{result.nodes:,}" for result in results.values())
     detail = f"{ours * 1e3:.1f} ms and {theirs:.0f} s; {nodes} nodes"
+    if not results["lp2"].certified:
+        detail += f"; LP2 was stopped at a gap of {results['lp2'].gap:.1%}, and --whole lets it finish"
     report(f"Bernstein over LP2, {count} assets", theirs / ours, at_least=1000, detail=detail)
 
 
@@ -80,7 +84,7 @@ def main():
     has_etfs = (file := options.data / "etf8.csv.gz").exists()
     prices = load_prices(file) if has_etfs else load_sample().iloc[-5000:, :8]
     with one_thread():
-        bounds(3 if options.quick else 5)
+        bounds(5, 500 if options.quick else 2_000_000 if options.whole else 30_000)
         searches(weekly_windows(prices)[:: 50 if options.quick else 1], "etf8" if has_etfs else "the sample")
 
 

@@ -13,9 +13,7 @@ def parse_options(description):
         "--data", type=Path, default=beside, help="a folder with etf8.csv.gz and sp498.csv.gz"
     )
     parser.add_argument("--quick", action="store_true", help="small sizes, to see that it works")
-    parser.add_argument(
-        "--whole", action="store_true", help="time skfolio and bt on every date of the sample"
-    )
+    parser.add_argument("--whole", action="store_true", help="let slow rivals finish: skfolio, bt and LP2")
     parser.add_argument(
         "--seed", type=int, default=0, help="chooses the windows of the HRP search's hit rates"
     )

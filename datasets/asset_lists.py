@@ -91,6 +91,17 @@ def _names_asset(grid: Grid, row: int, column: int, names: list[str]) -> bool:
     return True
 
 
+def _refuse_two_spellings(table: _AssetList, place: int) -> None:
+    """They would make two groups, each with the whole limit."""
+    spellings: dict[str, str] = {}
+    for row, label in enumerate(table.body.cells(place)):
+        first = spellings.setdefault("".join(label.casefold().split()).rstrip(".,;"), label)
+        if first != label and label.casefold() not in _NO_GROUP and first.casefold() not in _NO_GROUP:
+            raise InputError(
+                f"{table.body.place(row)}: {label!r} looks like the group {first!r} above it. Spell them alike."
+            )
+
+
 class GroupSource(FileOptions, OneFile):
     """A table with a row for each asset and a column for each way to group them."""
 
@@ -105,6 +116,7 @@ class GroupSource(FileOptions, OneFile):
         assets = table.body.cells(table.asset_column)
         members: dict[str, dict[str, dict[str, None]]] = defaultdict(lambda: defaultdict(dict))
         for place in self._places(table):
+            _refuse_two_spellings(table, place)
             for asset, label in zip(assets, table.body.cells(place), strict=True):
                 if label.casefold() not in _NO_GROUP:
                     members[label][table.names[place]][asset] = None

@@ -1,5 +1,6 @@
 """The command line's flags. Each command imports its work when it runs, so that --help is instant."""
 
+import io
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -234,6 +235,9 @@ def _root(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """A user's mistake exits with 2 and one message."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's code page lacks must not stop a finished run.
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(args=arguments, prog_name="manybaskets")
     except (ValueError, RuntimeError, OSError) as error:

@@ -31,6 +31,7 @@ def test_groups_overlap_and_a_shared_label_does_not_merge(write, tmp_path):
         ("AAPL,Tech\nXOM,Energy\n", {}, "needs a header"),
         ("ticker,sector\n,Tech\n", {}, "line 2 names no asset"),
         ("ticker,sector\nXOM,Oil, Gas\n", {}, "line 2 has more cells"),
+        ("ticker,sector\nA,Tech\nB,TECH.\n", {}, "line 3: 'TECH.' looks like the group 'Tech'"),
         ("ticker,sector\n", {}, "no asset in a group"),
     ],
 )

@@ -128,3 +128,10 @@ def test_help_imports_no_heavy_library():
         "import sys, manybaskets.experiments.cli; print({'numpy', 'pandas', 'pydantic'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_a_terminal_without_unicode_still_gets_the_table(project, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    project("study.yaml", "datasets: {株: {path: prices.csv}}\nstrategies: [{name: café, use: mca}]")
+    code = "from manybaskets.experiments.cli import main; main(['run', 'study.yaml', '--no-report'])"
+    assert b"caf?" in subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
