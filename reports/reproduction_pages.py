@@ -48,7 +48,7 @@ def _sheet(table: Table) -> Sheet:
         if column.dtype.kind in "iuf":
             return ".4g" if column.dtype.kind == "f" else ",.0f"
         # Numbers that are already text are still set flush right.
-        return ".4g" if column.astype(str).str.fullmatch(r"[-+\d.,%e ]*").all() else ""
+        return ".4g" if column.astype(str).str.fullmatch(r"[-+\d.,%e ]*|inf").all() else ""
 
     shown = [Column(key, str(key), form(column)) for key, column in table.rows.items()]
     return Sheet(table.title, table.caption, table.rows, shown)
@@ -60,7 +60,7 @@ def _figure(chart: Chart) -> Figure:
     y_axis: dict[str, Any] = {"title": {"text": chart.y_label}}
     for axis, is_log in ((x_axis, chart.log_x), (y_axis, chart.log_y)):
         if is_log:
-            axis |= {"type": "log", "exponentformat": "power"}
+            axis |= {"type": "log", "dtick": "D2", "exponentformat": "none"}
     if any(trace.style == "bars" for trace in chart.traces):
         x_axis["type"] = "category"
     if chart.percent_y:
@@ -76,6 +76,8 @@ def _trace(trace: Trace, line: dict[str, str]) -> dict[str, Any]:
     if trace.style == "bars":
         return common | {"type": "bar"}
     common |= {"mode": _MODES.get(trace.style, "lines"), "line": line | {"width": 2}}
+    if trace.style == "points":
+        return common | {"marker": {"color": line["color"], "size": 12}}
     if trace.style == "faint":
         return common | {"line": line | {"width": 1}, "opacity": 0.25, "hoverinfo": "skip"}
     return common | ({"line": line | {"dash": "dash"}} if trace.style == "dashed" else {})

@@ -125,7 +125,7 @@ def _utility_claims(first: _Runs, second: _Runs) -> list[Claim]:
     one, two = first.random_alone.mean(), second.random_alone.mean()
     return [
         holds(
-            "Problem 2 reaches a higher utility than problem 1 at each number of iterations (Table 1).",
+            "Problem 2 reaches a higher utility than problem 1 at each number of iterations (Table 1)",
             "higher in 4 of 4",
             f"higher in {np.count_nonzero(leads > _SAME)} of 4",
             bool((leads > _SAME).all()),
@@ -134,7 +134,7 @@ def _utility_claims(first: _Runs, second: _Runs) -> list[Claim]:
             if_not=cause,
         ),
         holds(
-            "The same holds for the random search alone, which depends on the iterations as Table 1 does.",
+            "The same holds for the random search alone, which depends on the iterations as Table 1 does",
             "higher in 4 of 4",
             f"higher in {np.count_nonzero(two > one)} of 4",
             bool((two > one).all()),
@@ -150,7 +150,7 @@ def _weight_claims(first: pd.DataFrame, second: pd.DataFrame) -> list[Claim]:
     note = "Judged on the random search alone, which holds many securities, as the paper's histograms do."
     return [
         holds(
-            "Problem 2's weights are more diversified than problem 1's (exhibit 4).",
+            "Problem 2's weights are more diversified than problem 1's (exhibit 4)",
             "more diversified",
             f"{two:.1f} effective assets against {one:.1f}",
             two > one,
@@ -160,7 +160,7 @@ def _weight_claims(first: pd.DataFrame, second: pd.DataFrame) -> list[Claim]:
             substitute=True,
         ),
         holds(
-            "Both problems give their highest weight to the same security (exhibit 4).",
+            "Both problems give their highest weight to the same security (exhibit 4)",
             "the same",
             f"the same with {same} of {len(first)} seeds",
             2 * same > len(first),
@@ -178,7 +178,7 @@ def _search_claims(runs: dict[Split, _Runs]) -> list[Claim]:
     misses = [_shortfall(run.whole[-1], run.optimum) for run in runs.values()]
     return [
         holds(
-            "More iterations of the random search make a better result more likely (section 7).",
+            "More iterations of the random search make a better result more likely (section 7)",
             "rises",
             "; ".join(f"{mean[0] * 1e4:.2f} to {mean[-1] * 1e4:.2f}" for mean in means)
             + " basis points a day",
@@ -188,7 +188,7 @@ def _search_claims(runs: dict[Split, _Runs]) -> list[Claim]:
             substitute=True,
         ),
         holds(
-            "The subset found is the best of all, or close to it (section 7).",
+            "The subset found is the best of all, or close to it (section 7)",
             "best or close",
             f"{misses[0]:.2%} and {misses[1]:.2%} below the exhaustive optimum",
             max(misses) <= 0.01,
@@ -205,7 +205,7 @@ def _shortfall(found: SubsetResult, optimum: SubsetResult) -> float:
 
 def _split_claim(splits: dict[str, pd.Series], risky_return: float) -> Claim:
     return matches(
-        "SB1 to SB4 put as much in the risky portfolio as the law allows (section 4 and Table 2).",
+        "SB1 to SB4 put as much in the risky portfolio as the law allows (section 4 and Table 2)",
         [0.10, 0.30, 0.35, 0.45],
         [weights["risky"] for weights in splits.values()],
         1e-9,

@@ -129,8 +129,11 @@ def _property_claims(runs: pd.DataFrame, times: pd.DataFrame) -> Iterator[Claim]
 
 def _iteration_claims(iterations: pd.DataFrame) -> Iterator[Claim]:
     medians = iterations.to_numpy()[:, iterations.columns.tolist().index(_PRECISIONS[0])]
-    note = f"The paper gives no precision. This is at {_PRECISIONS[0]:g}, the default of its author's code."
-    yield matches("It typically takes 6 or 7 iterations", 6.5, np.median(medians), 1.5, note=note)
+    note = f"This is at a precision of {_PRECISIONS[0]:g}, the default of its author's code."
+    cause = "The count depends on the precision and on the size of the weights, and the paper gives neither."
+    yield matches(
+        "It typically takes 6 or 7 iterations", 6.5, np.median(medians), 0.5, if_not=cause, note=note
+    )
     yield holds(
         "The number of iterations does not depend on the number of assets",
         "no dependence",

@@ -85,6 +85,7 @@ def bound_claims(runs: Runs) -> Iterator[Claim]:
         f"{lp1}, {lp2}, {milp}",
         lp1 > lp2 > milp,
         tolerance="the same order",
+        substitute=True,
     )
     five, seven = runs[5, _BERNSTEIN], runs[7, _BERNSTEIN]
     held = np.count_nonzero(five.result.weights > 1e-6)

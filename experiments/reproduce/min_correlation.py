@@ -207,7 +207,11 @@ def _rank_table(ranks: pd.DataFrame, universes: Universes) -> Table:
         for whose, table in (("published", _PUBLISHED), ("ours", ranks))
     }
     caption = f"1 is best. Ours are means over: {', '.join(universes.ranked)}."
-    return Table("Sharpe rank and diversification efficiency", caption, pd.DataFrame(columns).reset_index())
+    return Table(
+        "Sharpe rank and diversification efficiency",
+        caption,
+        pd.DataFrame(columns).reset_index(names="strategy"),
+    )
 
 
 def _summary_table(name: str, summary: pd.DataFrame) -> Table:
