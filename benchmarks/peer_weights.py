@@ -7,13 +7,15 @@ import pandas as pd
 def skfolio_model(key):
     from skfolio.cluster import HierarchicalClustering, LinkageMethod
     from skfolio.optimization import HierarchicalRiskParity, MaximumDiversification, MeanRisk, RiskBudgeting
+    from skfolio.seriation import HierarchicalSeriation
 
     single = HierarchicalClustering(linkage_method=LinkageMethod.SINGLE)
+    plain_order = HierarchicalSeriation(hierarchical_clustering_estimator=single, optimal_ordering=False)
     return {
         "min_var": MeanRisk(),
         "max_div": MaximumDiversification(),
         "risk_parity": RiskBudgeting(),
-        "hrp": HierarchicalRiskParity(hierarchical_clustering_estimator=single),
+        "hrp": HierarchicalRiskParity(seriation_estimator=plain_order),
     }[key]
 
 

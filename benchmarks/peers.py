@@ -1,14 +1,16 @@
 """Whole backtests beside skfolio, Riskfolio-Lib, PyPortfolioOpt and bt, warm and on one core.
 
-Our side is `run_backtest(...).summary()`. On the sample, skfolio runs its walk-forward and bt its backtest. Everywhere
-else a peer only computes weights for windows that are handed to it, with no accounting. A peer that is timed on
-some of the dates is scaled to all, and its line says so.
+Our side is `run_backtest(...).summary()`. Each peer computes weights for windows that are handed to it, with no
+accounting. bt, and on the sample skfolio, also run their own backtest, which is then what the target is judged on. A
+peer that is timed on some of the dates is scaled to all, and its line says so.
 """
 
+import time
 import warnings
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from peer_weights import PEERS, skfolio_model
 from scipy.optimize import nnls
 from threadpoolctl import threadpool_limits
@@ -40,60 +42,71 @@ def spread(items, count):
     return items[((np.arange(count) + 0.5) * len(items) / count).astype(int)]
 
 
-def walk_forward(prices, key):
+def walk_forward(prices, key, settings):
     from skfolio.model_selection import WalkForward, cross_val_predict
 
-    returns = prices.pct_change().iloc[1:]
-    return len(cross_val_predict(skfolio_model(key), returns, cv=WalkForward(train_size=60, test_size=5)))
+    returns, splits = prices.pct_change().iloc[1:], WalkForward(train_size=settings["lookback"], test_size=5)
+    return len(cross_val_predict(skfolio_model(key), returns, cv=splits))
 
 
-def bt_backtest(prices, key):
+def bt_backtest(prices, key, settings):
     import bt
-    import pandas as pd
 
-    weigh = bt.algos.WeighERC(
-        lookback=pd.DateOffset(days=87), covar_method="standard", maximum_iterations=10_000
-    )
-    weekly = bt.algos.RunWeekly(run_on_end_of_period=True)
-    algos = [bt.algos.RunAfterDays(61), weekly, bt.algos.SelectAll(), weigh, bt.algos.Rebalance()]
-    bt.Backtest(bt.Strategy(key, algos), prices, integer_positions=False, progress_bar=False).run()
-    return prices.index[61:].to_period("W").nunique()
-
-
-def time_peer(name, key, prices, windows, whole_bars):
-    """Seconds a rebalance, and how many rebalances were timed."""
-    backtest = {"skfolio": walk_forward, "bt": bt_backtest}.get(name)
-    if backtest and whole_bars:
-        counts = []
-        return seconds(lambda: counts.append(backtest(prices.iloc[-whole_bars:], key))) / counts[0], counts[0]
-    return seconds(lambda: [PEERS[name][0](key, window) for window in windows]) / len(windows), len(windows)
+    lookback, monthly = settings["lookback"], settings.get("rebalance") == "monthly"
+    span = pd.DateOffset(days=round(lookback * 365 / 252))
+    algos = [
+        bt.algos.RunAfterDays(lookback + 1),
+        (bt.algos.RunMonthly if monthly else bt.algos.RunWeekly)(run_on_end_of_period=True),
+        bt.algos.SelectHasData(span, min_count=lookback - 8)
+        if prices.isna().any(axis=None)
+        else bt.algos.SelectAll(),
+        bt.algos.WeighERC(lookback=span, covar_method="standard", maximum_iterations=10_000),
+        bt.algos.Rebalance(),
+    ]
+    bt.Backtest(bt.Strategy(key, algos), prices.ffill(), integer_positions=False, progress_bar=False).run()
+    return prices.index[lookback + 1 :].to_period("M" if monthly else "W").nunique()
 
 
-def compare(label, prices, key, settings, *, dates, whole_bars=0):
-    """Prints each peer's agreement and ratio, and returns the ratios."""
-    targets = ours(prices, key, **settings).weights[key]
-    windows = windows_of(prices, spread(targets.index, dates), settings["lookback"])
-    own, ratios = best_seconds(partial(ours, prices, key, **settings), repeats=7 if whole_bars else 2), {}
+def time_weights(weigh, prices, dates, lookback, budget):
+    """Seconds a window, and on how many: as many as fit the budget, spread over the history."""
+    (probe,) = windows_of(prices, spread(dates, 1), lookback)
+    windows = windows_of(prices, spread(dates, max(int(budget / seconds(lambda: weigh(probe))), 2)), lookback)
+    return seconds(lambda: [weigh(window) for window in windows]) / len(windows), len(windows)
+
+
+def time_backtest(backtest, prices):
+    started = time.perf_counter()
+    rebalances = backtest(prices)
+    return (time.perf_counter() - started) / rebalances, rebalances
+
+
+def compare(label, prices, key, settings, *, backtests, bars, budget):
+    """Prints each peer's agreement and ratio, and returns the ratios. `backtests` run on the last `bars` bars."""
+    targets, lookback = ours(prices, key, **settings).weights[key], settings["lookback"]
+    own, ratios = best_seconds(partial(ours, prices, key, **settings), repeats=7), {}
     print(f"{label}, {key}: ours takes {own * 1e3:,.0f} ms for {len(targets):,} rebalances")
+    checked = windows_of(prices, spread(targets.index, 2 if prices.shape[1] > 100 else 5), lookback)
     for name, (weigh, keys) in PEERS.items():
         if key not in keys:
             continue
         try:
-            checked = windows[:: max(1, len(windows) // (5 if whole_bars else 2))]
             gap = max(
                 np.abs(weigh(key, w) - targets.loc[w.index[-1], w.columns].to_numpy()).max() for w in checked
             )
-            each, timed = time_peer(name, key, prices, windows, whole_bars)
+            timings = {
+                "weights alone": time_weights(partial(weigh, key), prices, targets.index, lookback, budget)
+            }
+            if name in backtests:
+                backtest = partial(backtests[name], key=key, settings=settings)
+                timings["backtest"] = time_backtest(backtest, prices.iloc[-bars:])
         except Exception as error:
             print(f"  {name} fails: {type(error).__name__}: {str(error)[:80]}")
             continue
-        ratios[name] = each * len(targets) / own
-        agreement = f"weights {'agree to' if gap < SAME_WEIGHTS else 'DIFFER by'} {gap:.0e}"
-        report(
-            f"  against {name}",
-            ratios[name],
-            detail=f"{agreement}; {each * 1e3:.1f} ms each, on {timed} dates",
-        )
+        assert gap < SAME_WEIGHTS, f"{name} computes other weights for {key}: they differ by {gap:.0e}"
+        for what, (each, timed) in timings.items():
+            ratios[name] = each * len(targets) / own
+            detail = f"weights agree to {gap:.0e}; {each * 1e3:.1f} ms each, on {timed} dates"
+            report(f"  against {name}, {what}", ratios[name], detail=detail)
     return ratios
 
 
@@ -106,10 +119,12 @@ def plain_nnls_loop(returns, rows):
     return np.array(weights)
 
 
-def on_the_sample(dates, whole_bars):
-    prices = load_sample()
+def on_the_sample(bars, budget):
+    prices, backtests = load_sample(), {"skfolio": walk_forward, "bt": bt_backtest}
     for key in KEYS:
-        ratios = compare("sample, weekly", prices, key, {"lookback": 60}, dates=dates, whole_bars=whole_bars)
+        ratios = compare(
+            "sample, weekly", prices, key, {"lookback": 60}, backtests=backtests, bars=bars, budget=budget
+        )
         report(f"  {key} against skfolio's walk-forward", ratios["skfolio"], at_least=300)
         report(
             f"  {key} against the fastest peer, {min(ratios, key=ratios.get)}",
@@ -120,17 +135,18 @@ def on_the_sample(dates, whole_bars):
     loop = partial(
         plain_nnls_loop, prices.pct_change().to_numpy().copy(), prices.index.get_indexer(targets.index)
     )
-    np.testing.assert_allclose(loop(), targets, atol=1e-8)
+    # The first two windows have a flat series, which the plain loop does not leave out.
+    np.testing.assert_allclose(loop()[2:], targets.iloc[2:], atol=1e-8)
     ratio = best_seconds(loop, 7) / best_seconds(partial(ours, prices, "min_var"), 7)
     report("min_var against a plain loop over scipy's nnls, with no metrics", ratio, at_least=1)
 
 
-def on_500_stocks(file, dates):
-    prices = load_prices(file)
+def on_500_stocks(file, bars, budget):
+    prices, timing = load_prices(file), {"backtests": {"bt": bt_backtest}, "bars": bars, "budget": budget}
     for lookback in (60, 252):
         for key in KEYS:
             settings = {"lookback": lookback, "rebalance": "monthly"}
-            ratios = compare(f"sp498, monthly, lookback {lookback}", prices, key, settings, dates=dates)
+            ratios = compare(f"sp498, monthly, lookback {lookback}", prices, key, settings, **timing)
             fastest = min(ratios, key=ratios.get)
             report(f"  {key} against the fastest peer, {fastest}", ratios[fastest], at_least=30)
 
@@ -141,11 +157,9 @@ def main():
     for weigh, keys in PEERS.values():  # the limit below reaches only libraries that are loaded
         weigh(keys[0], load_sample().pct_change().iloc[-60:])
     with threadpool_limits(1):
-        on_the_sample(
-            5 if options.quick else 100, 10_000 if options.whole else 100 if options.quick else 1060
-        )
+        on_the_sample(10_000 if options.whole else 100 if options.quick else 1060, 0 if options.quick else 2)
         if (file := options.data / "sp498.csv.gz").exists():
-            on_500_stocks(file, 1 if options.quick else 4)
+            on_500_stocks(file, 320 if options.quick else 10_000, 0 if options.quick else 12)
         else:
             print(f"Skipped the 500 stocks: {file} is not there.")
 
