@@ -141,12 +141,14 @@ def on_the_sample(bars, budget):
     report("min_var against a plain loop over scipy's nnls, with no metrics", ratio, at_least=1)
 
 
-def on_500_stocks(file, bars, budget):
-    prices, timing = load_prices(file), {"backtests": {"bt": bt_backtest}, "bars": bars, "budget": budget}
+def on_500_stocks(prices, bars, budget):
+    timing = {"backtests": {"bt": bt_backtest}, "bars": bars, "budget": budget}
     for lookback in (60, 252):
         for key in KEYS:
             settings = {"lookback": lookback, "rebalance": "monthly"}
-            ratios = compare(f"sp498, monthly, lookback {lookback}", prices, key, settings, **timing)
+            ratios = compare(
+                f"{prices.shape[1]} stocks, monthly, lookback {lookback}", prices, key, settings, **timing
+            )
             fastest = min(ratios, key=ratios.get)
             report(f"  {key} against the fastest peer, {fastest}", ratios[fastest], at_least=30)
 
@@ -159,7 +161,8 @@ def main():
     with threadpool_limits(1):
         on_the_sample(10_000 if options.whole else 100 if options.quick else 1060, 0 if options.quick else 2)
         if (file := options.data / "sp498.csv.gz").exists():
-            on_500_stocks(file, 320 if options.quick else 10_000, 0 if options.quick else 12)
+            stocks = load_prices(file)
+            on_500_stocks(*((stocks.iloc[:, :40], 320, 0) if options.quick else (stocks, len(stocks), 12)))
         else:
             print(f"Skipped the 500 stocks: {file} is not there.")
 

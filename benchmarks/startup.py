@@ -7,20 +7,28 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from timing import best_seconds, parse_options, report, seconds
+from timing import parse_options, report, seconds
 
 COMMAND = str(Path(sys.executable).with_name("manybaskets"))
 SIX = "mca,mca2,min_var,max_div,inverse_vol,equal_weight"
 
 
 def process(*arguments, **environment):
-    return partial(subprocess.run, arguments, check=True, capture_output=True, env=os.environ | environment)
+    # Warm includes Python's bytecode, which an installed package has and a checkout writes on first use.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment
+    return partial(subprocess.run, arguments, check=True, capture_output=True, env=environment)
+
+
+def by_turns(first, second, repeats):
+    """The best time of each. Taking turns spreads a slow spell of the machine over both."""
+    first()
+    return map(min, zip(*((seconds(first), seconds(second)) for _ in range(repeats)), strict=True))
 
 
 def main():
     options = parse_options(__doc__)
-    warm = partial(best_seconds, repeats=1 if options.quick else 7)
-    help_, pandas = warm(process(COMMAND, "--help")), warm(process(sys.executable, "-c", "import pandas"))
+    warm = partial(by_turns, repeats=1 if options.quick else 11)
+    help_, pandas = warm(process(COMMAND, "--help"), process(sys.executable, "-c", "import pandas"))
     report(
         "--help against importing pandas",
         help_ / pandas,
@@ -32,8 +40,9 @@ def main():
         commands = {"run": (COMMAND, "run", *uncached)}
         if (file := options.data / "etf8.csv.gz").exists():
             commands["compare"] = (COMMAND, "compare", str(file), "--strategies", SIX, *uncached)
-            compare = warm(process(*commands["compare"]))
-            imports = warm(process(sys.executable, "-c", "import pandas, numba"))
+            compare, imports = warm(
+                process(*commands["compare"]), process(sys.executable, "-c", "import pandas, numba")
+            )
             detail = f"{compare:.2f} s and {imports:.2f} s"
             report(
                 "compare on etf8 against importing pandas and numba",

@@ -1,5 +1,7 @@
 """The command line's flags. Each command imports its work when it runs, so that --help is instant."""
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -233,11 +235,19 @@ def _root(
     pass
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
-    """A user's mistake exits with 2 and one message."""
+def _prepare_process() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's code page lacks must not stop a finished run.
         sys.stdout.reconfigure(errors="replace")
+    # Scanning the imported libraries for garbage, as they load and again at exit, is a quarter of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Without `arguments` it is the process's own command. A user's mistake exits with 2 and one message."""
+    if arguments is None:
+        _prepare_process()
     try:
         app(args=arguments, prog_name="manybaskets")
     except (ValueError, RuntimeError, OSError) as error:

@@ -29,8 +29,10 @@ def in_words(names: Sequence[str]) -> str:
 
 def _against_the_leader(table: pd.DataFrame, level: float) -> list[str]:
     leader, others, start = table.index[0], table.iloc[1:], f"At the {level * 100:g}% level,"
-    close = others.index[others["p_versus_best"] > level].tolist()
-    behind = others.index[others["p_versus_best"] <= level].tolist()
+    # A pair with the benchmark in it also has a sharper test, which this sentence must not contradict.
+    rival = {"better": "benchmark", "benchmark": "worse"}.get(table["verdict"].iloc[0])
+    is_behind = (others["p_versus_best"] <= level) | (others["verdict"] == rival)
+    close, behind = others.index[~is_behind].tolist(), others.index[is_behind].tolist()
     if not close:
         return [f"{start} the lead of {leader} over every other strategy is more than luck."]
     if not behind:

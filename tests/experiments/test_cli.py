@@ -133,5 +133,10 @@ def test_help_imports_no_heavy_library():
 def test_a_terminal_without_unicode_still_gets_the_table(project, monkeypatch):
     monkeypatch.setenv("PYTHONIOENCODING", "ascii")
     project("study.yaml", "datasets: {株: {path: prices.csv}}\nstrategies: [{name: café, use: mca}]")
-    code = "from manybaskets.experiments.cli import main; main(['run', 'study.yaml', '--no-report'])"
-    assert b"caf?" in subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
+    code = "from manybaskets.experiments.cli import main; main()"
+    assert (
+        b"caf?"
+        in subprocess.run(
+            [sys.executable, "-c", code, "run", "study.yaml", "--no-report"], capture_output=True, check=True
+        ).stdout
+    )

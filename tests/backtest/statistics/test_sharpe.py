@@ -115,3 +115,14 @@ def test_a_backtest_tests_the_sharpe_ratios_of_its_summary(make_prices):
     ]:
         with pytest.raises(InputError, match=message):
             result.significance(**options)
+
+
+@pytest.mark.parametrize(
+    "verdicts",
+    [["better", "not distinguishable", "benchmark"], ["benchmark", "not distinguishable", "worse"]],
+)
+def test_the_sentences_do_not_contradict_each_other(verdicts):
+    table = pd.DataFrame(
+        {"sharpe": [3, 2, 1], "p_versus_best": [1, 0.5, 0.07], "verdict": verdicts}, list("abc")
+    )
+    assert describe_significance(table)[0].endswith("Its lead over c is more than luck.")
