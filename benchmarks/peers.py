@@ -22,6 +22,8 @@ from manybaskets.datasets import load_prices, load_sample
 KEYS = ("min_var", "max_div", "risk_parity", "hrp")
 # General-purpose solvers stop this far from the exact weights.
 SAME_WEIGHTS = 5e-3
+# skfolio stops at a flat series. All but the first few bars give its walk-forward no window with one.
+WHOLE_SAMPLE = 8_301
 
 
 def ours(prices, key, **settings):
@@ -89,21 +91,25 @@ def compare(label, prices, key, settings, *, backtests, bars, budget):
     for name, (weigh, keys) in PEERS.items():
         if key not in keys:
             continue
-        try:
-            gap = max(
-                np.abs(weigh(key, w) - targets.loc[w.index[-1], w.columns].to_numpy()).max() for w in checked
+        timers = {
+            "weights alone": partial(
+                time_weights, partial(weigh, key), prices, targets.index, lookback, budget
             )
-            timings = {
-                "weights alone": time_weights(partial(weigh, key), prices, targets.index, lookback, budget)
-            }
-            if name in backtests:
-                backtest = partial(backtests[name], key=key, settings=settings)
-                timings["backtest"] = time_backtest(backtest, prices.iloc[-bars:])
-        except Exception as error:
-            print(f"  {name} fails: {type(error).__name__}: {str(error)[:80]}")
-            continue
-        assert gap < SAME_WEIGHTS, f"{name} computes other weights for {key}: they differ by {gap:.0e}"
-        for what, (each, timed) in timings.items():
+        }
+        if name in backtests:
+            backtest = partial(backtests[name], key=key, settings=settings)
+            timers["backtest"] = partial(time_backtest, backtest, prices.iloc[-bars:])
+        for what, timer in timers.items():
+            try:
+                gap = max(
+                    np.abs(weigh(key, w) - targets.loc[w.index[-1], w.columns].to_numpy()).max()
+                    for w in checked
+                )
+                each, timed = timer()
+            except Exception as error:
+                print(f"  {name} fails on {what}: {type(error).__name__}: {str(error)[:80]}")
+                continue
+            assert gap < SAME_WEIGHTS, f"{name} computes other weights for {key}: they differ by {gap:.0e}"
             ratios[name] = each * len(targets) / own
             detail = f"weights agree to {gap:.0e}; {each * 1e3:.1f} ms each, on {timed} dates"
             report(f"  against {name}, {what}", ratios[name], detail=detail)
@@ -159,7 +165,9 @@ def main():
     for weigh, keys in PEERS.values():  # the limit below reaches only libraries that are loaded
         weigh(keys[0], load_sample().pct_change().iloc[-60:])
     with threadpool_limits(1):
-        on_the_sample(10_000 if options.whole else 100 if options.quick else 1060, 0 if options.quick else 2)
+        on_the_sample(
+            WHOLE_SAMPLE if options.whole else 100 if options.quick else 1060, 0 if options.quick else 2
+        )
         if (file := options.data / "sp498.csv.gz").exists():
             stocks = load_prices(file)
             on_500_stocks(*((stocks.iloc[:, :40], 320, 0) if options.quick else (stocks, len(stocks), 12)))

@@ -23,7 +23,10 @@ class RiskParity(Strategy):
     key = "risk_parity"
 
     def allocate(self, window: Window) -> Floats:
-        shares, converged = _coordinate_descent(window.corr)
+        if window.has_sample_moments and len(window.assets) > 2 * len(window.returns):
+            shares, converged = _descent_on_returns(window.centred, window.std)
+        else:
+            shares, converged = _coordinate_descent(window.corr)
         if not converged:
             _require_a_solution(window)
             shares = _newton(window.corr, shares)
@@ -41,8 +44,7 @@ def _coordinate_descent(corr: Floats) -> tuple[Floats, bool]:
             earlier, later = _dot(corr[i, :i], shares[:i]), _dot(corr[i, i + 1 :], shares[i + 1 :])
             others = earlier + later
             worst = max(worst, abs(shares[i] * (others + shares[i]) - 1))
-            root = np.sqrt(others * others + 4)
-            shares[i] = 2 / (root + others) if others > 0 else (root - others) / 2
+            shares[i] = _own_share(others)
             variance += shares[i] * (2 * earlier + shares[i])
         if worst < _TOLERANCE:
             return shares, True
@@ -53,6 +55,41 @@ def _coordinate_descent(corr: Floats) -> tuple[Floats, bool]:
         for i in range(count):
             shares[i] *= scale
     return shares, False
+
+
+@vector_kernel
+def _descent_on_returns(centred: Floats, std: Floats) -> tuple[Floats, bool]:
+    """The same descent without the matrix, which for many assets is larger than the returns that it comes from."""
+    bars, count = centred.shape
+    units, shares, portfolio = np.empty((count, bars)), np.full(count, 1.0), np.zeros(bars)
+    for i in range(count):
+        length = std[i] * np.sqrt(bars - 1)
+        for t in range(bars):
+            units[i, t] = centred[t, i] / length
+            portfolio[t] += units[i, t]
+    for _ in range(_MOST_SWEEPS):
+        worst = 0.0
+        for i in range(count):
+            before, risk = shares[i], _dot(units[i], portfolio)
+            worst = max(worst, abs(before * risk - 1))
+            shares[i] = _own_share(risk - before)
+            for t in range(bars):
+                portfolio[t] += (shares[i] - before) * units[i, t]
+        if worst < _TOLERANCE:
+            return shares, True
+        variance = _dot(portfolio, portfolio)
+        if not variance > 0:
+            break
+        shares *= np.sqrt(count / variance)
+        portfolio *= np.sqrt(count / variance)
+    return shares, False
+
+
+@vector_kernel
+def _own_share(others: float) -> float:
+    """The positive root of `y (y + others) = 1`, without cancellation."""
+    root = np.sqrt(others * others + 4)
+    return 2 / (root + others) if others > 0 else (root - others) / 2
 
 
 @vector_kernel

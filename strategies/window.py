@@ -153,6 +153,11 @@ class Window:
         return self._estimator
 
     @property
+    def has_sample_moments(self) -> bool:
+        """Whether `std`, `cov` and `corr` are those of `returns`."""
+        return not self._is_estimate
+
+    @property
     def returns(self) -> Floats:
         """Simple returns, bars x assets, oldest first."""
         if self._returns is None:

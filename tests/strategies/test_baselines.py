@@ -88,8 +88,16 @@ def test_risk_contributions_are_equal(bars, assets, market, seed):
     np.testing.assert_allclose(contributions / contributions.mean(), 1, atol=1e-8)
 
 
-def test_risk_parity_refuses_where_a_long_mix_has_no_risk():
-    returns = random_returns(0, 30, 3)
+def test_risk_parity_on_far_more_assets_than_returns_needs_no_matrix():
+    window = Window(random_returns(1, 30, 300, market=2))
+    weights = RiskParity().decide(window)
+    assert window._cov is None
+    np.testing.assert_allclose(weights, RiskParity().decide(Window.from_moments(cov=window.cov)), rtol=1e-9)
+
+
+@pytest.mark.parametrize("assets", [3, 80])
+def test_risk_parity_refuses_where_a_long_mix_has_no_risk(assets):
+    returns = random_returns(0, 30, assets)
     with pytest.raises(ArithmeticError, match="no equal-risk portfolio exists"):
         RiskParity().decide(Window(np.hstack([returns, -returns[:, :1]])))
 
