@@ -7,14 +7,14 @@ import pickle
 import shutil
 import time
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ..backtest.market import Market
 from ..datasets import cache_folder
-from ..strategies import Strategy
+from ..strategies import Step, Strategy
 from ..strategies.compiled import Ints
 from ..strategies.registry import describe
 from .plugins import Plugin
@@ -22,6 +22,8 @@ from .versions import code_digest
 
 _KEPT_SECONDS = 30 * 24 * 3600
 _CHECKSUM_BYTES = 32
+# How a value that YAML cannot hold stands in a description.
+_PYTHON_OBJECT = '{"object":'
 
 
 class DiskCache:
@@ -39,6 +41,8 @@ class DiskCache:
         self._folders: dict[str, Path] = {}
 
     def load(self, market: Market, work: str, strategy: Strategy, piece: Ints) -> Any:
+        if not self._knows_the_code(work, strategy):
+            return None
         path = self._path(market, work, strategy, piece)
         try:
             data = path.read_bytes()
@@ -51,7 +55,7 @@ class DiskCache:
         return pickle.loads(payload)
 
     def save(self, market: Market, work: str, strategy: Strategy, piece: Ints, part: Any) -> None:
-        if not self._writable:
+        if not self._writable or not self._knows_the_code(work, strategy):
             return
         path, payload = self._path(market, work, strategy, piece), pickle.dumps(part, pickle.HIGHEST_PROTOCOL)
         partial = path.with_suffix(f".{uuid.uuid4().hex}")
@@ -69,6 +73,14 @@ class DiskCache:
             for folder in self._root.iterdir():
                 if time.time() - folder.stat().st_mtime > _KEPT_SECONDS:
                     shutil.rmtree(folder, ignore_errors=True)
+
+    def _knows_the_code(self, work: str, strategy: Strategy) -> bool:
+        """False for a class, function or estimator from the caller's own Python, whose edits no key would show."""
+        keys = {key for plugin in self._plugins for key in plugin.keys}
+        return _PYTHON_OBJECT not in work + self._identity(strategy) and all(
+            type(part).__module__.startswith("manybaskets.") or vars(type(part)).get("key") in keys
+            for part in _strategies_and_steps(strategy)
+        )
 
     def _path(self, market: Market, work: str, strategy: Strategy, piece: Ints) -> Path:
         key = hashlib.sha256(f"{work}\n{self._identity(strategy)}\n".encode() + piece.tobytes())
@@ -94,6 +106,15 @@ class DiskCache:
             # Holding the strategy keeps its id from being given to another.
             self._identities[id(strategy)] = strategy, text + "".join(used)
         return self._identities[id(strategy)][1]
+
+
+def _strategies_and_steps(value: Any) -> Iterator[Strategy | Step]:
+    if isinstance(value, Strategy | Step):
+        yield value
+        value = [getattr(value, field) for field in type(value).model_fields]
+    if isinstance(value, list | tuple):
+        for item in value:
+            yield from _strategies_and_steps(item)
 
 
 def _checksum(path: Path, payload: bytes) -> bytes:

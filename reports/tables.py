@@ -119,14 +119,17 @@ def _timing_luck(offsets: pd.DataFrame) -> Sheet:
         Column("worst", "Worst rank", ".3g"),
     ]
     caption = (
-        f"The same backtest, rebalanced on each of the {offsets['offset'].nunique()} bars of its period."
+        f"The same backtest, rebalanced on each of the {offsets['offset'].nunique()} bars of its period. "
+        "The dates are those that all of these cover, which may not be the ranking's."
     )
     return Sheet("Rebalance-timing luck", caption, rows, shown)
 
 
 def _best_cells(study: Study, dataset: str) -> Sheet:
     cells = study.tables["summary"].loc[lambda rows: rows["dataset"] == dataset]
-    rows = cells.sort_values("sharpe", ascending=False, kind="stable").head(_BEST_CELLS)
+    # A key that does not touch a strategy only repeats its backtest.
+    distinct = cells.drop_duplicates(["strategy", "sharpe", "cagr"])
+    rows = distinct.sort_values("sharpe", ascending=False, kind="stable").head(_BEST_CELLS)
     shown = [*columns("strategy"), *(Column(key, key) for key in study.grid)]
     caption = (
         "The deflated Sharpe ratio is the confidence that a result is more than the best of that many tries."

@@ -9,14 +9,13 @@ from ..datasets.errors import InputError, unknown_name
 from ..datasets.spec import mistake
 from .base import STRATEGIES, Strategy
 from .compiled import Floats
-from .fingerprint import fingerprint
 from .window import Window
 
 
 class FunctionStrategy(Strategy):
     """A plain function of a window."""
 
-    function: Annotated[Callable[[Window], Any], PlainSerializer(fingerprint)]
+    function: Annotated[Callable[[Window], Any], PlainSerializer(lambda function: {"object": repr(function)})]
 
     def allocate(self, window: Window) -> Floats:
         return self.function(window)

@@ -3,6 +3,7 @@
 Only skfolio's own public estimators can be named, so an experiment file still runs no code of its own.
 """
 
+import hashlib
 import inspect
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -16,7 +17,6 @@ import pandas as pd
 
 from ..datasets.errors import unknown_name
 from ..datasets.spec import mistake
-from .fingerprint import fingerprint
 from .window import Window
 
 _MODULES = ("optimization", "moments", "prior", "distance", "cluster", "uncertainty_set")
@@ -87,7 +87,14 @@ def as_json(value: Any) -> Any:
         return [as_json(item) for item in value]
     if isinstance(value, Enum):
         return value.name.lower()
-    return value if isinstance(value, _PLAIN) else fingerprint(value)
+    return value if isinstance(value, _PLAIN) else _fingerprint(value)
+
+
+def _fingerprint(value: Any) -> dict[str, str]:
+    """A repr may be cut short, so a hash tells two objects apart."""
+    import cloudpickle
+
+    return {"object": repr(value), "sha256": hashlib.sha256(cloudpickle.dumps(value)).hexdigest()}
 
 
 def fit(estimator: Any, window: Window) -> Any:

@@ -9,9 +9,11 @@ from pathlib import Path
 import pandas as pd
 import psutil
 import pytest
+from skfolio.moments import OAS
 
 from manybaskets.datasets import cache_folder
-from manybaskets.experiments import cache, load_results
+from manybaskets.experiments import cache, load_results, run_experiment
+from manybaskets.strategies import Mca, Step, Strategy
 
 COMPARE = ("compare", "prices.csv", "--rebalance", "daily", "--no-report", "--out", "out", "--strategies")
 SLOW = """
@@ -153,3 +155,27 @@ def test_runs_at_once_do_not_corrupt_each_other(project):
     assert [(run.communicate(), run.returncode)[1] for run in runs] == [0, 0, 0]
     pd.testing.assert_frame_equal(stored("out"), stored("other"), check_exact=True)
     assert len(entries()) == 8
+
+
+@pytest.mark.parametrize("kind", ["class", "step", "function", "estimator"])
+def test_the_callers_own_code_is_never_served_from_the_cache(project, kind):
+    def invested(share):
+        class Mine(Strategy):
+            def allocate(self, window):
+                return [share, 0, 0, 0, 0]
+
+        class Cut(Step):
+            def apply(self, weights, window):
+                return weights * share
+
+        strategy = {
+            "class": Mine(),
+            "step": Mca(then=[Cut()]),
+            "function": lambda window: [share, 0, 0, 0, 0],
+            "estimator": Mca(then=[{"scale": {"gross": share}}], covariance=OAS()),
+        }[kind]
+        experiment = {"datasets": {"mine": {"path": "prices.csv"}}, "strategies": [strategy]}
+        return run_experiment(experiment, "out", report=False).main("summary")["invested"].item()
+
+    assert [invested(0.5), invested(0.25)] == pytest.approx([0.5, 0.25])
+    assert entries() == []
