@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -240,8 +241,10 @@ def _prepare_process() -> None:
         # A name that the terminal's code page lacks must not stop a finished run.
         sys.stdout.reconfigure(errors="replace")
     # Scanning the imported libraries for garbage, as they load and again at exit, is a quarter of a short run.
-    gc.set_threshold(100_000)
+    gc.set_threshold(500_000)
     atexit.register(gc.freeze)
+    # Tasks hold BLAS to one thread anyway, so its pool need not start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
