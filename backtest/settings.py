@@ -20,6 +20,8 @@ from ..strategies.covariance import Covariance
 from ..strategies.tables import DatedRows, read_from_file
 
 Period = Literal["daily", "weekly", "monthly", "quarterly"]
+# The settings that simulated orders cannot honour.
+LEDGER_ONLY = ("cash_rate", "borrow_bps", "no_trade_band", "max_turnover")
 
 
 def _parse_rebalance(given: Any) -> Any:
@@ -118,7 +120,7 @@ class Settings(Spec):
     @model_validator(mode="after")
     def _refuse_what_orders_cannot_honour(self) -> Self:
         if self.execution is not None:
-            for key in ("cash_rate", "borrow_bps", "no_trade_band", "max_turnover"):
+            for key in LEDGER_ONLY:
                 if getattr(self, key):
                     raise mistake(
                         f"The vectorbt engine cannot honour {key}. Remove it, or remove execution.", key

@@ -16,7 +16,7 @@ from .sentences import answer, answer_across, assumptions
 from .study import Study
 from .tearsheets import write_tearsheets
 
-# Shared by all lines of one kind of chart on a page, which keeps the page far below 15 MB.
+# Shared by all lines of one kind of chart on a page, which keeps the page below 15 MB.
 _POINTS_A_PAGE = 100_000
 _MOST_POINTS = 1_200
 _FEWEST_POINTS = 60

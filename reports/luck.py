@@ -22,11 +22,13 @@ def luck(study: Study, dataset: str) -> Iterator[Sheet | Choice]:
 
 
 def _grid_maps(study: Study, dataset: str) -> Iterator[Sheet | Choice]:
-    cells = study.tables["summary"].loc[lambda rows: rows["dataset"] == dataset]
+    cells = study.all_cells("summary", dataset)
     order, keys = tables.ranked(study, dataset)["strategy"].tolist(), list(study.grid)
     for key, labels in study.grid.items():
         means = (
-            cells.groupby(["strategy", key])["sharpe"].mean().unstack().reindex(index=order, columns=labels)
+            pd.Series(cells.groupby(["strategy", key])["sharpe"].mean())
+            .unstack()
+            .reindex(index=order, columns=labels)
         )
         caption = "Over common dates." + (" Means over the grid's other keys." if len(keys) > 1 else "")
         yield heat_map(f"Sharpe ratio by {key}", caption, means, ".2f", "high")

@@ -7,6 +7,8 @@ from ..backtest.statistics import describe_significance
 from ..backtest.statistics.sentences import in_words
 from .study import Study
 
+_NO_RANKING = "No strategy took a risk, so there is no ranking."
+
 
 def answer(study: Study, dataset: str) -> list[str]:
     """What ranks first, whether that is luck, and what the reader must not overlook."""
@@ -17,7 +19,7 @@ def answer_across(study: Study) -> str:
     ranks = study.main("ranks")
     leaders = ranks.loc[ranks["sharpe_rank"] == ranks["sharpe_rank"].min()]
     if leaders.empty:
-        return "No strategy took a risk, so there is no ranking."
+        return _NO_RANKING
     return (
         f"Across {len(study.datasets)} data sets, {_who(leaders['strategy'].tolist(), 'ranks', 'rank')} first by "
         f"Sharpe ratio, with a mean rank of {leaders['sharpe_rank'].iloc[0]:.2f}."
@@ -60,7 +62,7 @@ def _leaders(study: Study, dataset: str) -> Iterator[str]:
     summary = study.main("summary", dataset)
     first = summary.loc[summary["sharpe_rank"] == summary["sharpe_rank"].min()]
     if first.empty:
-        yield "No strategy took a risk, so there is no ranking."
+        yield _NO_RANKING
         return
     names, sharpe = first["strategy"].tolist(), first["sharpe"].iloc[0]
     if len(summary) == 1:
@@ -101,7 +103,7 @@ def _cautions(study: Study, dataset: str) -> Iterator[str]:
             "limit": f"A later step of {name} broke an earlier step's limit on {dates}, first on {first}.",
             "ruin": f"{name} lost everything on {first}.",
         }[kind]
-    everywhere = study.tables["events"].loc[lambda events: events["dataset"] == dataset]
+    everywhere = study.all_cells("events", dataset)
     if elsewhere := int((everywhere["kind"] != "flat").sum() - (shown["kind"] != "flat").sum()):
         yield f"Held dates, broken limits or ruin in the grid's other cells: {elsewhere:,}. See events.csv."
     if flat := shown.loc[shown["kind"] == "flat", "asset"].nunique():

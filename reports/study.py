@@ -66,6 +66,10 @@ class Study:
                 rows = rows.loc[rows[key] == label].drop(columns=key)
         return rows.reset_index(drop=True)
 
+    def all_cells(self, table: str, dataset: str) -> pd.DataFrame:
+        """One data set's rows of a table marked *, for every cell of the grid."""
+        return self.tables[table].loc[lambda rows: rows["dataset"] == dataset]
+
     def wide_returns(self, dataset: str) -> pd.DataFrame:
         """The main cell's returns on one data set, as dates x strategies."""
         rows = self.main("returns", dataset)

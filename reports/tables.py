@@ -126,7 +126,7 @@ def _timing_luck(offsets: pd.DataFrame) -> Sheet:
 
 
 def _best_cells(study: Study, dataset: str) -> Sheet:
-    cells = study.tables["summary"].loc[lambda rows: rows["dataset"] == dataset]
+    cells = study.all_cells("summary", dataset)
     # A key that does not touch a strategy only repeats its backtest.
     distinct = cells.drop_duplicates(["strategy", "sharpe", "cagr"])
     rows = distinct.sort_values("sharpe", ascending=False, kind="stable").head(_BEST_CELLS)

@@ -10,7 +10,7 @@ from ...strategies.compiled import Floats
 from ..decisions import Decisions
 from ..ledger import SMALLEST_HOLDING, Ledger
 from ..market import Market
-from ..settings import Execution, Settings
+from ..settings import LEDGER_ONLY, Execution, Settings
 from .sizing import Charges, beyond_cash, charges_for, size_orders
 
 _USE_THE_LEDGER = "Only the ledger of weights can: run without execution, and use the result's own figures."
@@ -97,7 +97,7 @@ def _plan(close: Floats, decisions: Decisions, execution: Execution, charges: Ch
 def _refuse_what_cannot_be_honoured(
     name: str, market: Market, decisions: Decisions, settings: Settings
 ) -> None:
-    for key in ("cash_rate", "borrow_bps", "no_trade_band", "max_turnover"):
+    for key in LEDGER_ONLY:
         if getattr(settings, key):
             raise InputError(f"vectorbt cannot honour {key}. Run the backtest without it first.")
     if decisions.weights.shape[1] > len(market.assets):

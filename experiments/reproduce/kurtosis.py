@@ -51,8 +51,8 @@ def _third_weights(correlation: float, seed: int) -> dict[str, float]:
     window = Window.from_moments(cov=moments.cov)
     return {
         _KURTOSIS: float(np.asarray(minimize_kurtosis(moments, seed=seed).weights)[2]),
-        _PARITY: RiskParity.model_validate({}).decide(window)[2],
-        _DIVERSIFIED: MaxDiv.model_validate({}).decide(window)[2],
+        _PARITY: RiskParity().decide(window)[2],
+        _DIVERSIFIED: MaxDiv().decide(window)[2],
     }
 
 

@@ -41,7 +41,7 @@ class Sleeves(Limits, Strategy):
     key = "sleeves"
 
     risky: AnyStrategy = Field(
-        default_factory=lambda: HrpUtility.model_validate({}),
+        default_factory=HrpUtility,
         description="The strategy for the assets that are not a sleeve.",
     )
     sleeves: dict[str, Sleeve] = Field(
