@@ -58,9 +58,10 @@ def _figure(chart: Chart) -> Figure:
     styles = line_styles(dict.fromkeys(trace.name for trace in chart.traces))
     x_axis: dict[str, Any] = {"title": {"text": chart.x_label}}
     y_axis: dict[str, Any] = {"title": {"text": chart.y_label}}
-    for axis, is_log in ((x_axis, chart.log_x), (y_axis, chart.log_y)):
-        if is_log:
-            axis |= {"type": "log", "dtick": "D2", "exponentformat": "none"}
+    if chart.log_x:
+        x_axis |= _log_axis([value for trace in chart.traces for value in trace.x])
+    if chart.log_y:
+        y_axis |= _log_axis([value for trace in chart.traces for value in trace.y])
     if any(trace.style == "bars" for trace in chart.traces):
         x_axis["type"] = "category"
     if chart.percent_y:
@@ -68,6 +69,14 @@ def _figure(chart: Chart) -> Figure:
     layout = {"xaxis": x_axis, "yaxis": y_axis, "barmode": "stack" if chart.stacked else "group"}
     traces = [_trace(trace, styles[trace.name]) for trace in chart.traces]
     return Figure(chart.title, chart.caption, traces, layout, legend=len(styles) > 1)
+
+
+def _log_axis(values: Sequence[float]) -> dict[str, Any]:
+    """Beyond one decade, Plotly's own ticks run into each other on a phone."""
+    positive = [value for value in values if value > 0]
+    span = max(positive, default=1) / min(positive, default=1)
+    ticks = {} if span < 10 else {"dtick": "D2" if span < 1_000 else 1}
+    return {"type": "log", "exponentformat": "none", **ticks}
 
 
 def _trace(trace: Trace, line: dict[str, str]) -> dict[str, Any]:
