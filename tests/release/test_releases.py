@@ -1,0 +1,66 @@
+"""Holds today's code to every release's interface and results. See recording.py."""
+
+import json
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+HERE = Path(__file__).parent
+RECORDS = {path.stem: json.loads(path.read_text(encoding="utf-8")) for path in sorted(HERE.glob("*.json"))}
+# The kurtosis search stops at a tolerance, so its last digits depend on the machine.
+SEARCH_TOLERANCE = 1e-6
+
+
+@pytest.fixture(scope="module")
+def recording():
+    return runpy.run_path(str(HERE / "recording.py"))
+
+
+def breaks(released, today, place=""):
+    """What a program written against `released` would miss today, or would newly have to give."""
+    for key, value in released.items():
+        if key == "required":
+            continue
+        if key not in today:
+            yield f"{place}/{key} is gone"
+        elif isinstance(value, dict):
+            yield from breaks(value, today[key], f"{place}/{key}")
+        elif today[key] != value:
+            yield f"{place}/{key} was {value!r} and is {today[key]!r}"
+    for key, value in today.items():
+        if isinstance(value, dict) and value.get("required") and not released.get(key, {}).get("required"):
+            yield f"{place}/{key} is now required"
+
+
+@pytest.mark.parametrize("version", RECORDS)
+def test_every_released_name_key_flag_and_column_is_there(version, recording):
+    today = recording["interface"]() | {"tables": recording["stored_columns"]()}
+    assert list(breaks(RECORDS[version]["interface"], today)) == []
+
+
+def test_a_lost_moved_or_newly_required_parameter_is_a_break():
+    released = {"f": {"a": {"position": 0}, "b": {"default": 1}}}
+    today = {"f": {"a": {"position": 1}, "c": {"required": True}, "d": {"default": 2}}}
+    assert list(breaks(released, today)) == [
+        "/f/a/position was 0 and is 1",
+        "/f/b is gone",
+        "/f/c is now required",
+    ]
+
+
+@pytest.mark.parametrize("version", RECORDS)
+def test_results_on_clean_daily_prices_are_the_released_ones(version, recording):
+    today = recording["results"]()
+    for name, table in RECORDS[version]["results"].items():
+        assert today[name]["index"] == table["index"], name
+        tolerance = SEARCH_TOLERANCE if name.startswith("searches") else 1e-9
+        for column, values in table["columns"].items():
+            np.testing.assert_allclose(
+                np.array(today[name]["columns"][column], dtype=float),
+                np.array(values, dtype=float),
+                rtol=tolerance,
+                atol=tolerance / 100,
+                err_msg=f"{name}, {column}",
+            )
