@@ -1,9 +1,9 @@
 """Covariance estimators, for a whole backtest or for one strategy."""
 
-import json
+import uuid
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, WithJsonSchema
@@ -11,6 +11,7 @@ from pydantic import Field, PlainSerializer, PlainValidator, WithJsonSchema
 from ..datasets.errors import unknown_name
 from ..datasets.spec import Spec, mistake
 from .compiled import Floats
+from .fingerprint import fingerprint
 from .skfolio_objects import as_json, build, fit, skfolio_classes
 from .window import Window
 
@@ -18,22 +19,34 @@ from .window import Window
 class CovarianceEstimator(Spec):
     """Turns a window's returns into a covariance matrix."""
 
-    key: ClassVar[str]
+    key: ClassVar[str] = ""
 
     def estimate(self, window: Window) -> Floats:
         raise NotImplementedError(f"{type(self).__name__} must define estimate(self, window).")
 
     @property
     def is_sample(self) -> bool:
-        return isinstance(self, _Sample)
+        return type(self) is _Sample
 
     @cached_property
     def identity(self) -> str:
-        """Equal for estimators that give the same matrix, so that strategies share it."""
-        return json.dumps(self.describe())
+        """Equal for estimators that give the same matrix, so that strategies share it. A user's own is unique."""
+        return fingerprint(self) or uuid.uuid4().hex
+
+    def __copy__(self) -> Self:
+        return _without_identity(super().__copy__())
+
+    def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
+        return _without_identity(super().__deepcopy__(memo))
 
     def describe(self) -> dict[str, Any]:
-        return {"use": self.key, **self.model_dump(mode="json")}
+        return {"use": self.key or type(self).__name__, **self.model_dump(mode="json")}
+
+
+def _without_identity(copy: Any) -> Any:
+    """`model_copy` may go on to change the copy's fields."""
+    vars(copy).pop("identity", None)
+    return copy
 
 
 class _Sample(CovarianceEstimator):
