@@ -4,12 +4,15 @@ import re
 import reprlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import PydanticCustomError
 
 from .errors import PlacedError, unknown_name
+
+_original: ContextVar[BaseModel | None] = ContextVar("original", default=None)
 
 
 def mistake(message: str, *place: str | int) -> PydanticCustomError:
@@ -46,7 +49,17 @@ class Spec(BaseModel):
         """A validated copy with some keys changed."""
         fields = type(self).model_fields
         given = {fields[name].alias or name: getattr(self, name) for name in self.model_fields_set}
-        return self.model_validate({**given, **changes}, context=context)
+        token = _original.set(self)
+        try:
+            return self.model_validate({**given, **changes}, context=context)
+        finally:
+            _original.reset(token)
+
+
+def is_carried_over(key: str, value: object) -> bool:
+    """Whether `Spec.replace` is copying this value from the original, which has already warned of it."""
+    original = _original.get()
+    return original is not None and key in original.model_fields_set and getattr(original, key) == value
 
 
 _NUMBERS = (int, float, int | None, float | None)

@@ -1,12 +1,13 @@
 """A maximum weight for each asset."""
 
 from collections.abc import Collection
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from ...datasets.errors import InputError
+from ...datasets.units import POSITION
 from ..compiled import Floats
 from ..step import Step
 from ..window import Window
@@ -21,7 +22,9 @@ class Cap(Step):
 
     key = "cap"
 
-    max_weight: Limits = Field(description="The largest position, long or short: a number, or one by asset.")
+    max_weight: Annotated[Limits, POSITION] = Field(
+        description="The largest position, long or short: a number, or one by asset."
+    )
     excess: Literal["redistribute", "cash"] = Field(
         default="redistribute", description="Where the excess goes."
     )

@@ -1,10 +1,12 @@
 """The whole pipeline of Pedersen (2022), "Portfolio Group Constraints", sections 1 and 10."""
 
 from collections.abc import Callable, Collection, Iterator
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
+from ...datasets.units import LEVERAGE, POSITION
 from ..base import Strategy, _warn
 from ..compiled import Floats
 from ..step import Step
@@ -25,7 +27,7 @@ class FilterDiversifyConstrain(Strategy):
 
     key = "filter_diversify_constrain"
 
-    max_weight: float | None = Field(
+    max_weight: Annotated[float | None, POSITION] = Field(
         default=None,
         gt=0,
         description="A full position before it is diversified. If unset, 10% or 1/n if more.",
@@ -38,8 +40,10 @@ class FilterDiversifyConstrain(Strategy):
     constrain: Constrain | None = Field(
         default=None, description="The settings of the constrain step, if any."
     )
-    gross_long: float = Field(default=1.0, ge=0, description="The most held long in all.")
-    gross_short: float = Field(
+    gross_long: Annotated[float, LEVERAGE] = Field(
+        default=1.0, ge=0, description="The most held long in all."
+    )
+    gross_short: Annotated[float, LEVERAGE] = Field(
         default=1.0, ge=0, description="The most sold short in all, as a positive size."
     )
 

@@ -1,9 +1,12 @@
 """One factor for all weights."""
 
+from typing import Annotated
+
 import numpy as np
 from pydantic import Field
 
 from ...datasets.errors import InputError
+from ...datasets.units import LEVERAGE, VOLATILITY
 from ..compiled import Floats
 from ..step import Step
 from ..window import Window
@@ -21,12 +24,14 @@ class Scale(Step):
 
     key = "scale"
 
-    gross: float | None = Field(
+    gross: Annotated[float | None, LEVERAGE] = Field(
         default=None,
         gt=0,
         description="The sum of the positions' sizes; 1 if unset. With volatility, its maximum.",
     )
-    volatility: float | None = Field(default=None, gt=0, description="The yearly volatility to aim for.")
+    volatility: Annotated[float | None, VOLATILITY] = Field(
+        default=None, gt=0, description="The yearly volatility to aim for."
+    )
     only_down: bool = Field(default=False, description="Never scale up, so that earlier limits hold.")
 
     def apply(self, weights: Floats, window: Window) -> Floats:
