@@ -5,7 +5,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from .calendars import one_bar_a_period, without_blank_dates
 from .errors import InputError
+from .notes import Caution, LoadedPrices, with_warnings
 from .number_cells import Scale
 from .options import DatedOptions
 from .reading import Reader
@@ -24,15 +26,28 @@ _FOR_FRAMES = " These options are keywords of load_prices(), which takes a DataF
 def check_prices(frame: pd.DataFrame | pd.Series) -> pd.DataFrame:
     """The prices as float64, by ascending, unique, tz-naive dates and named assets, or an InputError.
 
-    NaN is a missing price. The input is never changed, and a clean one is not copied.
+    NaN is a missing price, and a date without any price is dropped. Prices that are moved to a later
+    date bring a warning. The input is never changed, and a clean one is not copied.
+
+    Parameters
+    ----------
+    frame
+        Dates by assets, or any other layout that a file may have.
     """
-    frame = as_frame(frame)
+    return with_warnings(checked_prices(frame))
+
+
+def checked_prices(frame: pd.DataFrame | pd.Series) -> LoadedPrices:
+    """The table of `check_prices`, with a note on each rule that changed it in place of warnings."""
+    frame, notes = as_frame(frame), []
     try:
-        prices = _relabelled(frame) if _is_clean(frame) else _reread(frame)
+        is_ready = is_clean(frame) and not _has_bar_fields(frame)
+        prices = _relabelled(frame) if is_ready else _reread(frame, notes)
         check_values(prices)
     except InputError as error:
         raise InputError(f"{error}{_FOR_FRAMES if '`' in str(error) else ''}") from None
-    return prices
+    prices = one_bar_a_period(without_blank_dates(prices, notes), notes)
+    return LoadedPrices(prices, tuple(notes))
 
 
 def as_frame(prices: object) -> pd.DataFrame:
@@ -47,7 +62,8 @@ def as_frame(prices: object) -> pd.DataFrame:
     return prices
 
 
-def _is_clean(frame: pd.DataFrame) -> bool:
+def is_clean(frame: pd.DataFrame) -> bool:
+    """Whether the frame is float64 by plain ascending dates and distinct names, so needs no reading."""
     index, names = frame.index, frame.columns.tolist()
     if frame.empty or not isinstance(index, pd.DatetimeIndex) or index.tz is not None or index.hasnans:
         return False
@@ -58,8 +74,11 @@ def _is_clean(frame: pd.DataFrame) -> bool:
         and index.is_unique
         and bool((index.to_numpy().astype("datetime64[D]") == index.to_numpy()).all())
         and all(dtype == np.float64 for dtype in set(frame.dtypes.tolist()))
-        and not {name.lower() for name in names} >= _BAR_FIELDS
     )
+
+
+def _has_bar_fields(frame: pd.DataFrame) -> bool:
+    return {str(name).lower() for name in frame.columns.tolist()} >= _BAR_FIELDS
 
 
 def _relabelled(frame: pd.DataFrame) -> pd.DataFrame:
@@ -68,22 +87,17 @@ def _relabelled(frame: pd.DataFrame) -> pd.DataFrame:
     return prices
 
 
-def _reread(frame: pd.DataFrame) -> pd.DataFrame:
+def _reread(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Dated numbers are a column an asset. Any other frame is read as a file would be."""
     is_wide = (
         isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
         and frame.columns.nlevels == 1
         and all(dtype.kind in "iuf" for dtype in frame.dtypes)
-        and not {str(name).lower() for name in frame.columns} >= _BAR_FIELDS
+        and not _has_bar_fields(frame)
     )
     reader = Reader(DatedOptions(layout="wide" if is_wide else None), Scale(None))
-    prices = reader.read(frame)
-    # No notes reach the caller from here, so a column of text cannot be left out quietly.
-    for note in reader.notes:
-        if note.startswith("Left out"):
-            raise InputError(
-                f"The DataFrame has {note.removeprefix('Left out ')} Drop them, or make them numbers."
-            )
+    prices = reader.read_every_column(frame)
+    notes += [note for note in reader.notes if isinstance(note, Caution)]
     return prices
 
 

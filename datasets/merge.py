@@ -24,6 +24,8 @@ class Quotes:
     values: np.ndarray
     file: str
     lines: np.ndarray
+    clocks: np.ndarray | None = None
+    """The time of day of each value, where the dates have one (see zones.py)."""
 
 
 def merge(quotes: list[Quotes], duplicates: str, notes: list[str]) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from .number_cells import Scale, read_numbers
 from .options import DatedOptions
 from .table import Table, find_table, has_dates, side_by_side
 from .vocabulary import ADJUSTED, CLOSE, MAYBE_CLOSE, counted, listing
+from .zones import on_local_days, read_clocks
 
 PRICE_WORDS = (*ADJUSTED, *CLOSE, *MAYBE_CLOSE)
 
@@ -65,8 +66,19 @@ class Reader:
                 files_by_note[note].append(grid.name)
         self._summarise(files_by_note)
         chosen = self.selection.among(self._available)
+        self._quotes = on_local_days(self._quotes, self.notes)
         frame = merge(self._quotes, self.options.duplicates, self.notes)
         return frame if chosen == list(frame.columns) else frame.loc[:, chosen]
+
+    def read_every_column(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """For callers that show few notes or none, so that a column of text cannot be left out quietly."""
+        table = self.read(frame)
+        for note in self.notes:
+            if note.startswith("Left out"):
+                raise InputError(
+                    f"The DataFrame has {note.removeprefix('Left out ')} Drop them, or make them numbers."
+                )
+        return table
 
     def locate(self, asset: str, date: pd.Timestamp) -> str:
         """The file and row that a value came from."""
@@ -106,8 +118,10 @@ class Reader:
         values = read_numbers(table.body, columns, self.options, self.scale, notes)
         step = _direction(table.days, notes)
         days, lines = table.days[::step], table.body.lines[::step]
+        clocks = read_clocks(table.body, table.date_column)
+        clocks = None if clocks is None else clocks[::step]
         for place, asset in enumerate(columns.values()):
-            self._quotes.append(Quotes(asset, days, values[::step, place], table.body.name, lines))
+            self._quotes.append(Quotes(asset, days, values[::step, place], table.body.name, lines, clocks))
 
     def _without_repeats(self, columns: dict[int, str], file: str, notes: list[str]) -> dict[int, str]:
         kept: dict[str, int] = {}
@@ -134,12 +148,12 @@ class Reader:
         chosen = np.flatnonzero(np.array([cell in self.selection for cell in cells])[codes])
         body, days, codes = table.body.take(chosen), table.days[chosen], merged[codes[chosen]]
         values = read_numbers(body, columns, self.options, self.scale, notes)[:, 0]
+        clocks = read_clocks(body, table.date_column)
         order = np.argsort(codes, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(order) else ():
             rows = rows[:: _direction(days[rows], notes)]
-            self._quotes.append(
-                Quotes(str(assets[codes[rows[0]]]), days[rows], values[rows], body.name, body.lines[rows])
-            )
+            asset, times = str(assets[codes[rows[0]]]), None if clocks is None else clocks[rows]
+            self._quotes.append(Quotes(asset, days[rows], values[rows], body.name, body.lines[rows], times))
 
 
 def _direction(days: np.ndarray, notes: list[str]) -> int:

@@ -46,12 +46,3 @@ def _mend(column: np.ndarray, finding: Finding) -> None:
         column[: finding.first] *= finding.ratio
     else:
         column[finding.first + (finding.kind == "stale") : finding.last + 1] = np.nan
-
-
-def common_calendar(prices: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Only the dates on which every asset has a price, apart from assets not yet or no longer listed."""
-    quoted = prices.notna().to_numpy()
-    listed = np.maximum.accumulate(quoted) & np.maximum.accumulate(quoted[::-1])[::-1]
-    complete = (quoted == listed).all(axis=1)
-    notes.append(f"Dropped {counted((~complete).sum(), 'date')} on which a listed asset has no price.")
-    return prices.loc[complete]

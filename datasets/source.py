@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -11,19 +10,21 @@ from typing import Annotated, Any, Literal, Self
 import pandas as pd
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from .calendars import common_calendar, one_bar_a_period, without_blank_dates
 from .checks import MISSING_CODES, Locate, as_frame, check_values, refuse_returns
 from .compounding import prices_from_futures, prices_from_returns
 from .dates import date_index
 from .download import download_prices
 from .errors import InputError
+from .notes import LoadedPrices, with_warnings
 from .number_cells import Scale
 from .options import DatedOptions, Names, Unit, absolute, as_list, as_words, from_keywords
 from .reading import PRICE_WORDS, Reader, Selection
-from .repairs import Repair, common_calendar, drop_nonpositive, repair_findings
+from .repairs import Repair, drop_nonpositive, repair_findings
 from .sample import load_sample
 from .simulation import Simulation
 from .spec import Spec, mistake
-from .vocabulary import RETURN, counted
+from .vocabulary import RETURN
 
 Paths = Annotated[
     tuple[Path, ...], Field(min_length=1), BeforeValidator(as_list, json_schema_input_type=list[str] | str)
@@ -32,14 +33,6 @@ Repairs = Annotated[
     tuple[Repair, ...], BeforeValidator(as_words, json_schema_input_type=list[Repair] | Repair)
 ]
 _ORIGINS = ("sample", "path", "tickers", "futures", "simulate")
-
-
-@dataclass(frozen=True)
-class LoadedPrices:
-    """A checked price table, and sentences on how it was read."""
-
-    prices: pd.DataFrame
-    notes: tuple[str, ...]
 
 
 class _PriceOptions(DatedOptions):
@@ -89,6 +82,8 @@ class _PriceOptions(DatedOptions):
         reader = self._reader([])
         table = reader.read(source)
         if self.unit is not None:
+            # First, as each asset starts on the bar before its first return.
+            table = one_bar_a_period(table, reader.notes)
             table = prices_from_returns(table, self.unit, reader.locate)
             reader.notes.append(f"Returns ({self.unit}) are compounded from 100 on the bar before the first.")
         return self._finish(self._checked(table, reader.notes, reader.locate), reader.notes)
@@ -111,11 +106,8 @@ class _PriceOptions(DatedOptions):
 
     def _finish(self, prices: pd.DataFrame, notes: list[str]) -> LoadedPrices:
         prices = repair_findings(prices, self.repair, notes)
-        blank = prices.isna().to_numpy().all(axis=1)
-        if blank.any():
-            notes.append(f"Dropped {counted(blank.sum(), 'date')} without any price.")
-            prices = prices.loc[~blank]
-        if self.calendar == "common":
+        prices = one_bar_a_period(without_blank_dates(prices, notes), notes)
+        if self.calendar == "common" and not prices.empty:
             prices = common_calendar(prices, notes)
         if prices.empty:
             raise InputError("No date has the prices that it needs. Check `futures:` and `calendar:`.")
@@ -206,5 +198,5 @@ def load_prices(
 ) -> pd.DataFrame:
     """Dates by assets from files, folders, patterns or a DataFrame. The options are those of `DataSource`."""
     if isinstance(source, pd.DataFrame | pd.Series):
-        return from_keywords(_PriceOptions, **options)._read(as_frame(source)).prices
-    return from_keywords(DataSource, path=source, **options).load(Path()).prices
+        return with_warnings(from_keywords(_PriceOptions, **options)._read(as_frame(source)))
+    return with_warnings(from_keywords(DataSource, path=source, **options).load(Path()))

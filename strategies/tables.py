@@ -5,14 +5,16 @@ validation context, under `read_groups`, `read_dated_table` and `read_rate`.
 """
 
 import hashlib
+import numbers
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, PlainSerializer, ValidationInfo, WithJsonSchema
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
 
 from ..datasets.errors import InputError
+from ..datasets.series import checked_rates, checked_table
 from ..datasets.spec import mistake
 from .compiled import Floats
 
@@ -20,17 +22,11 @@ from .compiled import Floats
 class DatedRows:
     """A frozen dates x assets table that never gives a row from after the date asked for."""
 
-    def __init__(self, table: pd.DataFrame) -> None:
-        if not isinstance(table.index, pd.DatetimeIndex) or table.index.hasnans or table.empty:
-            raise InputError("The table needs at least one row, and dates as its index.")
-        self.assets = tuple(map(str, table.columns))
-        if table.index.has_duplicates or len(set(self.assets)) < len(self.assets):
-            raise InputError("The table has a date or an asset twice. Keep one of each.")
-        table = table.sort_index()
-        self.dates = pd.DatetimeIndex(table.index).tz_localize(None).as_unit("us")
+    def __init__(self, table: pd.DataFrame | pd.Series) -> None:
+        table = checked_table(table)
+        self.assets: tuple[str, ...] = tuple(table.columns)
+        self.dates = pd.DatetimeIndex(table.index).as_unit("us")
         self.values = table.to_numpy(dtype=np.float64, copy=True)
-        if np.isinf(self.values).any():
-            raise InputError("The table has an infinite value.")
         self.values.setflags(write=False)
         self._columns = {asset: position for position, asset in enumerate(self.assets)}
         content = repr(self.assets).encode() + self.dates.to_numpy().tobytes() + self.values.tobytes()
@@ -67,7 +63,21 @@ def _parse_dated(given: Any, info: ValidationInfo) -> Any:
         given = read_from_file(
             "read_dated_table", given, info, "a DataFrame, such as datasets.load_dated_table(path)"
         )
-    return DatedRows(given) if isinstance(given, pd.DataFrame) else given
+    return DatedRows(given) if isinstance(given, pd.DataFrame | pd.Series) else given
+
+
+def _parse_rate(given: Any, info: ValidationInfo) -> Any:
+    if isinstance(given, Mapping):
+        given = read_from_file("read_rate", given, info, "a Series, such as datasets.load_rate(path)")
+    if isinstance(given, pd.Series | pd.DataFrame):
+        return DatedRows(checked_rates(given).to_frame())
+    if isinstance(given, DatedRows):
+        return given
+    if isinstance(given, bool) or not isinstance(given, numbers.Real) or not -1 < float(given) < 1:
+        raise mistake(
+            f"Expected a yearly fraction, as in 0.03 for 3%, or a file as {{path: ...}}, not {given!r}."
+        )
+    return float(given)
 
 
 def _parse_groups(given: Any, info: ValidationInfo) -> Any:
@@ -86,6 +96,12 @@ DatedTable = Annotated[
     BeforeValidator(_parse_dated),
     PlainSerializer(lambda table: {"sha256": table.digest}),
     WithJsonSchema({"type": ["string", "object"]}),
+]
+CashRate = Annotated[
+    float | DatedRows,
+    PlainValidator(_parse_rate),
+    PlainSerializer(lambda rate: {"sha256": rate.digest} if isinstance(rate, DatedRows) else rate),
+    WithJsonSchema({"type": ["number", "object"]}),
 ]
 Groups = Annotated[
     dict[str, tuple[str, ...]], BeforeValidator(_parse_groups), WithJsonSchema({"type": ["string", "object"]})

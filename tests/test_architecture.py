@@ -9,7 +9,7 @@ ROOT = Path(__file__).parents[1]
 COMMON = ("datasets.errors", "datasets.spec")
 MAY_IMPORT = {
     "datasets": (),
-    "strategies": (*COMMON, "datasets.simulation"),
+    "strategies": (*COMMON, "datasets.series", "datasets.simulation"),
     "backtest": (*COMMON, "datasets.checks", "strategies"),
     "reports": (*COMMON, "backtest"),
 }
