@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-# The error type and the base of YAML values are every layer's.
-COMMON = ("datasets.errors", "datasets.spec")
+# The error type, the base of YAML values and the checks of units are every layer's.
+COMMON = ("datasets.errors", "datasets.spec", "datasets.units")
 MAY_IMPORT = {
     "datasets": (),
     "strategies": (*COMMON, "datasets.series", "datasets.simulation"),
