@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 import numbers
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +15,8 @@ from pydantic import ValidationError
 from ..datasets.errors import PlacedError, unknown_name
 from ..datasets.spec import Spec, explain
 from ..strategies import Strategy
+from ..strategies.fingerprint import identity
+from ..strategies.tables import DatedRows
 from .engine import Cell, check_names, prepare, run_cells, warn_of_broken_limits
 from .market import Market
 from .result import BacktestResult
@@ -22,6 +25,7 @@ from .settings import Settings
 from .trials import Trials
 
 MOST_CELLS = 2_000
+_TABLES = pd.DataFrame | pd.Series | DatedRows
 
 Labels = dict[str, Any]
 
@@ -143,18 +147,35 @@ def _changed(original: Spec, values: Mapping[str, Any], context: Mapping[str, An
 
 
 def _labels(key: str, values: Sequence[Any]) -> list[Any]:
-    """The values as they appear in tables: all whole numbers, all numbers or all text."""
-    if not pd.api.types.is_list_like(values) or isinstance(values, Mapping) or not len(values):
+    """The values as they appear in tables: all whole numbers, all numbers or all text, and no two alike."""
+    if not pd.api.types.is_list_like(values) or isinstance(values, Mapping | pd.DataFrame) or not len(values):
         raise PlacedError("Give a list of one or more values.", "grid", key)
-    if any(isinstance(value, bool) or not isinstance(value, numbers.Real) for value in values):
-        labels = [
-            each if isinstance(each, str) else json.dumps(each, default=str, ensure_ascii=False)
-            for each in values
-        ]
-    else:
-        labels = list(
-            map(int if all(isinstance(value, numbers.Integral) for value in values) else float, values)
-        )
-    if len(set(labels)) < len(labels):
+    numeric = all(isinstance(value, numbers.Real) and not isinstance(value, bool) for value in values)
+    if numeric:
+        whole = all(isinstance(value, numbers.Integral) for value in values)
+        values = list(map(int if whole else float, values))
+    if len(set(values if numeric else map(identity, values))) < len(values):
         raise PlacedError("A value is there twice.", "grid", key)
-    return labels
+    if numeric:
+        return list(values)
+    texts = [_text(value) for value in values]
+    if len(set(texts)) == len(texts):
+        return texts
+    return [f"{text} {position}" for position, text in enumerate(texts, start=1)]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, _TABLES):
+        return _object_text(value)
+    return json.dumps(value, default=_object_text, ensure_ascii=False)
+
+
+def _object_text(value: Any) -> str:
+    """One line, without an address that would differ from run to run."""
+    if isinstance(value, pd.Series) and value.name is not None:
+        return str(value.name)
+    if isinstance(value, _TABLES):
+        return "table"
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", " ".join(str(value).split()))

@@ -8,6 +8,7 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 
 from ..strategies import Strategy
 from ..strategies.compiled import Ints
+from ..strategies.fingerprint import fingerprint
 from .decisions import StrategyError
 from .market import Market
 from .workers import Cluster, run_here, run_on_workers, worker_count, workers_pay
@@ -24,7 +25,8 @@ class Work(Protocol[Part]):
     """A pure function of a market, strategies and a piece (some dates, or some draws): one part a strategy."""
 
     @property
-    def identity(self) -> str: ...
+    def identity(self) -> str | None:
+        """The `fingerprint` of all else that the parts depend on. Work without one is not cached."""
 
     def __call__(
         self, market: Market, strategies: Mapping[str, Strategy], piece: Ints, /
@@ -34,9 +36,9 @@ class Work(Protocol[Part]):
 class Store(Protocol):
     """Finished parts, by their content. `load` gives None for a part that is missing or damaged."""
 
-    def load(self, market: Market, work: str, strategy: Strategy, piece: Ints) -> Any: ...
+    def load(self, market: Market, key: str, piece: Ints) -> Any: ...
 
-    def save(self, market: Market, work: str, strategy: Strategy, piece: Ints, part: Any) -> None: ...
+    def save(self, market: Market, key: str, piece: Ints, part: Any) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -84,10 +86,13 @@ class Runtime:
         self, work: Work[Part], market: Market, strategies: Mapping[str, Strategy], pieces: Sequence[Ints]
     ) -> dict[str, list[Part]]:
         """Each strategy's parts, in the order of the pieces."""
-        identity, store = work.identity, self.store
+        store = self.store
+        keys = {} if store is None else _cache_keys(work, strategies)
         parts: dict[str, list[Any]] = {
-            name: [store and store.load(market, identity, strategy, piece) for piece in pieces]
-            for name, strategy in strategies.items()
+            name: [
+                store.load(market, keys[name], piece) if store and name in keys else None for piece in pieces
+            ]
+            for name in strategies
         }
         tasks = [
             _Task(work, missing, piece, position)
@@ -99,8 +104,8 @@ class Runtime:
         for task, outcome in self._run(market, tasks):
             for name, part in outcome.items():
                 parts[name][task.position] = part
-                if store:
-                    store.save(market, identity, strategies[name], task.piece, part)
+                if store and name in keys:
+                    store.save(market, keys[name], task.piece, part)
             done += task.size
             self.progress(done, total)
         return parts
@@ -118,6 +123,13 @@ class Runtime:
                     tasks = [single for task in tasks for single in _by_strategy(task)]
                 return zip(tasks, run_on_workers(market, tasks, workers), strict=True)
         return zip(tasks, run_here(market, tasks), strict=True)
+
+
+def _cache_keys(work: Work[Any], strategies: Mapping[str, Strategy]) -> dict[str, str]:
+    """By name, the keys of those strategies whose parts can be cached."""
+    if (identity := work.identity) is None:
+        return {}
+    return {name: key for name, each in strategies.items() if (key := fingerprint((identity, each)))}
 
 
 def _by_strategy(task: _Task[Part]) -> list[_Task[Part]]:

@@ -1,6 +1,5 @@
 """Loads a user's Python file, so that an experiment can name its strategies."""
 
-import hashlib
 import inspect
 import re
 import sys
@@ -12,106 +11,124 @@ from types import ModuleType
 from typing import Any
 
 from ..datasets.errors import InputError
+from ..datasets.spec import Spec
 from ..strategies import STEPS, STRATEGIES, Step, Strategy, Window
+from ..strategies.fingerprint import vouch_for
+from .plugin_code import CODE, PluginCode
+from .plugin_sources import Sources, read_sources
+
+# What a plugin can define, and where its names go.
+_REGISTRIES: dict[type, dict[str, Any]] = {Strategy: STRATEGIES, Step: STEPS}
 
 
 @dataclass(frozen=True)
 class Plugin:
-    """`digest` covers the file and the modules beside it that it imports."""
+    """`digest` covers the file and what it imports. With a `hidden_input`, which it cannot cover, nothing is cached."""
 
     path: Path
     keys: tuple[str, ...]
     digest: str
+    hidden_input: str | None = None
 
 
 def load_plugin(path: Path) -> Plugin:
     """Run the file, and register each Strategy, Step and function of a `window` that it defines.
 
     A class goes by its `key`, or else by its name in snake case. A function goes by its name.
-    """
-    import cloudpickle
 
+    Parameters
+    ----------
+    path : Path
+        The Python file. Each call reads it, and the modules that it imports from its folder, afresh.
+    """
     path = path.resolve()
     try:
-        source = path.read_bytes()
+        sources = read_sources(path)
     except OSError as error:
-        raise InputError(f"Cannot read the plugin {path}: {error.strerror}.") from error
-    module = _run(path, source)
-    neighbours = _modules_beside(path)
-    # Workers, perhaps on other machines, get the code with each task instead of importing it.
-    for each in (module, *neighbours):
-        cloudpickle.register_pickle_by_value(each)
-    keys = tuple(
-        key for value in list(vars(module).values()) if (key := _register(value, module, neighbours))
-    )
-    if not keys:
+        raise InputError(f"Cannot read the plugin {error.filename or path}: {error.strerror}.") from error
+    code = PluginCode(path, sources.modules)
+    _forget_earlier_load(code)
+    module = _run(path, code)
+    classes = [each for value in list(vars(module).values()) if (each := _class_to_register(value, code))]
+    if not classes:
         raise InputError(
             f"{path} defines no strategy. Add a subclass of Strategy, or a function of one 'window'."
         )
-    code = b"".join([source, *(Path(inspect.getfile(each)).read_bytes() for each in neighbours)])
-    return Plugin(path, keys, hashlib.sha256(code).hexdigest())
+    keys = tuple(_register(each, path) for each in classes)
+    _mark_as_the_plugins(code, sources)
+    return Plugin(path, keys, sources.digest, sources.hidden_input)
 
 
-def _run(path: Path, source: bytes) -> ModuleType:
-    module = ModuleType(f"manybaskets_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:8]}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    for registry in (STRATEGIES, STEPS):
-        for key in [key for key, known in registry.items() if known.__module__ == module.__name__]:
+def _forget_earlier_load(code: PluginCode) -> None:
+    for registry in _REGISTRIES.values():
+        for key in [key for key, known in registry.items() if code.owns(known.__module__)]:
             del registry[key]
-    sys.path.append(str(path.parent))
+
+
+def _run(path: Path, code: PluginCode) -> ModuleType:
+    # For what imports by other means than a statement, as unpickling a helper's class does.
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))
     try:
-        # Compiled afresh: Python's own bytecode cache can miss an edit made within the same second.
-        exec(compile(source, path, "exec"), vars(module))
+        return code.run()
     except Exception as error:
         lines = [
             frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
         ]
         line = lines[-1] if lines else getattr(error, "lineno", 1)
         raise InputError(f"{path}, line {line}: {type(error).__name__}: {error}") from error
-    return module
 
 
-def _modules_beside(path: Path) -> list[ModuleType]:
-    """The loaded modules that the plugin's folder provides, other than this package's."""
-    found = []
-    for name, module in sorted(sys.modules.items()):
-        file, top = (
-            vars(module).get("__file__") if isinstance(module, ModuleType) else None,
-            name.partition(".")[0],
-        )
-        if file and top != "manybaskets" and Path(file).is_relative_to(path.parent):
-            first = Path(file).relative_to(path.parent).parts[0]
-            if first.removesuffix(".py") == top:
-                found.append(module)
-    return found
-
-
-def _register(value: Any, module: ModuleType, neighbours: list[ModuleType]) -> str | None:
-    own = {each.__name__ for each in (module, *neighbours)}
-    if getattr(value, "__module__", None) not in own or getattr(value, "__name__", "_").startswith("_"):
+def _class_to_register(value: Any, code: PluginCode) -> type | None:
+    if not code.owns(getattr(value, "__module__", None)) or getattr(value, "__name__", "_").startswith("_"):
         return None
     if inspect.isfunction(value) and list(inspect.signature(value).parameters) == ["window"]:
-        value = _class_for(value, module)
-    if not (isinstance(value, type) and issubclass(value, Strategy | Step)):
-        return None
-    value.key = (
-        vars(value).get("key")
-        or re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", value.__name__).lower()
-    )
-    registry: dict[str, Any] = STRATEGIES if issubclass(value, Strategy) else STEPS
-    if registry.setdefault(value.key, value) is not value:
-        raise InputError(
-            f"{module.__file__}: the name {value.key!r} is taken. Rename it, or give the class a 'key'."
-        )
-    return value.key
+        return _class_for(value)
+    return value if isinstance(value, type) and issubclass(value, tuple(_REGISTRIES)) else None
 
 
-def _class_for(function: Callable[[Window], Any], module: ModuleType) -> type[Strategy]:
+def _class_for(function: Callable[[Window], Any]) -> type[Strategy]:
     members = {
-        "__module__": module.__name__,
+        "__module__": function.__module__,
         "__doc__": function.__doc__,
         "key": function.__name__,
         "allocate": staticmethod(function),
     }
     return type(function.__name__, (Strategy,), members)
+
+
+def _register(new: Any, path: Path) -> str:
+    new.key = (
+        vars(new).get("key")
+        or re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", new.__name__).lower()
+    )
+    registry = next(registry for base, registry in _REGISTRIES.items() if issubclass(new, base))
+    if not _gives_way(registry.get(new.key, new), new):
+        raise InputError(f"{path}: the name {new.key!r} is taken. Rename it, or give the class a 'key'.")
+    registry[new.key] = new
+    return new.key
+
+
+def _gives_way(known: type, new: type) -> bool:
+    """Whether `new` may have the name of `known`. Two plugins that share a helper each have a copy of its classes."""
+    if known is new:
+        return True
+    files = [getattr(sys.modules.get(each.__module__), "__file__", None) for each in (known, new)]
+    return CODE in vars(known) and known.__qualname__ == new.__qualname__ and files[0] == files[1]
+
+
+def _mark_as_the_plugins(code: PluginCode, sources: Sources) -> None:
+    """Tie the plugin's classes and functions to their code: for workers, and for their fingerprints."""
+    named = {
+        f"{module.__name__.removeprefix(code.package)}.{name}": value
+        for module in code.loaded_modules()
+        for name, value in vars(module).items()
+    }
+    for base, registry in _REGISTRIES.items():
+        named |= {f"{base.__name__} {key}": value for key, value in registry.items()}
+    for name, value in sorted(named.items()):
+        if (inspect.isclass(value) or inspect.isfunction(value)) and code.owns(value.__module__):
+            if inspect.isclass(value) and issubclass(value, Spec):
+                setattr(value, CODE, code)
+            if sources.hidden_input is None:
+                vouch_for(value, f"{sources.digest} {name}")

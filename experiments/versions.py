@@ -18,6 +18,20 @@ _PACKAGES = (
     "skfolio",
     "arch",
     "vectorbt",
+    "llvmlite",
+    # The solvers. skfolio asks for cvxpy-base, which is cvxpy without them.
+    "cvxpy",
+    "cvxpy-base",
+    "clarabel",
+    "scs",
+    "highspy",
+    "osqp",
+    "daqp",
+    "piqp",
+    "ecos",
+    "pyscipopt",
+    "mosek",
+    "gurobipy",
 )
 
 

@@ -168,11 +168,14 @@ def test_the_callers_own_code_is_never_served_from_the_cache(project, kind):
             def apply(self, weights, window):
                 return weights * share
 
+        class Shrunk(OAS):
+            pass
+
         strategy = {
             "class": Mine(),
             "step": Mca(then=[Cut()]),
             "function": lambda window: [share, 0, 0, 0, 0],
-            "estimator": Mca(then=[{"scale": {"gross": share}}], covariance=OAS()),
+            "estimator": Mca(then=[{"scale": {"gross": share}}], covariance=Shrunk()),
         }[kind]
         experiment = {"datasets": {"mine": {"path": "prices.csv"}}, "strategies": [strategy]}
         return run_experiment(experiment, "out", report=False).main("summary")["invested"].item()
