@@ -33,11 +33,22 @@ class Source:
 
 @dataclass(frozen=True)
 class Sources:
-    """`modules` go by their import names. `hidden_input` says what the plugin uses that `digest` does not cover."""
+    """`modules` go by their import names. `hidden_input` says what else the plugin uses, if anything."""
 
     modules: dict[str, Source]
-    digest: str
+    libraries: dict[str, str | None]
     hidden_input: str | None
+
+    @property
+    def digest(self) -> str:
+        """Of the text alone, so the same on every machine."""
+        return hashlib.sha256(b"".join(source.text for source in self.modules.values())).hexdigest()
+
+    @property
+    def version(self) -> str:
+        """Changes with any edit, and whenever an imported library is installed again."""
+        texts = {name: source.text for name, source in self.modules.items()}
+        return hashlib.sha256(repr((texts, self.libraries)).encode()).hexdigest()
 
 
 def module_name(plugin: Path) -> str:
@@ -65,8 +76,7 @@ def read_sources(plugin: Path) -> Sources:
             if what := _hidden_input(node, source, libraries):
                 hidden.append(f"{source.path.name}, line {getattr(node, 'lineno', 1)}, {what}")
     hidden += _compiled_modules(modules)
-    content = sorted((name, source.text) for name, source in modules.items()), sorted(libraries.items())
-    return Sources(modules, hashlib.sha256(repr(content).encode()).hexdigest(), next(iter(hidden), None))
+    return Sources(modules, libraries, next(iter(hidden), None))
 
 
 def is_beside(name: str, folder: Path) -> bool:
@@ -154,9 +164,8 @@ def _library_stamp(name: str) -> str | None:
         return None
     if _is_provided(name):
         return "provided"
-    if (origin := _origin(name)) is None:
-        return "missing" if name not in sys.modules and find_spec(name) is None else None
-    return f"{origin} {origin.stat().st_mtime_ns}" if _is_installed(origin) else None
+    origin = _origin(name)
+    return f"{origin} {origin.stat().st_mtime_ns}" if origin and _is_installed(origin) else None
 
 
 def _is_provided(name: str) -> bool:

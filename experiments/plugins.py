@@ -23,7 +23,7 @@ _REGISTRIES: dict[type, dict[str, Any]] = {Strategy: STRATEGIES, Step: STEPS}
 
 @dataclass(frozen=True)
 class Plugin:
-    """`digest` covers the file and what it imports. With a `hidden_input`, which it cannot cover, nothing is cached."""
+    """`digest` covers the file and its helpers. A plugin with a `hidden_input`, such as a file, is not cached."""
 
     path: Path
     keys: tuple[str, ...]
@@ -126,9 +126,10 @@ def _mark_as_the_plugins(code: PluginCode, sources: Sources) -> None:
     }
     for base, registry in _REGISTRIES.items():
         named |= {f"{base.__name__} {key}": value for key, value in registry.items()}
+    version = sources.version
     for name, value in sorted(named.items()):
         if (inspect.isclass(value) or inspect.isfunction(value)) and code.owns(value.__module__):
             if inspect.isclass(value) and issubclass(value, Spec):
                 setattr(value, CODE, code)
             if sources.hidden_input is None:
-                vouch_for(value, f"{sources.digest} {name}")
+                vouch_for(value, f"{version} {name}")
