@@ -10,6 +10,7 @@ from .series import RateSource, TableSource, load_dated_table, load_rate
 from .source import DataSource, load_prices
 from .suspects import find_suspects
 from .text import decode_text
+from .units import UnitWarning
 
 __all__ = [
     "DataSource",
@@ -18,6 +19,7 @@ __all__ = [
     "LoadedPrices",
     "RateSource",
     "TableSource",
+    "UnitWarning",
     "cache_folder",
     "check_prices",
     "checked_prices",

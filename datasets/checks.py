@@ -7,7 +7,7 @@ import pandas as pd
 
 from .calendars import one_bar_a_period, without_blank_dates
 from .errors import InputError
-from .notes import Caution, LoadedPrices, with_warnings
+from .notes import LoadedPrices, cautions_among, with_warnings
 from .number_cells import Scale
 from .options import DatedOptions
 from .reading import Reader
@@ -34,7 +34,8 @@ def check_prices(frame: pd.DataFrame | pd.Series) -> pd.DataFrame:
     frame
         Dates by assets, or any other layout that a file may have.
     """
-    return with_warnings(checked_prices(frame))
+    loaded = checked_prices(frame)
+    return with_warnings(loaded.prices, loaded.notes)
 
 
 def checked_prices(frame: pd.DataFrame | pd.Series) -> LoadedPrices:
@@ -97,7 +98,7 @@ def _reread(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     )
     reader = Reader(DatedOptions(layout="wide" if is_wide else None), Scale(None))
     prices = reader.read_every_column(frame)
-    notes += [note for note in reader.notes if isinstance(note, Caution)]
+    notes += cautions_among(reader.notes)
     return prices
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .errors import InputError
+from .grid import is_text
 from .number_cells import holds_words
 from .options import DatedOptions
 from .table import Table
@@ -80,7 +81,7 @@ class _Columns:
 
     def _holds_words(self, place: int) -> bool:
         filled = self.table.body.columns[place].drop_null()
-        if not len(filled) or str(filled[0].as_py()).replace(".", "", 1).isdecimal():
+        if not len(filled) or not is_text(filled) or str(filled[0].as_py()).replace(".", "", 1).isdecimal():
             return False  # the usual case, settled without a sample
         return holds_words([cell for cell in self._sample(place) if cell not in self.options.missing])
 

@@ -1,6 +1,7 @@
 """What reading has to say about a table."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import pandas as pd
@@ -20,11 +21,15 @@ class LoadedPrices:
     @property
     def cautions(self) -> tuple[str, ...]:
         """The notes on prices that were moved to another date, and on weeks or months that were lost."""
-        return tuple(str(note) for note in self.notes if isinstance(note, Caution))
+        return cautions_among(self.notes)
 
 
-def with_warnings(loaded: LoadedPrices) -> pd.DataFrame:
-    """The prices, for a public function that has no way to return their notes."""
-    for caution in loaded.cautions:
-        warnings.warn(caution, stacklevel=3)
-    return loaded.prices
+def cautions_among(notes: Iterable[str]) -> tuple[Caution, ...]:
+    return tuple(note for note in notes if isinstance(note, Caution))
+
+
+def with_warnings(table: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:
+    """The table, for a function that has no way to return its notes."""
+    for caution in cautions_among(notes):
+        warnings.warn(str(caution), stacklevel=3)
+    return table

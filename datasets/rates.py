@@ -1,12 +1,11 @@
 """Tells yearly rates in percent from fractions, as far as the numbers can."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
 from .errors import InputError
 from .options import Unit
+from .units import warn_of_unit
 
 # Beyond these, numbers that claim to be fractions are percentages.
 _LOWEST_FRACTION, _HIGHEST_FRACTION, _HIGHEST_TYPICAL_FRACTION = -0.1, 1.0, 0.75
@@ -33,10 +32,10 @@ def check_rates(rates: pd.Series, unit: Unit | None, name: str) -> None:
         )
         raise InputError(f"{name}: read as fractions, {problem}. {fix}")
     if unit is None and rates.max() > _HIGH:
-        warnings.warn(
+        warn_of_unit(
             f"{name}: {_extreme(rates, rates.argmax())}. If the series is in percent, pass it through "
             f"{stated}. If not, unit='fraction' ends this warning.",
-            stacklevel=2,
+            "cash_rate",
         )
 
 

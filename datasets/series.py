@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from .checks import is_clean
 from .errors import InputError
+from .notes import with_warnings
 from .number_cells import Scale
 from .options import DatedOptions, OneFile, Unit, absolute, from_keywords
 from .rates import check_rates
@@ -90,8 +91,9 @@ def _name(source: Path | InMemory) -> str:
 def _read(
     source: Path | InMemory, options: DatedOptions, scale: Scale, words: tuple[str, ...]
 ) -> pd.DataFrame:
+    notes: list[str] = []
     if isinstance(source, Path):
-        return Reader(options, scale, words).read([source])
+        return with_warnings(Reader(options, scale, words, notes=notes).read([source]), notes)
     frame = source.to_frame(source.name or words[0]) if isinstance(source, pd.Series) else source
     if any(dtype.kind == "b" for dtype in frame.dtypes):
         frame = frame.astype({name: "Float64" for name, dtype in frame.dtypes.items() if dtype.kind == "b"})
@@ -104,7 +106,7 @@ def _read(
     )
     if is_wide:
         options = options.model_copy(update={"layout": "wide"})
-    table = Reader(options, scale, words).read_every_column(frame)
+    table = with_warnings(Reader(options, scale, words, notes=notes).read_every_column(frame), notes)
     # Reading tidies names, but these must match those of a DataFrame of prices.
     keeps_names = is_wide and table.shape[1] == frame.shape[1]
     return table.set_axis(list(map(str, frame.columns)), axis=1) if keeps_names else table

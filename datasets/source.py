@@ -198,5 +198,7 @@ def load_prices(
 ) -> pd.DataFrame:
     """Dates by assets from files, folders, patterns or a DataFrame. The options are those of `DataSource`."""
     if isinstance(source, pd.DataFrame | pd.Series):
-        return with_warnings(from_keywords(_PriceOptions, **options)._read(as_frame(source)))
-    return with_warnings(from_keywords(DataSource, path=source, **options).load(Path()))
+        loaded = from_keywords(_PriceOptions, **options)._read(as_frame(source))
+    else:
+        loaded = from_keywords(DataSource, path=source, **options).load(Path())
+    return with_warnings(loaded.prices, loaded.notes)

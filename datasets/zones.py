@@ -113,10 +113,8 @@ def on_local_days(quotes: list[Quotes], notes: list[str]) -> list[Quotes]:
     suspects = [each for each in stamps.values() if each.may_have_slipped]
     if not suspects:
         return quotes
-    is_joined = len(stamps) < sum(not np.isnan(part.values).all() for part in quotes) or any(
-        each.times.isdisjoint(suspects[0].times) or each.times ^ suspects[0].times == {0}
-        for each in stamps.values()
-    )
+    some_lack_times = len(stamps) < sum(not np.isnan(part.values).all() for part in quotes)
+    is_joined = some_lack_times or any(each.times.isdisjoint(suspects[0].times) for each in stamps.values())
     if not is_joined and not suspects[0].is_utc:
         return quotes
     evidence = {each.evidence() for each in suspects}

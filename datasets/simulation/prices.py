@@ -8,6 +8,7 @@ from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapV
 
 from ..errors import InputError
 from ..spec import Spec, mistake
+from ..units import VOLATILITY, YEARLY_RETURN
 from .copula import MetaGaussian
 from .margin import Floats, Margin
 
@@ -43,10 +44,12 @@ class Simulation(Spec):
         default=2520, ge=2, le=60_000, description="Rows of prices, on business days from 2000-01-03."
     )
     seed: int = Field(default=0, ge=0, description="The same seed gives the same prices.")
-    mean: _PerAsset = Field(
+    mean: Annotated[_PerAsset, YEARLY_RETURN] = Field(
         default=0.07, description="Mean simple return a year; one number, or one an asset."
     )
-    volatility: _PerAsset = Field(default=0.2, description="Volatility a year; one number, or one an asset.")
+    volatility: Annotated[_PerAsset, VOLATILITY] = Field(
+        default=0.2, description="Volatility a year; one number, or one an asset."
+    )
     skewness: _PerAsset = Field(
         default=0.0, description="Skewness of daily returns; one number, or one an asset."
     )
