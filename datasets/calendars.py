@@ -61,7 +61,7 @@ def _join_within(table: pd.DataFrame, period: str, notes: list[str]) -> pd.DataF
     sources, targets = rows[moves], lasts[moves]
     values, dates = table.to_numpy(copy=True), table.index.to_numpy().astype("datetime64[D]")
     np.fmax.at(values, targets, values[sources])  # of each asset, all but one are NaN
-    assets = listing(table.columns[quoted[sources].any(axis=0)].tolist())
+    assets = listing(table.columns[np.flatnonzero(quoted[sources].any(axis=0))].tolist())
     furthest = int((dates[targets] - dates[sources]).max().astype(int))
     notes.append(
         Caution(
@@ -79,12 +79,14 @@ def common_calendar(prices: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     quoted = prices.notna().to_numpy()
     listed = np.maximum.accumulate(quoted) & np.maximum.accumulate(quoted[::-1])[::-1]
     lacking = listed & ~quoted
-    kept = ~lacking.any(axis=1)
+    kept = np.asarray(~lacking.any(axis=1))
     dates = prices.index.to_numpy()
-    is_fast = kept.sum() > 1 and np.median(np.diff(dates[kept])) <= _WEEK
-    period = "week" if is_fast else "month"
+    steps = (np.diff(dates[has_price]) for has_price in quoted.T)
+    slowest = max((np.median(each) for each in steps if len(each)), default=_WEEK)
+    period = "week" if slowest <= _WEEK else "month"
     periods = _periods(prices, period)
-    if not periods.isin(periods[kept]).all():
+    # Among daily series a lost week is a halt, which no older price may paper over.
+    if slowest >= _WEEK and not periods.isin(periods[kept]).all():
         prices, rescued = _bridge_weekends(prices, lacking, periods, ~periods.isin(periods[kept]))
         kept[rescued] = True
         if len(rescued):

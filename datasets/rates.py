@@ -57,4 +57,4 @@ def _sign_of_percent(rates: pd.Series, unit: Unit | None) -> str | None:
 
 
 def _extreme(rates: pd.Series, row: int | np.integer) -> str:
-    return f"the rate on {rates.index[row]:%Y-%m-%d} would be {rates.iloc[row]:.0%} a year"
+    return f"the rate on {rates.index.tolist()[row]:%Y-%m-%d} would be {rates.iloc[row]:.0%} a year"

@@ -137,6 +137,14 @@ def test_a_common_calendar_keeps_months_that_end_on_a_weekend(tmp_path):
     assert "no date with every price in 3 months" in loaded.cautions[0]
 
 
+def test_a_common_calendar_keeps_the_weeks_of_a_fund_dated_on_sundays(tmp_path):
+    stock = walk(WEEKDAYS)[:"2020-12-25"]
+    fund = walk(pd.date_range("2020-01-05", "2020-12-20", freq="W"), 1)
+    loaded = from_file(join(STOCK=stock, FUND=fund), tmp_path, calendar="common")
+    # The first week has bars of its own, from before the fund was listed.
+    assert_same(loaded.prices.dropna(), join(STOCK=stock.resample("W").last(), FUND=fund).dropna()[1:])
+
+
 def test_a_common_calendar_names_what_it_loses():
     prices = join(A=walk(WEEKDAYS), HALTED=walk(WEEKDAYS, 1))
     prices.loc["2020-06-01":"2020-06-19", "HALTED"] = np.nan

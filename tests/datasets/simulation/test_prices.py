@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from manybaskets.datasets import InputError
+from manybaskets.datasets import InputError, UnitWarning
 from manybaskets.datasets.simulation import Simulation
 
 
@@ -51,5 +51,7 @@ def test_mistakes_get_one_message(given, message):
 
 
 def test_a_volatility_in_percent_is_caught():
-    with pytest.raises(InputError, match="fractions a year"):
-        Simulation(volatility=20).prices()
+    with pytest.raises(ValidationError, match="For 20%, write 0\\.2"):
+        Simulation(volatility=20)
+    with pytest.warns(UnitWarning), pytest.raises(InputError, match="fractions a year"):
+        Simulation(volatility=4.9, kurtosis=50).prices()
