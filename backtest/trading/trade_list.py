@@ -1,4 +1,4 @@
-"""The whole-share trades that take a cash account from its holdings to its targets."""
+"""The trades that take a cash account from its holdings to its targets."""
 
 import math
 import numbers
@@ -11,14 +11,16 @@ import pandas as pd
 
 from ...datasets.errors import InputError, unknown_name
 from ...strategies.compiled import Flags, Floats
-from ..ledger import _step
+from ..ledger import SMALLEST_HOLDING, _step
 from ..settings import Settings
-from .sizing import beyond_cash, charges_for, size_orders
+from .sizing import beyond_cash, charges_for, size_orders, within_cash
 
 COLUMNS = ("action", "trade", "price", "amount", "cost", "held", "after", "weight", "target")
 # Capital copied from a statement may fall short of the holdings' exact value by this much.
 _HALF_A_CENT = 0.005
 _NOTABLE_MISS = 0.02
+# Turnover gets a note from this multiple of its limit.
+_NOTABLE_EXCESS = 1.01
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,7 +43,13 @@ class TradeList:
 
 
 def list_trades(
-    targets: pd.Series, quotes: pd.Series, unquoted: Flags, settings: Settings, capital: Any, holdings: Any
+    targets: pd.Series,
+    quotes: pd.Series,
+    unquoted: Flags,
+    settings: Settings,
+    capital: Any,
+    holdings: Any,
+    fractional: bool = False,
 ) -> TradeList:
     """`targets`, `quotes` and `unquoted` cover the same assets, sorted by name."""
     assets, wanted = tuple(targets.index), targets.to_numpy(copy=True)
@@ -50,20 +58,31 @@ def list_trades(
             f"The strategy {problem}, and a trade list cannot borrow money or shares. "
             "Limit the strategy to long weights of at most 100% in all, or trade from the weights."
         )
+    if not isinstance(fractional, bool | np.bool_):
+        raise InputError(f"fractional is True or False, not {fractional!r}.")
+    notes = _rounding_notes(wanted, assets)
+    wanted = within_cash(np.where(wanted > SMALLEST_HOLDING, wanted, 0.0) if fractional else wanted)
     held, prices = (
         _shares_held(holdings, quotes.dropna().index, assets),
         quotes.fillna(1.0).to_numpy(copy=True),
     )
     cash = _cash_beside(float(held @ prices), capital)
     current = held * prices / capital
-    step, notes = _allowed_step(current, wanted, unquoted, settings)
+    step, limit_notes = _allowed_step(current, wanted, unquoted, settings)
+    notes += limit_notes
     orders = outlays = np.zeros(len(assets))
     if step > 0:
         wanted = wanted if step == 1 else np.where(unquoted, 0.0, current + step * (wanted - current))
-        orders, outlays = size_orders(wanted, prices, held, cash, charges_for(settings, assets), True)
+        orders, outlays = size_orders(
+            wanted, prices, held, cash, charges_for(settings, assets), not fractional
+        )
     table = _table(assets, prices, held, orders, outlays, wanted, capital)
+    if not fractional and not (held % 1).any():
+        table = table.astype(dict.fromkeys(("trade", "held", "after"), "int64"))
     if step > 0:
-        notes += _misses(table)
+        notes += _misses(table, fractional)
+    if current.any() and not fractional:
+        notes += _excess_turnover(float(np.abs(orders * prices)[~unquoted].sum()) / 2 / capital, settings)
     cost, left = float(table["cost"].to_numpy().sum()), max(cash - float(outlays.sum()), 0.0)
     return TradeList(table, float(capital), cost, left, tuple(notes))
 
@@ -134,20 +153,39 @@ def _table(
     weights = after * prices / (capital - costs.sum())
     values = (actions, orders, prices, orders * prices, costs, held, after, weights, wanted)
     table = pd.DataFrame(dict(zip(COLUMNS, values, strict=True)), index=pd.Index(assets, name="asset"))
-    if not (held % 1).any():
-        table = table.astype(dict.fromkeys(("trade", "held", "after"), "int64"))
     order = np.lexsort((-np.abs(orders * prices), orders == 0, orders >= 0))
     return table.iloc[order[((held > 0) | (wanted > 0))[order]]]
 
 
-def _misses(table: pd.DataFrame) -> list[str]:
+def _rounding_notes(wanted: Floats, assets: tuple[str, ...]) -> list[str]:
+    notes = []
+    if shorts := [asset for asset, weight in zip(assets, wanted, strict=True) if weight < -SMALLEST_HOLDING]:
+        notes.append(f"Short by no more than rounding, so taken as zero: {', '.join(shorts)}.")
+    if (total := np.maximum(wanted, 0.0).sum()) > 1 + SMALLEST_HOLDING:
+        notes.append(f"The weights add up to {100 * total:.7g}%, so the targets are scaled to 100%.")
+    return notes
+
+
+def _excess_turnover(turnover: float, settings: Settings) -> list[str]:
+    limit = settings.max_turnover
+    if not limit or turnover <= limit * _NOTABLE_EXCESS:
+        return []
+    return [f"Whole shares take the turnover to {turnover:.3g}, above max_turnover ({limit:g})."]
+
+
+def _misses(table: pd.DataFrame, fractional: bool) -> list[str]:
     notes = []
     if stuck := table.index[(table["target"] == 0) & (table["after"] > 0)].tolist():
         notes.append(f"Not sold, since the fee would take all the proceeds: {', '.join(stuck)}.")
-    miss = (table["weight"] - table["target"]).abs()
-    if miss.max() > _NOTABLE_MISS:
+    gaps = table["weight"] - table["target"]
+    misses = gaps.abs()
+    place, miss = (
+        (misses.idxmax(), misses.max()) if misses.max() > _NOTABLE_MISS else ("the cash", abs(gaps.sum()))
+    )
+    if miss > _NOTABLE_MISS:
+        cause, cure = ("Fixed fees", "") if fractional else ("Whole shares", " or fractional shares")
         notes.append(
-            f"Whole shares leave {miss.idxmax()} {100 * miss.max():.1f} percentage points from its target. "
-            "More capital would come closer."
+            f"{cause} leave {place} {100 * miss:.1f} percentage points from its target. "
+            f"More capital{cure} would come closer."
         )
     return notes
