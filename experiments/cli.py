@@ -12,6 +12,8 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from .commands.warning_lines import warnings_as_lines
+
 app = typer.Typer(
     help="Backtest and rank portfolio allocation strategies, and learn whether the ranking is luck.",
     no_args_is_help=True,
@@ -252,7 +254,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:
         _prepare_process()
     try:
-        app(args=arguments, prog_name="manybaskets")
+        with warnings_as_lines():
+            app(args=arguments, prog_name="manybaskets")
     except (ValueError, RuntimeError, OSError) as error:
         from ..backtest import StrategyError
         from ..datasets import InputError
