@@ -3,6 +3,7 @@
 from .decisions import StrategyError
 from .engine import run_backtest
 from .grid import GridResult, run_grid
+from .notices import BacktestWarning
 from .ranks import rank_across
 from .resampling import Resamples, resample
 from .result import BacktestResult
@@ -13,6 +14,7 @@ from .trading import Allocation, TradeList, allocate
 __all__ = [
     "Allocation",
     "BacktestResult",
+    "BacktestWarning",
     "Execution",
     "GridResult",
     "Resamples",

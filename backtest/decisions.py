@@ -1,29 +1,49 @@
 """Asks strategies for their targets, date by date."""
 
 import traceback
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from math import isfinite
 from time import perf_counter
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from ..strategies import Strategy, Window
-from ..strategies.base import require_finite
-from ..strategies.compiled import Flags, Floats, Ints, kernel
-from ..strategies.covariance import CovarianceEstimator
-from ..strategies.risk import measure_risk, sample_covariance_times
-from .market import ELIGIBLE, Market
+from ..strategies import Strategy
+from ..strategies.base import targets_of
+from ..strategies.compiled import Flags, Floats, Ints
+from ..strategies.context import Context, NoteKind
+from ..strategies.fingerprint import fingerprint
+from ..strategies.targets import require_finite
+from ..strategies.window import cut_window
+from .days import Days, MarketDay, Terms
+from .market import Market
+from .risk_figures import measure_targets
 
 
 class StrategyError(RuntimeError):
-    """A strategy raised, or returned weights that cannot be traded."""
+    """A strategy raised, or returned weights that cannot be traded.
+
+    Parameters
+    ----------
+    problem
+        Which strategy failed, when and why.
+    advice
+        What to do about it.
+    """
+
+    def __init__(self, problem: str = "", advice: str = "") -> None:
+        super().__init__(problem, advice)
+        self.problem = problem
+        self.advice = advice
+
+    def __str__(self) -> str:
+        return f"{self.problem} {self.advice}".strip()
 
 
 class Note(NamedTuple):
     row: int
-    kind: Literal["held", "limit"]
+    kind: NoteKind | Literal["held"]
     text: str
 
 
@@ -34,18 +54,12 @@ class Decisions:
     rows: Ints
     weights: Floats  # the market's assets, then the strategy's fixed-rate holdings
     risk_shares: Floats
-    figures: Floats  # D, the diversification ratio and RD; NaN where undefined
+    diversification: Floats  # this and the next two are NaN where undefined
+    diversification_ratio: Floats
+    risk_dispersion: Floats
     seconds: Floats
     held: Flags
     notes: list[Note]
-
-    @staticmethod
-    def blank(rows: Ints, assets: int, fixed_rates: int) -> "Decisions":
-        count = len(rows)
-        weights, shares = np.zeros((count, assets + fixed_rates)), np.zeros((count, assets))
-        return Decisions(
-            rows, weights, shares, np.full((count, 3), np.nan), np.zeros(count), np.zeros(count, bool), []
-        )
 
     @staticmethod
     def joined(parts: Sequence["Decisions"]) -> "Decisions":
@@ -58,85 +72,91 @@ class Decisions:
         """The decisions on some of the rows."""
         if len(rows) == len(self.rows):
             return self
-        positions, wanted = np.searchsorted(self.rows, rows), set(rows.tolist())
+        positions = np.searchsorted(self.rows, rows)
+        wanted = set(rows.tolist())
         arrays = [array[positions] for array in self._arrays()]
         return Decisions(*arrays, notes=[note for note in self.notes if note.row in wanted])
 
-    def _arrays(self) -> tuple[Any, ...]:
-        return self.rows, self.weights, self.risk_shares, self.figures, self.seconds, self.held
+    def _arrays(self) -> list[Any]:
+        return [getattr(self, field.name) for field in fields(self) if field.name != "notes"]
 
 
 @dataclass(frozen=True)
 class Decider:
-    """Everything besides the prices and the strategy on which a decision depends."""
+    """The work of deciding on dates that do not depend on one another."""
 
-    lookback: int
-    covariance: CovarianceEstimator | None
-    hold_on_error: bool
-    periods_per_year: float
-    seed: int
+    terms: Terms
 
     @property
-    def identity(self) -> str:
-        estimator = None if self.covariance is None or self.covariance.is_sample else self.covariance.identity
-        return repr(
-            ("decide", self.lookback, estimator, self.hold_on_error, float(self.periods_per_year), self.seed)
-        )
+    def identity(self) -> str | None:
+        return fingerprint(self)
 
     def __call__(
         self, market: Market, strategies: Mapping[str, Strategy], rows: Ints
     ) -> dict[str, Decisions]:
-        """Each window is built once, shown to every strategy, and dropped before the next."""
-        decided = {
-            name: Decisions.blank(rows, len(market.assets), len(strategy.fixed_rates()))
-            for name, strategy in strategies.items()
-        }
-        for position, columns, window in self.windows(market, rows):
-            for name, strategy in strategies.items():
-                self._ask(name, strategy, window, columns, decided[name], position)
-        return decided
+        days = Days(market, rows, self.terms)
+        sheets = {name: Sheet(name, strategy, days) for name, strategy in strategies.items()}
+        for day in days:
+            for sheet in sheets.values():
+                sheet.ask(day)
+        return {name: sheet.decisions() for name, sheet in sheets.items()}
 
-    def windows(self, market: Market, rows: Ints) -> Iterator[tuple[int, Ints, Window]]:
-        """For each of `rows` that has an eligible asset: its position, the eligible columns and their window."""
-        eligible = market.statuses(self.lookback)[rows] == ELIGIBLE
-        changes = [True, *(eligible[1:] != eligible[:-1]).any(axis=1).tolist()]
-        dates: list[pd.Timestamp] = pd.DatetimeIndex(market.dates[rows]).tolist()
-        columns, assets = np.empty(0, np.int64), ()
-        for position, row in enumerate(rows.tolist()):
-            if changes[position]:
-                columns = np.flatnonzero(eligible[position])
-                assets = tuple(market.assets[column] for column in columns.tolist())
-            if assets:
-                past = market.returns[row + 1 - self.lookback : row + 1]
-                # Always a copy: a view would lead back to the future.
-                returns = past.copy() if len(assets) == len(market.assets) else past.take(columns, axis=1)
-                window = Window.unchecked(returns, assets, dates[position], self.seed, self.periods_per_year)
-                yield position, columns, window
 
-    def _ask(
-        self, name: str, strategy: Strategy, window: Window, columns: Ints, out: Decisions, at: int
-    ) -> None:
-        def warn(text: str) -> None:
-            out.notes.append(Note(int(out.rows[at]), "limit", text))
+class Sheet:
+    """Takes down one strategy's answers on some days."""
 
+    def __init__(self, name: str, strategy: Strategy, days: Days) -> None:
+        self._name = name
+        self._strategy = strategy
+        self._days = days
+        self._row = 0
+        self._notes: list[Note] = []
+        self._seconds = np.zeros(len(days.rows))
+        holdings = (*days.market.assets, *strategy.fixed_rates())
+        self._positions = days.market.positions | {name: holdings.index(name) for name in strategy.fixed_rates()}
+        self._columns: dict[tuple[str, ...], Ints] = {}
+        self.weights = np.zeros((len(days.rows), len(holdings)))
+        self.held = np.zeros(len(days.rows), dtype=np.bool_)
+
+    def ask(self, day: MarketDay) -> None:
+        terms = self._days.terms
+        self._row = day.row
         started = perf_counter()
         try:
-            shared = self.covariance if strategy.covariance is None else None
-            weights = strategy.decide(window if shared is None else window.estimated_by(shared), warn)
-            if not _record(
-                weights, columns, window.centred, window.std, at, out.weights, out.risk_shares, out.figures
-            ):
-                require_finite(weights, (*window.assets, *strategy.fixed_rates()))
+            # A strategy with an estimator of its own must not pay for the backtest's, or fail with it.
+            shared = terms.covariance if self._strategy.covariance is None else None
+            context = Context(day, terms.lookback, self._note, shared)
+            names, weights = targets_of(self._strategy, cut_window(context, day.eligible(terms.lookback)))
+            if not isfinite(weights.dot(weights)):
+                require_finite(weights, names)
+            self.weights[day.position][self._columns_of(names)] = weights
         except Exception as error:
-            cause = f"{type(error).__name__}: {error}"
-            if not self.hold_on_error:
-                raise StrategyError(
-                    f"Strategy {name!r} failed on {window.date:%Y-%m-%d}: {cause.rstrip('.')}{_users_line(error)}. "
-                    "To keep the holdings on such dates instead, set on_error: hold."
-                ) from error
-            out.held[at] = True
-            out.notes.append(Note(int(out.rows[at]), "held", cause))
-        out.seconds[at] = perf_counter() - started
+            self._fail(day, error)
+        self._seconds[day.position] = perf_counter() - started
+
+    def decisions(self) -> Decisions:
+        days = self._days
+        figures = measure_targets(days.market, days.rows, days.terms, self.weights)
+        return Decisions(days.rows, self.weights, *figures, self._seconds, self.held, self._notes)
+
+    def _note(self, kind: NoteKind, text: str) -> None:
+        self._notes.append(Note(self._row, kind, str(text)))
+
+    def _columns_of(self, names: tuple[str, ...]) -> Ints:
+        found = self._columns.get(names)
+        if found is None:
+            found = self._columns[names] = np.array([self._positions[name] for name in names], dtype=np.int64)
+        return found
+
+    def _fail(self, day: MarketDay, error: Exception) -> None:
+        cause = f"{type(error).__name__}: {error}"
+        if not self._days.terms.hold_on_error:
+            raise StrategyError(
+                f"Strategy {self._name!r} failed on {day.date:%Y-%m-%d}: {cause.rstrip('.')}{_users_line(error)}.",
+                "To keep the holdings on such dates instead, set on_error: hold.",
+            ) from error
+        self.held[day.position] = True
+        self._notes.append(Note(day.row, "held", cause))
 
 
 def _users_line(error: Exception) -> str:
@@ -148,29 +168,3 @@ def _users_line(error: Exception) -> str:
         and "site-packages" not in frame.f_code.co_filename
     ]
     return places[-1] if places else ""
-
-
-@kernel
-def _record(
-    weights: Floats,
-    columns: Ints,
-    centred: Floats,
-    std: Floats,
-    at: int,
-    all_weights: Floats,
-    all_shares: Floats,
-    all_figures: Floats,
-) -> bool:
-    """Store one decision with its risk figures, unless a weight is not finite."""
-    for weight in weights:
-        if not np.isfinite(weight):
-            return False
-    count = len(columns)
-    shares = sample_covariance_times(centred, weights[:count])
-    measure_risk(weights[:count], std, shares, all_figures[at])
-    for i in range(count):
-        all_weights[at, columns[i]] = weights[i]
-        all_shares[at, columns[i]] = shares[i]
-    for i in range(count, len(weights)):
-        all_weights[at, all_shares.shape[1] + i - count] = weights[i]
-    return True

@@ -1,9 +1,10 @@
 """The rolling backtest: schedule, decide, keep the ledger."""
 
 import warnings
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,14 @@ from ..datasets.errors import InputError, unknown_name
 from ..datasets.spec import plain_errors
 from ..strategies import LimitWarning, Strategy, as_strategy
 from ..strategies.compiled import Ints
+from ..strategies.fingerprint import Identity, identity
+from .days import Terms
 from .decisions import Decider, Decisions
-from .ledger import Ledger, keep_ledger
-from .market import ELIGIBLE, Market
-from .result import BacktestResult, Run
+from .ledger import Account, Ledger
+from .market import Market
+from .notices import BacktestWarning
+from .result import BacktestResult
+from .run import Run
 from .runtime import Runtime
 from .schedule import bars_per_year, decision_rows
 from .settings import Settings
@@ -121,71 +126,84 @@ def run_cells(
 
     Cells that differ only in their schedule or their accounting share their windows and weights.
     """
-    groups: dict[str, tuple[Decider, list[int]]] = {}
-    start = 0
+    groups: dict[Identity, list[int]] = {}
+    schedules = [_schedules(market, cell) for cell in cells]
+    start = max(
+        int(rows[0]) + cell.settings.lag
+        for cell, schedule in zip(cells, schedules, strict=True)
+        for rows in schedule.values()
+    )
     for position, cell in enumerate(cells):
         reference = cell.settings.reference_asset
         if reference is not None and reference not in market.assets:
             raise InputError(f"reference_asset: {unknown_name('asset', reference, market.assets)}")
-        decider = decider_for(market, cell)
-        groups.setdefault(decider.identity, (decider, []))[1].append(position)
-        if len(cells) > 1:
-            start = max(start, int(decision_rows(market, cell.settings)[0]) + cell.settings.lag)
-    for decider, positions in groups.values():
-        results = _run_group(market, decider, [cells[position] for position in positions], start, runtime)
-        yield from zip(positions, results, strict=True)
+        groups.setdefault(identity(Terms.of(cell.settings, cell.seed)), []).append(position)
+    for positions in groups.values():
+        group = [(cells[position], schedules[position]) for position in positions]
+        yield from zip(positions, _run_group(market, group, start, runtime), strict=True)
 
 
-def decider_for(market: Market, cell: Cell) -> Decider:
-    settings = cell.settings
-    periods = bars_per_year(market.dates, settings)
-    return Decider(settings.lookback, settings.covariance, settings.on_error == "hold", periods, cell.seed)
+def _schedules(market: Market, cell: Cell) -> dict[str, Ints]:
+    """The bars on which each strategy decides."""
+    return dict.fromkeys(cell.strategies, decision_rows(market, cell.settings))
+
+
+class _Job(NamedTuple):
+    """A strategy with every bar that any cell needs it on. Errors show the label."""
+
+    label: str
+    strategy: Strategy
+    rows: Ints
 
 
 def _run_group(
-    market: Market, decider: Decider, cells: Sequence[Cell], start: int, runtime: Runtime
+    market: Market, cells: Sequence[tuple[Cell, Mapping[str, Ints]]], start: int, runtime: Runtime
 ) -> Iterator[BacktestResult]:
-    schedules = {
-        (c.settings.rebalance, c.settings.rebalance_offset, c.settings.lag): c.settings for c in cells
-    }
-    rows = {schedule: decision_rows(market, settings) for schedule, settings in schedules.items()}
-    all_rows = np.unique(np.concatenate(list(rows.values())))
-    labels, distinct = _distinct_strategies(cells)
-    _announce_costs(market, decider, distinct, all_rows, runtime)
-    parts = runtime.compute(decider, market, distinct, _pieces(all_rows, len(market.assets)))
-    decided = {label: Decisions.joined(parts.pop(label)) for label in distinct}
-    for cell in cells:
-        settings, periods = cell.settings, decider.periods_per_year
-        own_rows = rows[settings.rebalance, settings.rebalance_offset, settings.lag]
+    keys = [{name: identity(strategy) for name, strategy in cell.strategies.items()} for cell, _ in cells]
+    jobs: dict[Identity, _Job] = {}
+    variants: Counter[str] = Counter()
+    for (cell, schedule), own_keys in zip(cells, keys, strict=True):
+        for name, key in own_keys.items():
+            if key in jobs:
+                jobs[key] = jobs[key]._replace(rows=np.union1d(jobs[key].rows, schedule[name]))
+            else:
+                variants[name] += 1
+                label = name if variants[name] == 1 else f"{name} (its variant {variants[name]} in the grid)"
+                jobs[key] = _Job(label, cell.strategies[name], schedule[name])
+    first, _ = cells[0]
+    decided = _decide(market, Terms.of(first.settings, first.seed), jobs, runtime)
+    for (cell, schedule), own_keys in zip(cells, keys, strict=True):
+        settings = cell.settings
         runs: dict[str, Run] = {}
         for name, strategy in cell.strategies.items():
-            decisions = decided[labels[id(strategy)]].on(own_rows)
-            ledger = _account(name, strategy, market, decisions, settings, periods)
-            runs[name] = Run(decisions, ledger, tuple(strategy.fixed_rates()))
-        yield BacktestResult(
-            market, runs, settings, periods, max(start, int(own_rows[0]) + settings.lag), cell.seed
-        )
+            decisions = decided[own_keys[name]].on(schedule[name])
+            ledger = _account(name, strategy, market, decisions, settings)
+            runs[name] = Run(strategy, decisions, ledger, settings.lag, start)
+        periods = bars_per_year(market.dates, settings, start)
+        yield BacktestResult(market, runs, settings, periods, start, cell.seed)
 
 
-def _distinct_strategies(cells: Sequence[Cell]) -> tuple[dict[int, str], dict[str, Strategy]]:
-    """A label for each strategy object, which errors show, and the strategies by label."""
-    labels: dict[int, str] = {}
-    distinct: dict[str, Strategy] = {}
-    for cell in cells:
-        for name, strategy in cell.strategies.items():
-            if id(strategy) not in labels:
-                labels[id(strategy)] = name if name not in distinct else f"{name} ({strategy})"
-                distinct[labels[id(strategy)]] = strategy
-    return labels, distinct
+def _decide(
+    market: Market, terms: Terms, jobs: Mapping[Identity, _Job], runtime: Runtime
+) -> dict[Identity, Decisions]:
+    """Strategies that decide on the same bars go through them together, and share their windows."""
+    together: dict[bytes, dict[Identity, _Job]] = {}
+    for key, job in jobs.items():
+        together.setdefault(job.rows.tobytes(), {})[key] = job
+        _announce_cost(market, terms, job, runtime)
+    decided = {}
+    for batch in together.values():
+        rows = next(iter(batch.values())).rows
+        strategies = {job.label: job.strategy for job in batch.values()}
+        parts = runtime.compute(Decider(terms), market, strategies, _pieces(rows, len(market.assets)))
+        decided |= {key: Decisions.joined(parts.pop(job.label)) for key, job in batch.items()}
+    return decided
 
 
-def _announce_costs(
-    market: Market, decider: Decider, strategies: Mapping[str, Strategy], rows: Ints, runtime: Runtime
-) -> None:
-    assets = round(np.count_nonzero(market.statuses(decider.lookback)[rows] == ELIGIBLE) / len(rows))
-    for name, strategy in strategies.items():
-        if notice := strategy.cost_notice(max(assets, 1), len(rows), decider.lookback):
-            runtime.notify(f"Strategy {name!r}: {notice}")
+def _announce_cost(market: Market, terms: Terms, job: _Job, runtime: Runtime) -> None:
+    assets = round(np.count_nonzero(terms.eligible(market, job.rows, terms.lookback)) / len(job.rows))
+    if notice := job.strategy.cost_notice(max(assets, 1), len(job.rows), terms.lookback):
+        runtime.notify(f"Strategy {job.label!r}: {notice}")
 
 
 def _pieces(rows: Ints, assets: int) -> list[Ints]:
@@ -194,19 +212,23 @@ def _pieces(rows: Ints, assets: int) -> list[Ints]:
     return [rows[first : first + size] for first in range(0, len(rows), size)]
 
 
-def _account(
-    name: str, strategy: Strategy, market: Market, decisions: Decisions, settings: Settings, periods: float
-) -> Ledger:
-    if settings.execution is None:
-        return keep_ledger(market, decisions, settings, periods, strategy.fixed_rates())
-    from .trading.orders import order_ledger
+def _account(name: str, strategy: Strategy, market: Market, decisions: Decisions, settings: Settings) -> Ledger:
+    if settings.execution is not None:
+        from .trading.orders import order_ledger
 
-    return order_ledger(name, market, decisions, settings, periods)
+        return order_ledger(name, market, decisions, settings)
+    account = Account(market, settings, decisions.rows, strategy.fixed_rates())
+    account.advance(decisions.weights, decisions.held, len(market.dates) - 1)
+    return account.ledger
 
 
 def warn_of_broken_limits(result: BacktestResult) -> None:
+    """Tell a Python caller of the strategies' notes, and of each rule that changed the answer."""
     for name, run in result.runs.items():
-        if breaches := [note for note in run.decisions.notes if note.kind == "limit"]:
-            dates, first = len({note.row for note in breaches}), breaches[0]
-            when = f"on {dates} dates, first on {result.market.dates[first.row]:%Y-%m-%d}"
-            warnings.warn(f"Strategy {name!r}, {when}: {first.text}", LimitWarning, stacklevel=3)
+        for kind in ("limit", "note"):
+            if notes := [note for note in run.decisions.notes if note.kind == kind]:
+                dates, first = len({note.row for note in notes}), notes[0]
+                when = f"on {dates} dates, first on {result.market.dates[first.row]:%Y-%m-%d}"
+                warnings.warn(f"Strategy {name!r}, {when}: {first.text}", LimitWarning, stacklevel=3)
+    for note in result.notes:
+        warnings.warn(note, BacktestWarning, stacklevel=3)

@@ -10,14 +10,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..datasets.checks import check_prices
-from ..strategies.compiled import Floats, Ints, kernel
+from ..strategies.compiled import Flags, Floats, Ints, kernel
+from ..strategies.moments import SAME_RETURN
+from .calendars import SHORTEST_MONTH, day_numbers
 
 Statuses = NDArray[np.int8]
 ELIGIBLE, FLAT, SHORT_HISTORY, UNQUOTED = 0, 1, 2, 3
 
 MOST_BARS_CARRIED = 5
-# A price that grows at a constant rate has returns that differ by about this much through rounding.
-_SAME_RETURN = 1e-14
+_MOST_STATUS_BYTES = 2**27
 
 
 class Market:
@@ -33,13 +34,18 @@ class Market:
         columns: Sequence[str],
         prices: Floats,
         returns: Floats,
+        notes: Sequence[str] = (),
     ) -> None:
-        self.dates, self.assets, self.columns = dates, assets, tuple(columns)
+        self.dates = dates
+        self.assets = assets
+        self.columns = tuple(columns)  # the assets in the order given
+        self.notes = tuple(notes)  # what the checks did to the table
         # Workers receive memory maps, which are slow to slice.
-        self.prices, self.returns = np.asarray(prices), np.asarray(returns)
+        self.prices = np.asarray(prices)
+        self.returns = np.asarray(returns)
         self.prices.setflags(write=False)
         self.returns.setflags(write=False)
-        self._statuses: tuple[int, Statuses] | None = None
+        self._statuses: dict[int, Statuses] = {}
 
     @classmethod
     def of(cls, prices: pd.DataFrame) -> Self:
@@ -57,10 +63,29 @@ class Market:
 
     def statuses(self, lookback: int) -> Statuses:
         """Bars x assets: ELIGIBLE, or the reason why not, for the window that ends on each bar."""
-        known = self._statuses
-        if known is None or known[0] != lookback:
-            known = self._statuses = lookback, _statuses(self.prices, self.returns, lookback)
-        return known[1]
+        known = self._statuses.get(lookback)
+        if known is None:
+            # A missing monthly price is a month without one, not a holiday.
+            carries = np.diff(day_numbers(self.dates), prepend=0) < SHORTEST_MONTH
+            known = _statuses(self.prices, self.returns, carries, lookback)
+            kept = self._statuses if len(self._statuses) * known.nbytes < _MOST_STATUS_BYTES else {}
+            self._statuses = kept | {lookback: known}
+        return known
+
+    @cached_property
+    def positions(self) -> dict[str, int]:
+        return {asset: position for position, asset in enumerate(self.assets)}
+
+    @cached_property
+    def last_quoted(self) -> Ints:
+        """The bar of each asset's last quote, or -1 if it has none."""
+        quoted = ~np.isnan(self.prices)
+        return np.where(quoted.any(axis=0), len(quoted) - 1 - np.argmax(quoted[::-1], axis=0), -1)
+
+    @cached_property
+    def closed(self) -> Flags:
+        """Bars x assets: no quote now, but one later."""
+        return np.isnan(self.prices) & (np.arange(len(self.dates))[:, np.newaxis] < self.last_quoted)
 
     @cached_property
     def digest(self) -> str:
@@ -76,7 +101,8 @@ class Market:
 @kernel
 def _returns(prices: Floats) -> Floats:
     bars, count = prices.shape
-    returns, last = np.zeros((bars, count)), np.full(count, np.nan)
+    returns = np.zeros((bars, count))
+    last = np.full(count, np.nan)
     for t in range(bars):
         for i in range(count):
             if not np.isnan(prices[t, i]):
@@ -87,16 +113,20 @@ def _returns(prices: Floats) -> Floats:
 
 
 @kernel
-def _statuses(prices: Floats, returns: Floats, lookback: int) -> Statuses:
+def _statuses(prices: Floats, returns: Floats, carries: Flags, lookback: int) -> Statuses:
     bars, count = prices.shape
     statuses = np.empty((bars, count), np.int8)
     # The latest bar on which each asset was quoted, had no price even by carrying, and changed its return.
-    quoted, unpriced, changed = np.full(count, -bars - 9), np.full(count, -1), np.full(count, 0)
+    quoted = np.full(count, -MOST_BARS_CARRIED - 1)
+    unpriced = np.full(count, -1)
+    changed = np.full(count, 0)
     for t in range(bars):
         for i in range(count):
             if not np.isnan(prices[t, i]):
                 quoted[i] = t
-            if t > 0 and abs(returns[t, i] - returns[t - 1, i]) > _SAME_RETURN:
+            elif not carries[t]:
+                quoted[i] = -MOST_BARS_CARRIED - 1
+            if t > 0 and abs(returns[t, i] - returns[t - 1, i]) > SAME_RETURN:
                 changed[i] = t
             if t - quoted[i] > MOST_BARS_CARRIED:
                 unpriced[i] = t

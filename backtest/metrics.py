@@ -33,12 +33,11 @@ def performance(returns: Floats, cash: Floats, periods: float) -> dict[str, floa
     }
 
 
-def trading(ledger: Ledger, first: int, years: float) -> dict[str, float]:
-    """Turnover and holdings over the decisions from position `first` on."""
-    traded = ledger.traded.copy()
-    traded[np.argmax(traded > 0)] = 0  # the first purchase is not turnover
+def trading(ledger: Ledger, first: int, start: int, years: float) -> dict[str, float]:
+    """Turnover after the bar `start`, and holdings over the decisions from position `first` on."""
+    counted = ~ledger.first_purchase & (ledger.bars > start)
     return {
-        "turnover": float(traded[first + 1 :].sum() / 2 / years),
+        "turnover": float(ledger.traded[counted].sum() / 2 / years),
         "holdings": _mean_where_defined(ledger.holdings[first:]),
         "invested": _mean_where_defined(ledger.invested[first:]),
     }
@@ -46,10 +45,11 @@ def trading(ledger: Ledger, first: int, years: float) -> dict[str, float]:
 
 def diversification(decisions: Decisions, first: int) -> dict[str, float]:
     """The means of the figures taken at each decision from position `first` on."""
-    spread, ratio, dispersion = (_mean_where_defined(column) for column in decisions.figures[first:].T)
+    spread = _mean_where_defined(decisions.diversification[first:])
+    dispersion = _mean_where_defined(decisions.risk_dispersion[first:])
     return {
         "diversification": spread,
-        "diversification_ratio": ratio,
+        "diversification_ratio": _mean_where_defined(decisions.diversification_ratio[first:]),
         "risk_dispersion": dispersion,
         "cdi": (spread + dispersion) / 2,
     }

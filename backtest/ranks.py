@@ -24,6 +24,15 @@ def rank(values: ArrayLike) -> Floats:
     return np.where(undefined.all(axis=-1, keepdims=True), np.nan, (scores.shape[-1] + 1 + balance) / 2)
 
 
+def sharpe_ranks(sharpe: ArrayLike, max_drawdown: ArrayLike) -> Floats:
+    """`rank` by Sharpe ratio, with the portfolios that lost everything last, whatever theirs is."""
+    scores = np.asarray(sharpe, dtype=np.float64)
+    ruined = np.asarray(max_drawdown) <= -1
+    # One that took no risk has no ratio, and still did better than ruin.
+    riskless = np.isnan(scores) & ~ruined & ruined.any(axis=-1, keepdims=True)
+    return rank(np.where(ruined, -np.inf, np.where(riskless, np.finfo(np.float64).min, scores)))
+
+
 def cdi_ranks(diversification: ArrayLike, risk_dispersion: ArrayLike) -> Floats:
     """Mixes x strategies: the rank by `a D + (1 - a) RD` for each `a` of CDI_MIXES."""
     return rank(

@@ -11,23 +11,15 @@ import pandas as pd
 from ..datasets.errors import InputError, unknown_name
 from ..strategies.compiled import Floats
 from . import metrics
-from .decisions import Decisions
-from .events import list_events
-from .ledger import Ledger, cash_returns
+from .events import Event, events_table, list_events
+from .ledger import cash_returns
 from .market import Market
+from .notices import notices
 from .plotting import growth_figure
-from .ranks import cdi_ranks, rank
+from .ranks import cdi_ranks, sharpe_ranks
+from .run import Run
 from .settings import Settings
 from .statistics import compare_sharpe, model_confidence_set
-
-
-@dataclass(frozen=True)
-class Run:
-    """One strategy's part of a result."""
-
-    decisions: Decisions
-    ledger: Ledger
-    fixed_rates: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,28 +39,23 @@ class BacktestResult:
         reference = metrics.quoted_returns(self.market, position, self.start)
         rows = [
             self.figures(name)
-            | metrics.shape(self._returns_of(name), reference)
+            | metrics.shape(run.returns, reference)
             | {"seconds": float(run.decisions.seconds.sum())}
             for name, run in self.runs.items()
         ]
         columns = {key: np.array([row[key] for row in rows]) for key in rows[0]}
-        columns["sharpe_rank"] = rank(columns["sharpe"])
+        columns["sharpe_rank"] = sharpe_ranks(columns["sharpe"], columns["max_drawdown"])
         columns["cdi_rank"] = cdi_ranks(columns["diversification"], columns["risk_dispersion"]).mean(axis=0)
         return pd.DataFrame(columns, index=self._names)
 
     def figures(self, name: str) -> dict[str, float]:
         """One strategy's metrics of performance, trading and diversification."""
-        run, returns = self._run(name), self._returns_of(name)
-        return (
-            metrics.performance(returns, self._cash, self.periods_per_year)
-            | metrics.trading(run.ledger, self._first, len(returns) / self.periods_per_year)
-            | metrics.diversification(run.decisions, self._first)
-        )
+        return self._run(name).figures(self._cash, self.periods_per_year)
 
     @property
     def returns(self) -> pd.DataFrame:
         """Dates x strategies, after costs. A ruined portfolio has -1 on that date and 0 afterwards."""
-        values = np.column_stack([self._returns_of(name) for name in self.runs])
+        values = np.column_stack([run.returns for run in self.runs.values()])
         return pd.DataFrame(values, index=self._dates, columns=self._names)
 
     @property
@@ -84,13 +71,13 @@ class BacktestResult:
     @cached_property
     def weights(self) -> Mapping[str, pd.DataFrame]:
         """Each strategy's targets, decision dates x assets. A date on which it was held has no row."""
-        return {name: self._targets(run) for name, run in self.runs.items()}
+        return {name: run.targets(self.market) for name, run in self.runs.items()}
 
     @property
     def risk_shares(self) -> pd.DataFrame:
         """Assets x strategies: the mean share of the targets' variance, over the decisions that took a risk."""
         totals = np.column_stack(
-            [run.decisions.risk_shares[self._first :].sum(axis=0) for run in self.runs.values()]
+            [run.decisions.risk_shares[run.first :].sum(axis=0) for run in self.runs.values()]
         )
         table = pd.DataFrame(totals, index=pd.Index(self.market.assets, name="asset"), columns=self._names)
         return (table / table.sum()).loc[list(self.market.columns)]
@@ -98,28 +85,22 @@ class BacktestResult:
     @property
     def trades(self) -> pd.DataFrame:
         """One row a trade: `strategy`, `date`, and `traded` (bought plus sold) and `cost` as shares of the value."""
-        rows = self._decisions.rows + self.settings.lag
-        # A trade on the bar before the first return is paid for within these returns only if it is the first.
-        counted = (rows > self.start) | (rows[0] == self.start)
-        dates = self.market.dates[rows[counted]]
-        table = pd.concat(
-            pd.DataFrame(
-                {
-                    "strategy": name,
-                    "date": dates,
-                    "traded": run.ledger.traded[counted],
-                    "cost": run.ledger.costs[counted],
-                }
-            )
-            for name, run in self.runs.items()
-        )
-        return table.loc[table["traded"] > 0].reset_index(drop=True)
+        tables = [run.trades(self.market).assign(strategy=name) for name, run in self.runs.items()]
+        return pd.concat(tables, ignore_index=True).loc[:, ["strategy", "date", "traded", "cost"]]
 
     @property
     def events(self) -> pd.DataFrame:
-        """One row an event: `kind` (held, limit, ruin or flat), `strategy`, `asset`, `date` and `detail`."""
-        notes = {name: (run.decisions.notes, run.ledger.ruined_on) for name, run in self.runs.items()}
-        return list_events(self.market, self.settings.lookback, self._decisions.rows[self._first :], notes)
+        """One row an event: `kind`, `strategy`, `asset`, `date` and `detail`.
+
+        The kinds are held, limit, note, ruin, wait, delisted, unused_rows, flat and never_eligible.
+        """
+        return events_table(self.market, self._events)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """A sentence for each rule that changed the answer. `events` has the dates."""
+        counted = None if self.settings.periods_per_year else self.periods_per_year
+        return (*self.market.notes, *notices(self.market, counted, self._events))
 
     @cached_property
     def reference_asset(self) -> str:
@@ -135,8 +116,8 @@ class BacktestResult:
         block: int | None = None,
     ) -> pd.DataFrame:
         """Bootstrap intervals for each Sharpe ratio, and tests of its difference from the benchmark's."""
-        return compare_sharpe(
-            self.excess_returns,
+        tests = compare_sharpe(
+            self._testable,
             benchmark=choose_benchmark(list(self.runs), benchmark),
             periods_per_year=self.periods_per_year,
             level=level,
@@ -144,13 +125,15 @@ class BacktestResult:
             block=block,
             seed=self.seed,
         )
+        tests.loc[self._ruined, "verdict"] = "ruined"
+        return tests
 
     def confidence_set(
         self, *, level: float = 0.05, draws: int = 1999, block: int | None = None
     ) -> pd.DataFrame:
         """The model confidence set: which strategies may be the best."""
         return model_confidence_set(
-            self.excess_returns, level=level, draws=draws, block=block, seed=self.seed
+            self._testable, level=level, draws=draws, block=block, seed=self.seed
         )
 
     def plot(self) -> Any:
@@ -161,12 +144,11 @@ class BacktestResult:
         """One strategy's orders as a `vectorbt.Portfolio`."""
         from .trading.orders import order_portfolio
 
-        return order_portfolio(
-            name, self.market, self._run(name).decisions, self.settings, self.periods_per_year
-        )
+        run = self._run(name)
+        return order_portfolio(name, self.market, run.decisions, self.settings, self.periods_per_year)
 
     def __repr__(self) -> str:
-        return self._overview().to_string()
+        return "\n".join([self._overview().to_string(), *self.notes])
 
     def _repr_html_(self) -> str:
         return self._overview().to_html(escape=True)
@@ -180,15 +162,20 @@ class BacktestResult:
             raise InputError(unknown_name("strategy", name, self.runs))
         return self.runs[name]
 
-    def _returns_of(self, name: str) -> Floats:
-        return self.runs[name].ledger.returns[-len(self._cash) :]
+    @property
+    def _ruined(self) -> list[str]:
+        return [name for name, run in self.runs.items() if run.ledger.ruined_on is not None]
 
-    def _targets(self, run: Run) -> pd.DataFrame:
-        kept = self._first + np.flatnonzero(~run.decisions.held[self._first :])
-        dates, names = self.market.dates[run.decisions.rows[kept]], [*self.market.assets, *run.fixed_rates]
-        return pd.DataFrame(run.decisions.weights[kept], index=dates, columns=names).loc[
-            :, [*self.market.columns, *run.fixed_rates]
-        ]
+    @property
+    def _testable(self) -> pd.DataFrame:
+        """The excess returns, with none for the ruined: a Sharpe ratio means nothing after ruin."""
+        excess = self.excess_returns
+        excess.loc[:, self._ruined] = 0.0
+        return excess
+
+    @cached_property
+    def _events(self) -> list[Event]:
+        return list_events(self.market, self.settings.lookback, self.runs)
 
     @property
     def _names(self) -> pd.Index:
@@ -198,18 +185,9 @@ class BacktestResult:
     def _dates(self) -> pd.DatetimeIndex:
         return pd.DatetimeIndex(self.market.dates[self.start + 1 :])
 
-    @property
-    def _decisions(self) -> Decisions:
-        return next(iter(self.runs.values())).decisions
-
-    @cached_property
-    def _first(self) -> int:
-        """The position of the decision that is held over the first return."""
-        return int(np.searchsorted(self._decisions.rows + self.settings.lag, self.start, side="right")) - 1
-
     @cached_property
     def _cash(self) -> Floats:
-        return cash_returns(self.market, self.settings, self.periods_per_year, self.start)
+        return cash_returns(self.market, self.settings, self.start)
 
 
 def choose_benchmark(names: list[str], benchmark: str | None) -> str:

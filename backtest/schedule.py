@@ -5,12 +5,9 @@ import pandas as pd
 
 from ..datasets.errors import InputError
 from ..strategies.compiled import Ints
+from .calendars import bars_per_year_after
 from .market import ELIGIBLE, Market
 from .settings import Settings
-
-_DAY = np.timedelta64(1, "D")
-# The usual gap between bars in days, as a range, and the bars a year that it means.
-_SLOWER_THAN_DAILY = ((6, 8, 52), (27, 33, 12), (88, 94, 4), (360, 370, 1))
 
 
 def decision_rows(market: Market, settings: Settings) -> Ints:
@@ -42,19 +39,6 @@ def period_ends(dates: pd.DatetimeIndex, period: str) -> Ints:
     return np.flatnonzero(np.append(labels[1:] != labels[:-1], True))
 
 
-def bars_per_year(dates: pd.DatetimeIndex, settings: Settings) -> float:
-    """As set, or else 252, 365, 52, 12, 4 or 1 from the spacing of the dates."""
-    if settings.periods_per_year is not None:
-        return settings.periods_per_year
-    gaps = np.diff(dates.to_numpy()) / _DAY
-    usual = float(np.median(gaps)) if len(gaps) else 0.0
-    if 0.9 <= usual <= 1.1:
-        # A market that closes for the weekend skips days after about one bar in five.
-        return 365 if len(gaps) >= 7 and np.mean(gaps > 1.5) < 0.07 else 252
-    for shortest, longest, bars in _SLOWER_THAN_DAILY:
-        if shortest <= usual <= longest:
-            return bars
-    raise InputError(
-        f"The bars are usually {usual:.3g} days apart, which is not daily, weekly, monthly, quarterly or yearly. "
-        "Say how many make a year with periods_per_year."
-    )
+def bars_per_year(dates: pd.DatetimeIndex, settings: Settings, start: int = 0) -> float:
+    """As set, or else what agrees with the time that passed after the bar `start`."""
+    return settings.periods_per_year or bars_per_year_after(dates, start)

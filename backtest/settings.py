@@ -16,6 +16,7 @@ from pydantic import (
 
 from ..datasets.errors import unknown_name
 from ..datasets.spec import Spec, mistake
+from ..datasets.units import BASIS_POINTS, POSITION, SMALL_FRACTION
 from ..strategies.covariance import Covariance
 from ..strategies.tables import DatedRows, read_from_file
 
@@ -71,7 +72,7 @@ class Execution(Spec):
     capital: float = Field(default=100_000, gt=0, description="The starting cash.")
     whole_shares: bool = Field(default=False, description="Trade whole shares only.")
     fixed_fee: float = Field(default=0, ge=0, description="A fee per order, in money.")
-    slippage_bps: BasisPoints = Field(
+    slippage_bps: Annotated[BasisPoints, BASIS_POINTS] = Field(
         default=0, description="How far each fill is from the close, in basis points."
     )
 
@@ -87,21 +88,24 @@ class Settings(Spec):
         default=0, ge=0, description="Decide this many bars after each scheduled date."
     )
     lag: int = Field(default=0, ge=0, description="Bars from a decision to its trade.")
-    cost_bps: BasisPoints = Field(default=0, description="Cost of each unit bought or sold, in basis points.")
-    asset_cost_bps: dict[str, BasisPoints] = Field(
+    cost_bps: Annotated[BasisPoints, BASIS_POINTS] = Field(default=0, description="Cost of each unit bought or sold, in basis points.")
+    asset_cost_bps: Annotated[dict[str, BasisPoints], BASIS_POINTS] = Field(
         default={}, description="Costs of single assets, in place of cost_bps."
     )
-    cash_rate: CashRate = Field(
+    cash_rate: Annotated[CashRate, SMALL_FRACTION] = Field(
         default=0.0, description="Yearly rate on cash and on loans, or a dated series of them."
     )
-    borrow_bps: float = Field(
+    borrow_bps: Annotated[float, BASIS_POINTS] = Field(
         default=0, ge=0, description="Yearly fee on the value of shorts, in basis points."
     )
-    no_trade_band: float = Field(
+    no_trade_band: Annotated[float, SMALL_FRACTION] = Field(
         default=0, ge=0, lt=1, description="Skip a rebalance while all weights are this near."
     )
-    max_turnover: float | None = Field(
+    max_turnover: Annotated[float | None, POSITION] = Field(
         default=None, gt=0, description="Most one-way turnover in one rebalance."
+    )
+    on_missing_quote: Literal["wait", "last_quote"] = Field(
+        default="wait", description="For an asset that is closed or halted: wait for a quote, or trade at its last."
     )
     covariance: Covariance | None = Field(
         default=None, description="sample (the default), ewma, ledoit_wolf or skfolio's."

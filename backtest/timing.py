@@ -8,7 +8,7 @@ import pandas as pd
 
 from .engine import Cell, prepare, run_cells
 from .market import Market
-from .ranks import rank
+from .ranks import sharpe_ranks
 from .runtime import Runtime
 from .schedule import period_ends
 
@@ -31,20 +31,23 @@ def timing_luck(
         return run_offsets(market, cell, runtime)
 
 
-def run_offsets(market: Market, cell: Cell, runtime: Runtime) -> pd.DataFrame:
+def offset_cells(market: Market, cell: Cell) -> list[Cell]:
     period = cell.settings.rebalance
     if not isinstance(period, int):
         period = int(np.median(np.diff(period_ends(market.dates, period), prepend=-1)))
-    cells = [
+    return [
         replace(cell, settings=cell.settings.replace({"rebalance_offset": offset}))
         for offset in range(period)
     ]
+
+
+def run_offsets(market: Market, cell: Cell, runtime: Runtime) -> pd.DataFrame:
     tables = []
-    for offset, result in run_cells(market, cells, runtime):
+    for offset, result in run_cells(market, offset_cells(market, cell), runtime):
         table = pd.DataFrame(
             [{"strategy": name, "offset": offset} | result.figures(name) for name in result.runs]
         )
         tables.append(
-            table.loc[:, ["strategy", "offset", *HEADLINE]].assign(sharpe_rank=rank(table["sharpe"]))
+            table.loc[:, ["strategy", "offset", *HEADLINE]].assign(sharpe_rank=sharpe_ranks(table["sharpe"], table["max_drawdown"]))
         )
     return pd.concat(tables, ignore_index=True)

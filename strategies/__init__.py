@@ -1,6 +1,7 @@
 """A window in; weights out."""
 
 from .base import STRATEGIES, Strategy
+from .context import LimitWarning
 from .equal_weight import EqualWeight
 from .external import DatedWeights, Fixed, Skfolio
 from .hierarchical import (
@@ -46,7 +47,7 @@ from .pipeline import (
 from .registry import as_strategy
 from .risk import RiskProfile, risk_profile
 from .risk_parity import RiskParity
-from .step import STEPS, LimitWarning, Step
+from .step import STEPS, Step
 from .window import Window
 
 __all__ = [

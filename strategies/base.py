@@ -1,6 +1,5 @@
-"""The interface of every allocation strategy."""
+"""The interface of every allocation strategy, and the way from a window to its targets."""
 
-import warnings
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, ClassVar
 
@@ -10,14 +9,12 @@ from pydantic import Field
 from ..datasets.spec import Spec
 from .compiled import Floats
 from .covariance import Covariance
-from .step import AnyStep, LimitWarning
-from .window import Window
+from .roles import HoldsByName, SetsLimits
+from .step import AnyStep, run_steps
+from .targets import Targets, as_weights
+from .window import Window, widened
 
 STRATEGIES: dict[str, type["Strategy"]] = {}
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, LimitWarning, stacklevel=3)
 
 
 class Strategy(Spec):
@@ -35,27 +32,33 @@ class Strategy(Spec):
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        super().__pydantic_init_subclass__(**kwargs)
         if vars(cls).get("key"):
             STRATEGIES.setdefault(cls.key, cls)
 
     def allocate(self, window: Window) -> Floats:
-        """One weight for each of `window.assets`. Negative is short, and `1 - sum` is cash."""
+        """One weight for each of `window.assets`. Negative is short, and `1 - sum` is cash.
+
+        Parameters
+        ----------
+        window
+            The past of the assets to choose from.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define allocate(self, window).")
 
-    def decide(self, window: Window, warn: Callable[[str], None] = _warn) -> Floats:
-        """The target weights: `allocate` on this strategy's covariance, then each step."""
-        if self.covariance is not None:
-            window = window.estimated_by(self.covariance)
-        weights = self._as_vector(self.allocate(window), window)
-        if not self.then:
-            return weights
-        for step in self.then:
-            require_finite(weights, window.assets)
-            weights = self._as_vector(step.apply(weights, window), window)
-        for step in self.then[:-1]:
-            if breach := step.breach(weights, window):
-                warn(f"A later step breaks the limit of {step.key or type(step).__name__!r}: {breach}")
-        return weights
+    def decide(self, window: Window, warn: Callable[[str], None] | None = None) -> Floats:
+        """The target weights: `allocate` on this strategy's covariance, then each step.
+
+        Parameters
+        ----------
+        window
+            The past of the assets to choose from.
+        warn
+            Is given each note, such as a broken limit. By default they go where the window's go.
+        """
+        if warn is not None:
+            window = window.under(window.context._replace(note=lambda _, text: warn(text)))
+        return _targets(self, window).over((*window.assets, *self.fixed_rates()))
 
     def default_name(self) -> str:
         """The name in tables, where none is given."""
@@ -66,39 +69,69 @@ class Strategy(Spec):
         return {}
 
     def check_names(self, assets: Collection[str]) -> None:
-        """Raise InputError if a parameter names an asset that is not among those of the data."""
+        """Raise InputError if a parameter names an asset that is not in the data.
+
+        Parameters
+        ----------
+        assets
+            All assets of the data.
+        """
         for step in self.then:
             step.check_names(assets)
 
     def cost_notice(self, assets: int, dates: int, lookback: int) -> str | None:
-        """For a run that will be slow: its expected cost and the setting that lowers it."""
+        """For a run that will be slow: its expected cost and the setting that lowers it.
+
+        Parameters
+        ----------
+        assets, dates, lookback
+            The usual number of eligible assets, the number of decisions, and the returns in each window.
+        """
         return None
 
-    def _as_vector(self, weights: Any, window: Window) -> Floats:
-        if type(weights) is not np.ndarray or weights.dtype != np.float64:
-            weights = _to_array(weights, (*window.assets, *self.fixed_rates()))
-        expected = len(window.assets) + len(self.fixed_rates())
-        if weights.shape != (expected,):
-            raise ValueError(f"it returned weights of shape {weights.shape}, not ({expected},)")
-        return weights
+
+class Composite(Strategy):
+    """A strategy made of strategies, whose parts may hold assets beyond its own window."""
+
+    def combine(self, window: Window) -> Targets:
+        """The parts' targets, each from `targets_of`, as one portfolio. The window may be empty."""
+        raise NotImplementedError
+
+    def allocate(self, window: Window) -> Floats:
+        return self.combine(window).over((*window.assets, *self.fixed_rates()))
 
 
-def require_finite(weights: Floats, assets: tuple[str, ...]) -> None:
-    """Raise ValueError, naming the asset, unless every weight is a number."""
-    if not (finite := np.isfinite(weights)).all():
-        first = int(np.argmin(finite))
-        raise ValueError(f"it returned {weights[first]} as the weight of {assets[first]!r}")
+def targets_of(strategy: Strategy, window: Window) -> Targets:
+    """What a backtest, or a composite of its part, asks of a strategy. An empty window means cash."""
+    if type(strategy).decide is Strategy.decide:
+        return _targets(strategy, window)
+    names = (*window.assets, *strategy.fixed_rates())
+    if not window.assets:
+        return Targets(names, np.zeros(len(names)))
+    weights = strategy.decide(window, lambda text: window.context.note("limit", text))
+    return Targets(names, as_weights(weights, names))
 
 
-def _to_array(weights: Any, assets: tuple[str, ...]) -> Floats:
-    """Weights by label (a dict or a Series) align with the assets; those left out are zero."""
-    if weights is None:
-        raise ValueError("it returned None instead of weights")
-    if not hasattr(weights, "items"):
-        return np.asarray(weights, dtype=np.float64)
-    by_name = {str(name): weight for name, weight in weights.items()}
-    if len(by_name) != len(weights):
-        raise ValueError("it returned two weights for one asset")
-    if strangers := sorted(name for name in by_name.keys() - set(assets) if by_name[name] != 0):
-        raise ValueError(f"it returned a weight for {strangers[0]!r}, which is not an asset of this window")
-    return np.array([by_name.get(name, 0.0) for name in assets], dtype=np.float64)
+def _targets(strategy: Strategy, window: Window) -> Targets:
+    if strategy.covariance is not None:
+        window = window.estimated_by(strategy.covariance)
+    if isinstance(strategy, HoldsByName):
+        window = widened(window, list(filter(window.context.allows, strategy.held_by_name())))
+    targets = _allocated(strategy, window)
+    if not strategy.then:
+        return targets
+    targets, window = run_steps(strategy.then, targets, window, tuple(strategy.fixed_rates()))
+    if isinstance(strategy, SetsLimits) and window.assets:
+        for breach in strategy.breaches(targets.weights, window):
+            window.context.note("limit", f"A later step breaks a limit of {strategy.key!r}: {breach}")
+    return targets
+
+
+def _allocated(strategy: Strategy, window: Window) -> Targets:
+    if type(strategy).allocate is Composite.allocate and isinstance(strategy, Composite):
+        return strategy.combine(window)
+    rates = strategy.fixed_rates()
+    names = (*window.assets, *rates) if rates else window.assets
+    if not window.assets:
+        return Targets(names, np.zeros(len(names)))
+    return Targets(names, as_weights(strategy.allocate(window), names))

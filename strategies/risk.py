@@ -36,35 +36,21 @@ def risk_profile(weights: ArrayLike, window: Window) -> RiskProfile:
     vector = np.array(weights, dtype=np.float64)
     if vector.shape != (len(window.assets),) or not np.isfinite(vector).all():
         raise InputError(f"Give one finite weight for each of the window's {len(window.assets)} assets.")
-    shares, figures = window.cov @ vector, np.full(3, np.nan)
+    shares = window.cov @ vector
     volatility = float(np.sqrt(max(vector @ shares, 0.0)))
-    measure_risk(vector, window.std, shares, figures)
+    diversification, ratio, dispersion = measure_risk(vector, window.std, shares)
     named_shares = pd.Series(shares if shares.any() else np.nan, index=list(window.assets))
-    return RiskProfile(volatility, float(figures[0]), float(figures[1]), float(figures[2]), named_shares)
+    return RiskProfile(volatility, diversification, ratio, dispersion, named_shares)
 
 
 @vector_kernel
-def sample_covariance_times(centred: Floats, weights: Floats) -> Floats:
-    """`Cw` straight from the returns, which costs bars x assets and needs no matrix."""
-    bars, count = centred.shape
-    product = np.zeros(count)
-    for t in range(bars):
-        portfolio = 0.0
-        for i in range(count):
-            portfolio += centred[t, i] * weights[i]
-        portfolio /= bars - 1
-        for i in range(count):
-            product[i] += centred[t, i] * portfolio
-    return product
+def measure_risk(weights: Floats, std: Floats, shares: Floats) -> tuple[float, float, float]:
+    """D, Choueifaty's ratio and RD, each NaN where it is undefined.
 
-
-@vector_kernel
-def measure_risk(weights: Floats, std: Floats, shares: Floats, figures: Floats) -> None:
-    """Turn `shares` from `Cw` into each asset's share of the variance, or zeros if there is none.
-
-    Writes D, Choueifaty's ratio and RD into `figures`, where they are defined.
+    Turns `shares` from `Cw` into each asset's share of the variance, or zeros if there is none.
     """
-    variance, undiversified = 0.0, 0.0
+    variance = 0.0
+    undiversified = 0.0
     for i in range(len(weights)):
         variance += weights[i] * shares[i]
         undiversified += abs(weights[i]) * std[i]
@@ -72,17 +58,17 @@ def measure_risk(weights: Floats, std: Floats, shares: Floats, figures: Floats) 
     for i in range(len(weights)):
         shares[i] = shares[i] * weights[i] / variance if risky else 0.0
     if len(weights) < 2 or undiversified == 0:
-        return
-    figures[0] = 1 - np.sqrt(variance) / undiversified if risky else 1.0
-    if risky:
-        figures[1] = undiversified / np.sqrt(variance)
-        figures[2] = 1 - _gini(shares)
+        return np.nan, np.nan, np.nan
+    if not risky:
+        return 1.0, np.nan, np.nan
+    return 1 - np.sqrt(variance) / undiversified, undiversified / np.sqrt(variance), 1 - _gini(shares)
 
 
 @vector_kernel
 def _gini(values: Floats) -> float:
     """By its definition over pairs, which vectorises and needs no sort. Negative values are shifted up to zero."""
-    count, lowest, total, gaps = len(values), 0.0, 0.0, 0.0
+    count = len(values)
+    lowest = total = gaps = 0.0
     for i in range(count):
         value = values[i]
         lowest = min(lowest, value)

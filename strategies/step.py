@@ -1,6 +1,6 @@
 """Steps adjust any strategy's weights, and chain after it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Annotated, Any, ClassVar
 
 from pydantic import BeforeValidator, PlainSerializer, ValidationInfo
@@ -8,13 +8,11 @@ from pydantic import BeforeValidator, PlainSerializer, ValidationInfo
 from ..datasets.errors import unknown_name
 from ..datasets.spec import Spec, mistake
 from .compiled import Floats
-from .window import Window
+from .roles import HoldsByName
+from .targets import Targets, as_weights, require_finite
+from .window import Window, widened
 
 STEPS: dict[str, type["Step"]] = {}
-
-
-class LimitWarning(UserWarning):
-    """A later step undid the limit that an earlier one had set."""
 
 
 class Step(Spec):
@@ -24,6 +22,7 @@ class Step(Spec):
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        super().__pydantic_init_subclass__(**kwargs)
         if vars(cls).get("key"):
             STEPS.setdefault(cls.key, cls)
 
@@ -37,6 +36,26 @@ class Step(Spec):
 
     def check_names(self, assets: Collection[str]) -> None:
         """Raise InputError if this step names an asset that is not among those of the data."""
+
+
+def run_steps(
+    steps: Sequence[Step], targets: Targets, window: Window, fixed_rates: tuple[str, ...]
+) -> tuple[Targets, Window]:
+    """The targets after each step in turn, and the window that they are in the order of."""
+    if targets.names != (*window.assets, *fixed_rates):
+        window = widened(window, [name for name, weight in targets.by_name().items() if weight])
+    for step in steps:
+        if isinstance(step, HoldsByName):
+            window = widened(window, step.held_by_name())
+        require_finite(targets.weights, targets.names)
+        names = (*window.assets, *fixed_rates)
+        weights = targets.over(names)
+        targets = Targets(names, as_weights(step.apply(weights, window), names) if window.assets else weights)
+    for step in steps[:-1] if window.assets else ():
+        if breach := step.breach(targets.weights, window):
+            name = step.key or type(step).__name__
+            window.context.note("limit", f"A later step breaks the limit of {name!r}: {breach}")
+    return targets, window
 
 
 def _parse(given: Any, info: ValidationInfo) -> Any:

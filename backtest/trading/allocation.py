@@ -11,16 +11,17 @@ import pandas as pd
 
 from ...datasets.errors import InputError
 from ...strategies import LimitWarning
-from ..decisions import Decisions, StrategyError
-from ..engine import Cell, decider_for, prepare
-from ..market import ELIGIBLE, FLAT, MOST_BARS_CARRIED, SHORT_HISTORY, UNQUOTED, Market
+from ..days import Days, Terms
+from ..decisions import Decider, Decisions, StrategyError
+from ..engine import Cell, prepare
+from ..market import ELIGIBLE, FLAT, SHORT_HISTORY, UNQUOTED, Market
 from ..settings import Settings
 from ..workers import one_thread
 from .trade_list import TradeList, list_trades
 
 # A long weekend.
 _FRESH_DAYS = 4
-_UNQUOTED = f"no quote in the last {MOST_BARS_CARRIED + 1} bars"
+_UNQUOTED = "no recent quote"
 _REASONS = {FLAT: "returns all equal", SHORT_HISTORY: "no whole window of prices", UNQUOTED: _UNQUOTED}
 
 
@@ -102,20 +103,23 @@ def allocate_cell(market: Market, cell: Cell) -> tuple[Allocation, list[str]]:
     quotes, quote_dates = _last_quotes(market)
     statuses = market.statuses(cell.settings.lookback)[-1].tolist()
     breaches, today = [note.text for note in decisions.notes], quote_dates.max()
-    spread, ratio, dispersion = decisions.figures[0].tolist()
     return Allocation(
         strategy=name,
         date=market.dates.tolist()[-1],
         weights=weights.loc[[*columns, *sleeves]],
         risk_shares=pd.Series(shares, index=assets, name="risk_share").loc[columns],
         volatility=volatility,
-        diversification=spread,
-        diversification_ratio=ratio,
-        risk_dispersion=dispersion,
+        diversification=decisions.diversification.item(),
+        diversification_ratio=decisions.diversification_ratio.item(),
+        risk_dispersion=decisions.risk_dispersion.item(),
         prices=quotes.loc[columns],
         price_dates=quote_dates.loc[columns],
-        left_out={assets[i]: _REASONS[status] for i, status in enumerate(statuses) if status != ELIGIBLE},
-        notes=(*_old_prices(today, quote_dates.loc[weights.loc[assets] != 0]), *breaches),
+        left_out={
+            asset: _REASONS[status]
+            for asset, status in zip(assets, statuses, strict=True)
+            if status != ELIGIBLE and weights[asset] == 0
+        },
+        notes=(*market.notes, *_old_prices(today, quote_dates.loc[weights.loc[assets] != 0]), *breaches),
         settings=cell.settings,
     ), breaches
 
@@ -134,15 +138,15 @@ def _decide(market: Market, cell: Cell) -> tuple[Decisions, float]:
             f"No asset is eligible on the last of these {len(market.dates)} dates. One needs {lookback + 1} prices "
             f"that move, up to that date (lookback: {lookback}). Lower lookback, or bring a longer history."
         )
-    decider = decider_for(market, cell)
+    terms = Terms.of(cell.settings, cell.seed)
     try:
         with one_thread():
-            (decisions,) = decider(market, cell.strategies, last).values()
+            (decisions,) = Decider(terms)(market, cell.strategies, last).values()
     except StrategyError as error:
         # Its advice, to set on_error, does not apply here.
-        raise StrategyError(str(error).partition(" To keep the holdings")[0]) from error.__cause__
+        raise StrategyError(error.problem) from error.__cause__
     returns = market.returns[-lookback:] @ decisions.weights[0, : len(market.assets)]
-    return decisions, float(returns.std(ddof=1) * np.sqrt(decider.periods_per_year))
+    return decisions, float(returns.std(ddof=1) * np.sqrt(Days(market, last, terms).periods_per_year[0]))
 
 
 def _last_quotes(market: Market) -> tuple[pd.Series, pd.Series]:

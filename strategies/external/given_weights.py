@@ -1,15 +1,20 @@
 """Weights that the user brings: one set, or a table of them by date."""
 
 from collections.abc import Collection, Iterable, Mapping
-from typing import Literal, Self
+from functools import cached_property
+from itertools import compress
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+import pandas as pd
+from pydantic import BeforeValidator, Field
 
 from ...datasets.errors import InputError, unknown_name
 from ...datasets.spec import mistake
+from ...datasets.units import LEVERAGE
 from ..base import Strategy
 from ..compiled import Floats
+from ..roles import HoldsByName
 from ..tables import DatedTable
 from ..window import Window
 
@@ -17,7 +22,7 @@ from ..window import Window
 _MOST_GROSS = 20
 
 
-class _GivenWeights(Strategy):
+class _GivenWeights(Strategy, HoldsByName):
     if_ineligible: Literal["error", "cash", "rescale"] = Field(
         default="error", description="For a wanted asset without a window: error, cash or rescale."
     )
@@ -29,22 +34,46 @@ class _GivenWeights(Strategy):
             return weights
         if self.if_ineligible == "error":
             raise InputError(
-                f"{absent[0]!r} has a weight, but no whole window of prices that move. Start the data later, "
+                f"{absent[0]!r} has a weight, but no whole window of prices. Start the data later, "
                 "or set if_ineligible to cash or rescale"
             )
-        if not weights.any():
-            raise InputError("None of the assets with a weight is eligible, so there is nothing to rescale")
-        return weights * (sum(map(abs, wanted.values())) / np.abs(weights).sum())
+        return _rescaled(weights, np.array(list(wanted.values())))
 
     def _require_known(self, named: Iterable[str], assets: Collection[str]) -> None:
         for asset in named:
             if asset not in assets:
                 raise InputError(f"weights: {unknown_name('asset', asset, assets)}")
 
-    def _require_fractions(self, gross: float) -> Self:
+    def _require_fractions(self, gross: float) -> None:
         if gross > _MOST_GROSS:
             raise mistake(f"These weights add up to {gross:g}. Give fractions, as in 0.6 for 60%.", "weights")
-        return self
+        LEVERAGE.check(gross, "weights")
+
+
+def _rescaled(weights: Floats, wanted: Floats) -> Floats:
+    """Each side keeps its size. Where one side is missing, the other shrinks so that the net stays."""
+    if not weights.any():
+        raise InputError("None of the assets with a weight is eligible, so there is nothing to rescale")
+    result = np.zeros(len(weights))
+    for sign in (1, -1):
+        side = sign * weights > 0
+        if side.any():
+            size = np.maximum(sign * wanted, 0).sum() if (sign * weights < 0).any() else sign * wanted.sum()
+            result[side] = weights[side] * (max(size, 0) / np.abs(weights[side]).sum())
+    if not result.any():
+        raise InputError(
+            "One side has no eligible asset, and the other cannot keep the net exposure alone. "
+            "Start the data later, or set if_ineligible: cash"
+        )
+    return result
+
+
+def _by_asset(given: Any) -> Any:
+    if not isinstance(given, pd.Series):
+        return given
+    if given.index.has_duplicates:
+        raise mistake(f"{given.index[given.index.duplicated()][0]!r} has two weights. Keep one.")
+    return {str(asset): weight for asset, weight in given.dropna().items()}
 
 
 class Fixed(_GivenWeights):
@@ -52,14 +81,18 @@ class Fixed(_GivenWeights):
 
     key = "fixed"
 
-    weights: dict[str, float] = Field(min_length=1, description="By asset, as fractions. The rest is cash.")
+    weights: Annotated[dict[str, float], BeforeValidator(_by_asset)] = Field(
+        min_length=1, description="By asset, as fractions, in a dict or a Series. The rest is cash."
+    )
 
-    @model_validator(mode="after")
-    def _check_scale(self) -> Self:
-        return self._require_fractions(sum(map(abs, self.weights.values())))
+    def model_post_init(self, context: Any, /) -> None:
+        self._require_fractions(sum(map(abs, self.weights.values())))
 
     def allocate(self, window: Window) -> Floats:
         return self._place(self.weights, window)
+
+    def held_by_name(self) -> Collection[str]:
+        return [asset for asset, weight in self.weights.items() if weight]
 
     def check_names(self, assets: Collection[str]) -> None:
         super().check_names(assets)
@@ -74,12 +107,11 @@ class DatedWeights(_GivenWeights):
     weights: DatedTable = Field(description="Dates x assets, as fractions. A blank is zero.")
     before_first_row: Literal["error", "cash"] = Field(default="error", description="Until the table starts.")
 
-    @model_validator(mode="after")
-    def _check_scale(self) -> Self:
-        return self._require_fractions(float(np.nansum(np.abs(self.weights.values), axis=1).max()))
+    def model_post_init(self, context: Any, /) -> None:
+        self._require_fractions(float(np.nansum(np.abs(self.weights.values), axis=1).max()))
 
     def allocate(self, window: Window) -> Floats:
-        row = self.weights.latest(window.date, self.weights.assets)
+        row = self.weights.latest(window.as_of, self.weights.assets)
         if row is not None:
             return self._place(dict(zip(self.weights.assets, np.nan_to_num(row), strict=True)), window)
         if self.before_first_row == "cash":
@@ -88,6 +120,13 @@ class DatedWeights(_GivenWeights):
             f"The table of weights starts on {self.weights.dates[0]:%Y-%m-%d}. Start the data one lookback before "
             "that date, or set before_first_row: cash"
         )
+
+    def held_by_name(self) -> Collection[str]:
+        return self._ever_held
+
+    @cached_property
+    def _ever_held(self) -> tuple[str, ...]:
+        return tuple(compress(self.weights.assets, np.nan_to_num(self.weights.values).any(axis=0)))
 
     def check_names(self, assets: Collection[str]) -> None:
         super().check_names(assets)

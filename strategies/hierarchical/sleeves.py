@@ -1,17 +1,19 @@
 """The split across asset classes, as a strategy."""
 
-from collections.abc import Callable, Collection, Mapping
-from typing import Self
+from collections.abc import Collection, Mapping
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from ...datasets.errors import InputError, unknown_name
 from ...datasets.spec import Spec, mistake
-from ..base import Strategy, _warn, require_finite
-from ..compiled import Floats
-from ..registry import AnyStrategy, FunctionStrategy
-from ..window import Window
+from ...datasets.units import SMALL_FRACTION
+from ..base import Composite, targets_of
+from ..registry import AnyStrategy
+from ..roles import HoldsByName
+from ..targets import Targets, mixed
+from ..window import Window, cut_window
 from .capital import RISKY, Limits
 from .hrp_utility import HrpUtility
 
@@ -20,7 +22,7 @@ class Sleeve(Spec):
     """A holding beside the risky portfolio."""
 
     column: str | None = Field(default=None, description="The price column that this sleeve holds.")
-    rate: float | None = Field(
+    rate: Annotated[float | None, SMALL_FRACTION] = Field(
         default=None, gt=-1, le=1, description="Or its fixed yearly rate, as a fraction."
     )
 
@@ -31,7 +33,7 @@ class Sleeve(Spec):
         return self
 
 
-class Sleeves(Limits, Strategy):
+class Sleeves(Limits, Composite, HoldsByName):
     """Split capital between a risky portfolio and other sleeves by expected return, under limits.
 
     The linear program of Martínez López et al. (2018, section 6). The expected return of the risky portfolio
@@ -61,19 +63,24 @@ class Sleeves(Limits, Strategy):
         self.check_sleeves([RISKY, *self.sleeves])
         return self
 
-    def allocate(self, window: Window) -> Floats:
-        return self._combine(window, _warn)
+    def combine(self, window: Window) -> Targets:
+        portfolios = self._portfolios(window)
+        if not portfolios:
+            return mixed([])
+        expected = {name: _mean_return(targets, window) for name, targets in portfolios.items()}
+        for name, rate in self.fixed_rates().items():
+            portfolios[name] = _all_in(name)
+            expected[name] = (1 + rate) ** (1 / window.periods_per_year) - 1
+        try:
+            shares = self.solve(expected)
+        except InputError as error:
+            if absent := [name for name in (RISKY, *self.sleeves) if name not in expected]:
+                raise InputError(f"Nothing is eligible for {', '.join(absent)}. {error}") from None
+            raise
+        return mixed((shares[name], targets) for name, targets in portfolios.items())
 
-    def decide(self, window: Window, warn: Callable[[str], None] = _warn) -> Floats:
-        # Not through `allocate`, which has no way to pass on the risky strategy's warnings.
-        if self.covariance is not None:
-            window = window.estimated_by(self.covariance)
-        weights = self._combine(window, warn)
-        if not self.then:
-            return weights
-        return FunctionStrategy(function=lambda _: weights, then=self.then, covariance=None).decide(
-            window, warn
-        )
+    def held_by_name(self) -> Collection[str]:
+        return self._columns().values()
 
     def fixed_rates(self) -> Mapping[str, float]:
         return {name: sleeve.rate for name, sleeve in self.sleeves.items() if sleeve.rate is not None}
@@ -95,30 +102,23 @@ class Sleeves(Limits, Strategy):
     def _columns(self) -> dict[str, str]:
         return {name: sleeve.column for name, sleeve in self.sleeves.items() if sleeve.column is not None}
 
-    def _combine(self, window: Window, warn: Callable[[str], None]) -> Floats:
-        portfolios, rates = self._portfolios(window, warn), self.fixed_rates()
-        expected = {name: float(weights @ window.mean) for name, weights in portfolios.items()}
-        expected |= {name: (1 + rate) ** (1 / window.periods_per_year) - 1 for name, rate in rates.items()}
-        try:
-            shares = self.solve(expected)
-        except InputError as error:
-            if absent := [name for name in (RISKY, *self.sleeves) if name not in expected]:
-                raise InputError(f"Nothing is eligible for {', '.join(absent)}. {error}") from None
-            raise
-        invested = np.sum([shares[name] * weights for name, weights in portfolios.items()], axis=0)
-        return np.append(invested, [shares[name] for name in rates])
-
-    def _portfolios(self, window: Window, warn: Callable[[str], None]) -> dict[str, Floats]:
+    def _portfolios(self, window: Window) -> dict[str, Targets]:
         """The weights within the risky portfolio and within each price sleeve, if it is eligible."""
-        assets, columns = np.array(window.assets), self._columns()
-        portfolios = {
-            name: (assets == column).astype(np.float64)
-            for name, column in columns.items()
-            if column in window.assets
-        }
-        rest = np.array([asset not in columns.values() for asset in window.assets])
+        columns = self._columns()
+        portfolios = {name: _all_in(column) for name, column in columns.items() if column in window.assets}
+        rest = np.array([asset not in columns.values() for asset in window.assets], dtype=bool)
         if rest.any():
-            portfolios[RISKY] = np.zeros(len(assets))
-            portfolios[RISKY][rest] = self.risky.decide(window if rest.all() else window.select(rest), warn)
-            require_finite(portfolios[RISKY], window.assets)
+            terms = window.context._replace(without=window.context.without | set(columns.values()))
+            risky = window if rest.all() else window.select(rest)
+            portfolios[RISKY] = mixed([(1.0, targets_of(self.risky, risky.under(terms)))])
         return portfolios
+
+
+def _all_in(name: str) -> Targets:
+    return Targets((name,), np.ones(1))
+
+
+def _mean_return(targets: Targets, window: Window) -> float:
+    if not set(targets.names) <= set(window.assets):
+        window = cut_window(window.context, window.context.in_order(targets.names))
+    return float(targets.over(window.assets) @ window.mean)
