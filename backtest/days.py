@@ -27,7 +27,9 @@ class Terms:
 
     @staticmethod
     def of(settings: Settings, seed: int) -> "Terms":
-        estimator = None if settings.covariance is None or settings.covariance.is_sample else settings.covariance
+        estimator = (
+            None if settings.covariance is None or settings.covariance.is_sample else settings.covariance
+        )
         periods = settings.periods_per_year and float(settings.periods_per_year)
         return Terms(settings.lookback, estimator, settings.on_error == "hold", periods, seed)
 
@@ -128,6 +130,8 @@ class MarketDay:
             market = self._days.market
             past = market.returns[max(self.row + 1 - lookback, 0) : self.row + 1]
             # Always a copy: a view would lead back to the future.
-            returns = past.copy() if len(assets) == past.shape[1] else past.take(self._days.columns(assets), 1)
+            returns = (
+                past.copy() if len(assets) == past.shape[1] else past.take(self._days.columns(assets), 1)
+            )
             found = self._moments[lookback, assets] = Moments(returns, assets)
         return found

@@ -113,7 +113,9 @@ class Sheet:
         self._notes: list[Note] = []
         self._seconds = np.zeros(len(days.rows))
         holdings = (*days.market.assets, *strategy.fixed_rates())
-        self._positions = days.market.positions | {name: holdings.index(name) for name in strategy.fixed_rates()}
+        self._positions = days.market.positions | {
+            name: holdings.index(name) for name in strategy.fixed_rates()
+        }
         self._columns: dict[tuple[str, ...], Ints] = {}
         self.weights = np.zeros((len(days.rows), len(holdings)))
         self.held = np.zeros(len(days.rows), dtype=np.bool_)

@@ -14,6 +14,7 @@ from ..datasets.spec import plain_errors
 from ..strategies import LimitWarning, Strategy, as_strategy
 from ..strategies.compiled import Ints
 from ..strategies.fingerprint import Identity, identity
+from ..strategies.roles import check_size
 from .days import Terms
 from .decisions import Decider, Decisions
 from .ledger import Account, Ledger
@@ -98,6 +99,10 @@ def check_names(cell: Cell, assets: Collection[str]) -> None:
     """Refuse an asset's name, in a strategy or the settings, that is not in the data."""
     for name, strategy in cell.strategies.items():
         check_strategy_names(name, strategy, assets)
+        try:
+            check_size(strategy, len(assets))
+        except InputError as error:
+            raise InputError(f"Strategy {name!r}: {error}") from error
     check_setting_names(cell, assets)
 
 
@@ -212,7 +217,9 @@ def _pieces(rows: Ints, assets: int) -> list[Ints]:
     return [rows[first : first + size] for first in range(0, len(rows), size)]
 
 
-def _account(name: str, strategy: Strategy, market: Market, decisions: Decisions, settings: Settings) -> Ledger:
+def _account(
+    name: str, strategy: Strategy, market: Market, decisions: Decisions, settings: Settings
+) -> Ledger:
     if settings.execution is not None:
         from .trading.orders import order_ledger
 

@@ -66,7 +66,9 @@ def _of_run(market: Market, name: str, run: Run) -> Iterator[Event]:
     yield from _unused_rows(market, name, run)
 
 
-def _by_asset(market: Market, kind: str, name: str, bars: Ints, marked: Flags, detail: str) -> Iterator[Event]:
+def _by_asset(
+    market: Market, kind: str, name: str, bars: Ints, marked: Flags, detail: str
+) -> Iterator[Event]:
     for position in np.flatnonzero(marked.any(axis=1)).tolist():
         assets = [market.assets[column] for column in np.flatnonzero(marked[position]).tolist()]
         if len(assets) > _MOST_ASSETS_NAMED:
@@ -82,7 +84,9 @@ def _why_never(prices: np.ndarray, is_flat: bool, lookback: int) -> str:
     if not len(quoted):
         return "It has no price."
     if quoted[-1] - quoted[0] < lookback or (np.diff(quoted) == 1).all():
-        return f"It has no {lookback + 1} prices by a decision date. Lower lookback, or bring a longer history."
+        return (
+            f"It has no {lookback + 1} prices by a decision date. Lower lookback, or bring a longer history."
+        )
     return (
         f"It has {len(quoted):,} prices in {quoted[-1] - quoted[0] + 1:,} bars, and one is carried for "
         f"{MOST_BARS_CARRIED} bars at most (none if they are monthly). Bring all assets at one frequency."

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..datasets.checks import check_prices
+from ..datasets.checks import checked_prices
 from ..strategies.compiled import Flags, Floats, Ints, kernel
 from ..strategies.moments import SAME_RETURN
 from .calendars import SHORTEST_MONTH, day_numbers
@@ -49,11 +49,13 @@ class Market:
 
     @classmethod
     def of(cls, prices: pd.DataFrame) -> Self:
-        checked = check_prices(prices)
+        loaded = checked_prices(prices)
+        checked = loaded.prices
         columns: list[str] = checked.columns.tolist()
         order = sorted(range(len(columns)), key=columns.__getitem__)
         values = np.ascontiguousarray(checked.to_numpy()[:, order])
-        return cls(pd.DatetimeIndex(checked.index), tuple(sorted(columns)), columns, values, _returns(values))
+        dates = pd.DatetimeIndex(checked.index)
+        return cls(dates, tuple(sorted(columns)), columns, values, _returns(values), loaded.notes)
 
     def part(self, first: int, stop: int, positions: Ints) -> "Market":
         """The market of some bars and some assets (by ascending position), as if nothing else had been given."""

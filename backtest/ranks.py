@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..strategies.compiled import Floats
+from ..strategies.compiled import Flags, Floats
 
 # The weights on D, against RD, over which the CDI rank is averaged.
 CDI_MIXES = np.linspace(0, 1, 11)
@@ -24,10 +24,14 @@ def rank(values: ArrayLike) -> Floats:
     return np.where(undefined.all(axis=-1, keepdims=True), np.nan, (scores.shape[-1] + 1 + balance) / 2)
 
 
+def is_ruined(max_drawdown: ArrayLike) -> Flags:
+    return np.asarray(max_drawdown) <= -1
+
+
 def sharpe_ranks(sharpe: ArrayLike, max_drawdown: ArrayLike) -> Floats:
     """`rank` by Sharpe ratio, with the portfolios that lost everything last, whatever theirs is."""
     scores = np.asarray(sharpe, dtype=np.float64)
-    ruined = np.asarray(max_drawdown) <= -1
+    ruined = is_ruined(max_drawdown)
     # One that took no risk has no ratio, and still did better than ruin.
     riskless = np.isnan(scores) & ~ruined & ruined.any(axis=-1, keepdims=True)
     return rank(np.where(ruined, -np.inf, np.where(riskless, np.finfo(np.float64).min, scores)))

@@ -132,9 +132,7 @@ class BacktestResult:
         self, *, level: float = 0.05, draws: int = 1999, block: int | None = None
     ) -> pd.DataFrame:
         """The model confidence set: which strategies may be the best."""
-        return model_confidence_set(
-            self._testable, level=level, draws=draws, block=block, seed=self.seed
-        )
+        return model_confidence_set(self._testable, level=level, draws=draws, block=block, seed=self.seed)
 
     def plot(self) -> Any:
         """A Plotly figure of the growth of 1, on a log scale."""

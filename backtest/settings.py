@@ -1,15 +1,11 @@
 """The assumptions of a backtest."""
 
 import numbers
-from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, get_args
 
-import pandas as pd
 from pydantic import (
     Field,
-    PlainSerializer,
     PlainValidator,
-    ValidationInfo,
     WithJsonSchema,
     model_validator,
 )
@@ -18,7 +14,7 @@ from ..datasets.errors import unknown_name
 from ..datasets.spec import Spec, mistake
 from ..datasets.units import BASIS_POINTS, POSITION, SMALL_FRACTION
 from ..strategies.covariance import Covariance
-from ..strategies.tables import DatedRows, read_from_file
+from ..strategies.tables import CashRate
 
 Period = Literal["daily", "weekly", "monthly", "quarterly"]
 # The settings that simulated orders cannot honour.
@@ -35,32 +31,10 @@ def _parse_rebalance(given: Any) -> Any:
     return given
 
 
-def _parse_rate(given: Any, info: ValidationInfo) -> Any:
-    if isinstance(given, Mapping):
-        given = read_from_file("read_rate", given, info, "a Series, such as datasets.load_rate(path)")
-    if isinstance(given, pd.Series):
-        if (given <= -1).any() or given.median() > 1:
-            raise mistake("Give the rates as yearly fractions, as in 0.03 for 3%.")
-        return DatedRows(given.dropna().to_frame("rate"))
-    if isinstance(given, DatedRows):
-        return given
-    if isinstance(given, bool) or not isinstance(given, numbers.Real) or not -1 < float(given) < 1:
-        raise mistake(
-            f"Expected a yearly fraction, as in 0.03 for 3%, or a file as {{path: ...}}, not {given!r}."
-        )
-    return float(given)
-
-
 Rebalance = Annotated[
     Period | int,
     PlainValidator(_parse_rebalance),
     WithJsonSchema({"anyOf": [{"enum": list(get_args(Period))}, {"type": "integer", "minimum": 1}]}),
-]
-CashRate = Annotated[
-    float | DatedRows,
-    PlainValidator(_parse_rate),
-    PlainSerializer(lambda rate: {"sha256": rate.digest} if isinstance(rate, DatedRows) else rate),
-    WithJsonSchema({"type": ["number", "object"]}),
 ]
 BasisPoints = Annotated[float, Field(ge=0, lt=10_000)]
 
@@ -88,7 +62,9 @@ class Settings(Spec):
         default=0, ge=0, description="Decide this many bars after each scheduled date."
     )
     lag: int = Field(default=0, ge=0, description="Bars from a decision to its trade.")
-    cost_bps: Annotated[BasisPoints, BASIS_POINTS] = Field(default=0, description="Cost of each unit bought or sold, in basis points.")
+    cost_bps: Annotated[BasisPoints, BASIS_POINTS] = Field(
+        default=0, description="Cost of each unit bought or sold, in basis points."
+    )
     asset_cost_bps: Annotated[dict[str, BasisPoints], BASIS_POINTS] = Field(
         default={}, description="Costs of single assets, in place of cost_bps."
     )
@@ -105,7 +81,8 @@ class Settings(Spec):
         default=None, gt=0, description="Most one-way turnover in one rebalance."
     )
     on_missing_quote: Literal["wait", "last_quote"] = Field(
-        default="wait", description="For an asset that is closed or halted: wait for a quote, or trade at its last."
+        default="wait",
+        description="For an asset that is closed or halted: wait for a quote, or trade at its last.",
     )
     covariance: Covariance | None = Field(
         default=None, description="sample (the default), ewma, ledoit_wolf or skfolio's."

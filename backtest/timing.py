@@ -48,6 +48,8 @@ def run_offsets(market: Market, cell: Cell, runtime: Runtime) -> pd.DataFrame:
             [{"strategy": name, "offset": offset} | result.figures(name) for name in result.runs]
         )
         tables.append(
-            table.loc[:, ["strategy", "offset", *HEADLINE]].assign(sharpe_rank=sharpe_ranks(table["sharpe"], table["max_drawdown"]))
+            table.loc[:, ["strategy", "offset", *HEADLINE]].assign(
+                sharpe_rank=sharpe_ranks(table["sharpe"], table["max_drawdown"])
+            )
         )
     return pd.concat(tables, ignore_index=True)

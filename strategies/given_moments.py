@@ -17,7 +17,9 @@ def of_returns(returns: ArrayLike | pd.DataFrame, assets: Sequence[str] | None) 
         assets = list(returns.columns)
     values = np.array(returns, dtype=np.float64, order="C")
     if values.ndim != 2 or values.shape[0] < 2 or values.shape[1] < 1:
-        raise InputError(f"A window needs two or more rows of returns, a column an asset; got {values.shape}.")
+        raise InputError(
+            f"A window needs two or more rows of returns, a column an asset; got {values.shape}."
+        )
     names = _names(assets, values.shape[1])
     refuse(~np.isfinite(values).all(axis=0), names, "has a missing or infinite return")
     refuse(np.ptp(values, axis=0) == 0, names, "has returns that are all equal")

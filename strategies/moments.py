@@ -89,7 +89,9 @@ class Moments:
         std = np.sqrt(np.abs(variances))
         scale = np.outer(std, std)
         refuse((np.abs(cov - cov.T) > 1e-8 * scale).any(axis=0), self.assets, "makes the matrix asymmetric")
-        refuse((np.abs(cov) > (1 + 1e-8) * scale).any(axis=0), self.assets, "has a correlation beyond 1 or -1")
+        refuse(
+            (np.abs(cov) > (1 + 1e-8) * scale).any(axis=0), self.assets, "has a correlation beyond 1 or -1"
+        )
         self._set_cov((cov + cov.T) / 2)
         if mean is not None:
             self._mean = _frozen(mean)

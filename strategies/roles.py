@@ -28,6 +28,19 @@ class SetsLimits:
         raise NotImplementedError
 
 
+class LimitsSize:
+    """Works only on some numbers of assets, or has a part that does."""
+
+    def check_size(self, assets: int) -> None:
+        """Raise InputError if it cannot work on this many."""
+        raise NotImplementedError
+
+
+def check_size(strategy: object, assets: int) -> None:
+    if isinstance(strategy, LimitsSize):
+        strategy.check_size(assets)
+
+
 def within(value: Any, kind: type[Kind]) -> Iterator[Kind]:
     """The value if it is of this kind, and everything of the kind among its fields, at any depth."""
     if isinstance(value, kind):

@@ -11,7 +11,7 @@ from ...datasets.spec import Spec, mistake
 from ...datasets.units import SMALL_FRACTION
 from ..base import Composite, targets_of
 from ..registry import AnyStrategy
-from ..roles import HoldsByName
+from ..roles import HoldsByName, LimitsSize, check_size
 from ..targets import Targets, mixed
 from ..window import Window, cut_window
 from .capital import RISKY, Limits
@@ -33,7 +33,7 @@ class Sleeve(Spec):
         return self
 
 
-class Sleeves(Limits, Composite, HoldsByName):
+class Sleeves(Limits, Composite, HoldsByName, LimitsSize):
     """Split capital between a risky portfolio and other sleeves by expected return, under limits.
 
     The linear program of Martínez López et al. (2018, section 6). The expected return of the risky portfolio
@@ -95,6 +95,10 @@ class Sleeves(Limits, Composite, HoldsByName):
             self.risky.check_names(rest)
         # Limits that no date could meet are refused before the run.
         self.solve(dict.fromkeys([*self.sleeves, *([RISKY] if rest else [])], 0.0))
+
+    def check_size(self, assets: int) -> None:
+        if (rest := assets - len(self._columns())) > 0:
+            check_size(self.risky, rest)
 
     def cost_notice(self, assets: int, dates: int, lookback: int) -> str | None:
         return self.risky.cost_notice(max(assets - len(self._columns()), 1), dates, lookback)
