@@ -12,6 +12,8 @@ SHORTEST_MONTH = 27  # days between the last business days of two months, at lea
 LONG_WEEKEND = 4  # days from one close to the next
 
 _AGREEMENT = 0.05
+# A year this far from the rest follows another calendar, even if the whole still comes near a usual figure.
+_OTHER_CALENDAR = 0.12
 # A few bars say little about the calendar: one week's holiday must not make it unusual.
 _SLACK_DAYS = 7
 _FEWEST_RETURNS = 20
@@ -23,10 +25,14 @@ def day_numbers(dates: pd.DatetimeIndex) -> Ints:
 
 def bars_per_year_after(dates: pd.DatetimeIndex, start: int) -> float:
     """The figure for the returns after the bar `start`: the usual one where the dates agree with it."""
-    days, last = day_numbers(dates), len(dates) - 1
-    first = max(min(start, last - _FEWEST_RETURNS), 0)
-    figure = float(_bars_per_year(np.array([last - first]), days[[last]] - days[first])[0])
-    return int(figure) if figure in USUAL_BARS_A_YEAR else figure
+    days = day_numbers(dates)
+    days = days[max(min(start, len(days) - 1 - _FEWEST_RETURNS), 0) :]
+    returns, passed = len(days) - 1, max(int(days[-1] - days[0]), 1)
+    figure = float(_bars_per_year(np.array([returns]), np.array([passed]))[0])
+    by_year = np.diff(np.searchsorted(days, np.arange(days[-1], days[0], -DAYS_A_YEAR))[::-1])
+    if figure in USUAL_BARS_A_YEAR and not (np.abs(by_year - figure) > _OTHER_CALENDAR * figure + 1).any():
+        return int(figure)
+    return max(returns, 1) * DAYS_A_YEAR / passed
 
 
 def bars_per_year_until(dates: pd.DatetimeIndex, rows: Ints, lookback: int) -> Floats:

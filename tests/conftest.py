@@ -54,6 +54,28 @@ def make_prices():
 
 
 @pytest.fixture(scope="session")
+def untidy(make_prices):
+    """A seeded market of some frequency with a late listing, a delisting, halts, stray gaps and two weekends."""
+
+    def make(seed, freq=None):
+        rng = np.random.default_rng(seed)
+        freq = freq or rng.choice(["B", "D", "W-FRI", "ME"])
+        prices = make_prices(160, 6, seed, freq)
+        prices.iloc[: rng.integers(10, 70), 0] = np.nan
+        prices.iloc[rng.integers(90, 150) :, 1] = np.nan
+        for column in (2, 3):
+            halt = rng.integers(40, 120)
+            prices.iloc[halt : halt + rng.integers(1, 20), column] = np.nan
+        prices.iloc[rng.integers(30, 155, 4), 4] = np.nan
+        if freq == "D":
+            prices.loc[prices.index.day_of_week >= 5, "A02"] = np.nan
+            prices.loc[prices.index.day_of_week.isin([4, 5]), "A03"] = np.nan
+        return prices
+
+    return make
+
+
+@pytest.fixture(scope="session")
 def twelve():
     """The strategies that work without parameters. The two searches come last."""
     return [

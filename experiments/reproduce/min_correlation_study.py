@@ -69,6 +69,6 @@ def _backtest(name: str, options: Options) -> BacktestResult | None:
         source = source.replace({"tickers": None, "path": files[0].name})
     elif not options.download:
         return None
-    settings = experiment.backtest
+    settings = experiment.backtest.model_dump(exclude_unset=True)
     prices = source.load(folder or Path()).prices
-    return run_backtest(prices, _STRATEGIES, lookback=settings.lookback, rebalance=settings.rebalance)
+    return run_backtest(prices, _STRATEGIES, **settings)

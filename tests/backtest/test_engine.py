@@ -21,6 +21,9 @@ def test_changed_future_prices_change_nothing_earlier(ragged, twelve, seed, cut)
     changed = prices.copy()
     future = changed.iloc[cut + 1 :].fillna(90) * rng.uniform(0.8, 1.2, changed.iloc[cut + 1 :].shape)
     changed.iloc[cut + 1 :] = future.mask(rng.random(future.shape) < 0.1)
+    # Whether an asset is ever quoted again is the one thing that a trade may know.
+    changed.iloc[-1] = 90.0
+    changed.loc[changed.index[cut + 1 :], prices.iloc[cut + 1 :].isna().all()] = np.nan
     before, after = (run_backtest(each, twelve, **SHORT) for each in (prices, changed))
     date = prices.index[cut]
     pd.testing.assert_frame_equal(before.returns[:date], after.returns[:date], check_exact=True)
@@ -84,9 +87,11 @@ def test_a_flat_series_is_left_out_and_reported(make_prices, growth):
 
 
 def test_with_nothing_eligible_the_portfolio_is_in_cash(make_prices):
-    prices = make_prices(60, 1)
-    prices.iloc[20:40] = np.nan
-    result = run_backtest(prices, "equal_weight", lookback=5, rebalance="daily")
+    prices = make_prices(60, 1).assign(flat=1.0)
+    prices.iloc[20:40, 0] = np.nan
+    result = run_backtest(
+        prices, "equal_weight", lookback=5, rebalance="daily", on_missing_quote="last_quote"
+    )
     assert result.returns.loc[prices.index[20] : prices.index[45]].eq(0).all(axis=None)
     assert result.returns.loc[prices.index[46]].item() != 0
 

@@ -75,11 +75,14 @@ def test_the_turnover_limit_goes_part_of_the_way(table):
 
 
 @pytest.mark.parametrize("friction", [{}, {"no_trade_band": 0.9}, {"max_turnover": 0.001}])
-def test_a_delisted_holding_is_sold(make_prices, friction):
+@pytest.mark.parametrize(("rule", "bar"), [("wait", 30), ("last_quote", 35)])
+def test_a_delisted_holding_is_sold(make_prices, friction, rule, bar):
     prices = make_prices(60, 2)
     prices.iloc[30:, 0] = np.nan
-    result = run_backtest(prices, "equal_weight", lookback=10, rebalance="daily", **friction)
-    sale = result.trades.set_index("date")["traded"].loc[prices.index[35]]
+    result = run_backtest(
+        prices, "equal_weight", lookback=10, rebalance="daily", on_missing_quote=rule, **friction
+    )
+    sale = result.trades.set_index("date")["traded"].loc[prices.index[bar]]
     assert sale > 0.4
     assert result.weights["equal_weight"].loc[prices.index[35] :, "A00"].eq(0).all()
 
@@ -100,6 +103,7 @@ def test_the_ledger_agrees_with_counting_shares(ragged, seed, lag, rebalance):
         cost_bps=25,
         cash_rate=0.03,
         borrow_bps=200,
+        on_missing_quote="last_quote",
     )
     quotes = prices.ffill().fillna(1).to_numpy()
     targets = {

@@ -1,8 +1,10 @@
+import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from manybaskets.backtest import run_backtest
-from manybaskets.datasets import InputError
+from manybaskets.backtest import BacktestWarning, run_backtest
 
 
 def decision_dates(prices, **settings):
@@ -54,8 +56,65 @@ def test_data_is_annualised_by_its_own_calendar(make_prices, freq, periods):
     assert row["cagr"] == pytest.approx((1 + returns).prod() ** (periods / len(returns)) - 1)
 
 
-def test_an_unusual_calendar_must_be_stated(make_prices):
+def test_an_unusual_calendar_is_counted_and_said_unless_it_is_stated(make_prices):
     prices = make_prices(freq="14D")
-    with pytest.raises(InputError, match=r"14 days apart.*periods_per_year"):
-        run_backtest(prices, "equal_weight")
-    assert run_backtest(prices, "equal_weight", periods_per_year=26).periods_per_year == 26
+    with pytest.warns(BacktestWarning, match="a year is taken as 26.09 bars"):
+        assert run_backtest(prices, "equal_weight").periods_per_year == pytest.approx(365.25 / 14)
+    stated = run_backtest(prices, "equal_weight", periods_per_year=26)
+    assert (stated.periods_per_year, stated.notes) == (26, ())
+
+
+def growing(dates, name):
+    """10% a calendar year, with a wobble that keeps it eligible."""
+    years = (dates - pd.Timestamp("2010-01-01")).days.to_numpy() / 365.25
+    return pd.Series(1.1**years * (1 + 1e-7 * np.sin(np.arange(len(dates)))), dates, name=name)
+
+
+WEEKDAYS = pd.bdate_range("2010", "2016")
+SPLICED = pd.date_range("2004", "2014", freq="ME").append(pd.bdate_range("2014-01-02", "2016"))
+
+
+@settings(max_examples=12)
+@given(st.sampled_from(["coin", "weekend", "spliced"]), st.integers(2011, 2014), st.sampled_from([12, 40]))
+def test_growth_at_a_known_rate_gives_that_cagr_on_a_mixed_calendar(kind, year, lookback):
+    first, second = {
+        "coin": (WEEKDAYS, pd.date_range(str(year), "2016")),
+        "weekend": (WEEKDAYS, pd.bdate_range(str(year), "2016", freq="C", weekmask="Sun Mon Tue Wed Thu")),
+        "spliced": (SPLICED, SPLICED[SPLICED.year >= year]),
+    }[kind]
+    prices = pd.concat([growing(first, "A"), growing(second, "B")], axis=1, sort=True)
+    rows = {"held": "equal_weight", "cash": lambda window: {}}
+    result = run_backtest(prices, rows, lookback=lookback, rebalance="monthly", cash_rate=0.1, jobs=1)
+    assert result.summary().loc["held", "cagr"] == pytest.approx(0.1, abs=2e-4)
+    # While the calendar is a usual one, cash accrues by 252 bars a year, and these weekdays have no holidays.
+    assert result.summary().loc["cash", "cagr"] == pytest.approx(0.1, abs=0.0037)
+
+
+def test_a_window_annualises_by_the_calendar_of_its_own_time():
+    seen = {}
+    prices = growing(SPLICED, "A").to_frame()
+    run_backtest(prices, lambda w: seen.update({w.date.year: w.periods_per_year}) or {}, lookback=12, jobs=1)
+    assert (seen[2010], seen[2015]) == (12, 252)
+
+
+def test_a_missing_monthly_price_is_not_carried(make_prices):
+    prices = make_prices(40, 2, freq="ME")
+    prices.iloc[25:, 0] = np.nan
+    weights = run_backtest(prices, "equal_weight", lookback=12).weights["equal_weight"]["A00"]
+    assert weights.index[weights > 0][-1] == prices.index[24]
+
+
+@pytest.mark.parametrize(
+    ("blank", "reason"),
+    [
+        (lambda dates: ~dates.is_month_end, "one frequency"),
+        (lambda dates: dates < dates[-30], "no 61 prices"),
+        (lambda dates: dates.notna(), "no price"),
+    ],
+)
+def test_an_asset_that_is_never_eligible_is_named_with_the_reason(make_prices, blank, reason):
+    prices = make_prices(300, 2)
+    prices.loc[blank(prices.index), "A01"] = np.nan
+    with pytest.warns(BacktestWarning, match=f"A01 is never eligible.*{reason}"):
+        events = run_backtest(prices, "equal_weight").events
+    assert events[["kind", "asset"]].to_numpy().tolist() == [["never_eligible", "A01"]]

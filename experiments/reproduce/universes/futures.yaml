@@ -5,5 +5,5 @@ datasets:
     futures: {backadjusted: futures_backadjusted.csv.gz, unadjusted: futures_unadjusted.csv.gz}
     start: 1990-01-01
     end: 2012-08-31
-backtest: {lookback: 60, rebalance: monthly}
+backtest: {lookback: 60, rebalance: monthly, on_missing_quote: last_quote, periods_per_year: 252}
 strategies: [mca, mca2, min_var, max_div, inverse_vol, equal_weight]

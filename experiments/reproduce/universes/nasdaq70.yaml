@@ -7,5 +7,5 @@ datasets:
               NVDA, ORCL, ORLY, PAYX, PCAR, QCOM, QGEN, ROST, SBUX, TEVA, URBN, VOD, VRSN, VRTX, XRAY]
     start: 1995-01-01
     end: 2012-08-31
-backtest: {lookback: 60, rebalance: weekly}
+backtest: {lookback: 60, rebalance: weekly, on_missing_quote: last_quote, periods_per_year: 252}
 strategies: [mca, mca2, min_var, max_div, inverse_vol, equal_weight]

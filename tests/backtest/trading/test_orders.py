@@ -5,6 +5,8 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from manybaskets.backtest import run_backtest
 from manybaskets.datasets import InputError
@@ -33,7 +35,7 @@ def rotate(window):
 
 @pytest.mark.parametrize("lag", [0, 2])
 def test_the_ledger_agrees_with_vectorbts_own_sizing_of_the_same_weights(prices, lag):
-    result = run(prices, lag=lag)
+    result = run(prices, lag=lag, on_missing_quote="last_quote")
     targets = result.weights["it"].reindex(prices.index).shift(lag)
     portfolio = vectorbt.Portfolio.from_orders(
         prices.ffill(),
@@ -58,6 +60,21 @@ def test_the_engines_agree_without_fees_through_a_delisting(prices, strategy, se
         np.testing.assert_allclose(found, expected, rtol=0, atol=1e-10)
 
 
+@settings(max_examples=12)
+@given(st.integers(0, 1000), st.integers(0, 2), st.sampled_from(["daily", "weekly", 7]))
+def test_the_engines_agree_on_untidy_markets_and_fill_only_at_quotes(untidy, seed, lag, rebalance):
+    prices = untidy(seed)
+    ours, theirs = (
+        run(prices, rotate, lag=lag, rebalance=rebalance, execution=given) for given in (None, {})
+    )
+    np.testing.assert_allclose(theirs.returns, ours.returns, rtol=0, atol=1e-10)
+    portfolio = theirs.to_vectorbt("it")
+    assert portfolio.cash().min() >= 0
+    for _, order in portfolio.orders.records_readable.iterrows():
+        later = prices.loc[order["Timestamp"] :, order["Column"]]
+        assert later.iloc[0] == order["Price"] or (later.isna().all() and order["Side"] == "Sell")
+
+
 def test_the_engines_agree_over_the_whole_sample(sample):
     ours, theirs = (run_backtest(sample, "mca", jobs=1, execution=given).returns for given in (None, {}))
     np.testing.assert_allclose((1 + theirs).cumprod(), (1 + ours).cumprod(), rtol=1e-10)
@@ -67,7 +84,7 @@ def test_a_delisted_asset_is_sold_at_its_last_quote(prices):
     portfolio = run(prices).to_vectorbt("it")
     last = portfolio.orders.records_readable.query("Column == 'A03'").iloc[-1]
     assert (last["Side"], last["Price"]) == ("Sell", prices["A03"].iloc[139])
-    assert last["Timestamp"] > prices.index[144]
+    assert last["Timestamp"] == prices.index[142]
     assert portfolio.assets()["A03"].iloc[-1] == 0
 
 
@@ -84,7 +101,13 @@ def test_a_held_date_places_no_order(prices):
 
 
 def test_costs_become_fees_and_every_position_bears_its_part(prices):
-    result = run(prices, cost_bps=100, asset_cost_bps={"A00": 300}, execution={"slippage_bps": 50})
+    result = run(
+        prices,
+        on_missing_quote="last_quote",
+        cost_bps=100,
+        asset_cost_bps={"A00": 300},
+        execution={"slippage_bps": 50},
+    )
     portfolio, targets = result.to_vectorbt("it"), result.weights["it"]
     weights = (portfolio.assets() * portfolio.close).div(portfolio.value(), axis=0).fillna(0)
     np.testing.assert_allclose(weights.loc[targets.index], targets, rtol=0, atol=1e-12)
@@ -107,7 +130,7 @@ def test_the_first_purchase_costs_what_a_hand_calculation_says():
 @pytest.mark.parametrize("capital", [400, 3_000, 1e6])
 def test_whole_shares_never_overdraw_and_every_order_fills(prices, strategy, capital):
     execution = COSTLY | {"capital": capital, "whole_shares": True}
-    result = run(prices, strategy, cost_bps=20, execution=execution)
+    result = run(prices, strategy, on_missing_quote="last_quote", cost_bps=20, execution=execution)
     portfolio, targets = result.to_vectorbt("it"), result.weights["it"]
     assert portfolio.cash().min() >= 0
     assert portfolio.orders.count() > 5
