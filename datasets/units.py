@@ -36,7 +36,7 @@ class Unit:
     def check(self, given: Any, *place: str | int) -> None:
         """Judge a number, or the numbers of a mapping or a list. `place` is the path of keys that leads to it."""
         least, most = self.usual
-        unusual = [(at, n) for at, n in _numbers(given, place) if n and not least <= abs(n) <= most]
+        unusual = [(at, n) for at, n in numbers_in(given, place) if n and not least <= abs(n) <= most]
         if not unusual:
             return
         at, number = max(unusual, key=lambda found: abs(found[1]))
@@ -45,10 +45,17 @@ class Unit:
             raise PlacedError(f"{self._reading(number)}, which cannot be meant. {self._fix(number)}", *at)
         warn_of_unit(f"{self._reading(number)}. {self._fix(number)}{others}", *at)
 
-    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
-        return AfterValidator(self._validate).__get_pydantic_core_schema__(source, handler)
+    def validate(self, given: Any, *place: str | int) -> None:
+        """`check` within a model's validator, where a refusal has to keep its place."""
+        try:
+            self.check(given, *place)
+        except PlacedError as error:
+            raise mistake(error.problem, *error.place) from None
 
-    def _validate(self, given: Any, info: ValidationInfo) -> Any:
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        return AfterValidator(self._validate_field).__get_pydantic_core_schema__(source, handler)
+
+    def _validate_field(self, given: Any, info: ValidationInfo) -> Any:
         key = info.field_name or "value"
         if not is_carried_over(key, given):
             try:
@@ -59,7 +66,7 @@ class Unit:
 
     def _reading(self, number: float) -> str:
         if self.in_basis_points:
-            return f"{number:g} is read as basis points, so as {number / 100:g}%"
+            return f"{number:g} is read as basis points, so as {number / 100:.6f}%"
         return f"{number:g} is read as {number * 100:,g}%"
 
     def _fix(self, number: float) -> str:
@@ -89,16 +96,18 @@ def warn_of_unit(problem: str, *place: str | int) -> None:
     warnings.warn(str(PlacedError(problem, *place)), UnitWarning, stacklevel=level)
 
 
-def _numbers(given: Any, place: tuple[str | int, ...]) -> Iterator[tuple[tuple[str | int, ...], float]]:
+def numbers_in(
+    given: Any, place: tuple[str | int, ...] = ()
+) -> Iterator[tuple[tuple[str | int, ...], float]]:
     """Each finite number with its place. An infinite limit is none at all."""
     if isinstance(given, Real):
         if math.isfinite(given):
             yield place, float(given)
     elif hasattr(given, "items"):
         for name, value in given.items():
-            yield from _numbers(value, (*place, str(name)))
+            yield from numbers_in(value, (*place, str(name)))
     elif isinstance(given, np.ndarray):
-        yield from _numbers(given.tolist(), place)
+        yield from numbers_in(given.tolist(), place)
     elif isinstance(given, list | tuple):
         for position, value in enumerate(given):
-            yield from _numbers(value, (*place, position))
+            yield from numbers_in(value, (*place, position))

@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Mapping
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import Field, PlainSerializer, model_validator
+from pydantic import Field, PlainSerializer
 
 from ...datasets.errors import InputError, unknown_name
 from ...datasets.spec import mistake
@@ -12,6 +12,7 @@ from ..base import Strategy
 from ..compiled import Floats
 from ..skfolio_objects import as_json, build, fit, skfolio_classes
 from ..window import Window
+from .skfolio_checks import check_parameters, yearly_rates
 
 # skfolio passes over a name that it does not find in these.
 _BY_ASSET = ("min_weights", "max_weights", "transaction_costs", "management_fees", "risk_budget", "groups")
@@ -29,19 +30,13 @@ class Skfolio(Strategy):
         default={}, description="Its parameters. {use: CLASS, ...} gives a nested estimator."
     )
 
-    @model_validator(mode="after")
-    def _check_optimizer(self) -> Self:
-        for name, value in self._built.get_params().items():
-            last = name.rpartition("__")[2]
-            if (last == "fallback" and value is not None) or (last == "raise_on_failure" and not value):
-                raise mistake(
-                    f"{last} would hide the dates on which the optimiser fails. Use on_error: hold, which lists them.",
-                    "parameters",
-                )
-        return self
+    def model_post_init(self, context: Any, /) -> None:
+        check_parameters(self._built)
 
     def allocate(self, window: Window) -> Floats:
         optimizer = self._built
+        for sentence in yearly_rates(optimizer, window.periods_per_year):
+            window.note(sentence)
         if window.estimator is not None:
             from .skfolio_prior import with_covariance
 

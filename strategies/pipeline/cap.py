@@ -11,6 +11,7 @@ from ...datasets.units import POSITION
 from ..compiled import Floats
 from ..step import Step
 from ..window import Window
+from .dust import USUAL_DUST, Dust, without_feeding_dust
 from .limits import SLACK, Limits, limits_of, named_in, require_known
 
 
@@ -29,8 +30,14 @@ class Cap(Step):
         default="redistribute", description="Where the excess goes."
     )
     allow_absent: bool = Field(default=False, description="Allow limits for assets that are not in the data.")
+    dust: Dust = USUAL_DUST
 
     def apply(self, weights: Floats, window: Window) -> Floats:
+        return without_feeding_dust(
+            lambda given: self._capped(given, window), weights, window, self.dust, self.key
+        )
+
+    def _capped(self, weights: Floats, window: Window) -> Floats:
         result, caps = weights.copy(), limits_of(self.max_weight, window.assets)
         for side, sign in (("long", 1), ("short", -1)):
             held = np.flatnonzero(sign * weights[: len(caps)] > 0)

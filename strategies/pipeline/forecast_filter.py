@@ -1,17 +1,21 @@
 """The filter, which Pedersen's papers only sketch: hold the assets whose forecast is high enough."""
 
 from collections.abc import Collection
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from ...datasets.spec import mistake
+from ...datasets.units import YEARLY_RETURN, Unit, warn_of_unit
 from ..compiled import Floats
 from ..step import Step
 from ..tables import DatedTable
 from ..window import Window
 from .limits import require_known
+
+# A level far below zero is a way to keep every position, so it is never refused.
+_LOW_LEVEL = Unit(usual=YEARLY_RETURN.usual)
 
 
 class Filter(Step):
@@ -40,6 +44,20 @@ class Filter(Step):
             raise mistake(f"It must be above min_return, which is {self.min_return:g}.", "full_return")
         return self
 
+    def model_post_init(self, context: Any, /) -> None:
+        """The levels are in the unit of the forecasts, which a table may give in percent."""
+        levels = {"min_return": self.min_return, "full_return": self.full_return or 0.0}
+        typical = self._typical_forecast()
+        if typical <= 1:
+            for key, level in levels.items():
+                (YEARLY_RETURN if level > 0 else _LOW_LEVEL).validate(level, key)
+        elif 0 < max(map(abs, levels.values())) < 1:
+            warn_of_unit(
+                f"They look like percentages, with a median size of {typical:g}, but min_return and full_return "
+                "like fractions. Give all as fractions, as in 0.08 for 8%.",
+                "forecasts",
+            )
+
     def apply(self, weights: Floats, window: Window) -> Floats:
         result, count = weights.copy(), len(window.assets)
         expected = np.sign(weights[:count]) * self._forecast(window)
@@ -54,6 +72,11 @@ class Filter(Step):
     def check_names(self, assets: Collection[str]) -> None:
         if self.forecasts is not None:
             require_known(self.forecasts.assets, assets, "filter.forecasts", self.allow_absent)
+
+    def _typical_forecast(self) -> float:
+        """The median size of the table's forecasts, or 0 if there are none."""
+        sizes = np.empty(0) if self.forecasts is None else np.abs(self.forecasts.values)
+        return float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 0.0
 
     def _forecast(self, window: Window) -> Floats:
         """Yearly returns, NaN where the table has none by the window's date."""

@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 
 from ...datasets.errors import InputError, unknown_name
 from ...datasets.spec import mistake, plain_errors
+from ...datasets.units import POSITION, numbers_in, warn_of_unit
 from ..compiled import Floats, Ints, kernel
 from ..step import Step
 from ..tables import Groups
@@ -29,6 +30,7 @@ class _Layout(NamedTuple):
     memberships: Positions
     limits: Floats
     has_absent_members: bool
+    has_limit_above_one: bool
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ class Constrain(Step):
             raise mistake("Give at least one group with an asset in it.", "groups")
         if not self.model_fields_set & {"max_long", "max_short"}:
             raise mistake("Give a limit with max_long or max_short, as in 'max_long: 0.3'.")
-        for key, limits in (("max_long", self.max_long), ("max_short", self.max_short)):
+        for key, limits in self._limits().items():
             for name in named_in(limits):
                 if name not in self.groups:
                     raise mistake(unknown_name("group", name, self.groups), key, name)
@@ -76,7 +78,7 @@ class Constrain(Step):
         return self._run(weights.copy(), self._layout(window.assets))[0]
 
     def breach(self, weights: Floats, window: Window) -> str | None:
-        starts, memberships, limits, _ = self._layout(window.assets)
+        starts, memberships, limits, *_ = self._layout(window.assets)
         sums = _group_sums(weights.copy(), starts, memberships, len(self.groups))
         side, group = divmod(int(np.argmax(sums - limits)), len(self.groups))
         if sums[side, group] <= limits[side, group] + SLACK:
@@ -87,8 +89,12 @@ class Constrain(Step):
         )
 
     def check_names(self, assets: Collection[str]) -> None:
-        members = chain.from_iterable(self.groups.values())
-        require_known(members, assets, "constrain.groups", self.allow_absent)
+        self._require_members(assets)
+        # Only a backtest calls this. Its weights are fractions, while those of `adjust` may be in any unit.
+        if vars(self).get("_checked_limits") != self._limits():
+            for key, limits in self._limits().items():
+                POSITION.check(limits, self.key, key)
+            vars(self)["_checked_limits"] = self._limits()
 
     def adjust(self, weights: Any) -> Any:
         """Constrain a Series, or an array whose assets are named by position. Repeated calls share set-up."""
@@ -116,8 +122,27 @@ class Constrain(Step):
         assets = tuple(map(str, range(len(values)) if labels is None else labels.tolist()))
         layout = self._layout(assets)
         if layout.has_absent_members:
-            self.check_names(assets)
+            self._require_members(assets)
+        if layout.has_limit_above_one and np.abs(values).max() <= 1:
+            self._doubt_idle_limits(np.abs(values).sum())
         return values, labels, layout
+
+    def _require_members(self, assets: Collection[str]) -> None:
+        members = chain.from_iterable(self.groups.values())
+        require_known(members, assets, "constrain.groups", self.allow_absent)
+
+    def _doubt_idle_limits(self, gross: float) -> None:
+        """Weights that look like fractions, under a limit that all of them together could not reach."""
+        for key, limits in self._limits().items():
+            if (largest := max((limit for _, limit in numbers_in(limits)), default=0)) > max(gross, 1):
+                warn_of_unit(
+                    f"{largest:g} limits nothing, as the weights' sizes add up to {gross:g}. "
+                    f"For {largest:g}%, write {largest / 100:g}.",
+                    key,
+                )
+
+    def _limits(self) -> dict[str, Limits]:
+        return {"max_long": self.max_long, "max_short": self.max_short}
 
     def _layout(self, assets: tuple[str, ...]) -> _Layout:
         """The last layout is kept, since the eligible assets seldom change from one date to the next."""
@@ -142,7 +167,8 @@ def _lay_out(assets: tuple[str, ...], groups: Groups, max_long: Limits, max_shor
     members = map(positions.get, chain.from_iterable(groups.values()), repeat(-1))
     found = np.fromiter(members, dtype=np.int64, count=sizes.sum())
     limits = np.array([limits_of(max_long, groups), limits_of(max_short, groups)])
-    return _Layout(*_groups_by_asset(found, sizes, len(assets)), limits, bool((found < 0).any()))
+    above_one = bool((np.isfinite(limits) & (limits > 1)).any())
+    return _Layout(*_groups_by_asset(found, sizes, len(assets)), limits, bool((found < 0).any()), above_one)
 
 
 @kernel

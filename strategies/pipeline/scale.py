@@ -10,6 +10,7 @@ from ...datasets.units import LEVERAGE, VOLATILITY
 from ..compiled import Floats
 from ..step import Step
 from ..window import Window
+from .dust import USUAL_DUST, Dust, without_feeding_dust
 from .limits import SLACK
 
 # Below this share of its assets' volatility, a portfolio's volatility is rounding error.
@@ -33,8 +34,14 @@ class Scale(Step):
         default=None, gt=0, description="The yearly volatility to aim for."
     )
     only_down: bool = Field(default=False, description="Never scale up, so that earlier limits hold.")
+    dust: Dust = USUAL_DUST
 
     def apply(self, weights: Floats, window: Window) -> Floats:
+        return without_feeding_dust(
+            lambda given: self._scaled(given, window), weights, window, self.dust, self.key
+        )
+
+    def _scaled(self, weights: Floats, window: Window) -> Floats:
         if not weights.any():
             return weights.copy()
         factors = [

@@ -87,3 +87,38 @@ def test_a_random_optimiser_follows_the_seed(make_prices):
 def test_a_mistake_is_named(make_prices, strategy, message):
     with pytest.raises(InputError, match=message):
         run_backtest(make_prices(), strategy)
+
+
+@pytest.mark.parametrize(
+    ("strategy", "place"),
+    [
+        (MeanRisk(transaction_costs=0.001), "parameters.transaction_costs"),
+        (MeanRisk(transaction_costs=np.array([0, 0.001, 0])), "parameters.transaction_costs"),
+        (named("HierarchicalRiskParity", transaction_costs={"A00": 0.001}), "parameters.transaction_costs"),
+        (named("MeanRisk", max_turnover=0), "parameters.max_turnover"),
+        (NestedClustersOptimization(MeanRisk(max_turnover=0.1)), "inner_estimator.max_turnover"),
+        (
+            named("StackingOptimization", estimators=[["a", {"use": "MeanRisk", "transaction_costs": 0.01}]]),
+            "a.transaction_costs",
+        ),
+    ],
+)
+def test_what_needs_holdings_is_refused(make_prices, strategy, place):
+    with pytest.raises(InputError, match=f"{place}: .*holdings.*previous_weights"):
+        run_backtest(make_prices(), strategy)
+
+
+def test_a_fixed_previous_portfolio_and_zero_costs_are_honoured(returns):
+    tied = MeanRisk(max_turnover=0.01, previous_weights=0.05)
+    weights = Skfolio(optimizer=tied).decide(Window(returns))
+    assert np.abs(weights - 0.05).max() == pytest.approx(0.01, abs=1e-5)
+    free = Skfolio(optimizer=MeanRisk(transaction_costs={"AAPL": 0.0})).decide(Window(returns))
+    np.testing.assert_allclose(free, MeanRisk().fit(returns).weights_, atol=1e-6)
+
+
+@pytest.mark.parametrize(("rate", "count"), [(0.02, 1), (0.02 / 252, 0)])
+def test_a_yearly_rate_where_skfolio_wants_one_for_a_bar_is_noted(returns, rate, count):
+    notes = []
+    Skfolio(optimizer=MeanRisk(risk_free_rate=rate)).decide(Window(returns), notes.append)
+    assert len(notes) == count
+    assert all("0.02 is 504% a year. For 2% a year, write 7.94e-05" in note for note in notes)

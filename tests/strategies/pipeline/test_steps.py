@@ -89,7 +89,7 @@ def test_cap(four, settings, weights, expected):
 @given(st.integers(0, 10**6), st.floats(0.05, 0.5))
 def test_cap_keeps_the_total_and_the_proportions_below_it(window, seed, cap):
     weights = np.random.default_rng(seed).dirichlet(np.full(20, 0.3))
-    result = Cap(max_weight=cap).apply(weights, window)
+    result = Cap(max_weight=cap, dust=0).apply(weights, window)
     assert result.max() <= cap
     assert result.sum() == pytest.approx(1, abs=1e-12)
     assert_allclose(result, np.minimum(weights * (result / weights).max(), cap), rtol=1e-12)
@@ -165,7 +165,7 @@ def test_a_chain_that_breaks_an_earlier_limit_warns(window, entry, message):
 @pytest.mark.filterwarnings("error")
 def test_the_documented_order_keeps_every_limit(window):
     last = {"scale": {"volatility": 0.1, "only_down": True}}
-    steps = [{"filter": {"min_return": -2}}, "diversify", "scale", {"cap": {"max_weight": 0.08}}]
+    steps = [{"filter": {"min_return": -1}}, "diversify", "scale", {"cap": {"max_weight": 0.08}}]
     strategy = as_strategy({"use": "hrp", "then": [*steps, {"constrain": TECH}, last]})
     weights = pd.Series(strategy.decide(window), window.assets)
     assert 0 < weights.max() <= 0.08
