@@ -5,6 +5,7 @@ import reprlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cached_property
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
@@ -44,6 +45,19 @@ class Spec(BaseModel):
                 if isinstance(value, bool) and fields[key].annotation in _NUMBERS:
                     raise mistake(f"Expected a number, not {value}.", key)
         return given
+
+    def __copy__(self) -> Self:
+        return super().__copy__()._without_cached_values()
+
+    def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
+        return super().__deepcopy__(memo)._without_cached_values()
+
+    def _without_cached_values(self) -> Self:
+        """`model_copy` may go on to change the fields that they came from."""
+        for name in list(vars(self)):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                del vars(self)[name]
+        return self
 
     def replace(self, changes: Mapping[str, Any], context: Mapping[str, Any] | None = None) -> Self:
         """A validated copy with some keys changed."""

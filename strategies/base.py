@@ -14,7 +14,6 @@ from .step import AnyStep, run_steps
 from .targets import Targets, as_weights
 from .window import Window, widened
 
-_warn: Any = None
 STRATEGIES: dict[str, type["Strategy"]] = {}
 
 

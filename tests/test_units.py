@@ -133,7 +133,8 @@ def test_a_simulation_in_percent():
 def test_the_command_line_gives_one_line_or_the_files_line(prices, tmp_path, capsys):
     prices.to_csv(tmp_path / "prices.csv")
     file = tmp_path / "study.yaml"
-    text = "datasets: {mine: {path: prices.csv}}\ngrid: {lag: [0, 1]}\nstrategies:\n- use: hrp\n  then:\n  - cap: {max_weight: N}\n"
+    text = "datasets: {mine: {path: prices.csv}}\ngrid: {lag: [0, 1]}\n"
+    text += "strategies:\n- use: hrp\n  then:\n  - cap: {max_weight: N}\n"
     arguments = ["run", str(file), "--out", str(tmp_path / "out"), "--no-report", "--no-cache", "--jobs", "1"]
     file.write_text(text.replace("N", "2"))
     with pytest.raises(SystemExit, match="0"):

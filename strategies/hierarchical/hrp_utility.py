@@ -1,6 +1,5 @@
 """HRP on the subset of assets that has the highest utility."""
 
-from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from ...datasets.errors import InputError
 from ...datasets.spec import plain_errors
-from ..base import Strategy, _warn
+from ..base import Strategy
 from ..compiled import Floats
+from ..roles import LimitsSize
 from ..window import Window
 from .bound import utility_bound
 from .cost import search_cost_notice
@@ -19,7 +19,7 @@ from .search import Objective, run_search
 from .settings import SearchSettings
 
 
-class HrpUtility(SearchSettings, Strategy):
+class HrpUtility(SearchSettings, Strategy, LimitsSize):
     """Hierarchical risk parity on the subset of assets with the highest utility.
 
     `U = w'm - (risk_aversion / 2) w'Cw` on per-bar moments, where `w` are the subset's HRP weights. A greedy
@@ -30,18 +30,16 @@ class HrpUtility(SearchSettings, Strategy):
     key = "hrp_utility"
 
     def allocate(self, window: Window) -> Floats:
+        if len(window.assets) < self.min_assets:
+            window.note(
+                f"Fewer assets are eligible than min_assets ({self.min_assets}), so all of them are held."
+            )
         objective = Objective(window, self)
         return objective.weights(run_search(objective, self, window.seed, threads=1).subset)
 
-    def decide(self, window: Window, warn: Callable[[str], None] = _warn) -> Floats:
-        if len(window.assets) < self.min_assets:
-            warn(f"Fewer assets are eligible than min_assets ({self.min_assets}), so all of them are held.")
-        return super().decide(window, warn)
-
-    def check_names(self, assets: Collection[str]) -> None:
-        super().check_names(assets)
-        self.require_enough(len(assets))
-        self.require_within_reach(len(assets))
+    def check_size(self, assets: int) -> None:
+        self.require_enough(assets)
+        self.require_within_reach(assets)
 
     def cost_notice(self, assets: int, dates: int, lookback: int) -> str | None:
         return search_cost_notice(self, assets, dates)

@@ -1,17 +1,18 @@
 """The whole pipeline of Pedersen (2022), "Portfolio Group Constraints", sections 1 and 10."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from ...datasets.units import LEVERAGE, POSITION
-from ..base import Strategy, _warn
+from ..base import Strategy
 from ..compiled import Floats
+from ..roles import SetsLimits
 from ..step import Step
 from ..window import Window
-from .forecast_filter import Filter
+from .forecast_filter import Filter, forecast_of
 from .group_constraints import Constrain
 from .hvass import Diversify
 from .limits import SLACK
@@ -19,7 +20,7 @@ from .limits import SLACK
 _USUAL_WEIGHT = 0.1
 
 
-class FilterDiversifyConstrain(Strategy):
+class FilterDiversifyConstrain(Strategy, SetsLimits):
     """Hold assets with good forecasts, shrink correlated ones, and keep groups within limits.
 
     Last, each side is scaled down to its gross limit. It is never scaled up, which would break the limits.
@@ -51,19 +52,12 @@ class FilterDiversifyConstrain(Strategy):
         count = len(window.assets)
         weights = np.full(count, self.max_weight or max(_USUAL_WEIGHT, 1 / count))
         if self.shorts:
-            weights[self.filter._forecast(window) < 0] *= -1
+            weights[forecast_of(self.filter, window) < 0] *= -1
         for step in self._stages():
             weights = step.apply(weights, window)
         for side, limit in ((weights > 0, self.gross_long), (weights < 0, self.gross_short)):
             if (total := abs(weights[side].sum())) > limit:
                 weights[side] *= limit / total
-        return weights
-
-    def decide(self, window: Window, warn: Callable[[str], None] = _warn) -> Floats:
-        weights = super().decide(window, warn)
-        if self.then:
-            for breach in self._breaches(weights, window):
-                warn(f"A later step breaks a limit of {self.key!r}: {breach}")
         return weights
 
     def check_names(self, assets: Collection[str]) -> None:
@@ -74,7 +68,7 @@ class FilterDiversifyConstrain(Strategy):
     def _stages(self) -> tuple[Step, ...]:
         return self.filter, self.diversify, *([self.constrain] if self.constrain else [])
 
-    def _breaches(self, weights: Floats, window: Window) -> Iterator[str]:
+    def breaches(self, weights: Floats, window: Window) -> Iterator[str]:
         if self.constrain and (breach := self.constrain.breach(weights, window)):
             yield breach
         for side, sign, limit in (("long", 1, self.gross_long), ("short", -1, self.gross_short)):

@@ -60,7 +60,7 @@ class Filter(Step):
 
     def apply(self, weights: Floats, window: Window) -> Floats:
         result, count = weights.copy(), len(window.assets)
-        expected = np.sign(weights[:count]) * self._forecast(window)
+        expected = np.sign(weights[:count]) * forecast_of(self, window)
         if self.full_return is None:
             result[:count] *= expected > self.min_return
         else:
@@ -78,9 +78,10 @@ class Filter(Step):
         sizes = np.empty(0) if self.forecasts is None else np.abs(self.forecasts.values)
         return float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 0.0
 
-    def _forecast(self, window: Window) -> Floats:
-        """Yearly returns, NaN where the table has none by the window's date."""
-        if self.forecasts is None:
-            return window.mean * window.periods_per_year
-        latest = self.forecasts.latest(window.date, window.assets)
-        return np.full(len(window.assets), np.nan) if latest is None else latest
+
+def forecast_of(step: Filter, window: Window) -> Floats:
+    """Yearly returns, NaN where the step's table has none by the window's date."""
+    if step.forecasts is None:
+        return window.mean * window.periods_per_year
+    latest = step.forecasts.latest(window.as_of, window.assets)
+    return np.full(len(window.assets), np.nan) if latest is None else latest

@@ -122,3 +122,9 @@ def test_a_yearly_rate_where_skfolio_wants_one_for_a_bar_is_noted(returns, rate,
     Skfolio(optimizer=MeanRisk(risk_free_rate=rate)).decide(Window(returns), notes.append)
     assert len(notes) == count
     assert all("0.02 is 504% a year. For 2% a year, write 7.94e-05" in note for note in notes)
+
+
+@pytest.mark.parametrize("deep", [False, True])
+def test_a_changed_copy_fits_its_own_parameters(returns, deep):
+    copy = Skfolio(optimizer="MeanRisk").model_copy(update={"parameters": {"max_weights": 0.06}}, deep=deep)
+    assert copy.decide(Window(returns)).max() == pytest.approx(0.06, abs=1e-4)

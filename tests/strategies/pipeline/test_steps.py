@@ -149,7 +149,7 @@ def test_steps_leave_their_input_and_a_fixed_rate_holding_alone(four, step):
         (
             {
                 "use": "filter_diversify_constrain",
-                "filter": {"min_return": -9},
+                "filter": {"min_return": -1},
                 "constrain": TECH,
                 "then": ["scale"],
             },
