@@ -20,6 +20,7 @@ from .decisions import Decider, Decisions
 from .ledger import Account, Ledger
 from .market import Market
 from .notices import BacktestWarning
+from .preflight import check_settings
 from .result import BacktestResult
 from .run import Run
 from .runtime import Runtime
@@ -139,9 +140,7 @@ def run_cells(
         for rows in schedule.values()
     )
     for position, cell in enumerate(cells):
-        reference = cell.settings.reference_asset
-        if reference is not None and reference not in market.assets:
-            raise InputError(f"reference_asset: {unknown_name('asset', reference, market.assets)}")
+        check_settings(market, cell.settings)
         groups.setdefault(identity(Terms.of(cell.settings, cell.seed)), []).append(position)
     for positions in groups.values():
         group = [(cells[position], schedules[position]) for position in positions]

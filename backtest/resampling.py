@@ -1,6 +1,9 @@
 """Backtests on random sub-universes and sub-periods."""
 
-from collections.abc import Mapping
+import html
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,25 +14,38 @@ from pydantic import Field
 from ..datasets.errors import InputError
 from ..datasets.spec import Spec, plain_errors
 from ..strategies import Strategy
-from ..strategies.compiled import Floats, Ints
+from ..strategies.compiled import Flags, Floats, Ints
+from ..strategies.fingerprint import fingerprint
+from ..strategies.roles import check_size, named_assets
+from .decisions import StrategyError
 from .engine import Cell, prepare, run_cells
-from .market import ELIGIBLE, Market
-from .ranks import rank
+from .market import ELIGIBLE, FLAT, Market
+from .notices import BacktestWarning
+from .preflight import check_settings
+from .ranks import is_ruined, sharpe_ranks
 from .result import choose_benchmark
 from .runtime import Runtime
 from .schedule import bars_per_year
 from .settings import Settings
+from .statistics.sentences import in_words
 from .timing import HEADLINE
 
 _DRAWS_PER_TASK = 10
 _USUAL_YEARS = 5
+_MOST_NAMED_IN_A_NOTE = 10
+_LARGER = "If the draws are too small for it, raise the resampling's assets or years."
+_COUNTS = ("held_dates", "noted_dates", "wait_dates")
 
 
 class Resampling(Spec):
     """How many backtests to draw, and how large each is."""
 
     draws: int = Field(default=200, ge=1, le=100_000, description="Random backtests for each strategy.")
-    assets: int | None = Field(default=None, ge=1, description="Assets in each. Half of them by default.")
+    assets: int | None = Field(
+        default=None,
+        ge=1,
+        description="Assets in each, with those held by name. Half of the rest by default.",
+    )
     years: float | None = Field(
         default=None, gt=0, description="Years in each. Five by default, or half of a short history."
     )
@@ -37,24 +53,40 @@ class Resampling(Spec):
 
 @dataclass(frozen=True, eq=False)
 class Resamples:
-    """`draws` has one row a draw and strategy, with its dates, its assets, its metrics and `sharpe_rank`."""
+    """Backtests on random assets and years.
+
+    Parameters
+    ----------
+    draws : DataFrame
+        One row a draw and strategy, with its dates, its assets, its metrics and `sharpe_rank`.
+    benchmark : str
+        The strategy that win rates are against.
+    notes : tuple of str
+        Sentences on the rules that shaped the draws and their summary.
+    """
 
     draws: pd.DataFrame
     benchmark: str
+    notes: tuple[str, ...] = ()
 
     def summary(self) -> pd.DataFrame:
-        """One row a strategy. `win_rate` is the share of draws with a higher Sharpe ratio than the benchmark's."""
+        """One row a strategy. `win_rate` is the share of draws in which it ranks above the benchmark.
+
+        It is taken over the `compared` draws, in which both have a Sharpe ratio.
+        """
         ranks, sharpe = self._wide("sharpe_rank"), self._wide("sharpe")
+        rated = ranks.where(sharpe.notna())
         # Ranks know what a tie is, and a tie is half a win.
-        wins = (1 - np.sign(ranks.sub(ranks[self.benchmark], axis=0))) / 2
+        wins = pd.DataFrame((1 - np.sign(rated.sub(rated[self.benchmark], axis=0))) / 2)
         return pd.DataFrame(
             {
                 "mean_rank": ranks.mean(),
                 "first_rate": ranks.eq(ranks.min(axis=1), axis=0).mean(),
-                "win_rate": pd.DataFrame(wins).mean(),
+                "win_rate": wins.mean(),
                 "sharpe_low": sharpe.quantile(0.05),
                 "sharpe_median": sharpe.median(),
                 "sharpe_high": sharpe.quantile(0.95),
+                "compared": wins.count(),
             }
         )
 
@@ -69,7 +101,8 @@ class Resamples:
         ]
 
     def _repr_html_(self) -> str:
-        return self.summary().round(3).to_html(escape=True)
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        return self.summary().round(3).to_html(escape=True) + notes
 
 
 def resample(
@@ -85,12 +118,44 @@ def resample(
     scheduler: str | None = None,
     **settings: Any,
 ) -> Resamples:
-    """`run_backtest` on `draws` random stretches of `years` years, each with `assets` random assets."""
+    """`run_backtest` on random stretches of the history, each with random assets.
+
+    Parameters
+    ----------
+    prices, strategies, seed, jobs, scheduler, **settings
+        As for `run_backtest`.
+    draws : int
+        How many backtests to draw. All strategies get the same ones.
+    assets : int, optional
+        Assets in each draw. Those that a strategy holds by name are in every draw, and count towards this.
+        By default half of the others join them.
+    years : float, optional
+        Years in each draw. Five by default, or half of a short history.
+    benchmark : str, optional
+        The strategy that win rates are against: equal_weight if it is there, or else the first.
+    """
     market, cell = prepare(prices, strategies, settings, seed)
     with plain_errors():
         size = Resampling(draws=draws, assets=assets, years=years)
+    check_draws(market, cell, size)
     with Runtime(jobs, scheduler) as runtime:
-        return run_resamples(market, cell, size, benchmark, runtime)
+        resamples = run_resamples(market, cell, size, benchmark, runtime)
+    for note in (*market.notes, *resamples.notes):
+        warnings.warn(note, BacktestWarning, stacklevel=2)
+    return resamples
+
+
+def check_draws(market: Market, cell: Cell, size: Resampling) -> None:
+    """Raise InputError if the draws cannot be made, or if one of them cannot be backtested."""
+    sampler = _sampler(market, cell, size)
+    for name, strategy in cell.strategies.items():
+        try:
+            check_size(strategy, sampler.assets)
+        except InputError as error:
+            raise InputError(f"Strategy {name!r}, in draws of {sampler.assets} assets: {error}") from error
+    for number in range(size.draws):
+        with sampler.drawn(market, number) as part:
+            check_settings(part, sampler.settings)
 
 
 def run_resamples(
@@ -104,36 +169,71 @@ def run_resamples(
     figures = np.stack([np.concatenate(parts[name]) for name in cell.strategies], axis=1)
     plans = pd.DataFrame([sampler.describe(market, number) for number in range(size.draws)])
     table = plans.merge(pd.DataFrame({"strategy": list(cell.strategies)}), how="cross")
-    table[[*HEADLINE, "held_dates"]] = figures.reshape(len(table), -1)
-    ranks = rank(figures[:, :, HEADLINE.index("sharpe")]).ravel()
-    return Resamples(table.astype({"held_dates": "int64"}).assign(sharpe_rank=ranks), benchmark)
+    table[[*HEADLINE, *_COUNTS]] = figures.reshape(len(table), -1)
+    ranks = sharpe_ranks(*(figures[:, :, HEADLINE.index(key)] for key in ("sharpe", "max_drawdown")))
+    table = table.astype(dict.fromkeys(_COUNTS, "int64")).assign(sharpe_rank=ranks.ravel())
+    return Resamples(table, benchmark, (*sampler.notes(market), *_describe_draws(table, benchmark)))
+
+
+def _describe_draws(draws: pd.DataFrame, benchmark: str) -> Iterator[str]:
+    """Sentences on the draws in which a strategy did not simply trade its targets."""
+    for name, own in draws.groupby("strategy", sort=False):
+        whose = "every win rate" if name == benchmark else "its win rate"
+        idle = f" It ranks below those that did, and these draws are left out of {whose}."
+        cases = (
+            (own["sharpe"].isna(), "never traded, or took no risk,", idle),
+            (is_ruined(own["max_drawdown"]), "lost everything", " It ranks last in those."),
+            (own["held_dates"] > 0, "failed, and kept its holdings, on some dates", ""),
+            (own["noted_dates"] > 0, "broke a limit, or left a note, on some dates", ""),
+            (own["wait_dates"] > 0, "waited for a quote on some dates", ""),
+        )
+        for applies, what, outcome in cases:
+            if count := int(applies.sum()):
+                yield f"{name} {what} in {count:,} of {len(own):,} draws.{outcome}"
 
 
 @dataclass(frozen=True)
 class _Sampler:
     settings: Settings
     seed: int
-    assets: int
+    named: Ints  # the positions of the assets that are in every draw
+    others: int  # how many are drawn beside them
     bars: int
     starts: Ints
 
     @property
-    def identity(self) -> str:
-        return repr(("resample", self.settings.model_dump_json(), self.seed, self.assets, self.bars))
+    def assets(self) -> int:
+        return len(self.named) + self.others
+
+    @property
+    def identity(self) -> str | None:
+        return fingerprint(self)
 
     def __call__(self, market: Market, strategies: Mapping[str, Strategy], draws: Ints) -> dict[str, Floats]:
         rows: dict[str, list[list[float]]] = {name: [] for name in strategies}
         cell, quiet = Cell(strategies, self.settings, self.seed), Runtime(jobs=1, notify=lambda _: None)
         for number in draws.tolist():
-            start, positions = self._draw(market, number)
-            part = market.part(start - self.settings.lookback, start + self.bars + 1, positions)
-            ((_, result),) = run_cells(part, [cell], quiet)
+            with self.drawn(market, number) as part:
+                ((_, result),) = run_cells(part, [cell], quiet)
             for name, run in result.runs.items():
                 figures = result.figures(name)
-                rows[name].append(
-                    [*(figures[metric] for metric in HEADLINE), float(run.decisions.held.sum())]
-                )
+                noted = {note.row for note in run.decisions.notes if note.kind != "held"}
+                counts = run.decisions.held.sum(), len(noted), run.ledger.waited.any(axis=1).sum()
+                rows[name].append([*(figures[metric] for metric in HEADLINE), *map(float, counts)])
         return {name: np.array(values) for name, values in rows.items()}
+
+    @contextmanager
+    def drawn(self, market: Market, number: int) -> Iterator[Market]:
+        """One draw's market. An error that arises while it is in use says which draw it is."""
+        start, positions = self._draw(market, number)
+        try:
+            yield market.part(start - self.settings.lookback, start + self.bars + 1, positions)
+        except StrategyError as error:
+            raise StrategyError(
+                f"{self._place(market, number)}: {error.problem}", f"{_LARGER} {error.advice}"
+            ) from error
+        except InputError as error:
+            raise InputError(f"{self._place(market, number)}: {error} {_LARGER}") from error
 
     def describe(self, market: Market, number: int) -> dict[str, Any]:
         start, positions = self._draw(market, number)
@@ -145,22 +245,51 @@ class _Sampler:
             "assets": assets,
         }
 
+    def notes(self, market: Market) -> Iterator[str]:
+        if not len(self.named):
+            return
+        names = [market.assets[position] for position in self.named[:_MOST_NAMED_IN_A_NOTE]]
+        if more := len(self.named) - len(names):
+            names.append(f"{more:,} more")
+        rest = (
+            f"and {self.others:,} more at random" if self.others else "and no other, so only the dates vary"
+        )
+        yield f"Every draw has the assets that a strategy holds by name ({in_words(names)}), {rest}."
+
+    def _place(self, market: Market, number: int) -> str:
+        place = "In draw {draw} of the resampling ({start:%Y-%m-%d} to {end:%Y-%m-%d}, with {assets})"
+        return place.format(**self.describe(market, number))
+
     def _draw(self, market: Market, number: int) -> tuple[int, Ints]:
         """Assets are drawn from those eligible at the start, without regard to whether they last."""
         rng = np.random.default_rng([self.seed, number])
         start = int(rng.choice(self.starts))
         eligible = np.flatnonzero(market.statuses(self.settings.lookback)[start] == ELIGIBLE)
-        return start, np.sort(rng.choice(eligible, self.assets, replace=False))
+        others = rng.choice(np.setdiff1d(eligible, self.named), self.others, replace=False)
+        return start, np.union1d(others, self.named)
+
+
+def _cuts_a_window(market: Market, starts: Ints, named: Ints, lookback: int) -> Flags:
+    """A draw whose first bar is a named asset's holiday has no price to carry, and could not hold it at once."""
+    has_window = np.isin(market.statuses(lookback)[np.ix_(starts, named)], (ELIGIBLE, FLAT))
+    return (has_window & np.isnan(market.prices[np.ix_(starts - lookback, named)])).any(axis=1)
 
 
 def _sampler(market: Market, cell: Cell, size: Resampling) -> _Sampler:
     periods = bars_per_year(market.dates, cell.settings)
-    eligible = (market.statuses(cell.settings.lookback) == ELIGIBLE).sum(axis=1)
-    assets = size.assets or min(max(2, int(eligible.max()) // 2), len(market.assets))
-    starts = np.flatnonzero(eligible >= assets)
+    held = {asset for strategy in cell.strategies.values() for asset in named_assets(strategy)}
+    is_named = np.array([asset in held for asset in market.assets])
+    named = np.flatnonzero(is_named)
+    eligible = market.statuses(cell.settings.lookback) == ELIGIBLE
+    choices = eligible[:, ~is_named].sum(axis=1)
+    most = int(choices.max())
+    others = max(size.assets - len(named), 0) if size.assets else min(max(2, most // 2), most)
+    assets = len(named) + others
+    starts = np.flatnonzero((choices >= others) & eligible.any(axis=1))
+    starts = starts[~_cuts_a_window(market, starts, named, cell.settings.lookback)]
     if not len(starts):
         raise InputError(
-            f"Resampling asks for {assets} assets, but at most {eligible.max()} are ever eligible at once."
+            f"Resampling asks for {max(assets, 1)} assets, but at most {len(named) + most} are ever eligible at once."
         )
     available = len(market.dates) - 1 - int(starts[0])
     bars = round(size.years * periods) if size.years else min(round(_USUAL_YEARS * periods), available // 2)
@@ -169,5 +298,5 @@ def _sampler(market: Market, cell: Cell, size: Resampling) -> _Sampler:
             f"Resampling asks for {bars} bars; it needs 2 or more, and {available} follow the first date with "
             f"{assets} eligible assets. Change years or assets."
         )
-    settings = cell.settings.replace({"periods_per_year": periods, "reference_asset": None})
-    return _Sampler(settings, cell.seed, assets, bars, starts[starts + bars < len(market.dates)])
+    settings = cell.settings.replace({"reference_asset": None})
+    return _Sampler(settings, cell.seed, named, others, bars, starts[starts + bars < len(market.dates)])

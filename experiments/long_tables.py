@@ -1,6 +1,6 @@
 """One backtest's result as the long tables that are stored."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,11 @@ def long_tables(result: BacktestResult) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "trades", result.trades
     yield "risk_shares", _stack(result.risk_shares.T, "strategy", "asset", "share", skip_zeros=True)
     yield "events", result.events
+    yield "notes", notes_table(result.notes)
+
+
+def notes_table(notes: Iterable[str]) -> pd.DataFrame:
+    return pd.DataFrame({"note": list(notes)}, dtype="str")
 
 
 def with_first(rows: pd.DataFrame, **columns: Any) -> pd.DataFrame:

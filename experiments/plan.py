@@ -1,20 +1,21 @@
 """From an experiment file to checked data and the cells to run. Every mistake is found before any work starts."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..backtest.engine import Cell, check_setting_names, check_strategy_names
+from ..backtest import Settings
+from ..backtest.engine import Cell
 from ..backtest.grid import Labels, expand_grid
 from ..backtest.market import Market
 from ..backtest.result import choose_benchmark
-from ..backtest.schedule import bars_per_year, decision_rows
 from ..datasets import LoadedPrices
-from ..datasets.errors import InputError, PlacedError
-from ..datasets.spec import plain_errors
+from ..datasets.spec import Spec, plain_errors
+from ..strategies.covariance import CovarianceEstimator
+from ..strategies.fingerprint import identity
 from .config import Experiment, file_readers
+from .mistakes import at, check_dataset, check_names
 from .yaml_file import read_yaml
 
 
@@ -62,13 +63,15 @@ def plan_experiment(content: Any, base: Path) -> Plan:
         cells[name] = expand_grid(bases[name], experiment.grid, file_readers(base))
     datasets: dict[str, DatasetPlan] = {}
     for name, source in experiment.datasets.items():
-        with _at("datasets", name):
+        with at("datasets", name):
             data = source.load(base)
             datasets[name] = DatasetPlan(data, Market.of(data.prices), cells[name])
-            _check_calendar(datasets[name])
-    _check_names(datasets)
-    first = next(iter(datasets))
-    return Plan(experiment, base, datasets, _main_cell(cells[first], bases[first]))
+    bare = {name: [cell for _, cell in own] for name, own in cells.items()}
+    main = _main_cell(bare, bases, experiment.backtest)
+    check_names({name: dataset.market for name, dataset in datasets.items()}, bare)
+    for name, dataset in datasets.items():
+        check_dataset(name, dataset.market, bare[name], bare[name][main], experiment.robustness)
+    return Plan(experiment, base, datasets, main)
 
 
 def _validate(content: Any, base: Path) -> Experiment:
@@ -76,47 +79,37 @@ def _validate(content: Any, base: Path) -> Experiment:
         return Experiment.model_validate(content, context=file_readers(base))
 
 
-def _check_calendar(dataset: DatasetPlan) -> None:
-    for settings in {id(cell.settings): cell.settings for _, cell in dataset.cells}.values():
-        decision_rows(dataset.market, settings)
-        bars_per_year(dataset.market.dates, settings)
+def _main_cell(cells: Mapping[str, list[Cell]], bases: Mapping[str, Cell], shared: Settings) -> int:
+    """The cell that agrees most with the values outside the grid, over all data sets.
+
+    A tie goes to the settings that the data sets share, and then to the first cell.
+    """
+
+    def agreement(position: int) -> tuple[int, int]:
+        own = with_shared = 0
+        for name, base in bases.items():
+            cell = cells[name][position]
+            own += _equal_keys(cell.settings, base.settings, None)
+            for key, strategy in cell.strategies.items():
+                own += _equal_keys(strategy, base.strategies[key], base.settings.covariance)
+            with_shared += _equal_keys(cell.settings, shared, None)
+        return own, with_shared
+
+    count = len(next(iter(cells.values())))
+    return 0 if count == 1 else max(range(count), key=agreement)
 
 
-def _check_names(datasets: Mapping[str, DatasetPlan]) -> None:
-    """A strategy serves every data set, so the assets that it names need only be in one of them."""
-    assets = dict.fromkeys(asset for dataset in datasets.values() for asset in dataset.market.assets)
-    checked: set[int] = set()
-    for dataset in datasets.values():
-        for _, cell in dataset.cells:
-            with _at():
-                check_setting_names(cell, assets)
-            for position, (name, strategy) in enumerate(cell.strategies.items()):
-                if id(strategy) not in checked:
-                    checked.add(id(strategy))
-                    with _at("strategies", position):
-                        check_strategy_names(name, strategy, assets)
+def _equal_keys(one: Spec, other: Spec, inherited: CovarianceEstimator | None) -> int:
+    """How many keys have the same value in effect. A covariance that is not set is `inherited`, or the sample's."""
 
+    if one is other:
+        return len(type(one).model_fields)
 
-def _main_cell(cells: list[tuple[Labels, Cell]], base: Cell) -> int:
-    """The first of the cells that agree most with the values outside the grid."""
+    def in_effect(spec: Spec, key: str) -> Any:
+        value = getattr(spec, key)
+        if key != "covariance":
+            return identity(value)
+        estimator = value or inherited
+        return None if estimator is None or estimator.is_sample else identity(estimator)
 
-    def agreement(cell: Cell) -> int:
-        pairs = [
-            (cell.settings, base.settings),
-            *zip(cell.strategies.values(), base.strategies.values(), strict=True),
-        ]
-        return sum(
-            getattr(one, key) == getattr(other, key) for one, other in pairs for key in type(one).model_fields
-        )
-
-    return (
-        0 if len(cells) == 1 else max(range(len(cells)), key=lambda position: agreement(cells[position][1]))
-    )
-
-
-@contextmanager
-def _at(*place: str | int) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise PlacedError(str(error), *place) from error
+    return sum(in_effect(one, key) == in_effect(other, key) for key in type(one).model_fields)

@@ -1,7 +1,7 @@
 """Runs a planned experiment and stores its results."""
 
 import warnings
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,15 +9,19 @@ from typing import Any
 import pandas as pd
 
 from ..backtest import BacktestResult, rank_across
+from ..backtest.engine import Cell
 from ..backtest.grid import GridResult, Labels, collect_grid, with_labels
+from ..backtest.market import Market
 from ..backtest.resampling import run_resamples
 from ..backtest.runtime import Runtime
+from ..backtest.statistics.sentences import in_words
 from ..backtest.timing import run_offsets
 from ..datasets import find_suspects
 from ..reports.study import DatasetFacts, Study
+from ..strategies.roles import named_assets
 from .cache import DiskCache
 from .folder import refuse_overwriting, replacing
-from .long_tables import long_tables, with_first
+from .long_tables import long_tables, notes_table, with_first
 from .plan import Plan, plan_experiment, plan_file
 from .plugins import Plugin, load_plugin
 from .storage import MANIFEST, ResultsWriter, read_study
@@ -158,10 +162,14 @@ class _DatasetRun:
 
     def _store_cell(self, labels: Labels, result: BacktestResult) -> None:
         checks = self.plan.experiment.robustness
-        if labels == self.plan.datasets[self.name].cells[self.plan.main][0]:
+        dataset = self.plan.datasets[self.name]
+        cell = next(cell for own, cell in dataset.cells if own == labels)
+        if labels == dataset.cells[self.plan.main][0]:
             self.main = result
         for table, rows in long_tables(result):
             self._add(table, with_labels(rows, labels))
+        on_the_data = [*dataset.data.cautions, *_absent_assets(cell, result.market)]
+        self._add("notes", with_labels(notes_table(on_the_data), labels))
         if checks.significance:
             tests = result.significance(
                 self.plan.benchmark, level=checks.level, **checks.significance.model_dump()
@@ -185,6 +193,7 @@ class _DatasetRun:
             )
             self._add("resamples", resamples.draws)
             self._add("resample_summary", resamples.summary().reset_index())
+            self._add("resample_notes", notes_table(resamples.notes))
 
     def _facts(self, grid: GridResult) -> DatasetFacts:
         market = self.main.market
@@ -204,6 +213,13 @@ class _DatasetRun:
 
     def _add(self, table: str, rows: pd.DataFrame) -> None:
         self.store(table, with_first(rows, dataset=self.name))
+
+
+def _absent_assets(cell: Cell, market: Market) -> Iterator[str]:
+    """An asset that a strategy holds by name may be in another data set only."""
+    for name, strategy in cell.strategies.items():
+        if absent := sorted(named_assets(strategy).difference(market.assets)):
+            yield f"{name} ran without {in_words(absent)}, which this data set lacks."
 
 
 def _or_none(value: float) -> float | None:

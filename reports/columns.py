@@ -44,7 +44,8 @@ _COLUMNS = (
     ),
     Column("mean_rank", "Mean rank", ".2f", "low"),
     Column("first_rate", "First", ".0%", "high", "The share of draws in which it ranks first"),
-    Column("win_rate", "Beats benchmark", ".0%", "high", "The share of draws with a higher Sharpe ratio"),
+    Column("win_rate", "Beats benchmark", ".0%", "high", "The share of draws in which it ranks above it"),
+    Column("compared", "Compared", ",.0f", None, "The draws in which it and the benchmark both took a risk"),
 )
 _BY_KEY = {column.key: column for column in _COLUMNS}
 

@@ -65,5 +65,7 @@ def _sections(study: Study, dataset: str, points: int) -> Iterator[Section]:
     yield Section("Is the ranking luck?", exhibits=list(luck(study, dataset)))
     yield Section("Holdings and costs", exhibits=list(holdings(study, dataset, points // 4)))
     odd = list(findings(study, dataset))
-    notes = [*study.datasets[dataset].notes, *([] if odd else ["Nothing in the prices looks suspect."])]
+    said = study.notes("notes", dataset)
+    unsaid = [note for note in study.datasets[dataset].notes if note not in said]
+    notes = [*unsaid, *([] if odd else ["Nothing in the prices looks suspect."])]
     yield Section("Data and events", notes, odd)

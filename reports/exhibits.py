@@ -40,20 +40,22 @@ class Sheet:
     columns: Sequence[Column]
     heat: Literal["signed", "high", "low"] | None = None
     darkest: float | None = None  # for signed heat; by default the size that few values exceed
+    unmarked: Sequence[bool] = ()  # the rows that cannot hold a best value, if any
 
     def cells(self) -> list[tuple[Cell, ...]]:
         values = np.array([[_number(each) for each in self.rows[column.key]] for column in self.columns])
         values[[not column.form for column in self.columns]] = np.nan
+        contest = np.where(self.unmarked, np.nan, values) if any(self.unmarked) else values
         columns = [
             map(
                 Cell,
                 [_text(each, column.form) for each in self.rows[column.key]],
                 [None if math.isnan(each) else each for each in own.tolist()],
-                _best(own, column.best).tolist(),
+                _best(rivals, column.best).tolist(),
                 shades.tolist(),
             )
-            for column, own, shades in zip(
-                self.columns, values, _shades(values, self.heat, self.darkest), strict=True
+            for column, own, rivals, shades in zip(
+                self.columns, values, contest, _shades(values, self.heat, self.darkest), strict=True
             )
         ]
         return list(zip(*columns, strict=True))

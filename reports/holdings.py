@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..backtest.break_even import MOST_BPS, break_even_bps
 from ..backtest.plotting import line_styles
-from ..backtest.ranks import CDI_MIXES, cdi_ranks
+from ..backtest.ranks import CDI_MIXES, cdi_ranks, is_ruined
 from .columns import columns
 from .exhibits import Choice, Column, Figure, Sheet, heat_map
 from .history import iso_dates, spaced
@@ -50,6 +50,10 @@ def trading_costs(study: Study, dataset: str) -> Sheet:
         for name, bps in costs.items()
     }
     rows = ranked(study, dataset)
+    if ruined := rows.loc[is_ruined(rows["max_drawdown"]), "strategy"].tolist():
+        # No Sharpe ratio is an edge to a portfolio that lost everything, or over one.
+        shown = dict.fromkeys(shown) if rival in ruined else shown
+        shown |= dict.fromkeys(ruined, "ruined")
     rows["bps"] = pd.Series(
         [None if name == rival else shown[name] for name in rows["strategy"]], rows.index, object
     )

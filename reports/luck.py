@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ..backtest.ranks import is_ruined
 from . import tables
 from .exhibits import Choice, Sheet, heat_map
 from .study import Study
@@ -23,18 +24,19 @@ def luck(study: Study, dataset: str) -> Iterator[Sheet | Choice]:
 
 def _grid_maps(study: Study, dataset: str) -> Iterator[Sheet | Choice]:
     cells = study.all_cells("summary", dataset)
+    ruined = is_ruined(cells["max_drawdown"])
+    cells = cells.assign(sharpe=cells["sharpe"].mask(ruined), ruined=ruined)
+    blanks = " A backtest that lost everything leaves a blank." if ruined.any() else ""
     order, keys = tables.ranked(study, dataset)["strategy"].tolist(), list(study.grid)
     for key, labels in study.grid.items():
-        means = (
-            pd.Series(cells.groupby(["strategy", key])["sharpe"].mean())
-            .unstack()
-            .reindex(index=order, columns=labels)
-        )
+        groups = cells.groupby(["strategy", key])
+        means = pd.Series(groups["sharpe"].mean()).mask(groups["ruined"].any())
+        means = means.unstack().reindex(index=order, columns=labels)
         caption = "Over common dates." + (" Means over the grid's other keys." if len(keys) > 1 else "")
-        yield heat_map(f"Sharpe ratio by {key}", caption, means, ".2f", "high")
+        yield heat_map(f"Sharpe ratio by {key}", caption + blanks, means, ".2f", "high")
     if len(keys) > 1 and len(study.tables["summary"]) <= _MOST_GRID_CELLS:
         maps = {name: _every_cell(study, cells.loc[cells["strategy"] == name]) for name in order}
-        yield Choice("Sharpe ratio in every cell", f"The columns are values of {keys[-1]}.", maps)
+        yield Choice("Sharpe ratio in every cell", f"The columns are values of {keys[-1]}.{blanks}", maps)
 
 
 def _every_cell(study: Study, cells: pd.DataFrame) -> Sheet:

@@ -3,11 +3,16 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import pandas as pd
+
+from ..backtest.calendars import USUAL_BARS_A_YEAR
+from ..backtest.ranks import is_ruined
 from ..backtest.statistics import describe_significance
 from ..backtest.statistics.sentences import in_words
 from .study import Study
 
 _NO_RANKING = "No strategy took a risk, so there is no ranking."
+_TOLD_BY_NOTES = ("wait", "delisted", "never_eligible", "unused_rows")
 
 
 def answer(study: Study, dataset: str) -> list[str]:
@@ -41,7 +46,7 @@ def assumptions(study: Study, dataset: str) -> str:
         if isinstance(rate, Mapping)
         else f"cash earns {100 * rate:g}% a year",
         *_further_settings(settings),
-        f"{count(facts.periods_per_year, 'bar')} a year",
+        _bars_a_year(facts.periods_per_year, is_given=settings["periods_per_year"] is not None),
     ]
     cell = ", ".join(f"{key} = {label}" for key, label in study.main_cell.items())
     return (
@@ -54,6 +59,13 @@ def count(number: float, noun: str) -> str:
     return f"{number:,g} {noun}{'' if number == 1 else 's'}"
 
 
+def _bars_a_year(bars: float, *, is_given: bool) -> str:
+    text = f"{count(round(bars, 2), 'bar')} a year"
+    if bars in USUAL_BARS_A_YEAR:
+        return text
+    return f"{text}, as set" if is_given else f"{text}, not the usual figure but counted from the dates"
+
+
 def _who(names: list[str], singular: str, plural: str) -> str:
     return f"{in_words(names)} {singular if len(names) == 1 else plural}"
 
@@ -63,6 +75,13 @@ def _leaders(study: Study, dataset: str) -> Iterator[str]:
     first = summary.loc[summary["sharpe_rank"] == summary["sharpe_rank"].min()]
     if first.empty:
         yield _NO_RANKING
+        return
+    ruined = is_ruined(summary["max_drawdown"])
+    if ruined.all():
+        yield "Every strategy lost everything, so none leads."
+        return
+    if ruined.any() and first["sharpe"].isna().all():
+        yield "Every strategy that took a risk lost everything, so none leads."
         return
     names, sharpe = first["strategy"].tolist(), first["sharpe"].iloc[0]
     if len(summary) == 1:
@@ -96,20 +115,55 @@ def _luck(study: Study, dataset: str) -> Iterator[str]:
 
 def _cautions(study: Study, dataset: str) -> Iterator[str]:
     shown = study.main("events", dataset)
-    for (kind, name), events in shown.loc[shown["kind"] != "flat"].groupby(["kind", "strategy"], sort=False):  # pyright: ignore[reportGeneralTypeIssues]
-        dates, first = count(events["date"].nunique(), "date"), f"{events['date'].iloc[0]:%Y-%m-%d}"
-        yield {
-            "held": f"{name} failed, and kept its holdings, on {dates}, first on {first}.",
-            "limit": f"A later step of {name} broke an earlier step's limit on {dates}, first on {first}.",
-            "ruin": f"{name} lost everything on {first}.",
-        }[kind]
-    everywhere = study.all_cells("events", dataset)
-    if elsewhere := int((everywhere["kind"] != "flat").sum() - (shown["kind"] != "flat").sum()):
-        yield f"Held dates, broken limits or ruin in the grid's other cells: {elsewhere:,}. See events.csv."
-    if flat := shown.loc[shown["kind"] == "flat", "asset"].nunique():
-        yield f"Left out of some windows for a price that did not move: {count(flat, 'asset')}."
+    for kind, events in shown.groupby("kind", sort=False):
+        yield from _describe_events(str(kind), events)
+    yield from study.notes("notes", dataset)
+    yield from _other_cells(study, dataset)
     if moves := int(study.main("findings", dataset)["kind"].isin(["spike", "split", "jump"]).sum()):
         yield f"The prices hold {count(moves, 'suspect move')}, listed in the report and in findings.csv."
+
+
+def _describe_events(kind: str, events: pd.DataFrame) -> Iterator[str]:
+    if kind == "flat":
+        assets = count(events["asset"].nunique(), "asset")
+        yield f"Left out of some windows for a price that did not move: {assets}."
+    elif kind not in _TOLD_BY_NOTES:
+        for name, own in events.groupby("strategy", sort=False):
+            yield _describe_own(kind, str(name), own)
+
+
+def _describe_own(kind: str, name: str, events: pd.DataFrame) -> str:
+    """A kind without words of its own is told by the detail of its first event."""
+    detail = f"{events['detail'].iloc[0].rstrip('.')}."
+    match kind:
+        case "held":
+            return f"{name} failed, and kept its holdings, {_when(events)}."
+        case "ruin":
+            return f"{name} lost everything on {events['date'].min():%Y-%m-%d}."
+        case _:
+            return f"{name or events['asset'].iloc[0] or 'Every strategy'}, {_when(events)}: {detail}"
+
+
+def _when(events: pd.DataFrame) -> str:
+    dates, first = events["date"].nunique(), f"{events['date'].min():%Y-%m-%d}"
+    return f"on {first}" if dates == 1 else f"on {count(dates, 'date')}, first on {first}"
+
+
+def _other_cells(study: Study, dataset: str) -> Iterator[str]:
+    def kinds(events: pd.DataFrame) -> pd.Series:
+        return events["kind"].value_counts(sort=False).drop("flat", errors="ignore")
+
+    elsewhere = kinds(study.all_cells("events", dataset)).sub(
+        kinds(study.main("events", dataset)), fill_value=0
+    )
+    if counts := [
+        f"{str(kind).replace('_', ' ')} {number:,.0f}" for kind, number in elsewhere.items() if number
+    ]:
+        yield f"Events in the grid's other cells: {', '.join(counts)}. See events.csv."
+    if "notes" in study.tables and (
+        others := set(study.all_cells("notes", dataset)["note"]) - set(study.notes("notes", dataset))
+    ):
+        yield f"The grid's other cells have {count(len(others), 'further note')}. See notes.csv."
 
 
 def _further_settings(settings: Mapping[str, Any]) -> Iterator[str]:
@@ -120,6 +174,9 @@ def _further_settings(settings: Mapping[str, Any]) -> Iterator[str]:
     for key in ("rebalance_offset", "borrow_bps", "no_trade_band", "max_turnover"):
         if settings[key]:
             yield f"{key}: {settings[key]:g}"
+    # Release 0.1.0 stored no such key.
+    if settings.get("on_missing_quote") == "last_quote":
+        yield "an asset without a quote is traded at its last one"
     if orders := settings["execution"]:
         yield (
             f"orders in {'whole' if orders['whole_shares'] else 'fractional'} shares from a capital of "

@@ -40,11 +40,14 @@ class Study:
     trades          strategy, date, traded, cost: see BacktestResult.trades
     risk_shares     strategy, asset, share
     events *        kind, strategy, asset, date, detail: see BacktestResult.events
+    notes *         note: a sentence on a rule that changed the answer; release 0.1.0 stored none
     findings        kind, asset, date, end, detail: see datasets.find_suspects
     confidence_set  strategy, p_value, included
     timing_luck     strategy, offset, headline metrics, sharpe_rank
-    resamples       draw, start, end, assets, strategy, headline metrics, held_dates, sharpe_rank
+    resamples       draw, start, end, assets, strategy, headline metrics, held_dates, noted_dates, wait_dates,
+                    sharpe_rank
     resample_summary  strategy, the columns of Resamples.summary
+    resample_notes  note: see Resamples.notes
     """
 
     name: str
@@ -65,6 +68,10 @@ class Study:
             if key in rows:
                 rows = rows.loc[rows[key] == label].drop(columns=key)
         return rows.reset_index(drop=True)
+
+    def notes(self, table: str, dataset: str) -> list[str]:
+        """The main cell's sentences in a table of notes, or none if that table was not stored."""
+        return self.main(table, dataset)["note"].tolist() if table in self.tables else []
 
     def all_cells(self, table: str, dataset: str) -> pd.DataFrame:
         """One data set's rows of a table marked *, for every cell of the grid."""

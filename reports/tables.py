@@ -1,10 +1,11 @@
 """A study's tables of results, which the page, the exports and the terminal share."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
-from ..backtest.ranks import rank
+from ..backtest.ranks import is_ruined, rank
 from ..backtest.statistics import MCS_LOSS
 from ..backtest.statistics.sentences import in_words
 from .columns import columns
@@ -25,7 +26,7 @@ def comparison(study: Study, dataset: str) -> Sheet:
     if "significance" in study.tables and len(rows) > 1:
         rows = rows.merge(study.main("significance", dataset).loc[:, ["strategy", "verdict"]])
         keys = (*keys, "verdict")
-    return Sheet("Ranking", "", rows, columns(*keys))
+    return Sheet("Ranking", "", rows, columns(*keys), unmarked=_ruined(rows))
 
 
 def further_metrics(study: Study, dataset: str) -> Sheet:
@@ -46,7 +47,8 @@ def further_metrics(study: Study, dataset: str) -> Sheet:
         "D is the share of volatility that diversification removes, and RD is 1 where all assets add equal risk. "
         f"Dimensions are independent copies of {study.datasets[dataset].reference_asset} with tails as thin."
     )
-    return Sheet("Further metrics", caption, ranked(study, dataset), columns(*keys))
+    rows = ranked(study, dataset)
+    return Sheet("Further metrics", caption, rows, columns(*keys), unmarked=_ruined(rows))
 
 
 def ranks_across(study: Study) -> Sheet:
@@ -89,19 +91,39 @@ def robustness(study: Study, dataset: str) -> Iterator[Sheet]:
     if "timing_luck" in study.tables:
         yield _timing_luck(study.main("timing_luck", dataset))
     if "resample_summary" in study.tables:
-        rows = study.main("resample_summary", dataset).sort_values("mean_rank", kind="stable")
-        draws = study.main("resamples", dataset)
-        caption = (
-            f"{draws['draw'].nunique():,} backtests on random assets and years, against "
-            f"{study.benchmark}. Low and High are the 5th and 95th percentiles of the Sharpe ratio."
-        )
-        if failing := draws.loc[draws["held_dates"] > 0, "strategy"].unique().tolist():
-            caption += (
-                f" On some dates {in_words(failing)} failed and did not trade; resamples.csv counts them."
-            )
-        yield Sheet("Resampled backtests", caption, rows, columns(*rows.columns))
+        yield _resampling(study, dataset)
     if study.grid:
         yield _best_cells(study, dataset)
+
+
+def _ruined(rows: pd.DataFrame) -> list[bool]:
+    return is_ruined(rows["max_drawdown"]).tolist()
+
+
+def _ever_ruined(rows: pd.DataFrame, backtests: pd.DataFrame) -> list[bool]:
+    """For each row's strategy, whether it lost everything in any of the backtests."""
+    return rows["strategy"].isin(backtests.loc[_ruined(backtests), "strategy"]).tolist()
+
+
+def _resampling(study: Study, dataset: str) -> Sheet:
+    rows = study.main("resample_summary", dataset).sort_values("mean_rank", kind="stable")
+    draws = study.main("resamples", dataset)
+    count, notes = draws["draw"].nunique(), study.notes("resample_notes", dataset)
+    if "resample_notes" not in study.tables and (
+        failing := draws.loc[draws["held_dates"] > 0, "strategy"].unique().tolist()
+    ):
+        notes = [f"On some dates {in_words(failing)} failed and did not trade; resamples.csv counts them."]
+    if "compared" in rows and (rows["compared"] == count).all():
+        rows = rows.drop(columns="compared")
+    caption = (
+        f"{count:,} backtests on random assets and years, against "
+        f"{study.benchmark}. Low and High are the 5th and 95th percentiles of the Sharpe ratio."
+    )
+    shown = columns(*rows.columns)
+    if any(_ruined(draws)):
+        # Ranks know of ruin, and the Sharpe ratio does not.
+        shown = [replace(each, best=None) if each.key == "sharpe_median" else each for each in shown]
+    return Sheet("Resampled backtests", " ".join([caption, *notes]), rows, shown)
 
 
 def _timing_luck(offsets: pd.DataFrame) -> Sheet:
@@ -113,6 +135,7 @@ def _timing_luck(offsets: pd.DataFrame) -> Sheet:
         worst=("sharpe_rank", "max"),
     )
     rows = pd.DataFrame(rows).sort_values("sharpe_median", ascending=False, kind="stable").reset_index()
+    rows = rows.assign(ruined=_ever_ruined(rows, offsets)).sort_values("ruined", kind="stable")
     shown = [
         *columns(*rows.columns[:4]),
         Column("best", "Best rank", ".3g"),
@@ -122,16 +145,21 @@ def _timing_luck(offsets: pd.DataFrame) -> Sheet:
         f"The same backtest, rebalanced on each of the {offsets['offset'].nunique()} bars of its period. "
         "The dates are those that all of these cover, which may not be the ranking's."
     )
-    return Sheet("Rebalance-timing luck", caption, rows, shown)
+    if ruined := rows.loc[rows["ruined"], "strategy"].tolist():
+        caption += f" From one bar or more, {in_words(ruined)} lost everything."
+    return Sheet("Rebalance-timing luck", caption, rows, shown, unmarked=rows["ruined"].tolist())
 
 
 def _best_cells(study: Study, dataset: str) -> Sheet:
     cells = study.all_cells("summary", dataset)
     # A key that does not touch a strategy only repeats its backtest.
     distinct = cells.drop_duplicates(["strategy", "sharpe", "cagr"])
-    rows = distinct.sort_values("sharpe", ascending=False, kind="stable").head(_BEST_CELLS)
+    solvent = distinct.loc[~is_ruined(distinct["max_drawdown"])]
+    rows = solvent.sort_values("sharpe", ascending=False, kind="stable").head(_BEST_CELLS)
     shown = [*columns("strategy"), *(Column(key, key) for key in study.grid)]
     caption = (
         "The deflated Sharpe ratio is the confidence that a result is more than the best of that many tries."
     )
+    if ruined := len(distinct) - len(solvent):
+        caption += f" Backtests that lost everything are left out: {ruined:,}."
     return Sheet("Best of the grid", caption, rows, [*shown, *columns("sharpe", "cagr", "deflated_sharpe")])

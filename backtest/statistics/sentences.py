@@ -7,10 +7,12 @@ import pandas as pd
 
 def describe_significance(table: pd.DataFrame, level: float = 0.05) -> list[str]:
     """Sentences on which strategies cannot be told apart, from the table that `compare_sharpe` gives."""
-    table = table.sort_values("sharpe", ascending=False, kind="stable")
-    tested = table.loc[table["p_versus_best"].notna()]
     if len(table) < 2:
         return []
+    is_ruined = table["verdict"] == "ruined"
+    ruined = table.index[is_ruined].tolist()
+    table = table.loc[~is_ruined].sort_values("sharpe", ascending=False, kind="stable")
+    tested = table.loc[table["p_versus_best"].notna()]
     if (table["verdict"] == "too few returns").any():
         return ["There are too few returns to test whether the ranking is luck."]
     sentences = _against_the_leader(tested, level) if len(tested) > 1 else []
@@ -19,6 +21,10 @@ def describe_significance(table: pd.DataFrame, level: float = 0.05) -> list[str]
         sentences += _against_the_benchmark(tested)
     if riskless := table.index[table["sharpe"].isna()].tolist():
         sentences.append(f"Without risk there is no Sharpe ratio to test: {in_words(riskless)}.")
+    if ruined:
+        sentences.append(
+            f"A portfolio that lost everything ranks last, and is not tested: {in_words(ruined)}."
+        )
     return sentences
 
 
