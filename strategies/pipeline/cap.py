@@ -14,6 +14,8 @@ from ..window import Window
 from .dust import USUAL_DUST, Dust, without_feeding_dust
 from .limits import SLACK, Limits, limits_of, named_in, require_known
 
+_SIGNS = {"long": 1, "short": -1}
+
 
 class Cap(Step):
     """Limit each asset's weight, and share the excess among the other holdings in proportion.
@@ -33,17 +35,20 @@ class Cap(Step):
     dust: Dust = USUAL_DUST
 
     def apply(self, weights: Floats, window: Window) -> Floats:
+        caps = limits_of(self.max_weight, window.assets)
+        if self.excess == "redistribute":
+            _require_room(weights, caps)
         return without_feeding_dust(
-            lambda given: self._capped(given, window), weights, window, self.dust, self.key
+            lambda given: self._capped(given, caps), weights, window, self.dust, self.key
         )
 
-    def _capped(self, weights: Floats, window: Window) -> Floats:
-        result, caps = weights.copy(), limits_of(self.max_weight, window.assets)
-        for side, sign in (("long", 1), ("short", -1)):
+    def _capped(self, weights: Floats, caps: Floats) -> Floats:
+        result = weights.copy()
+        for sign in _SIGNS.values():
             held = np.flatnonzero(sign * weights[: len(caps)] > 0)
             sizes, limits = sign * weights[held], caps[held]
             if (sizes > limits).any():
-                factor = 1.0 if self.excess == "cash" else _filling_factor(sizes, limits, side)
+                factor = 1.0 if self.excess == "cash" else _filling_factor(sizes, limits)
                 result[held] = sign * np.minimum(sizes * factor, limits)
         return result
 
@@ -58,14 +63,20 @@ class Cap(Step):
         require_known(named_in(self.max_weight), assets, "cap.max_weight", self.allow_absent)
 
 
-def _filling_factor(sizes: Floats, limits: Floats, side: str) -> float:
-    """The k at which the capped sizes add up to the same total as `sizes`."""
-    total, room = sizes.sum(), limits.sum()
-    if room < total * (1 - SLACK):
-        raise InputError(
-            f"cap: the {len(sizes)} {side} positions add up to {total:.2%}, but max_weight leaves room for "
-            f"{room:.2%}. Raise max_weight, or set 'excess: cash' to leave the excess uninvested."
-        )
+def _require_room(weights: Floats, caps: Floats) -> None:
+    for side, sign in _SIGNS.items():
+        held = np.flatnonzero(sign * weights[: len(caps)] > 0)
+        total, room = sign * weights[held].sum(), caps[held].sum()
+        if room < total * (1 - SLACK):
+            raise InputError(
+                f"cap: the {len(held)} {side} positions add up to {total:.2%}, but max_weight leaves room for "
+                f"{room:.2%}. Raise max_weight, or set 'excess: cash' to leave the excess uninvested."
+            )
+
+
+def _filling_factor(sizes: Floats, limits: Floats) -> float:
+    """The k at which the capped sizes add up to the same total as `sizes`, or else all reach their limits."""
+    total = sizes.sum()
     factor, full = 1.0, np.zeros(len(sizes), dtype=np.bool_)
     while (over := ~full & (sizes * factor > limits)).any():
         full |= over

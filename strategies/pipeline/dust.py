@@ -6,7 +6,6 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ...datasets.errors import InputError
 from ..compiled import Floats
 from ..window import Window
 
@@ -32,15 +31,14 @@ def without_feeding_dust(
     # Beside a bill fund, a strategy that weighs risk gives tiny weights on purpose. Their risk is not tiny.
     is_dust = tiny & (sizes * window.std <= dust * np.average(window.std, weights=sizes))
     if gains[is_dust].sum() > _HARMLESS:
-        advice = f"Set 'dust: 0' if weights below {dust:g} are meant."
         cleaned = weights.copy()
         cleaned[:count][is_dust] = 0.0
-        try:
-            result = adjust(cleaned)
-        except InputError as error:
-            raise InputError(f"{error} A solver's dust does not count as a position. {advice}") from None
+        gross, result = np.abs(result).sum(), adjust(cleaned)
+        idle = gross - np.abs(result).sum()
         window.note(
-            f"{step} dropped {is_dust.sum()} of the weights as a solver's dust, not to build it up. {advice}"
+            f"{step} dropped {is_dust.sum()} of the weights as a solver's dust, not to build it up. "
+            + (f"That leaves {idle:.2%} of the capital uninvested. " if idle > _HARMLESS else "")
+            + f"Set 'dust: 0' if weights below {dust:g} are meant."
         )
     if (built := np.abs(result[:count][tiny & ~is_dust]).sum()) > _HARMLESS:
         window.note(

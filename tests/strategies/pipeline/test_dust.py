@@ -4,8 +4,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skfolio.optimization import MeanRisk
 
 from manybaskets.backtest import run_backtest
-from manybaskets.datasets import InputError
-from manybaskets.strategies import Cap, Constrain, Diversify, Filter, Scale, Skfolio, Window, as_strategy
+from manybaskets.strategies import (
+    Cap,
+    Constrain,
+    Diversify,
+    Filter,
+    LimitWarning,
+    Scale,
+    Skfolio,
+    Window,
+    as_strategy,
+)
 
 
 def decided(weights, steps, window):
@@ -17,8 +26,9 @@ def decided(weights, steps, window):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_dust_is_no_room_under_a_cap(four, sign):
     weights = sign * np.array([0.7, 0.3, 3e-5, 1e-9])
-    with pytest.raises(InputError, match=r"the 2 (long|short) positions.*excess: cash.*dust: 0"):
-        Cap(max_weight=0.4).apply(weights, four)
+    result, (note,) = decided(weights, [Cap(max_weight=0.4)], four)
+    assert_array_equal(result, sign * np.array([0.4, 0.4, 0, 0]))
+    assert "leaves 20.00% of the capital uninvested" in note
     result, notes = decided(weights, [Cap(max_weight=0.4, dust=0)], four)
     assert_allclose(result, sign * np.array([0.4, 0.4, 0.2, 0]), atol=1e-4)
     assert notes == []
@@ -62,7 +72,8 @@ def test_tiny_weights_beside_a_bill_fund_are_holdings():
 def test_a_capped_optimiser_holds_only_what_it_chose(sample):
     strategies = {"raw": MeanRisk(), "capped": Skfolio(optimizer=MeanRisk(), then=[Cap(max_weight=0.125)])}
     prices = sample.loc["2019-06":"2020-06"]
-    result = run_backtest(prices, strategies, rebalance="monthly", on_error="hold", jobs=1)
+    with pytest.warns(LimitWarning, match="dust"):
+        result = run_backtest(prices, strategies, rebalance="monthly", jobs=1)
     raw, capped = result.weights["raw"], result.weights["capped"]
-    assert 0 < len(capped) < len(raw)
-    assert capped.where(raw.loc[capped.index] < 5e-5, 0).sum(axis=1).max() <= 1e-3
+    assert capped.index.equals(raw.index)
+    assert capped.where(raw < 5e-5, 0).sum(axis=1).max() <= 1e-3
