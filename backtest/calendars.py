@@ -29,8 +29,10 @@ def bars_per_year_after(dates: pd.DatetimeIndex, start: int) -> float:
     days = days[max(min(start, len(days) - 1 - _FEWEST_RETURNS), 0) :]
     returns, passed = len(days) - 1, max(int(days[-1] - days[0]), 1)
     figure = float(_bars_per_year(np.array([returns]), np.array([passed]))[0])
-    by_year = np.diff(np.searchsorted(days, np.arange(days[-1], days[0], -DAYS_A_YEAR))[::-1])
-    if figure in USUAL_BARS_A_YEAR and not (np.abs(by_year - figure) > _OTHER_CALENDAR * figure + 1).any():
+    years = max(int(passed / DAYS_A_YEAR), 1)
+    by_year = np.histogram(days[1:], years, (days[0], days[0] + passed))[0] * years * DAYS_A_YEAR / passed
+    is_even = years == 1 or (np.abs(by_year - figure) <= _OTHER_CALENDAR * figure + 1).all()
+    if figure in USUAL_BARS_A_YEAR and is_even:
         return int(figure)
     return max(returns, 1) * DAYS_A_YEAR / passed
 

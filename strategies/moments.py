@@ -110,14 +110,14 @@ class Moments:
         return mean, centred, std
 
 
-def refuse(faulty: Flags, assets: tuple[str, ...], problem: str) -> None:
+def refuse(faulty: Flags | np.bool_, assets: tuple[str, ...], problem: str) -> None:
     """Raise InputError for the first asset that is marked."""
     if faulty.any():
         raise InputError(f"Asset {assets[int(np.argmax(faulty))]!r} {problem}.")
 
 
 def _frozen(array: Floats) -> Floats:
-    array.setflags(False)
+    array.setflags(write=False)
     return array
 
 

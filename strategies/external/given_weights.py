@@ -126,7 +126,7 @@ class DatedWeights(_GivenWeights):
 
     @cached_property
     def _ever_held(self) -> tuple[str, ...]:
-        return tuple(compress(self.weights.assets, np.nan_to_num(self.weights.values).any(axis=0)))
+        return tuple(compress(self.weights.assets, np.nansum(np.abs(self.weights.values), axis=0)))
 
     def check_names(self, assets: Collection[str]) -> None:
         super().check_names(assets)
