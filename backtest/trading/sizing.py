@@ -134,7 +134,7 @@ def _size_whole(budget: float, weights: Floats, account: _Account, orders: Float
 def _undo_a_sale(
     error: float, targets: Floats, spendable: float, account: _Account, orders: Floats, outlays: Floats
 ) -> float:
-    """Size again without a sale that harms its asset, or without all such, if that lowers `error`. Returns the error."""
+    """Size again without a sale that harms its asset, or without all such, if that lowers `error`, which it returns."""
     other_orders, other_outlays = orders.copy(), outlays.copy()
     harmless = np.minimum(orders, 0.0)
     for i in range(len(targets)):
@@ -199,7 +199,7 @@ def _spend(
     for i in range(len(targets)):
         gains[i] = 2 * _miss(orders[i], targets[i], i, account) - account.prices[i]
     for _ in range(len(targets)):
-        i = gains.argmax()
+        i = int(gains.argmax())
         gains[i] = -np.inf
         own_cut = step = cut
         for _ in range(_HALVINGS):

@@ -177,11 +177,10 @@ def _misses(table: pd.DataFrame, fractional: bool) -> list[str]:
     notes = []
     if stuck := table.index[(table["target"] == 0) & (table["after"] > 0)].tolist():
         notes.append(f"Not sold, since the fee would take all the proceeds: {', '.join(stuck)}.")
-    gaps = table["weight"] - table["target"]
-    misses = gaps.abs()
-    place, miss = (
-        (misses.idxmax(), misses.max()) if misses.max() > _NOTABLE_MISS else ("the cash", abs(gaps.sum()))
-    )
+    gaps = (table["weight"] - table["target"]).to_numpy()
+    place, miss = "the cash", abs(gaps.sum())
+    if (widest := np.abs(gaps).max(initial=0.0)) > _NOTABLE_MISS:
+        place, miss = table.index[np.abs(gaps).argmax()], widest
     if miss > _NOTABLE_MISS:
         cause, cure = ("Fixed fees", "") if fractional else ("Whole shares", " or fractional shares")
         notes.append(
