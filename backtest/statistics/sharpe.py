@@ -2,6 +2,7 @@
 
 Ledoit and Wolf (2008), "Robust performance hypothesis testing with the Sharpe ratio". A Sharpe ratio is a function of
 two means, of the returns and of their squares, so every draw needs only the sums of those two over its blocks.
+The standard error comes from a prewhitened kernel in the sample, and from the blocks in a draw.
 """
 
 import math
@@ -12,6 +13,7 @@ import pandas as pd
 from ...datasets.errors import InputError, unknown_name
 from ...strategies.compiled import Floats, Ints, vector_kernel
 from .inputs import block_length, standardised
+from .standard_errors import standard_errors
 
 COLUMNS = (
     *("sharpe", "sharpe_low", "sharpe_high", "difference", "difference_low", "difference_high"),
@@ -21,6 +23,7 @@ _YEARLY = 6  # the first columns are Sharpe ratios
 # A difference whose variance is below this share of its two sides' is rounding error between equal series.
 _SAME_SERIES = 1e-12
 _DRAWS_AT_ONCE = 250
+_RETURNS_AT_ONCE = 100_000
 
 
 def compare_sharpe(
@@ -46,7 +49,8 @@ def compare_sharpe(
     position = excess.columns.tolist().index(benchmark)
     if length is not None and varies.any():
         reference = int(varies[:position].sum()) if varies[position] else None
-        figures[varies] = _test(series, reference, level, draws, length, seed)
+        deviations = excess.to_numpy(dtype=np.float64)[:, varies].std(axis=0, ddof=1)
+        figures[varies] = _test(series, deviations, reference, level, draws, length, seed)
     elif varies.any():
         figures[varies, 0] = series.mean(axis=0)
     figures[:, 3] = figures[:, 0] - figures[position, 0]
@@ -67,17 +71,21 @@ def compare_sharpe(
     return table.assign(verdict=verdicts)
 
 
-def _test(series: Floats, reference: int | None, level: float, draws: int, length: int, seed: int) -> Floats:
-    """Strategies x COLUMNS, per bar."""
+def _test(
+    series: Floats,
+    deviations: Floats,
+    reference: int | None,
+    level: float,
+    draws: int,
+    length: int,
+    seed: int,
+) -> Floats:
+    """Strategies x COLUMNS, per bar. `series` are standardised, and `deviations` are their original sizes."""
     bars, count = series.shape
     means = _block_means(series, length)
-    sharpe, spread = np.empty(count), np.empty((count, count))
-    # Over all overlapping blocks, this is the Bartlett estimate of the long-run covariance.
-    _estimate(means, np.arange(bars), np.empty((2 * count, bars)), sharpe, spread)
-    spread *= length
+    sharpe = series.mean(axis=0) / series.std(axis=0)
     alone, paired, widest = _bootstrap(means, sharpe, reference or 0, draws, bars // length, seed)
-    own_error = np.sqrt(np.diag(spread))
-    errors = np.array([[_error(spread, i, j) for j in range(count)] for i in range(count)])
+    own_error, errors = _sample_errors(series, deviations, length)
     distances = np.abs(sharpe[:, None] - sharpe) / errors
 
     figures, shown = np.full((count, len(COLUMNS)), np.nan), series.mean(axis=0)
@@ -90,6 +98,34 @@ def _test(series: Floats, reference: int | None, level: float, draws: int, lengt
         figures[:, 6] = _p_values(paired, distances[reference])
         figures[:, 7] = _step_down(paired, distances[reference])
     return figures
+
+
+def _sample_errors(series: Floats, deviations: Floats, length: int) -> tuple[Floats, Floats]:
+    """The standard error of each Sharpe ratio, and of the difference of each pair."""
+    rows = np.ascontiguousarray(series.T)
+    own = standard_errors(*_moments_and_gradients(rows[:, np.newaxis], np.ones(1)), length)
+    errors = np.zeros((len(rows), len(rows)))
+    firsts, seconds = np.triu_indices(len(rows), 1)
+    at_once = max(_RETURNS_AT_ONCE // len(series), 1)
+    for start in range(0, len(firsts), at_once):
+        first, second = firsts[start : start + at_once], seconds[start : start + at_once]
+        pairs = np.column_stack([first, second])
+        # The paper's prewhitening depends on the units. A pair keeps its relative sizes, at a mean variance of 1.
+        sizes = deviations[pairs] / np.sqrt((deviations[pairs] ** 2).mean(axis=1, keepdims=True))
+        moments, gradients = _moments_and_gradients(
+            rows[pairs] * sizes[..., np.newaxis], np.array([1.0, -1.0])
+        )
+        errors[first, second] = errors[second, first] = standard_errors(moments, gradients, length)
+    least = np.sqrt(np.maximum(_SAME_SERIES * (own[:, np.newaxis] ** 2 + own**2), 1e-300))
+    return own, np.maximum(errors, least)
+
+
+def _moments_and_gradients(returns: Floats, signs: Floats) -> tuple[Floats, Floats]:
+    """For sums of Sharpe ratios with these signs, from sums x terms x bars of returns."""
+    mean, variance = returns.mean(axis=-1), returns.var(axis=-1)
+    scale = signs * variance**-1.5
+    gradients = np.hstack([(variance + mean**2) * scale, -mean / 2 * scale])
+    return np.concatenate([returns, returns**2], axis=1), gradients
 
 
 def _block_means(series: Floats, length: int) -> Floats:
