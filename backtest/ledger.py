@@ -15,7 +15,6 @@ from .settings import Settings
 
 # Solvers leave dust; a smaller weight is traded like any other but not counted as a holding.
 SMALLEST_HOLDING = 1e-6
-_step = allowed_step
 
 
 class Ledger(NamedTuple):

@@ -131,6 +131,7 @@ def allocate(
     holdings: Annotated[
         Path | None, Option(metavar="FILE", help="A table of assets and the shares held.")
     ] = None,
+    fractional: Annotated[bool, Option("--fractional", help="Trade fractions of a share.")] = False,
     lookback: Lookback = None,
     covariance: Covariance = None,
     settings: Set = None,
@@ -156,7 +157,7 @@ def allocate(
         seed=seed,
         plugins=plugins or [],
     )
-    run_allocate(request, capital, holdings, out)
+    run_allocate(request, capital, holdings, out, fractional)
 
 
 @app.command()

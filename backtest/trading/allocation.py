@@ -50,15 +50,28 @@ class Allocation:
     def cdi(self) -> float:
         return (self.diversification + self.risk_dispersion) / 2
 
-    def trades(self, *, capital: float, holdings: Mapping[str, float] | pd.Series | None = None) -> TradeList:
-        """The whole-share trades towards `weights` that the cash can pay for, costs included.
+    def trades(
+        self,
+        *,
+        capital: float,
+        holdings: Mapping[str, float] | pd.Series | None = None,
+        fractional: bool = False,
+    ) -> TradeList:
+        """The trades towards `weights` that the cash can pay for, costs included.
 
         `capital` is the portfolio's whole value: its cash, and its `holdings` (shares by asset) at `prices`.
+        Orders are in whole shares unless `fractional`.
         """
         assets = sorted(self.prices.index)
         unquoted = np.array([self.left_out.get(asset) == _UNQUOTED for asset in assets])
         trades = list_trades(
-            self.weights.loc[assets], self.prices.loc[assets], unquoted, self.settings, capital, holdings
+            self.weights.loc[assets],
+            self.prices.loc[assets],
+            unquoted,
+            self.settings,
+            capital,
+            holdings,
+            fractional,
         )
         notes = [
             f"{asset} has had no quote since {self.price_dates[asset]:%Y-%m-%d}. The trades count on selling "

@@ -11,7 +11,8 @@ import pandas as pd
 
 from ...datasets.errors import InputError, unknown_name
 from ...strategies.compiled import Flags, Floats
-from ..ledger import SMALLEST_HOLDING, _step
+from ..ledger import SMALLEST_HOLDING
+from ..rebalancing import allowed_step
 from ..settings import Settings
 from .sizing import beyond_cash, charges_for, size_orders, within_cash
 
@@ -49,7 +50,7 @@ def list_trades(
     settings: Settings,
     capital: Any,
     holdings: Any,
-    fractional: bool = False,
+    fractional: bool,
 ) -> TradeList:
     """`targets`, `quotes` and `unquoted` cover the same assets, sorted by name."""
     assets, wanted = tuple(targets.index), targets.to_numpy(copy=True)
@@ -68,7 +69,7 @@ def list_trades(
     )
     cash = _cash_beside(float(held @ prices), capital)
     current = held * prices / capital
-    step, limit_notes = _allowed_step(current, wanted, unquoted, settings)
+    step, limit_notes = _step_and_notes(current, wanted, unquoted, settings)
     notes += limit_notes
     orders = outlays = np.zeros(len(assets))
     if step > 0:
@@ -124,12 +125,12 @@ def _cash_beside(invested: float, capital: Any) -> float:
     return max(float(capital) - invested, 0.0)
 
 
-def _allowed_step(
+def _step_and_notes(
     current: Floats, wanted: Floats, unquoted: Flags, settings: Settings
 ) -> tuple[float, list[str]]:
     """How far towards the targets the ledger would move, and why. A first purchase is made in full."""
     band, limit = float(settings.no_trade_band), float(settings.max_turnover or np.inf)
-    step = _step(current, wanted, unquoted, band, limit) if current.any() else 1.0
+    step = allowed_step(current, wanted, unquoted, band, limit) if current.any() else 1.0
     if step == 0:
         return step, [f"No trades: every weight is within no_trade_band ({band:g}) of its target."]
     if step < 1:

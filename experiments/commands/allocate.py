@@ -59,10 +59,10 @@ class _Choice:
 
 
 def run_allocate(
-    request: AllocateRequest, capital: float | None, holdings: Path | None, out: Path | None
+    request: AllocateRequest, capital: float | None, holdings: Path | None, out: Path | None, fractional: bool
 ) -> None:
-    if capital is None and (holdings or out):
-        flag = "--holdings" if holdings else "--out"
+    if capital is None and (holdings or out or fractional):
+        flag = "--holdings" if holdings else "--out" if out else "--fractional"
         raise InputError(f"{flag} needs --capital: the portfolio's whole value, holdings included.")
     for path in request.plugins:
         load_plugin(path)
@@ -80,7 +80,7 @@ def run_allocate(
         _warn(allocation.notes)
         if capital is None:
             return
-        trades = allocation.trades(capital=capital, holdings=held)
+        trades = allocation.trades(capital=capital, holdings=held, fractional=fractional)
     _print_trades(trades)
     if choice.source.end is not None:
         _warn(["The prices are cut at an end date. If adjusted, they are not what shares cost on that date."])

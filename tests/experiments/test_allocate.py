@@ -80,6 +80,12 @@ def test_it_saves_the_trades(command, prices):
     assert f"cash left {expected.cash:,.2f}" in out
 
 
+def test_fractional_trades_meet_the_targets(command):
+    command("prices.csv --strategy hrp --capital 50 --fractional")
+    np.testing.assert_allclose(saved()["weight"], saved()["target"])
+    assert "--fractional needs --capital" in command("prices.csv --strategy hrp --fractional", 2)[1]
+
+
 @pytest.mark.parametrize(
     ("flags", "assets", "settings"),
     [

@@ -55,7 +55,7 @@ def test_assets_left_out_and_carried_prices_are_reported(gappy):
     assert allocation.left_out == {
         "A01": "no whole window of prices",
         "A02": "returns all equal",
-        "A03": "no quote in the last 6 bars",
+        "A03": "no recent quote",
     }
     pd.testing.assert_series_equal(allocation.prices, gappy.ffill().iloc[-1], check_names=False)
     assert allocation.price_dates["A03"] == gappy.index[149]

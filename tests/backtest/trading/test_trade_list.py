@@ -89,6 +89,42 @@ def test_too_little_capital_is_noted(aim):
     assert "A00 50.0 percentage points" in aim([0.5, 0.5, 0]).trades(capital=90).notes[0]
 
 
+def test_a_fraction_slightly_over_its_target_is_kept(aim):
+    trades = aim([0.6, 0.4], last=(60_000, 100)).trades(capital=10_000, holdings={"A00": 0.101, "A01": 39})
+    assert orders(trades) == {"A00": 0, "A01": 0}
+
+
+def test_fractional_shares_meet_the_targets_after_costs(aim):
+    allocation = aim([0.5, 0.3, 1e-9], cost_bps=100)
+    trades = allocation.trades(capital=90, fractional=True)
+    value = 90 / 1.008
+    assert orders(trades) == pytest.approx({"A00": 0.5 * value / 100, "A01": 0.3 * value / 50})
+    assert (trades.cash, trades.notes) == (pytest.approx(0.2 * value), ())
+    with pytest.raises(InputError, match="True or False"):
+        allocation.trades(capital=90, fractional="no")
+
+
+@pytest.mark.parametrize("fractional", [False, True])
+def test_rounded_weights_are_scaled_with_a_note(aim, fractional):
+    trades = aim([0.50001, 0.50001, -1e-5]).trades(capital=1000, fractional=fractional)
+    assert orders(trades) == pytest.approx({"A00": 5, "A01": 10})
+    assert "taken as zero: A02" in trades.notes[0]
+    assert "100.002%" in trades.notes[1]
+
+
+def test_a_cash_target_that_whole_shares_miss_is_noted(aim):
+    allocation = aim([0.09] * 10, last=[100] * 10)
+    trades = allocation.trades(capital=1000, holdings=dict.fromkeys(allocation.prices.index, 1))
+    assert "the cash 10.0 percentage points" in trades.notes[0]
+
+
+def test_turnover_is_within_its_limit_or_noted(aim):
+    allocation = aim([0.5, 0.5, 0], max_turnover=0.008)
+    account = {"capital": 10_000, "holdings": {"A00": 54, "A01": 92}}
+    assert "turnover to 0.01, above max_turnover" in allocation.trades(**account).notes[-1]
+    assert orders(allocation.trades(**account, fractional=True)) == pytest.approx({"A00": -0.8, "A01": 1.6})
+
+
 def test_the_band_and_the_turnover_limit_apply_except_to_a_first_purchase(aim):
     held = {"A00": 54, "A01": 92}
     banded = aim([0.5, 0.5, 0], no_trade_band=0.05).trades(capital=10_000, holdings=held)
