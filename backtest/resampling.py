@@ -179,7 +179,7 @@ def _describe_draws(draws: pd.DataFrame, benchmark: str) -> Iterator[str]:
     """Sentences on the draws in which a strategy did not simply trade its targets."""
     for name, own in draws.groupby("strategy", sort=False):
         whose = "every win rate" if name == benchmark else "its win rate"
-        idle = f" It ranks below those that did, and these draws are left out of {whose}."
+        idle = f" These are left out of {whose}, and it ranks below any that has a Sharpe ratio."
         cases = (
             (own["sharpe"].isna(), "never traded, or took no risk,", idle),
             (is_ruined(own["max_drawdown"]), "lost everything", " It ranks last in those."),
@@ -188,7 +188,7 @@ def _describe_draws(draws: pd.DataFrame, benchmark: str) -> Iterator[str]:
             (own["wait_dates"] > 0, "waited for a quote on some dates", ""),
         )
         for applies, what, outcome in cases:
-            if count := int(applies.sum()):
+            if count := np.count_nonzero(applies):
                 yield f"{name} {what} in {count:,} of {len(own):,} draws.{outcome}"
 
 
@@ -272,7 +272,8 @@ class _Sampler:
 def _cuts_a_window(market: Market, starts: Ints, named: Ints, lookback: int) -> Flags:
     """A draw whose first bar is a named asset's holiday has no price to carry, and could not hold it at once."""
     has_window = np.isin(market.statuses(lookback)[np.ix_(starts, named)], (ELIGIBLE, FLAT))
-    return (has_window & np.isnan(market.prices[np.ix_(starts - lookback, named)])).any(axis=1)
+    unquoted = np.isnan(market.prices[np.ix_(starts - lookback, named)])
+    return np.asarray((has_window & unquoted).any(axis=1))
 
 
 def _sampler(market: Market, cell: Cell, size: Resampling) -> _Sampler:

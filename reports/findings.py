@@ -36,7 +36,7 @@ def findings(study: Study, dataset: str) -> Iterator[Sheet]:
 
 def _events(kind: str, events: pd.DataFrame) -> Sheet:
     """By asset if the events name one, or else by strategy. A kind that is not listed above is its own title."""
-    owner = "asset" if (events["asset"] != "").all() else "strategy"
+    owner = "asset" if all(events["asset"]) else "strategy"
     title, caption = _EVENTS.get(kind, (kind.replace("_", " ").capitalize(), ""))
     rows = pd.DataFrame([_dates_of(name, each) for name, each in events.groupby(owner, sort=False)])
     shown = [*columns(owner), Column("count", "Count", ",.0f"), *columns("dates")]
@@ -46,7 +46,7 @@ def _events(kind: str, events: pd.DataFrame) -> Sheet:
 
 
 def _dates_of(owner: object, events: pd.DataFrame) -> dict[str, object]:
-    dates = events["date"].dropna().drop_duplicates().sort_values()
+    dates = pd.Series(events["date"]).drop_duplicates().sort_values()
     listed = ", ".join(f"{date:%Y-%m-%d}" for date in dates.iloc[:_MOST_DATES])
     if len(dates) > _MOST_DATES:
         listed += f", and {len(dates) - _MOST_DATES:,} more in events.csv"

@@ -119,13 +119,13 @@ def _cautions(study: Study, dataset: str) -> Iterator[str]:
         yield from _describe_events(str(kind), events)
     yield from study.notes("notes", dataset)
     yield from _other_cells(study, dataset)
-    if moves := int(study.main("findings", dataset)["kind"].isin(["spike", "split", "jump"]).sum()):
+    if moves := sum(study.main("findings", dataset)["kind"].isin(["spike", "split", "jump"])):
         yield f"The prices hold {count(moves, 'suspect move')}, listed in the report and in findings.csv."
 
 
 def _describe_events(kind: str, events: pd.DataFrame) -> Iterator[str]:
     if kind == "flat":
-        assets = count(events["asset"].nunique(), "asset")
+        assets = count(len(set(events["asset"])), "asset")
         yield f"Left out of some windows for a price that did not move: {assets}."
     elif kind not in _TOLD_BY_NOTES:
         for name, own in events.groupby("strategy", sort=False):
@@ -145,7 +145,7 @@ def _describe_own(kind: str, name: str, events: pd.DataFrame) -> str:
 
 
 def _when(events: pd.DataFrame) -> str:
-    dates, first = events["date"].nunique(), f"{events['date'].min():%Y-%m-%d}"
+    dates, first = len(set(events["date"])), f"{events['date'].min():%Y-%m-%d}"
     return f"on {first}" if dates == 1 else f"on {count(dates, 'date')}, first on {first}"
 
 

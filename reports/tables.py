@@ -113,7 +113,7 @@ def _resampling(study: Study, dataset: str) -> Sheet:
         failing := draws.loc[draws["held_dates"] > 0, "strategy"].unique().tolist()
     ):
         notes = [f"On some dates {in_words(failing)} failed and did not trade; resamples.csv counts them."]
-    if "compared" in rows and (rows["compared"] == count).all():
+    if "compared" in rows and all(rows["compared"] == count):
         rows = rows.drop(columns="compared")
     caption = (
         f"{count:,} backtests on random assets and years, against "

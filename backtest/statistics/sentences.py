@@ -9,17 +9,17 @@ def describe_significance(table: pd.DataFrame, level: float = 0.05) -> list[str]
     """Sentences on which strategies cannot be told apart, from the table that `compare_sharpe` gives."""
     if len(table) < 2:
         return []
-    is_ruined = table["verdict"] == "ruined"
+    is_ruined = table["verdict"].to_numpy() == "ruined"
     ruined = table.index[is_ruined].tolist()
     table = table.loc[~is_ruined].sort_values("sharpe", ascending=False, kind="stable")
     tested = table.loc[table["p_versus_best"].notna()]
-    if (table["verdict"] == "too few returns").any():
+    if "too few returns" in set(table["verdict"]):
         return ["There are too few returns to test whether the ranking is luck."]
     sentences = _against_the_leader(tested, level) if len(tested) > 1 else []
     # With two strategies that would be the same test again.
     if len(tested) > 2:
         sentences += _against_the_benchmark(tested)
-    if riskless := table.index[table["sharpe"].isna()].tolist():
+    if riskless := table.loc[table["sharpe"].isna()].index.tolist():
         sentences.append(f"Without risk there is no Sharpe ratio to test: {in_words(riskless)}.")
     if ruined:
         sentences.append(
@@ -51,7 +51,7 @@ def _against_the_leader(table: pd.DataFrame, level: float) -> list[str]:
 
 def _against_the_benchmark(table: pd.DataFrame) -> list[str]:
     def named(verdict: str) -> list[str]:
-        return table.index[table["verdict"] == verdict].tolist()
+        return table.loc[table["verdict"] == verdict].index.tolist()
 
     if not named("benchmark"):
         return []
