@@ -16,16 +16,18 @@ from ..strategies.compiled import Ints
 from ..strategies.fingerprint import Identity, identity
 from ..strategies.roles import check_size
 from .days import Terms
-from .decisions import Decider, Decisions
+from .decisions import Decider, Decisions, Note
 from .ledger import Account, Ledger
 from .market import Market
-from .notices import BacktestWarning
+from .notices import BacktestWarning, gist
 from .preflight import check_settings
 from .result import BacktestResult
 from .run import Run
 from .runtime import Runtime
 from .schedule import bars_per_year, decision_rows
 from .settings import Settings
+
+_MOST_WARNINGS = 5  # for one strategy
 
 
 @dataclass(frozen=True)
@@ -231,10 +233,13 @@ def _account(
 def warn_of_broken_limits(result: BacktestResult) -> None:
     """Tell a Python caller of the strategies' notes, and of each rule that changed the answer."""
     for name, run in result.runs.items():
-        for kind in ("limit", "note"):
-            if notes := [note for note in run.decisions.notes if note.kind == kind]:
-                dates, first = len({note.row for note in notes}), notes[0]
-                when = f"on {dates} dates, first on {result.market.dates[first.row]:%Y-%m-%d}"
-                warnings.warn(f"Strategy {name!r}, {when}: {first.text}", LimitWarning, stacklevel=3)
+        kinds: dict[str, list[Note]] = {}
+        for note in run.decisions.notes:
+            if note.kind != "held":
+                kinds.setdefault(gist(note.text), []).append(note)
+        for notes in list(kinds.values())[:_MOST_WARNINGS]:
+            dates, first = len({note.row for note in notes}), notes[0]
+            when = f"on {dates} dates, first on {result.market.dates[first.row]:%Y-%m-%d}"
+            warnings.warn(f"Strategy {name!r}, {when}: {first.text}", LimitWarning, stacklevel=3)
     for note in result.notes:
         warnings.warn(note, BacktestWarning, stacklevel=3)

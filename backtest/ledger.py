@@ -35,11 +35,15 @@ class Ledger(NamedTuple):
     @staticmethod
     def blank(start: int, bars: int, decisions: int, holdings: int) -> "Ledger":
         return Ledger(
-            np.arange(start, bars),
-            *np.zeros((3, bars - start)),
-            np.zeros(bars - start, dtype=np.bool_),
-            *np.full((2, decisions), np.nan),
-            *np.zeros((2, decisions, holdings), dtype=np.bool_),
+            bars=np.arange(start, bars),
+            returns=np.zeros(bars - start),
+            traded=np.zeros(bars - start),
+            costs=np.zeros(bars - start),
+            first_purchase=np.zeros(bars - start, dtype=np.bool_),
+            holdings=np.full(decisions, np.nan),
+            invested=np.full(decisions, np.nan),
+            waited=np.zeros((decisions, holdings), dtype=np.bool_),
+            delisted=np.zeros((decisions, holdings), dtype=np.bool_),
         )
 
     @property

@@ -1,5 +1,6 @@
 """Says where a rule changed a backtest's answer."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from .calendars import USUAL_BARS_A_YEAR
@@ -38,6 +39,11 @@ def notices(market: Market, counted_periods: float | None, events: Sequence[Even
         yield f"Never eligible besides: {len(never) - _MOST_NAMED:,}. The events list them."
     for event in by_kind.get("unused_rows", []):
         yield f"Strategy {event.strategy!r}: {event.detail}"
+
+
+def gist(note: str) -> str:
+    """The same for notes that differ only in their numbers, or in the asset that they are about."""
+    return re.sub(r"[-+]?\d[\d.,e-]*|'[^']*'(?= (has|is) )", "", note)
 
 
 def _naming(events: Sequence[Event]) -> str:
