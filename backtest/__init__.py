@@ -1,14 +1,14 @@
 """Schedule, ledger, metrics, statistics and parallel runs."""
 
-from .decisions import StrategyError
-from .engine import run_backtest
-from .grid import GridResult, run_grid
-from .notices import BacktestWarning
-from .ranks import rank_across
-from .resampling import Resamples, resample
-from .result import BacktestResult
+from .decisions.decider import StrategyError
+from .engine.cells import run_backtest
+from .results.notices import BacktestWarning
+from .results.ranks import rank_across
+from .results.result import BacktestResult
+from .robustness.grid import GridResult, run_grid
+from .robustness.resampling import Resamples, resample
+from .robustness.timing import timing_luck
 from .settings import Execution, Settings
-from .timing import timing_luck
 from .trading import Allocation, TradeList, allocate
 
 __all__ = [

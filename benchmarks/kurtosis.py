@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from timing import best_seconds, parse_options, report, seconds
 
 from manybaskets.backtest import run_backtest
-from manybaskets.backtest.workers import one_thread
+from manybaskets.backtest.parallel.workers import one_thread
 from manybaskets.datasets import load_prices, load_sample
 from manybaskets.experiments.reproduce.kurtosis_problems import homogeneous
 from manybaskets.strategies import minimize_kurtosis

@@ -1,15 +1,15 @@
 """Files, downloads and simulations in; one clean price table out."""
 
-from .asset_lists import GroupSource, load_groups, load_holdings
-from .cache import cache_folder
-from .checks import check_prices, checked_prices
 from .errors import InputError
-from .notes import LoadedPrices
-from .sample import load_sample
-from .series import RateSource, TableSource, load_dated_table, load_rate
-from .source import DataSource, load_prices
-from .suspects import find_suspects
-from .text import decode_text
+from .files.text import decode_text
+from .quality.checks import check_prices, checked_prices
+from .quality.suspects import find_suspects
+from .reading.notes import LoadedPrices
+from .sources.asset_lists import GroupSource, load_groups, load_holdings
+from .sources.cache import cache_folder
+from .sources.prices import DataSource, load_prices
+from .sources.sample import load_sample
+from .sources.series import RateSource, TableSource, load_dated_table, load_rate
 from .units import UnitWarning
 
 __all__ = [

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .runner import run_experiment
-    from .storage import load_results
+    from .stored.storage import load_results
 
 __all__ = ["load_results", "run_experiment"]
 
-_HOMES = {"load_results": ".storage", "run_experiment": ".runner"}
+_HOMES = {"load_results": ".stored.storage", "run_experiment": ".runner"}
 
 
 def __getattr__(name: str) -> Any:

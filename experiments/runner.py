@@ -9,23 +9,23 @@ from typing import Any
 import pandas as pd
 
 from ..backtest import BacktestResult, rank_across
-from ..backtest.engine import Cell
-from ..backtest.grid import GridResult, Labels, collect_grid, with_labels
-from ..backtest.market import Market
-from ..backtest.resampling import run_resamples
-from ..backtest.runtime import Runtime
+from ..backtest.engine.cells import Cell
+from ..backtest.market.prices import Market
+from ..backtest.parallel.runtime import Runtime
+from ..backtest.robustness.grid import GridResult, Labels, collect_grid, with_labels
+from ..backtest.robustness.resampling import run_resamples
+from ..backtest.robustness.timing import run_offsets
 from ..backtest.statistics.sentences import in_words
-from ..backtest.timing import run_offsets
 from ..datasets import find_suspects
 from ..reports.study import DatasetFacts, Study
-from ..strategies.roles import named_assets
-from .cache import DiskCache
-from .folder import refuse_overwriting, replacing
-from .long_tables import long_tables, notes_table, with_first
-from .plan import Plan, plan_experiment, plan_file
-from .plugins import Plugin, load_plugin
-from .storage import MANIFEST, ResultsWriter, read_study
-from .versions import code_digest, package_versions
+from ..strategies.core.roles import named_assets
+from .planning.plan import Plan, plan_experiment, plan_file
+from .plugins.loading import Plugin, load_plugin
+from .stored.cache import DiskCache
+from .stored.folder import refuse_overwriting, replacing
+from .stored.long_tables import long_tables, notes_table, with_first
+from .stored.storage import MANIFEST, ResultsWriter, read_study
+from .stored.versions import code_digest, package_versions
 
 
 class Watcher:

@@ -1,9 +1,9 @@
 """Results in; tables, figures and pages out."""
 
-from .comparison import write_report
-from .exports import export_tables
-from .outputs import check_outputs
-from .reproduction_pages import write_reproductions
+from .exports.documents import export_tables
+from .exports.outputs import check_outputs
+from .pages.comparison import write_report
+from .pages.reproduction_pages import write_reproductions
 from .study import Study
 from .terminal import print_study
 

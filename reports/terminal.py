@@ -8,9 +8,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from . import tables
 from .exhibits import Sheet, printable
-from .sentences import answer, answer_across, assumptions
+from .sections import tables
+from .sections.sentences import answer, answer_across, assumptions
 from .study import Study
 
 _WIDTH = 100

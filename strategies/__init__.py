@@ -1,8 +1,16 @@
 """A window in; weights out."""
 
-from .base import STRATEGIES, Strategy
-from .context import LimitWarning
-from .equal_weight import EqualWeight
+from .baselines.equal_weight import EqualWeight
+from .baselines.inverse_vol import InverseVol
+from .baselines.max_div import MaxDiv
+from .baselines.min_var import MinVar
+from .baselines.risk_parity import RiskParity
+from .core.base import STRATEGIES, Strategy
+from .core.context import LimitWarning
+from .core.registry import as_strategy
+from .core.risk import RiskProfile, risk_profile
+from .core.step import STEPS, Step
+from .core.window import Window
 from .external import DatedWeights, Fixed, Skfolio
 from .hierarchical import (
     SIEFORE_LIMITS,
@@ -14,7 +22,6 @@ from .hierarchical import (
     best_subset,
     split_capital,
 )
-from .inverse_vol import InverseVol
 from .kurtosis import (
     Comoments,
     KurtosisResult,
@@ -26,8 +33,6 @@ from .kurtosis import (
     sample_kurtosis,
     sample_skewness,
 )
-from .max_div import MaxDiv
-from .min_var import MinVar
 from .minimum_correlation import Mca, Mca2
 from .pipeline import (
     Cap,
@@ -44,11 +49,6 @@ from .pipeline import (
     diversify_history,
     full_exposure,
 )
-from .registry import as_strategy
-from .risk import RiskProfile, risk_profile
-from .risk_parity import RiskParity
-from .step import STEPS, Step
-from .window import Window
 
 __all__ = [
     "SIEFORE_LIMITS",

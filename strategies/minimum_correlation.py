@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from .base import Strategy
+from .baselines.inverse_vol import scale_by_volatility
 from .compiled import Floats, kernel
-from .inverse_vol import scale_by_volatility
-from .window import Window
+from .core.base import Strategy
+from .core.window import Window
 
 # Correlations this close are equal but for rounding.
 _TIE = 1e-12

@@ -9,8 +9,8 @@ ROOT = Path(__file__).parents[1]
 COMMON = ("datasets.errors", "datasets.spec", "datasets.units")
 MAY_IMPORT = {
     "datasets": (),
-    "strategies": (*COMMON, "datasets.series", "datasets.simulation"),
-    "backtest": (*COMMON, "datasets.checks", "strategies"),
+    "strategies": (*COMMON, "datasets.sources.series", "datasets.simulation"),
+    "backtest": (*COMMON, "datasets.quality.checks", "strategies"),
     "reports": (*COMMON, "backtest"),
 }
 

@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 from manybaskets.experiments.cli import main
-from manybaskets.experiments.plan import read_experiment
+from manybaskets.experiments.planning.plan import read_experiment
 from manybaskets.strategies import STRATEGIES
 
 ROOT = Path(__file__).parents[1]

@@ -11,12 +11,12 @@ import pandas as pd
 
 from ...datasets.errors import InputError
 from ...strategies import LimitWarning
-from ..days import Days, Terms
-from ..decisions import Decider, Decisions, StrategyError
-from ..engine import Cell, prepare
-from ..market import ELIGIBLE, FLAT, SHORT_HISTORY, UNQUOTED, Market
+from ..decisions.days import Days, Terms
+from ..decisions.decider import Decider, Decisions, StrategyError
+from ..engine.cells import Cell, prepare
+from ..market.prices import ELIGIBLE, FLAT, SHORT_HISTORY, UNQUOTED, Market
+from ..parallel.workers import one_thread
 from ..settings import Settings
-from ..workers import one_thread
 from .trade_list import TradeList, list_trades
 
 # A long weekend.

@@ -11,10 +11,10 @@ import pandas as pd
 
 from ...datasets.errors import InputError, unknown_name
 from ...strategies.compiled import Flags, Floats
-from ..ledger import SMALLEST_HOLDING
-from ..rebalancing import allowed_step
+from ..accounting.ledger import SMALLEST_HOLDING
+from ..accounting.rebalancing import allowed_step
+from ..accounting.sizing import beyond_cash, charges_for, size_orders, within_cash
 from ..settings import Settings
-from .sizing import beyond_cash, charges_for, size_orders, within_cash
 
 COLUMNS = ("action", "trade", "price", "amount", "cost", "held", "after", "weight", "target")
 # Capital copied from a statement may fall short of the holdings' exact value by this much.

@@ -14,19 +14,19 @@ from rich.console import Console
 from rich.table import Column, Table
 
 from ...backtest import Settings
-from ...backtest.engine import Cell, check_names, name_strategies
-from ...backtest.market import Market
+from ...backtest.engine.cells import Cell, check_names, name_strategies
+from ...backtest.market.prices import Market
 from ...backtest.trading import Allocation, TradeList
 from ...backtest.trading.allocation import allocate_cell
 from ...backtest.trading.trade_list import COLUMNS
 from ...datasets import DataSource, load_holdings
 from ...datasets.errors import InputError, unknown_name
 from ...datasets.spec import plain_errors
-from ...reports.csv_export import write_csv
+from ...reports.exports.csv_export import write_csv
 from ...strategies import STRATEGIES, Strategy
-from ..config import Experiment, file_readers
-from ..plan import read_experiment
-from ..plugins import load_plugin
+from ..planning.config import Experiment, file_readers
+from ..planning.plan import read_experiment
+from ..plugins.loading import load_plugin
 from .console import noting_compilation, say
 from .flags import data_source
 

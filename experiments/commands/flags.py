@@ -7,7 +7,7 @@ from typing import Any
 from ...datasets import DataSource
 from ...datasets.errors import InputError
 from ...datasets.spec import plain_errors
-from ..yaml_file import parse_value
+from ..planning.yaml_file import parse_value
 
 FAST_STRATEGIES = (
     "equal_weight",

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ...datasets.errors import InputError
-from ..plugins import load_plugin
-from ..schema import experiment_schema
+from ..planning.schema import experiment_schema
+from ..plugins.loading import load_plugin
 from .console import say
 from .run import BUNDLED
 

@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ...datasets import DataSource, find_suspects
-from ...datasets.vocabulary import counted
+from ...datasets.cells.vocabulary import counted
 from ...reports.exhibits import printable
 
 _WIDTH = 100

@@ -15,8 +15,8 @@ from ...backtest import Settings
 from ...datasets.errors import InputError, unknown_name
 from ...datasets.spec import Spec
 from ...strategies import STEPS, STRATEGIES, Strategy
-from ..config import Robustness
-from ..plugins import load_plugin
+from ..planning.config import Robustness
+from ..plugins.loading import load_plugin
 
 
 def show_list(name: str | None, plugins: Sequence[Path]) -> None:

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from ...datasets.errors import InputError, unknown_name
 from ...reports import write_reproductions
-from ...reports.paper import Reproduction, Verdict
-from ..folder import refuse_overwriting, replacing
+from ...reports.pages.paper import Reproduction, Verdict
 from ..reproduce.claims import Options
+from ..stored.folder import refuse_overwriting, replacing
 from .console import noting_compilation, say
 
 PAPERS = ("hvass", "group-constraints", "hrp-utility", "min-correlation", "kurtosis")

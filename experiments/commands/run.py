@@ -10,11 +10,11 @@ import yaml
 
 from ...datasets.errors import InputError, unknown_name
 from ...reports import check_outputs, print_study
-from ..folder import owned_files, replacing
-from ..plan import plan_experiment, plan_file
-from ..plugins import load_plugin
+from ..planning.plan import plan_experiment, plan_file
+from ..plugins.loading import load_plugin
 from ..runner import RunOptions, run_plan, write_pages
-from ..storage import load_results, read_study
+from ..stored.folder import owned_files, replacing
+from ..stored.storage import load_results, read_study
 from .console import say, watching
 from .flags import split_list
 

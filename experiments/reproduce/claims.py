@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...reports.paper import Claim, Verdict
+from ...reports.pages.paper import Claim, Verdict
 
 _UNEXPLAINED = "This run does not bear the claim out, and no cause is known."
 

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from ...reports.paper import Chart, Claim, Reproduction, Table, Trace
+from ...reports.pages.paper import Chart, Claim, Reproduction, Table, Trace
 from ...strategies import Constrain, ConstrainHistory
 from .claims import Options, holds, matches
 from .stopwatch import TIMINGS_VARY, milliseconds

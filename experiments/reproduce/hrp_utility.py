@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...datasets import InputError, load_prices, load_sample
-from ...reports.paper import Chart, Claim, Reproduction, Table, Trace
+from ...reports.pages.paper import Chart, Claim, Reproduction, Table, Trace
 from ...strategies import SIEFORE_LIMITS, SubsetResult, Window, best_subset, split_capital
 from ...strategies.hierarchical.search import Incumbent, Objective, random_search
 from ...strategies.hierarchical.settings import SearchSettings, Split

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from joblib import cpu_count
 
-from ...reports.paper import Chart, Claim, Reproduction, Table, Trace
+from ...reports.pages.paper import Chart, Claim, Reproduction, Table, Trace
 from ...strategies import DiversifyHistory, diversify, diversify_history, full_exposure
 from ...strategies.compiled import Floats
 from .claims import Options, holds, matches

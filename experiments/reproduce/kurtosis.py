@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ...reports.paper import Chart, Claim, Reproduction, Trace
+from ...reports.pages.paper import Chart, Claim, Reproduction, Trace
 from ...strategies import MaxDiv, RiskParity, Window, minimize_kurtosis, portfolio_kurtosis
 from ...strategies.compiled import Floats, Ints
 from ...strategies.kurtosis.local import FINE, FINE_ITERATIONS, polish

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...reports.paper import Chart, Claim, Table, Trace
+from ...reports.pages.paper import Chart, Claim, Table, Trace
 from ...strategies import KurtosisResult, minimize_kurtosis
 from .claims import Options, holds
 from .kurtosis_problems import homogeneous

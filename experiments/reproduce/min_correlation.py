@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...backtest import BacktestResult, rank_across
-from ...reports.paper import Chart, Claim, Reproduction, Table, Trace, Verdict
+from ...reports.pages.paper import Chart, Claim, Reproduction, Table, Trace, Verdict
 from ...strategies import Window, as_strategy, risk_profile
 from .claims import Options, holds, matches
 from .min_correlation_study import PAPERS_SIX, Universes, among_the_six, run_universes

@@ -6,9 +6,9 @@ from pathlib import Path
 import pandas as pd
 
 from ...backtest import BacktestResult, run_backtest
-from ...backtest.ranks import cdi_ranks, rank
+from ...backtest.results.ranks import cdi_ranks, rank
 from ...datasets import InputError, load_sample
-from ..plan import read_experiment
+from ..planning.plan import read_experiment
 from .claims import Options
 
 PAPERS_SIX = ["mca", "mca2", "min_var", "max_div", "inverse_vol", "equal_weight"]

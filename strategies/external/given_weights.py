@@ -12,11 +12,11 @@ from pydantic import BeforeValidator, Field
 from ...datasets.errors import InputError, unknown_name
 from ...datasets.spec import mistake
 from ...datasets.units import LEVERAGE
-from ..base import Strategy
 from ..compiled import Floats
-from ..roles import HoldsByName
-from ..tables import DatedTable
-from ..window import Window
+from ..core.base import Strategy
+from ..core.roles import HoldsByName
+from ..core.tables import DatedTable
+from ..core.window import Window
 
 # Longs plus shorts beyond this are percentages that were meant as fractions.
 _MOST_GROSS = 20

@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..base import Strategy
 from ..compiled import Flags, Floats, Ints
-from ..window import Window
+from ..core.base import Strategy
+from ..core.window import Window
 from .bisection import weigh_subsets
 from .linkages import SCHEMES
 from .settings import HrpSettings

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from ...datasets.errors import InputError
 from ...datasets.spec import plain_errors
-from ..base import Strategy
 from ..compiled import Floats
-from ..roles import LimitsSize
-from ..window import Window
+from ..core.base import Strategy
+from ..core.roles import LimitsSize
+from ..core.window import Window
 from .bound import utility_bound
 from .cost import search_cost_notice
 from .search import Objective, run_search

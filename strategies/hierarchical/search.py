@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from ..compiled import Flags, Floats
-from ..window import Window
+from ..core.window import Window
 from .bisection import weigh_subsets
 from .hrp import in_order, layout
 from .linkages import SCHEMES

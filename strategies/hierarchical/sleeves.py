@@ -9,11 +9,11 @@ from pydantic import Field, model_validator
 from ...datasets.errors import InputError, unknown_name
 from ...datasets.spec import Spec, mistake
 from ...datasets.units import SMALL_FRACTION
-from ..base import Composite, targets_of
-from ..registry import AnyStrategy
-from ..roles import HoldsByName, LimitsSize, check_size
-from ..targets import Targets, mixed
-from ..window import Window, cut_window
+from ..core.base import Composite, targets_of
+from ..core.registry import AnyStrategy
+from ..core.roles import HoldsByName, LimitsSize, check_size
+from ..core.targets import Targets, mixed
+from ..core.window import Window, cut_window
 from .capital import RISKY, Limits
 from .hrp_utility import HrpUtility
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...datasets.errors import InputError
 from ..compiled import Floats, Ints
-from ..window import Window
+from ..core.window import Window
 from .objective import Objective, evaluate, operations, workspace
 
 

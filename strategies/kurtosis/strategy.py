@@ -9,10 +9,10 @@ from pydantic import Field, model_validator
 from ...datasets.errors import InputError, unknown_name
 from ...datasets.simulation import Margin, MetaGaussian
 from ...datasets.spec import Spec, mistake
-from ..base import Strategy
 from ..compiled import Floats
-from ..tables import Groups
-from ..window import Window
+from ..core.base import Strategy
+from ..core.tables import Groups
+from ..core.window import Window
 from .cost import kurtosis_cost_notice
 from .problem import Problem
 from .search import SearchSettings, solve

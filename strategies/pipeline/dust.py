@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from ..compiled import Floats
-from ..window import Window
+from ..core.window import Window
 
 # skfolio's solvers leave weights of up to about this size where the optimum has none.
 USUAL_DUST = 1e-4

@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from ...datasets.units import LEVERAGE, POSITION
-from ..base import Strategy
 from ..compiled import Floats
-from ..roles import SetsLimits
-from ..step import Step
-from ..window import Window
+from ..core.base import Strategy
+from ..core.roles import SetsLimits
+from ..core.step import Step
+from ..core.window import Window
 from .forecast_filter import Filter, forecast_of
 from .group_constraints import Constrain
 from .hvass import Diversify

@@ -9,9 +9,9 @@ from pydantic import Field, model_validator
 from ...datasets.spec import mistake
 from ...datasets.units import YEARLY_RETURN, Unit, warn_of_unit
 from ..compiled import Floats
-from ..step import Step
-from ..tables import DatedTable
-from ..window import Window
+from ..core.step import Step
+from ..core.tables import DatedTable
+from ..core.window import Window
 from .limits import require_known
 
 # A level far below zero is a way to keep every position, so it is never refused.

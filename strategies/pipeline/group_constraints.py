@@ -13,9 +13,9 @@ from ...datasets.errors import InputError, unknown_name
 from ...datasets.spec import mistake, plain_errors
 from ...datasets.units import POSITION, numbers_in, warn_of_unit
 from ..compiled import Floats, Ints, kernel
-from ..step import Step
-from ..tables import Groups
-from ..window import Window
+from ..core.step import Step
+from ..core.tables import Groups
+from ..core.window import Window
 from .inputs import by_iteration, labelled, read_weights
 from .limits import SLACK, Limits, limits_of, named_in, require_known
 from .sparse import Positions

@@ -11,10 +11,10 @@ from pydantic import Field
 
 from ...datasets.errors import InputError
 from ...datasets.spec import Spec, plain_errors
-from ..base import Strategy
 from ..compiled import Floats, kernel
-from ..step import Step
-from ..window import Window
+from ..core.base import Strategy
+from ..core.step import Step
+from ..core.window import Window
 from .dense import block_edges, dense_sums
 from .exposure import Summer, sparse_summer, summer_for
 from .inputs import by_iteration, labelled, read_weights

@@ -8,8 +8,8 @@ from pydantic import Field
 from ...datasets.errors import InputError
 from ...datasets.units import LEVERAGE, VOLATILITY
 from ..compiled import Floats
-from ..step import Step
-from ..window import Window
+from ..core.step import Step
+from ..core.window import Window
 from .dust import USUAL_DUST, Dust, without_feeding_dust
 from .limits import SLACK
 

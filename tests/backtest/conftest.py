@@ -2,6 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from manybaskets.strategies import Strategy
+
 
 @pytest.fixture
 def table():
@@ -28,3 +30,16 @@ def ragged(make_prices):
         return prices
 
     return make
+
+
+class WithDeposit(Strategy):
+    def allocate(self, window):
+        return {"A00": 0.7, "deposit": 0.3}
+
+    def fixed_rates(self):
+        return {"deposit": 0.04}
+
+
+@pytest.fixture
+def with_deposit():
+    return WithDeposit()

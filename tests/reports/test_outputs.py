@@ -8,8 +8,8 @@ import pytest
 
 from manybaskets.experiments import run_experiment
 from manybaskets.reports import export_tables, print_study, write_report
-from manybaskets.reports.history import history
-from manybaskets.reports.holdings import holdings
+from manybaskets.reports.sections.history import history
+from manybaskets.reports.sections.holdings import holdings
 
 
 def run(folder, prices, strategies, **keys):

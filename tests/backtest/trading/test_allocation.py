@@ -9,7 +9,7 @@ from manybaskets.backtest import StrategyError, run_backtest
 from manybaskets.backtest.trading import allocate
 from manybaskets.datasets import InputError
 from manybaskets.strategies import LimitWarning, Strategy, Window
-from manybaskets.strategies.risk import risk_profile
+from manybaskets.strategies.core.risk import risk_profile
 
 
 @pytest.fixture
@@ -108,5 +108,5 @@ def test_a_failing_strategy_is_named_without_advice_to_hold(make_prices):
 
 
 def test_importing_does_not_import_vectorbt():
-    code = "import sys, manybaskets.backtest.trading.orders; sys.exit('vectorbt' in sys.modules)"
+    code = "import sys, manybaskets.backtest.accounting.orders; sys.exit('vectorbt' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

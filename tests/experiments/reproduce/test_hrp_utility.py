@@ -4,7 +4,7 @@ import pytest
 from manybaskets.datasets import InputError
 from manybaskets.experiments.reproduce.claims import Options
 from manybaskets.experiments.reproduce.hrp_utility import reproduce
-from manybaskets.reports.paper import Verdict
+from manybaskets.reports.pages.paper import Verdict
 
 
 def exhibit(page, title):

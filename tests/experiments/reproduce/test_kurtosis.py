@@ -1,7 +1,7 @@
 from manybaskets.experiments.reproduce import kurtosis, kurtosis_bounds
 from manybaskets.experiments.reproduce.claims import Options
 from manybaskets.reports import write_reproductions
-from manybaskets.reports.paper import Verdict
+from manybaskets.reports.pages.paper import Verdict
 
 
 def test_a_claim_can_fail_and_the_pages_say_so(monkeypatch, tmp_path):

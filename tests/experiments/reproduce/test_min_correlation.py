@@ -4,7 +4,7 @@ import pytest
 from manybaskets.datasets import InputError
 from manybaskets.experiments.reproduce.claims import Options, matches
 from manybaskets.experiments.reproduce.min_correlation import reproduce
-from manybaskets.reports.paper import Verdict
+from manybaskets.reports.pages.paper import Verdict
 
 
 def test_a_claim_can_fail():

@@ -3,7 +3,7 @@ import pytest
 from manybaskets.experiments.reproduce import group_constraints, hvass
 from manybaskets.experiments.reproduce.claims import Options
 from manybaskets.experiments.reproduce.stopwatch import TIMINGS_VARY
-from manybaskets.reports.paper import Verdict
+from manybaskets.reports.pages.paper import Verdict
 
 
 @pytest.mark.parametrize("paper", [hvass, group_constraints])

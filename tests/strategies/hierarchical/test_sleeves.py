@@ -7,7 +7,7 @@ from manybaskets.backtest import run_backtest
 from manybaskets.datasets import InputError
 from manybaskets.datasets.spec import plain_errors
 from manybaskets.strategies import Sleeves, Step, Window, as_strategy
-from manybaskets.strategies.registry import describe
+from manybaskets.strategies.core.registry import describe
 
 PENSION = {
     "risky": "equal_weight",

@@ -9,7 +9,7 @@ from manybaskets.datasets import InputError
 from manybaskets.datasets.simulation import Margin, MetaGaussian
 from manybaskets.strategies import Comoments, MinKurtosis, Window, as_strategy, minimize_kurtosis
 from manybaskets.strategies import portfolio_kurtosis as kurtosis
-from manybaskets.strategies.registry import describe
+from manybaskets.strategies.core.registry import describe
 
 COPULA = {
     "moments": "copula",

@@ -23,7 +23,7 @@ from manybaskets.strategies import (
     constrain,
     diversify,
 )
-from manybaskets.strategies.registry import describe
+from manybaskets.strategies.core.registry import describe
 
 TECH = {"groups": {"tech": ["AAPL", "MSFT"], "energy": ["CVX", "XOM"]}, "max_long": 0.05}
 

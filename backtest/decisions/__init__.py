@@ -1,0 +1,1 @@
+"""Strategies in; their targets, date by date, out."""

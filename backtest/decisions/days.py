@@ -1,0 +1,137 @@
+"""The market as strategies may see it: one close at a time, and nothing later."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ...strategies.compiled import Flags, Ints
+from ...strategies.core.moments import Moments
+from ...strategies.estimators.covariance import CovarianceEstimator
+from ..market.calendars import as_of_dates, bars_per_year_until
+from ..market.prices import ELIGIBLE, FLAT, Market
+from ..settings import Settings
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Everything besides the prices and the strategy on which a decision depends."""
+
+    lookback: int
+    covariance: CovarianceEstimator | None
+    hold_on_error: bool
+    periods_per_year: float | None
+    seed: int
+
+    @staticmethod
+    def of(settings: Settings, seed: int) -> "Terms":
+        estimator = (
+            None if settings.covariance is None or settings.covariance.is_sample else settings.covariance
+        )
+        periods = settings.periods_per_year and float(settings.periods_per_year)
+        return Terms(settings.lookback, estimator, settings.on_error == "hold", periods, seed)
+
+    def eligible(self, market: Market, rows: Ints, lookback: int) -> Flags:
+        """Rows x assets: on offer, with a whole window of prices that move."""
+        return market.statuses(lookback)[rows] == ELIGIBLE
+
+
+class Days:
+    """Some decision dates, and what is cheaper to work out for all of them at once."""
+
+    def __init__(self, market: Market, rows: Ints, terms: Terms) -> None:
+        self.market = market
+        self.rows = rows
+        self.terms = terms
+        self._eligible: dict[int, list[tuple[str, ...]]] = {}
+        self._columns: dict[tuple[str, ...], Ints] = {}
+
+    def __iter__(self) -> Iterator["MarketDay"]:
+        return (MarketDay(self, position, row) for position, row in enumerate(self.rows.tolist()))
+
+    @cached_property
+    def dates(self) -> list[pd.Timestamp]:
+        return pd.DatetimeIndex(self.market.dates[self.rows]).tolist()
+
+    @cached_property
+    def as_of(self) -> list[pd.Timestamp]:
+        return as_of_dates(self.market.dates, self.rows).tolist()
+
+    @cached_property
+    def periods_per_year(self) -> list[float]:
+        if self.terms.periods_per_year is not None:
+            return [self.terms.periods_per_year] * len(self.rows)
+        return bars_per_year_until(self.market.dates, self.rows, self.terms.lookback).tolist()
+
+    def eligible(self, lookback: int) -> list[tuple[str, ...]]:
+        if lookback not in self._eligible:
+            flags = self.terms.eligible(self.market, self.rows, lookback)
+            changes = [True, *(flags[1:] != flags[:-1]).any(axis=1).tolist()]
+            names, assets = [], ()
+            for position, changed in enumerate(changes[: len(flags)]):
+                if changed:
+                    assets = tuple(self.market.assets[i] for i in np.flatnonzero(flags[position]).tolist())
+                names.append(assets)
+            self._eligible[lookback] = names
+        return self._eligible[lookback]
+
+    def columns(self, assets: tuple[str, ...]) -> Ints:
+        found = self._columns.get(assets)
+        if found is None:
+            positions = self.market.positions
+            found = self._columns[assets] = np.array([positions[asset] for asset in assets], dtype=np.int64)
+        return found
+
+
+class MarketDay:
+    """One close. Each of its windows is built once, shown to every strategy, and dropped with it."""
+
+    __slots__ = ("_days", "_moments", "position", "row")
+
+    def __init__(self, days: Days, position: int, row: int) -> None:
+        self._days = days
+        self._moments: dict[tuple[int, tuple[str, ...]], Moments] = {}
+        self.position = position
+        self.row = row
+
+    @property
+    def assets(self) -> tuple[str, ...]:
+        return self._days.market.assets
+
+    @property
+    def date(self) -> pd.Timestamp:
+        return self._days.dates[self.position]
+
+    @property
+    def as_of(self) -> pd.Timestamp:
+        return self._days.as_of[self.position]
+
+    @property
+    def seed(self) -> int:
+        return self._days.terms.seed
+
+    @property
+    def periods_per_year(self) -> float:
+        return self._days.periods_per_year[self.position]
+
+    def eligible(self, lookback: int) -> tuple[str, ...]:
+        return self._days.eligible(lookback)[self.position]
+
+    def has_window(self, asset: str, lookback: int) -> bool:
+        market = self._days.market
+        column = market.positions.get(asset)
+        return column is not None and market.statuses(lookback)[self.row, column] in (ELIGIBLE, FLAT)
+
+    def moments(self, lookback: int, assets: tuple[str, ...]) -> Moments:
+        found = self._moments.get((lookback, assets))
+        if found is None:
+            market = self._days.market
+            past = market.returns[max(self.row + 1 - lookback, 0) : self.row + 1]
+            # Always a copy: a view would lead back to the future.
+            returns = (
+                past.copy() if len(assets) == past.shape[1] else past.take(self._days.columns(assets), 1)
+            )
+            found = self._moments[lookback, assets] = Moments(returns, assets)
+        return found

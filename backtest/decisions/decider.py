@@ -1,0 +1,172 @@
+"""Asks strategies for their targets, date by date."""
+
+import traceback
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from math import isfinite
+from time import perf_counter
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from ...strategies import Strategy
+from ...strategies.compiled import Flags, Floats, Ints
+from ...strategies.core.base import targets_of
+from ...strategies.core.context import Context, NoteKind
+from ...strategies.core.fingerprint import fingerprint
+from ...strategies.core.targets import require_finite
+from ...strategies.core.window import cut_window
+from ..market.prices import Market
+from .days import Days, MarketDay, Terms
+from .risk_figures import measure_targets
+
+
+class StrategyError(RuntimeError):
+    """A strategy raised, or returned weights that cannot be traded.
+
+    Parameters
+    ----------
+    problem
+        Which strategy failed, when and why.
+    advice
+        What to do about it.
+    """
+
+    def __init__(self, problem: str = "", advice: str = "") -> None:
+        super().__init__(problem, advice)
+        self.problem = problem
+        self.advice = advice
+
+    def __str__(self) -> str:
+        return f"{self.problem} {self.advice}".strip()
+
+
+class Note(NamedTuple):
+    row: int
+    kind: NoteKind | Literal["held"]
+    text: str
+
+
+@dataclass(frozen=True)
+class Decisions:
+    """One strategy's targets. Every array has one entry for each of `rows`, the bars decided on."""
+
+    rows: Ints
+    weights: Floats  # the market's assets, then the strategy's fixed-rate holdings
+    risk_shares: Floats
+    diversification: Floats  # this and the next two are NaN where undefined
+    diversification_ratio: Floats
+    risk_dispersion: Floats
+    seconds: Floats
+    held: Flags
+    notes: list[Note]
+
+    @staticmethod
+    def joined(parts: Sequence["Decisions"]) -> "Decisions":
+        arrays: list[Any] = [
+            np.concatenate(same) for same in zip(*(part._arrays() for part in parts), strict=True)
+        ]
+        return Decisions(*arrays, notes=[note for part in parts for note in part.notes])
+
+    def on(self, rows: Ints) -> "Decisions":
+        """The decisions on some of the rows."""
+        if len(rows) == len(self.rows):
+            return self
+        positions = np.searchsorted(self.rows, rows)
+        wanted = set(rows.tolist())
+        arrays = [array[positions] for array in self._arrays()]
+        return Decisions(*arrays, notes=[note for note in self.notes if note.row in wanted])
+
+    def _arrays(self) -> list[Any]:
+        return [getattr(self, field.name) for field in fields(self) if field.name != "notes"]
+
+
+@dataclass(frozen=True)
+class Decider:
+    """The work of deciding on dates that do not depend on one another."""
+
+    terms: Terms
+
+    @property
+    def identity(self) -> str | None:
+        return fingerprint(self)
+
+    def __call__(
+        self, market: Market, strategies: Mapping[str, Strategy], rows: Ints
+    ) -> dict[str, Decisions]:
+        days = Days(market, rows, self.terms)
+        sheets = {name: Sheet(name, strategy, days) for name, strategy in strategies.items()}
+        for day in days:
+            for sheet in sheets.values():
+                sheet.ask(day)
+        return {name: sheet.decisions() for name, sheet in sheets.items()}
+
+
+class Sheet:
+    """Takes down one strategy's answers on some days."""
+
+    def __init__(self, name: str, strategy: Strategy, days: Days) -> None:
+        self._name = name
+        self._strategy = strategy
+        self._days = days
+        self._row = 0
+        self._notes: list[Note] = []
+        self._seconds = np.zeros(len(days.rows))
+        holdings = (*days.market.assets, *strategy.fixed_rates())
+        self._positions = days.market.positions | {
+            name: holdings.index(name) for name in strategy.fixed_rates()
+        }
+        self._columns: dict[tuple[str, ...], Ints] = {}
+        self.weights = np.zeros((len(days.rows), len(holdings)))
+        self.held = np.zeros(len(days.rows), dtype=np.bool_)
+
+    def ask(self, day: MarketDay) -> None:
+        terms = self._days.terms
+        self._row = day.row
+        started = perf_counter()
+        try:
+            # A strategy with an estimator of its own must not pay for the backtest's, or fail with it.
+            shared = terms.covariance if self._strategy.covariance is None else None
+            context = Context(day, terms.lookback, self._note, shared)
+            names, weights = targets_of(self._strategy, cut_window(context, day.eligible(terms.lookback)))
+            if not isfinite(weights.dot(weights)):
+                require_finite(weights, names)
+            self.weights[day.position][self._columns_of(names)] = weights
+        except Exception as error:
+            self._fail(day, error)
+        self._seconds[day.position] = perf_counter() - started
+
+    def decisions(self) -> Decisions:
+        days = self._days
+        figures = measure_targets(days.market, days.rows, days.terms, self.weights)
+        return Decisions(days.rows, self.weights, *figures, self._seconds, self.held, self._notes)
+
+    def _note(self, kind: NoteKind, text: str) -> None:
+        self._notes.append(Note(self._row, kind, str(text)))
+
+    def _columns_of(self, names: tuple[str, ...]) -> Ints:
+        found = self._columns.get(names)
+        if found is None:
+            found = self._columns[names] = np.array([self._positions[name] for name in names], dtype=np.int64)
+        return found
+
+    def _fail(self, day: MarketDay, error: Exception) -> None:
+        cause = f"{type(error).__name__}: {error}"
+        if not self._days.terms.hold_on_error:
+            raise StrategyError(
+                f"Strategy {self._name!r} failed on {day.date:%Y-%m-%d}: {cause.rstrip('.')}{_users_line(error)}.",
+                "To keep the holdings on such dates instead, set on_error: hold.",
+            ) from error
+        self.held[day.position] = True
+        self._notes.append(Note(day.row, "held", cause))
+
+
+def _users_line(error: Exception) -> str:
+    """Where the user's own code raised, since the command line shows no traceback."""
+    places = [
+        f" ({frame.f_code.co_filename}, line {line})"
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if not frame.f_globals.get("__name__", "").startswith("manybaskets.")
+        and "site-packages" not in frame.f_code.co_filename
+    ]
+    return places[-1] if places else ""

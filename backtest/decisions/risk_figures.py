@@ -1,0 +1,90 @@
+"""How diversified each decision is, on the backtest's own window and its sample covariance."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...strategies.compiled import Flags, Floats, Ints, vector_kernel
+from ...strategies.core.risk import measure_risk
+from ..market.prices import ELIGIBLE, Market
+from .days import Terms
+
+
+class RiskFigures(NamedTuple):
+    """One entry a decision. The last three are NaN where undefined."""
+
+    risk_shares: Floats
+    diversification: Floats
+    diversification_ratio: Floats
+    risk_dispersion: Floats
+
+
+def measure_targets(market: Market, rows: Ints, terms: Terms, weights: Floats) -> RiskFigures:
+    """Over all assets on offer, held or not, so that strategies compare, and any others that are held."""
+    count = len(market.assets)
+    held = (weights[:, :count] != 0) & (market.statuses(terms.lookback)[rows] == ELIGIBLE)
+    counted = terms.eligible(market, rows, terms.lookback) | held
+    figures = RiskFigures(np.zeros((len(rows), count)), *np.full((3, len(rows)), np.nan))
+    _measure(market.returns, rows, terms.lookback, counted, weights, *figures)
+    return figures
+
+
+@vector_kernel
+def _measure(
+    returns: Floats,
+    rows: Ints,
+    lookback: int,
+    counted: Flags,
+    weights: Floats,
+    risk_shares: Floats,
+    diversification: Floats,
+    ratio: Floats,
+    dispersion: Floats,
+) -> None:
+    count = returns.shape[1]
+    own = np.empty(count)
+    std = np.empty(count)
+    product = np.empty(count)
+    for at in range(len(rows)):
+        size = 0
+        for i in range(count):
+            own[i] = weights[at, i] if counted[at, i] else 0.0
+            size += counted[at, i]
+        if size == 0:
+            continue
+        _covariance_times(returns[rows[at] + 1 - lookback : rows[at] + 1], own, product, std)
+        size = 0
+        for i in range(count):
+            if counted[at, i]:
+                own[size], product[size], std[size] = own[i], product[i], std[i]
+                size += 1
+        diversification[at], ratio[at], dispersion[at] = measure_risk(own[:size], std[:size], product[:size])
+        size = 0
+        for i in range(count):
+            if counted[at, i]:
+                risk_shares[at, i] = product[size]
+                size += 1
+
+
+@vector_kernel
+def _covariance_times(returns: Floats, weights: Floats, product: Floats, std: Floats) -> None:
+    """Write `Cw` and the standard deviations, straight from the returns: bars x assets, and no matrix."""
+    bars, count = returns.shape
+    mean = np.zeros(count)
+    for t in range(bars):
+        for i in range(count):
+            mean[i] += returns[t, i]
+    for i in range(count):
+        mean[i] /= bars
+        product[i] = std[i] = 0.0
+    for t in range(bars):
+        portfolio = 0.0
+        for i in range(count):
+            portfolio += (returns[t, i] - mean[i]) * weights[i]
+        for i in range(count):
+            deviation = returns[t, i] - mean[i]
+            product[i] += deviation * portfolio
+            std[i] += deviation * deviation
+    for i in range(count):
+        product[i] /= bars - 1
+        std[i] = np.sqrt(std[i] / (bars - 1))

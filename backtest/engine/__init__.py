@@ -1,0 +1,1 @@
+"""Checks a backtest, and runs it."""

@@ -1,0 +1,1 @@
+"""The prices as arrays, and their calendar."""

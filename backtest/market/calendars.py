@@ -1,0 +1,88 @@
+"""How much time the bars stand for."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...strategies.compiled import Floats, Ints
+
+USUAL_BARS_A_YEAR = (365, 252, 52, 12, 4, 1)
+DAYS_A_YEAR = 365.25
+SHORTEST_MONTH = 27  # days between the last business days of two months, at least
+LONG_WEEKEND = 4  # days from one close to the next
+
+_AGREEMENT = 0.05
+# A year this far from the rest follows another calendar, even if the whole still comes near a usual figure.
+_OTHER_CALENDAR = 0.12
+# A few bars say little about the calendar: one week's holiday must not make it unusual.
+_SLACK_DAYS = 7
+_FEWEST_RETURNS = 20
+
+
+def day_numbers(dates: pd.DatetimeIndex) -> Ints:
+    return dates.to_numpy().astype("datetime64[D]").astype(np.int64)
+
+
+def bars_per_year_after(dates: pd.DatetimeIndex, start: int) -> float:
+    """The figure for the returns after the bar `start`: the usual one where the dates agree with it."""
+    days = day_numbers(dates)
+    days = days[max(min(start, len(days) - 1 - _FEWEST_RETURNS), 0) :]
+    returns, passed = len(days) - 1, max(int(days[-1] - days[0]), 1)
+    figure = float(_bars_per_year(np.array([returns]), np.array([passed]))[0])
+    years = max(int(passed / DAYS_A_YEAR), 1)
+    by_year = np.histogram(days[1:], years, (days[0], days[0] + passed))[0] * years * DAYS_A_YEAR / passed
+    is_even = years == 1 or (np.abs(by_year - figure) <= _OTHER_CALENDAR * figure + 1).all()
+    if figure in USUAL_BARS_A_YEAR and is_even:
+        return int(figure)
+    return max(returns, 1) * DAYS_A_YEAR / passed
+
+
+def bars_per_year_until(dates: pd.DatetimeIndex, rows: Ints, lookback: int) -> Floats:
+    """For each row, the figure of the year before it, or of its window if that is longer."""
+    days = day_numbers(dates)
+    last = np.maximum(rows, min(_SLACK_DAYS, len(days) - 1))
+    first = np.maximum(np.minimum(np.searchsorted(days, days[last] - 365), last - lookback), 0)
+    return _bars_per_year(last - first, days[last] - days[first])
+
+
+def years_per_bar(dates: pd.DatetimeIndex, periods_per_year: float | None) -> Floats:
+    """The time over which rates accrue up to each bar: an equal part of a usual year, or else the days that passed."""
+    if periods_per_year is not None:
+        return np.full(len(dates), 1 / periods_per_year)
+    days = day_numbers(dates)
+    periods = bars_per_year_until(dates, np.arange(len(days)), 1)
+    passed = np.diff(days, prepend=days[0]) / DAYS_A_YEAR
+    return np.where(np.isin(periods, USUAL_BARS_A_YEAR), 1 / periods, passed)
+
+
+def as_of_dates(dates: pd.DatetimeIndex, rows: Ints) -> pd.DatetimeIndex:
+    """For each row its date, or its month's end if no market opens in between.
+
+    A table's row of that later date can know no later price.
+    """
+    days = day_numbers(dates)
+    own = days[rows].astype("datetime64[D]")
+    month_end = (own.astype("datetime64[M]") + 1).astype("datetime64[D]") - 1
+    since = days[rows] - days[np.maximum(rows - 1, 0)]
+    following = np.append(days, np.iinfo(np.int64).max)[rows + 1]
+    is_last = (following > month_end.astype(np.int64)) & ((month_end - own).astype(np.int64) < LONG_WEEKEND)
+    # Weekly bars do not show which days were holidays.
+    is_daily = (since <= LONG_WEEKEND) & (following - days[rows] <= LONG_WEEKEND + 1)
+    only_weekend = (np.busday_count(own + 1, month_end + 1) == 0) & ~_opens_on_weekends(days, rows)
+    closed = is_daily | only_weekend | (since >= SHORTEST_MONTH)
+    return pd.DatetimeIndex(np.where(is_last & closed, month_end, own)).as_unit(dates.unit)
+
+
+def _opens_on_weekends(days: Ints, rows: Ints) -> NDArray[np.bool_]:
+    weekend_bars = np.cumsum(~np.is_busday(days.astype("datetime64[D]")))
+    return weekend_bars[rows] > weekend_bars[np.maximum(rows - 7, 0)]
+
+
+def _bars_per_year(returns: Ints, days: Ints) -> Floats:
+    counted = np.maximum(returns, 1) * DAYS_A_YEAR / np.maximum(days, 1)
+    usual = np.array(USUAL_BARS_A_YEAR, dtype=np.float64)
+    nearest = usual[np.argmin(np.abs(np.log(counted[:, np.newaxis] / usual)), axis=1)]
+    # Less than a week does not show whether weekends are open.
+    nearest[(nearest == 365) & (returns < 7)] = 252
+    agrees = np.abs(returns / nearest * DAYS_A_YEAR - days) <= _AGREEMENT * days + _SLACK_DAYS
+    return np.where(agrees, nearest, counted)

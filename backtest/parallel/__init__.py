@@ -1,0 +1,1 @@
+"""Runs work here, on workers or on a cluster."""

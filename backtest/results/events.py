@@ -1,0 +1,135 @@
+"""The dates on which a backtest did something other than trade its targets."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...strategies import DatedWeights
+from ...strategies.compiled import Flags, Ints
+from ...strategies.core.roles import within
+from ...strategies.core.tables import DatedRows
+from ..market.calendars import LONG_WEEKEND, as_of_dates, day_numbers
+from ..market.prices import ELIGIBLE, FLAT, MOST_BARS_CARRIED, Market
+from .run import Run
+
+# With more in one trade, as when a whole exchange is closed, they share a row.
+_MOST_ASSETS_NAMED = 10
+
+
+class Event(NamedTuple):
+    kind: str
+    strategy: str
+    asset: str
+    bar: int
+    detail: str
+
+
+def list_events(market: Market, lookback: int, runs: Mapping[str, Run]) -> list[Event]:
+    events = [event for name, run in runs.items() for event in _of_run(market, name, run)]
+    rows = np.unique(np.concatenate([run.decisions.rows[run.first :] for run in runs.values()]))
+    statuses = market.statuses(lookback)[rows]
+    held = np.zeros(statuses.shape, dtype=np.bool_)
+    left_out = (statuses != ELIGIBLE).all(axis=0)
+    if left_out.any() or (statuses == FLAT).any():
+        for run in runs.values():
+            own = np.searchsorted(rows, run.decisions.rows[run.first :])
+            held[own] |= run.decisions.weights[run.first :, : len(market.assets)] != 0
+        for position, column in np.argwhere((statuses == FLAT) & ~held).tolist():
+            detail = "Left out: its returns are all equal."
+            events.append(Event("flat", "", market.assets[column], int(rows[position]), detail))
+    for column in np.flatnonzero(left_out & ~held.any(axis=0)).tolist():
+        if not 0 <= market.last_quoted[column] < rows[0] - lookback:
+            reason = _why_never(market.prices[:, column], (statuses[:, column] == FLAT).any(), lookback)
+            events.append(Event("never_eligible", "", market.assets[column], int(rows[-1]), reason))
+    return events
+
+
+def events_table(market: Market, events: list[Event]) -> pd.DataFrame:
+    table = pd.DataFrame(events, columns=["kind", "strategy", "asset", "date", "detail"]).astype(
+        {"kind": "str", "strategy": "str", "asset": "str", "detail": "str"}
+    )
+    return table.assign(date=market.dates[table["date"].to_numpy(dtype=np.int64)])
+
+
+def _of_run(market: Market, name: str, run: Run) -> Iterator[Event]:
+    rows, ledger = run.decisions.rows[run.first :], run.ledger
+    yield from (Event(n.kind, name, "", n.row, n.text) for n in run.decisions.notes if n.row >= rows[0])
+    if ledger.ruined_on is not None:
+        yield Event("ruin", name, "", ledger.ruined_on, "The portfolio's value reached zero, and it stopped.")
+    bars = rows + run.lag
+    waited = "No quote, so the trade waited for the next one."
+    yield from _by_asset(market, "wait", name, bars, ledger.waited[run.first :], waited)
+    delisted = "Never quoted again: not bought, and any holding is sold at its last quote."
+    yield from _by_asset(market, "delisted", name, bars, ledger.delisted[run.first :], delisted)
+    yield from _unused_rows(market, name, run)
+
+
+def _by_asset(
+    market: Market, kind: str, name: str, bars: Ints, marked: Flags, detail: str
+) -> Iterator[Event]:
+    for position in np.flatnonzero(marked.any(axis=1)).tolist():
+        assets = [market.assets[column] for column in np.flatnonzero(marked[position]).tolist()]
+        if len(assets) > _MOST_ASSETS_NAMED:
+            yield Event(kind, name, "", int(bars[position]), f"{len(assets)} assets. {detail}")
+        else:
+            yield from (Event(kind, name, asset, int(bars[position]), detail) for asset in assets)
+
+
+def _why_never(prices: np.ndarray, is_flat: bool, lookback: int) -> str:
+    quoted = np.flatnonzero(~np.isnan(prices))
+    if is_flat:
+        return "Its returns are all equal."
+    if not len(quoted):
+        return "It has no price."
+    if quoted[-1] - quoted[0] < lookback or (np.diff(quoted) == 1).all():
+        return (
+            f"It has no {lookback + 1} prices by a decision date. Lower lookback, or bring a longer history."
+        )
+    return (
+        f"It has {len(quoted):,} prices in {quoted[-1] - quoted[0] + 1:,} bars, and one is carried for "
+        f"{MOST_BARS_CARRIED} bars at most (none if they are monthly). Bring all assets at one frequency."
+    )
+
+
+def _unused_rows(market: Market, name: str, run: Run) -> Iterator[Event]:
+    """Rows of dated tables that the schedule passes over, or just misses."""
+    tables = list(within(run.strategy, DatedRows))
+    if not tables:
+        return
+    rows = run.decisions.rows[run.first :]
+    decided = day_numbers(as_of_dates(market.dates, rows))
+    reopens = np.minimum(day_numbers(market.dates)[rows + 1], decided + LONG_WEEKEND)
+    weights = [strategy.weights for strategy in within(run.strategy, DatedWeights)]
+    for table in dict.fromkeys(tables):
+        dated = day_numbers(table.dates)
+        last_before = np.searchsorted(decided, dated) - 1
+        in_span = (last_before >= 0) & (last_before < len(rows) - 1)
+        values = np.nan_to_num(table.values)
+        is_new = np.append(True, (values[1:] != values[:-1]).any(axis=1))
+        is_replaced = np.append(last_before[1:] == last_before[:-1], False)
+        if table in weights and (lost := in_span & is_replaced & np.append(is_new[1:], False)).any():
+            yield Event(
+                "unused_rows",
+                name,
+                "",
+                int(rows[last_before[lost][0] + 1]),
+                f"{_rows(table, lost)} never held, as a newer one comes before the next decision. "
+                "Set rebalance: daily to hold each row.",
+            )
+        if (late := in_span & is_new & ~is_replaced & (dated < reopens[last_before])).any():
+            yield Event(
+                "unused_rows",
+                name,
+                "",
+                int(rows[last_before[late][0]]),
+                f"{_rows(table, late)} dated on a closed day just after a decision, and so used only from the "
+                "next. If they were known at the close before, date them on it.",
+            )
+
+
+def _rows(table: DatedRows, marked: Flags) -> str:
+    count = int(marked.sum())
+    first = table.dates[int(marked.argmax())]
+    return f"{count:,} of the table's {len(marked):,} rows, first {first:%Y-%m-%d}, {'is' if count == 1 else 'are'}"

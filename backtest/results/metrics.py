@@ -1,0 +1,105 @@
+"""The figures that describe one strategy's backtest."""
+
+import numpy as np
+
+from ...strategies.compiled import Floats
+from ...strategies.kurtosis.dimensionality import dimensionality, sample_kurtosis, sample_skewness
+from ..accounting.ledger import Ledger
+from ..decisions.decider import Decisions
+from ..market.prices import Market
+
+_CVAR_TAIL = 0.05
+# Returns that vary less than this are constant but for rounding.
+NO_VARIATION = 1e-14
+
+
+def performance(returns: Floats, cash: Floats, periods: float) -> dict[str, float]:
+    """Growth and risk of per-bar returns. Sharpe and Sortino are of the returns over `cash`."""
+    value, excess = np.cumprod(1 + returns), returns - cash
+    with np.errstate(over="ignore"):
+        cagr = float(value[-1] ** (periods / len(returns)) - 1)
+    # The first peak is the starting capital.
+    drawdown = float(np.min(value / np.maximum(np.maximum.accumulate(value), 1)) - 1)
+    downside = float(np.sqrt(np.mean(np.minimum(excess, 0) ** 2)))
+    yearly_mean = float(excess.mean()) * np.sqrt(periods)
+    return {
+        "cagr": cagr,
+        "volatility": _deviation(returns) * np.sqrt(periods),
+        "sharpe": _ratio(yearly_mean, _deviation(excess)),
+        "sortino": _ratio(yearly_mean, downside),
+        "calmar": _ratio(cagr, -drawdown),
+        "max_drawdown": drawdown,
+        "cvar": _tail_mean(returns),
+    }
+
+
+def trading(ledger: Ledger, first: int, start: int, years: float) -> dict[str, float]:
+    """Turnover after the bar `start`, and holdings over the decisions from position `first` on."""
+    counted = ~ledger.first_purchase & (ledger.bars > start)
+    return {
+        "turnover": float(ledger.traded[counted].sum() / 2 / years),
+        "holdings": _mean_where_defined(ledger.holdings[first:]),
+        "invested": _mean_where_defined(ledger.invested[first:]),
+    }
+
+
+def diversification(decisions: Decisions, first: int) -> dict[str, float]:
+    """The means of the figures taken at each decision from position `first` on."""
+    spread = _mean_where_defined(decisions.diversification[first:])
+    dispersion = _mean_where_defined(decisions.risk_dispersion[first:])
+    return {
+        "diversification": spread,
+        "diversification_ratio": _mean_where_defined(decisions.diversification_ratio[first:]),
+        "risk_dispersion": dispersion,
+        "cdi": (spread + dispersion) / 2,
+    }
+
+
+def shape(returns: Floats, reference: Floats) -> dict[str, float]:
+    """How far the returns are from normal, alone and beside the reference asset's."""
+    return {
+        "skewness": sample_skewness(returns),
+        "kurtosis": sample_kurtosis(returns),
+        "dimensionality": dimensionality(returns, reference, by="kurtosis"),
+        "skew_dimensionality": dimensionality(returns, reference, by="skewness"),
+    }
+
+
+def quoted_returns(market: Market, position: int, start: int) -> Floats:
+    """One asset's returns after bar `start`, from its listing to its last quote."""
+    quoted = np.flatnonzero(~np.isnan(market.prices[:, position]))
+    if not len(quoted):
+        return np.empty(0)
+    return market.returns[max(start, quoted[0]) + 1 : quoted[-1] + 1, position].copy()
+
+
+def typical_asset(market: Market, start: int) -> str:
+    """The asset of median kurtosis, among those with nearly the most quotes after bar `start`."""
+    quotes = (~np.isnan(market.prices[start:])).sum(axis=0)
+    candidates = np.flatnonzero(quotes >= 0.95 * quotes.max())
+    tails = np.array(
+        [sample_kurtosis(quoted_returns(market, position, start)) for position in candidates.tolist()]
+    )
+    middle = max(np.count_nonzero(~np.isnan(tails)) - 1, 0) // 2
+    return market.assets[candidates[np.argsort(tails.round(9), kind="stable")[middle]]]
+
+
+def _deviation(returns: Floats) -> float:
+    return float(returns.std(ddof=1)) if len(returns) > 1 else np.nan
+
+
+def _ratio(reward: float, risk: float) -> float:
+    return float(reward / risk) if risk > NO_VARIATION else np.nan
+
+
+def _tail_mean(returns: Floats) -> float:
+    """The mean of the worst 5%, counting the return on the boundary in part (Rockafellar and Uryasev, 2002)."""
+    size = _CVAR_TAIL * len(returns)
+    whole = int(size)
+    worst = np.partition(returns, whole)
+    return float((worst[:whole].sum() + (size - whole) * worst[whole]) / size)
+
+
+def _mean_where_defined(values: Floats) -> float:
+    defined = values[~np.isnan(values)]
+    return float(defined.mean()) if len(defined) else np.nan

@@ -1,0 +1,1 @@
+"""Many backtests, to learn whether a result lasts."""

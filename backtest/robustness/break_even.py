@@ -1,0 +1,44 @@
+"""The cost of trading at which a strategy's Sharpe ratio falls to a rival's."""
+
+import numpy as np
+import pandas as pd
+
+from ...strategies.compiled import Floats
+from ..results.metrics import NO_VARIATION
+
+MOST_BPS = 1_000
+_LEVELS = np.linspace(0, MOST_BPS, 4 * MOST_BPS + 1)
+
+
+def break_even_bps(returns: pd.DataFrame, cash: Floats, trades: pd.DataFrame, rival: str) -> pd.Series:
+    """By strategy: the cost, paid by both in place of the backtest's own, at which their Sharpe ratios are equal.
+
+    The arguments are as `BacktestResult` has them. NaN means no edge even at no cost; infinity, one beyond MOST_BPS.
+    """
+    curves = {
+        name: _sharpe_by_cost(pd.Series(returns[name]), cash, trades.loc[trades["strategy"] == name])
+        for name in returns.columns
+    }
+    return pd.Series({name: _first_zero(curve - curves[rival]) for name, curve in curves.items()})
+
+
+def _sharpe_by_cost(returns: pd.Series, cash: Floats, trades: pd.DataFrame) -> Floats:
+    """A return is linear in the cost, so its mean and variance at every cost follow from five sums."""
+    # The first purchase comes a bar before the first return, which pays for it.
+    bars = np.searchsorted(returns.index.to_numpy(), trades["date"].to_numpy())
+    kept = np.ones(len(returns))
+    np.multiply.at(kept, bars, 1 - trades["cost"].to_numpy())
+    growth = np.divide(1 + returns.to_numpy(), kept, out=np.zeros(len(kept)), where=kept > 0)
+    free, lost = growth - 1 - cash, growth * np.bincount(bars, trades["traded"], len(returns))
+    costs, spread = _LEVELS / 10_000, np.cov(free, lost, ddof=0)
+    deviation = np.sqrt(np.abs(spread[0, 0] - 2 * costs * spread[0, 1] + costs**2 * spread[1, 1]))
+    return (free.mean() - costs * lost.mean()) / np.where(deviation > NO_VARIATION, deviation, np.nan)
+
+
+def _first_zero(edge: Floats) -> float:
+    if not edge[0] > 1e-12:
+        return np.nan
+    if (edge > 0).all():
+        return np.inf
+    after = int(np.argmin(edge > 0))
+    return float(np.interp(0, edge[[after, after - 1]], _LEVELS[[after, after - 1]]))

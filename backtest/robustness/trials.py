@@ -1,0 +1,32 @@
+"""The different backtests that a grid tried, which its best result must be judged against."""
+
+import hashlib
+
+import numpy as np
+import pandas as pd
+
+from ..statistics import Trial, deflated_sharpe, overfitting_probability
+
+
+class Trials:
+    """A backtest that several cells repeat, such as a strategy that a key does not touch, is one trial."""
+
+    def __init__(self) -> None:
+        self._trials: dict[bytes, Trial] = {}
+        self._cells: dict[int, list[bytes]] = {}
+
+    def add(self, position: int, excess: pd.DataFrame) -> None:
+        columns = np.ascontiguousarray(excess.to_numpy().T)
+        self._cells[position] = [hashlib.sha256(column).digest() for column in columns]
+        self._trials.update(zip(self._cells[position], map(Trial.of, columns), strict=True))
+
+    def deflated_sharpe(self) -> list[float]:
+        """One value for each strategy of each cell, in the cells' order."""
+        values = dict(zip(self._trials, deflated_sharpe(list(self._trials.values())), strict=True))
+        return [values[key] for position in sorted(self._cells) for key in self._cells[position]]
+
+    def overfitting_probability(self) -> float:
+        return overfitting_probability(list(self._trials.values()))
+
+    def __len__(self) -> int:
+        return len(self._trials)

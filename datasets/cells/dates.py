@@ -1,0 +1,82 @@
+"""A column of dates, read as a whole."""
+
+from collections import Counter
+from typing import NoReturn
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..files.grid import Grid
+from ..files.options import DatedOptions
+from .date_cells import Reading, read_date
+
+_HALF_A_CENTURY = 50 * 365
+_MONTHLY = ("months", "yyyymm")
+
+
+def date_index(days: np.ndarray) -> pd.DatetimeIndex:
+    """Days as an index, in the resolution that this version of pandas gives to parsed dates."""
+    resolution = pd.to_datetime(["2000-01-01"]).to_numpy().dtype
+    return pd.DatetimeIndex(days.astype("datetime64[D]").astype(resolution), name="date")
+
+
+def read_dates(grid: Grid, column: int, options: DatedOptions, notes: list[str]) -> np.ndarray:
+    """Each row's day since 1970. The order of day and month is the one that fits every row."""
+    cells, codes = grid.distinct(column)
+    found = [read_date(cell, options.date_format) for cell in cells]
+    dates = _Column(grid, cells, codes, found)
+    days, order = dates.choose_order(options.day_first)
+    dates.check_years(days)
+    style = order if dates.style == "day and month" else dates.style
+    notes.append(f"Dates are {style}{', dated at the end of the month' if style in _MONTHLY else ''}.")
+    return days[codes]
+
+
+class _Column:
+    """The different cells of a date column and what each could mean."""
+
+    def __init__(self, grid: Grid, cells: list[str], codes: np.ndarray, found: list[Reading | None]) -> None:
+        self.grid, self.cells, self.codes = grid, cells, codes
+        self.readings = [reading or Reading("", None, None) for reading in found]
+        self.style = Counter(reading.style for reading in self.readings).most_common(1)[0][0]
+        for place, reading in enumerate(self.readings):
+            stray_number = reading.could_be_number and reading.style != self.style
+            if stray_number or (reading.month_first is None and reading.day_first is None):
+                self.refuse(
+                    place, "is not a date. Correct it, or give the format as in `date_format: '%y%m%d'`."
+                )
+
+    def refuse(self, place: int, problem: str) -> NoReturn:
+        row = int(np.argmax(self.codes == place))
+        raise InputError(f"{self.grid.place(row)}: {self.cells[place]!r} {problem}")
+
+    def choose_order(self, day_first: bool | None) -> tuple[np.ndarray, str]:
+        by_month = np.array([reading.month_first for reading in self.readings], dtype=float)
+        by_day = np.array([reading.day_first for reading in self.readings], dtype=float)
+        if day_first is None:
+            day_first = bool(np.isnan(by_day).sum() < np.isnan(by_month).sum())
+            differ = np.flatnonzero(by_month != by_day)
+            if len(differ) and not np.isnan(by_month + by_day).any():
+                one, other = (np.datetime64(int(days[differ[0]]), "D") for days in (by_day, by_month))
+                self.refuse(
+                    differ[0],
+                    f"could be {one} or {other}, and no other date settles it. Set `day_first: true` for the "
+                    "former or `day_first: false` for the latter.",
+                )
+        days, order = (by_day, "day/month/year") if day_first else (by_month, "month/day/year")
+        for place in np.flatnonzero(np.isnan(days))[:1]:
+            self.refuse(
+                place, f"is no date as {order}. Write all dates in one order, and check `day_first:`."
+            )
+        return days.astype(np.int64), order
+
+    def check_years(self, days: np.ndarray) -> None:
+        """Two-digit years may be first instead of last, or in another century."""
+        if not any(reading.short_year for reading in self.readings):
+            return
+        year_first = np.array([reading.year_first for reading in self.readings], dtype=float)
+        if np.ptp(year_first) < np.ptp(days):
+            self.refuse(0, "could begin with its year. Give the format, as in `date_format: '%y/%m/%d'`.")
+        if np.diff(np.sort(days)).max(initial=0) > _HALF_A_CENTURY:
+            self.refuse(int(days.argmin()), "is in an unclear century. Write four-digit years.")

@@ -1,0 +1,184 @@
+"""Columns of cells to numbers, with one decimal mark for the whole table."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+import pyarrow as pa
+
+from ..errors import InputError
+from ..files.grid import Grid, compute, is_text, tidy
+from ..files.options import NumberOptions, Unit
+from ..files.workbook import STORED_NUMBER
+
+_MISSING = r"(?i)^([-.?\x{2013}\x{2014}]*|null|none|nan|nat|<na>|n[./]? ?[adv]\.?|k\. ?a\.|#[a-z/].*)$"
+_CURRENCY = (
+    r"(?:[A-Z]{0,3}\p{Sc}|USD|EUR|GB[PpX]|CHF|JPY|CNY|CAD|AUD|NZD|HKD|SGD|SEK|NOK|DKK|PLN|CZK|HUF|MXN|BRL|INR"
+    r"|ZAR|TRY|RUB|KRW|kr\.?|Fr\.|zł|Kč|Ft|円)"
+)
+_GROUP_SPACE = (r"(\d)[ '\x{2019}](\d{3})\b", r"\1\2")
+_REWRITES = (
+    (r"^[\x{2212}\x{2013}](.)", r"-\1"),
+    (rf"^([-+(]?) ?{_CURRENCY} ?| ?{_CURRENCY}$", r"\1"),
+    (r"^\((.*)\)$|^(\d.*)-$", r"-\1\2"),
+    _GROUP_SPACE,
+    _GROUP_SPACE,  # matches cannot overlap, so one pass leaves every other group
+    (r"^\+", ""),
+)
+_EXPONENT = r"([eE][-+]?\d+)?$"
+_STORED = rf"^-?\d+\.\d+({STORED_NUMBER}|e-\d+)$"
+_GRAMMAR = {
+    "point": rf"^-?((\d+|[1-9]\d{{0,2}}(,\d{{2,3}})*,\d{{3}})(\.\d*)?|\.\d+){_EXPONENT}",
+    "comma": rf"^-?((\d+|[1-9]\d{{0,2}}(\.\d{{3}})+)(,\d*)?|,\d+){_EXPONENT}|{_STORED}",
+}
+_FIRST_CELLS = 200
+
+
+def _matches(cells: pa.Array, pattern: str) -> np.ndarray:
+    return compute.match_substring_regex(cells, pattern).fill_null(False).to_numpy(zero_copy_only=False)
+
+
+def _bare(cells: pa.Array, markers: list[str]) -> tuple[pa.Array, np.ndarray]:
+    """The cells without spaces and signs of units, null where missing, and which had a percent sign."""
+    if not compute.all(compute.string_is_ascii(cells)).as_py():
+        cells = compute.utf8_normalize(cells, "NFKC")
+    cells = compute.utf8_trim(cells, " \t\n\x00\u200b")
+    absent = _matches(cells, _MISSING) | compute.is_in(cells, pa.array(markers, cells.type)).to_numpy(False)
+    cells = compute.if_else(absent, None, cells)
+    if not _matches(cells, r"[^-0-9.,]|.-$").any():
+        return cells, np.zeros(len(cells), dtype=bool)
+    percent = _matches(cells, r".%\)?$")
+    for pattern, replacement in ((r"(.) ?%(\)?)$", r"\1\2"), *_REWRITES):
+        cells = compute.replace_substring_regex(cells, pattern, replacement)
+    return compute.utf8_trim(cells, " "), percent
+
+
+def count_numbers(cells: list[str]) -> int:
+    """How many of the cells are numbers, with either decimal mark."""
+    bare, _ = _bare(pa.array(cells, pa.string()), [])
+    return int(_matches(bare, "|".join(_GRAMMAR.values())).sum())
+
+
+def holds_words(cells: list[str]) -> bool:
+    """Whether the cells have text other than the marks of a missing value, and no number."""
+    bare, _ = _bare(pa.array(cells, pa.string()), [])
+    return bare.null_count < len(bare) and not count_numbers(cells)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What the numbers are: `unit` applies to cells without a percent sign, and None forbids that sign."""
+
+    unit: Unit | None
+    codes: tuple[float, ...] = ()
+    """Numbers that stand for a missing value."""
+
+
+def read_numbers(
+    grid: Grid, columns: Mapping[int, str], options: NumberOptions, scale: Scale, notes: list[str]
+) -> np.ndarray:
+    """Rows by the given columns (place to name), NaN where missing."""
+    reader = _Reader(grid, columns, options, scale)
+    mark = options.decimal or reader.find_mark()
+    values = np.empty((len(grid), len(columns)), order="F")
+    for place, column in enumerate(columns):
+        values[:, place] = reader.read(column, mark)
+    if mark == "comma":
+        notes.append("Numbers have a decimal comma.")
+    if reader.markers_seen:
+        notes.append(f"Read as missing: {', '.join(map(repr, sorted(reader.markers_seen)))}.")
+    return values
+
+
+class _Reader:
+    def __init__(self, grid: Grid, names: Mapping[int, str], options: NumberOptions, scale: Scale) -> None:
+        self.grid, self.names, self.unit = grid, names, scale.unit
+        self.markers = [marker for marker in options.missing if isinstance(marker, str)]
+        self.codes = [*scale.codes, *(float(code) for code in options.missing if _is_float(code))]
+        self.markers_seen: set[str] = set()
+        self.plain_so_far = False
+
+    def refuse_any(self, wrong: np.ndarray, column: int, problem: str) -> None:
+        if wrong.any():
+            self.refuse(int(wrong.argmax()), column, problem)
+
+    def refuse(self, row: int, column: int, problem: str) -> NoReturn:
+        cell = tidy(self.grid.columns[column][row].as_py())[:60]
+        raise InputError(f"{self.grid.place(row)}, column {self.names[column]}: {cell!r} {problem}")
+
+    def find_mark(self) -> str:
+        """The mark of the first column with a number that can be read in only one way."""
+        texts = {column: self.grid.columns[column] for column in self.names}
+        texts = {column: cells for column, cells in texts.items() if is_text(cells)}
+        for most in (_FIRST_CELLS, None):
+            for cells in texts.values():
+                bare, _ = _bare(cells[:most], self.markers)
+                point, comma = (_matches(bare, grammar).sum() for grammar in _GRAMMAR.values())
+                if point != comma:
+                    return "point" if point > comma else "comma"
+        for column, cells in texts.items():
+            self._refuse_doubt(column, _bare(cells, self.markers)[0])
+        return "point"
+
+    def _refuse_doubt(self, column: int, bare: pa.Array) -> None:
+        """Every mark left has three digits after it. A point is decimal unless the file casts doubt."""
+        doubtful = _matches(bare, r"^-?\d+,\d{3}$")
+        separator = self.grid.separator
+        if separator == ";" or (separator not in (",", "") and _matches(bare, r"^\d{3}$").any()):
+            doubtful = doubtful | _matches(bare, r"^-?\d+\.\d{3}$")
+        fix = "Set `decimal: point` or `decimal: comma`."
+        self.refuse_any(doubtful, column, f"could have a decimal mark or a thousands mark. {fix}")
+
+    def read(self, column: int, mark: str) -> np.ndarray:
+        cells = self.grid.columns[column]
+        values = _cast(cells, self.plain_so_far) if mark == "point" or not is_text(cells) else None
+        self.plain_so_far = values is not None
+        percent = None
+        if values is None:
+            values, percent = self._parse(column, mark)
+        self.refuse_any(np.isinf(values), column, "is not a finite number. Correct it, or empty the cell.")
+        for code in self.codes:
+            if (coded := values == code).any():
+                self.markers_seen.add(f"{code:g}")
+                values = np.where(coded, np.nan, values)
+        if self.unit == "percent":
+            return values / 100
+        return values if percent is None else np.where(percent, values / 100, values)
+
+    def _parse(self, column: int, mark: str) -> tuple[np.ndarray, np.ndarray]:
+        cells = self.grid.columns[column]
+        bare, percent = _bare(cells, self.markers)
+        present = bare.is_valid().to_numpy(zero_copy_only=False)
+        self.markers_seen |= {tidy(cell) for cell in cells.filter(~present).unique().to_pylist()} - {""}
+        self.refuse_any(
+            present & ~_matches(bare, _GRAMMAR[mark]),
+            column,
+            f"is not a number with a decimal {mark}. Correct it, or list it under `missing:` if it means "
+            "no value.",
+        )
+        if self.unit is None:
+            hint = "If the table holds returns, set `kind: returns` and `unit: percent`."
+            self.refuse_any(percent, column, f"is a percentage. {hint}")
+        plain = compute.replace_substring(bare, "," if mark == "point" else ".", "")
+        if mark == "comma":
+            plain = compute.if_else(_matches(bare, _STORED), bare, compute.replace_substring(plain, ",", "."))
+        return plain.cast(pa.float64()).to_numpy(zero_copy_only=False), percent
+
+
+def _cast(cells: pa.Array, likely: bool) -> np.ndarray | None:
+    """The fast way, for plain numbers. In doubt a few cells go first, as Arrow is slow to fail on many."""
+    try:
+        if not likely:
+            cells[:16].cast(pa.float64())
+        return cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
+        return None
+
+
+def _is_float(marker: str | float) -> bool:
+    try:
+        float(marker)
+    except ValueError:
+        return False
+    return True

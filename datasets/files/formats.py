@@ -1,0 +1,105 @@
+"""Files of every format, and DataFrames, to grids."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ..errors import InputError
+from . import limits
+from .archives import File, find_files, unpack
+from .delimited import read_delimited
+from .grid import Grid, tidy
+from .options import FileOptions
+from .workbook import read_sheets
+
+_OTHER_FORMATS = {
+    rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
+    rb"\s*<(?i:!doctype|html|\?xml|head|table)": "a web page or XML, as a failed download leaves",
+    rb'\s*(\{\s*"|\[\s*[{\[])': "JSON",
+    rb"%PDF": "a PDF",
+    rb"version https://git-lfs": "a Git LFS pointer whose content has not been pulled",
+    rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd": "compressed with neither zip nor gzip",
+    rb"(?s:.{257})ustar": "a tar archive",
+    rb"\x80[\x02-\x05]|ARROW1|\x89HDF|\x89PNG|SQLite format": "a binary file",
+}
+
+
+def read_grids(
+    paths: Iterable[Path], options: FileOptions, is_data: Callable[[Grid], bool]
+) -> Iterator[tuple[Grid, list[str]]]:
+    """Every table under the paths, with notes on its reading. `is_data` picks out a workbook's sheet."""
+    for path in dict.fromkeys(file for given in paths for file in find_files(given)):
+        for file in unpack(path):
+            notes: list[str] = []
+            for grid in _grids(file, options, is_data, notes):
+                if not len(grid):
+                    raise InputError(f"{grid.name} is empty.")
+                yield grid, notes.copy()
+
+
+def _grids(file: File, options: FileOptions, is_data: Callable[[Grid], bool], notes: list[str]) -> list[Grid]:
+    if file.is_workbook:
+        return _choose_sheets(file, options, is_data, notes)
+    if file.data.startswith(b"PAR1"):
+        notes.append("Parquet.")
+        return [_read_parquet(file)]
+    for start, what in _OTHER_FORMATS.items():
+        if re.match(start, file.data[:1024]):
+            raise InputError(f"{file.name} is {what}. Save the table as CSV, xlsx or Parquet.")
+    return [read_delimited(file, options, notes).without_blank_rows()]
+
+
+def _choose_sheets(
+    file: File, options: FileOptions, is_data: Callable[[Grid], bool], notes: list[str]
+) -> list[Grid]:
+    sheets = {title: grid.without_blank_rows() for title, grid in read_sheets(file, options.sheet).items()}
+    titles = list(options.sheet or (title for title, grid in sheets.items() if len(grid) and is_data(grid)))
+    if len(titles) > 1 and not options.sheet:
+        raise InputError(
+            f"{file.name} has several sheets with data. Choose one with `sheet: {titles[0]}`, or several "
+            f"with `sheet: [{', '.join(titles)}]`."
+        )
+    titles = titles or list(sheets)[:1]
+    notes.append(f"Workbook, sheet {', '.join(titles)}.")
+    return [sheets[title] for title in titles]
+
+
+def _read_parquet(file: File) -> Grid:
+    from pyarrow.parquet import ParquetFile
+
+    try:
+        parquet = ParquetFile(pa.BufferReader(file.data))
+        limits.check_shape(file.name, parquet.metadata.num_rows, parquet.metadata.num_columns)
+        return grid_from_frame(parquet.read().to_pandas(), file.name, file.stem)
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{file.name} is not readable Parquet ({error}). Export it again.") from None
+
+
+def grid_from_frame(frame: pd.DataFrame, name: str, stem: str) -> Grid:
+    """The index becomes the first columns, and each level of the column names a header row."""
+    limits.check_shape(name, *frame.shape)
+    index = frame.index
+    counts_rows = index.name is None and index.dtype.kind == "i" and not (index.to_numpy() > 9999).all()
+    levels = [] if counts_rows else [index.get_level_values(level) for level in range(index.nlevels)]
+    corner = [tidy(level.name) for level in levels]
+    header = [
+        corner + [tidy(label) for label in frame.columns.get_level_values(level)]
+        for level in range(frame.columns.nlevels)
+    ]
+    columns = [_array(pd.Series(level)) for level in levels] + [_array(cells) for _, cells in frame.items()]
+    return Grid(name, stem, columns, np.arange(1, len(frame) + 1), header=header)
+
+
+def _array(cells: pd.Series) -> pa.Array:
+    """Numbers stay numbers. All else becomes text, which is read as a file's would be."""
+    if isinstance(cells.dtype, pd.PeriodDtype):
+        cells = cells.dt.end_time.dt.normalize()
+    if cells.dtype.kind in "iuf":
+        return pa.array(cells.to_numpy(dtype=float, na_value=np.nan), from_pandas=True)
+    codes, distinct = pd.factorize(cells)
+    texts = pa.array([str(cell) or None for cell in distinct], pa.string())
+    return texts.take(pa.array(codes, mask=codes < 0))

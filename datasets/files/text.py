@@ -1,0 +1,52 @@
+"""Bytes to text."""
+
+import codecs
+import re
+
+from ..errors import InputError
+
+# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+# Western text has its accented letters one or two at a time, and few symbols. Anything else is another
+# code page, or UTF-8 with a damaged byte.
+_NOT_WESTERN = re.compile(
+    rb"[\xc0-\xff]{3}|[\xc2-\xdf][\x80-\x9f\xa1-\xbf]|\xc2\xa0|[\xe0-\xef][\x80-\xbf]{2}"
+    rb"|[\x81-\x83\x86-\x89\x8d\x8f\x90\x98\x9d\xa1\xa6\xa8\xac\xaf\xb6\xb8]"
+)
+_SAMPLE_BYTES = 4096
+
+
+def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
+    """The text of the file `name`: by its byte-order mark, else `encoding`, else UTF-8, else Windows-1252."""
+    return decode(data, name, encoding)[0]
+
+
+def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, str]:
+    """The text, and the encoding that gave it."""
+    stated = next((marked for mark, marked in _MARKS if data.startswith(mark)), encoding)
+    chosen = stated or _unmarked_utf16(data) or "utf-8"
+    try:
+        return data.decode(chosen).removeprefix("\ufeff"), chosen
+    except UnicodeDecodeError as error:
+        if not stated and chosen == "utf-8" and not _NOT_WESTERN.search(data):
+            return data.decode("cp1252"), "cp1252"
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{name}, line {line}: the byte 0x{data[error.start]:02x} is not {chosen} text. Save the file as "
+            "UTF-8, or name a table's code page, such as `encoding: cp1252` (Western), cp1250 (Central "
+            "European), cp1251 (Cyrillic), cp932 (Japanese), gbk (Chinese) or cp949 (Korean)."
+        ) from None
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    for encoding, start in (("utf-16-le", 1), ("utf-16-be", 0)):
+        high_bytes = data[start:_SAMPLE_BYTES:2]
+        if high_bytes.count(0) > 0.7 * len(high_bytes):
+            return encoding
+    return None

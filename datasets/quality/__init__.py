@@ -1,0 +1,1 @@
+"""Checks, findings and repairs of a price table."""

@@ -1,0 +1,129 @@
+"""Which dates of a table are bars. No price is ever moved to an earlier date."""
+
+import numpy as np
+import pandas as pd
+
+from ..cells.vocabulary import counted, listing
+from ..reading.notes import Caution
+
+_FREQUENCIES = {"year": "Y", "quarter": "Q", "month": "M", "week": "W"}
+# Fewer periods in a row with one price each could be the ragged edge of faster data.
+_FEWEST_SLOW_PERIODS = 3
+_LONG_WEEKEND = np.timedelta64(4, "D")
+_WEEK = np.timedelta64(7, "D")
+
+
+def without_blank_dates(prices: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    if not _first_asset_has_gaps(prices):
+        return prices
+    blank = prices.isna().to_numpy().all(axis=1)
+    if not blank.any():
+        return prices
+    notes.append(f"Dropped {counted(blank.sum(), 'date')} without any price.")
+    return prices.loc[~blank]
+
+
+def _first_asset_has_gaps(table: pd.DataFrame) -> bool:
+    """If not, every row is a bar of its own, and the other columns need no look."""
+    return table.iloc[:, 0].hasnans
+
+
+def _periods(table: pd.DataFrame, period: str) -> pd.PeriodIndex:
+    return pd.DatetimeIndex(table.index).to_period(_FREQUENCIES[period])
+
+
+def one_bar_a_period(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Where slow series date a week, month, quarter or year differently, join them on its latest date."""
+    if not _first_asset_has_gaps(table):
+        return table
+    quoted = table.notna().to_numpy()
+    if (quoted[1:] & quoted[:-1]).any(axis=1).all():
+        return table
+    for period in _FREQUENCIES:
+        table = _join_within(table, period, notes)
+    return table
+
+
+def _join_within(table: pd.DataFrame, period: str, notes: list[str]) -> pd.DataFrame:
+    quoted = table.notna().to_numpy()
+    rows = np.flatnonzero(quoted.any(axis=1))
+    if not len(rows):
+        return table
+    codes, _ = pd.factorize(_periods(table, period)[rows])
+    firsts = np.flatnonzero(np.diff(codes, prepend=-1))
+    is_slow = np.add.reduceat(quoted[rows], firsts, dtype=np.int16).max(axis=1) == 1
+    stretches = np.cumsum(~is_slow)
+    is_slow &= np.bincount(stretches, is_slow)[stretches] >= _FEWEST_SLOW_PERIODS
+    lasts = rows[np.append(firsts[1:], len(rows)) - 1][codes]
+    moves = is_slow[codes] & (rows < lasts)
+    if not moves.any():
+        return table
+    sources, targets = rows[moves], lasts[moves]
+    values, dates = table.to_numpy(copy=True), table.index.to_numpy().astype("datetime64[D]")
+    np.fmax.at(values, targets, values[sources])  # of each asset, all but one are NaN
+    assets = listing(table.columns[np.flatnonzero(quoted[sources].any(axis=0))].tolist())
+    furthest = int((dates[targets] - dates[sources]).max().astype(int))
+    notes.append(
+        Caution(
+            f"The assets have one price a {period}, on different dates, such as {dates[sources[0]]} and "
+            f"{dates[targets[0]]}. Each such {period} is now one bar on its latest date, which moves "
+            f"{counted(quoted[sources].sum(), 'price')} of {assets} later by up to {counted(furthest, 'day')}. "
+            "To pair them otherwise, give them the same dates."
+        )
+    )
+    return pd.DataFrame(values, table.index, table.columns).drop(table.index[sources])
+
+
+def common_calendar(prices: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Only the dates on which every asset has a price, apart from assets not yet or no longer listed."""
+    quoted = prices.notna().to_numpy()
+    listed = np.maximum.accumulate(quoted) & np.maximum.accumulate(quoted[::-1])[::-1]
+    lacking = listed & ~quoted
+    kept = np.asarray(~lacking.any(axis=1))
+    dates = prices.index.to_numpy()
+    steps = (np.diff(dates[has_price]) for has_price in quoted.T)
+    slowest = max((np.median(each) for each in steps if len(each)), default=_WEEK)
+    period = "week" if slowest <= _WEEK else "month"
+    periods = _periods(prices, period)
+    # Among daily series a lost week is a halt, which no older price may paper over.
+    if slowest >= _WEEK and not periods.isin(periods[kept]).all():
+        prices, rescued = _bridge_weekends(prices, lacking, periods, ~periods.isin(periods[kept]))
+        kept[rescued] = True
+        if len(rescued):
+            notes.append(
+                Caution(
+                    f"`calendar: common` found no date with every price in {counted(len(rescued), period)}. "
+                    f"Each keeps one bar, such as {prices.index[rescued[0]]:%Y-%m-%d}, with prices up to "
+                    f"{_LONG_WEEKEND} old."
+                )
+            )
+    notes.append(f"Dropped {counted((~kept).sum(), 'date')} on which a listed asset has no price.")
+    lost = ~periods.isin(periods[kept])
+    if lost.any():
+        names = [str(name) for name in periods[lost].unique()]
+        absences = lacking[lost].sum(axis=0)
+        assets = listing(prices.columns[2 * absences >= absences.max()].tolist())
+        notes.append(
+            Caution(
+                f"`calendar: common` leaves no bar in {counted(len(names), period)} ({listing(names, 3)}), "
+                f"mainly for want of prices of {assets}. The next return spans the gap. Use `exclude:` or "
+                "`calendar: union` to keep them."
+            )
+        )
+    return prices.loc[kept]
+
+
+def _bridge_weekends(
+    prices: pd.DataFrame, lacking: np.ndarray, periods: pd.PeriodIndex, lost: np.ndarray
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """Complete one row of each lost period from its own last few days, where they have every price."""
+    values, dates, rescued = prices.to_numpy(copy=True), prices.index.to_numpy(), []
+    for period in periods[lost].unique():
+        rows = np.flatnonzero(periods == period)
+        for row in rows:
+            recent = rows[(rows <= row) & (dates[row] - dates[rows] <= _LONG_WEEKEND)]
+            if not np.isnan(values[recent][:, lacking[row]]).all(axis=0).any():
+                values[row] = pd.DataFrame(values[recent]).ffill().to_numpy()[-1]
+                rescued.append(row)
+                break
+    return pd.DataFrame(values, prices.index, prices.columns), np.array(rescued, dtype=int)

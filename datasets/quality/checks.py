@@ -1,0 +1,159 @@
+"""The checks that every price table gets, whether it comes from a file or from the caller."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ..cells.number_cells import Scale
+from ..cells.vocabulary import counted
+from ..errors import InputError
+from ..files.options import DatedOptions
+from ..reading.notes import LoadedPrices, cautions_among, with_warnings
+from ..reading.reader import Reader
+from .calendars import one_bar_a_period, without_blank_dates
+
+MISSING_CODES = (-99.99, -999.0)
+"""Kenneth French's marks for a missing value."""
+
+Locate = Callable[[str, pd.Timestamp], str]
+
+_CHUNK_CELLS = 2**21
+_BAR_FIELDS = frozenset(("open", "high", "low", "close"))
+_FOR_FRAMES = " These options are keywords of load_prices(), which takes a DataFrame too."
+
+
+def check_prices(frame: pd.DataFrame | pd.Series) -> pd.DataFrame:
+    """The prices as float64, by ascending, unique, tz-naive dates and named assets, or an InputError.
+
+    NaN is a missing price, and a date without any price is dropped. Prices that are moved to a later
+    date bring a warning. The input is never changed, and a clean one is not copied.
+
+    Parameters
+    ----------
+    frame
+        Dates by assets, or any other layout that a file may have.
+    """
+    loaded = checked_prices(frame)
+    return with_warnings(loaded.prices, loaded.notes)
+
+
+def checked_prices(frame: pd.DataFrame | pd.Series) -> LoadedPrices:
+    """The table of `check_prices`, with a note on each rule that changed it in place of warnings."""
+    frame, notes = as_frame(frame), []
+    try:
+        is_ready = is_clean(frame) and not _has_bar_fields(frame)
+        prices = _relabelled(frame) if is_ready else _reread(frame, notes)
+        check_values(prices)
+    except InputError as error:
+        raise InputError(f"{error}{_FOR_FRAMES if '`' in str(error) else ''}") from None
+    prices = one_bar_a_period(without_blank_dates(prices, notes), notes)
+    return LoadedPrices(prices, tuple(notes))
+
+
+def as_frame(prices: object) -> pd.DataFrame:
+    if isinstance(prices, pd.Series):
+        several = prices.index.nlevels > 1
+        return prices.to_frame("price" if several else "asset" if prices.name is None else prices.name)
+    if not isinstance(prices, pd.DataFrame):
+        raise InputError(
+            f"Prices must be a pandas DataFrame of dates by assets, not {type(prices).__name__}. "
+            "load_prices() reads one from a file."
+        )
+    return prices
+
+
+def is_clean(frame: pd.DataFrame) -> bool:
+    """Whether the frame is float64 by plain ascending dates and distinct names, so needs no reading."""
+    index, names = frame.index, frame.columns.tolist()
+    if frame.empty or not isinstance(index, pd.DatetimeIndex) or index.tz is not None or index.hasnans:
+        return False
+    if not all(isinstance(name, str) and name for name in names) or len(set(names)) < len(names):
+        return False
+    return (
+        index.is_monotonic_increasing
+        and index.is_unique
+        and bool((index.to_numpy().astype("datetime64[D]") == index.to_numpy()).all())
+        and all(dtype == np.float64 for dtype in set(frame.dtypes.tolist()))
+    )
+
+
+def _has_bar_fields(frame: pd.DataFrame) -> bool:
+    return {str(name).lower() for name in frame.columns.tolist()} >= _BAR_FIELDS
+
+
+def _relabelled(frame: pd.DataFrame) -> pd.DataFrame:
+    prices = frame.copy(deep=False)
+    prices.index = frame.index.rename("date")
+    return prices
+
+
+def _reread(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Dated numbers are a column an asset. Any other frame is read as a file would be."""
+    is_wide = (
+        isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
+        and frame.columns.nlevels == 1
+        and all(dtype.kind in "iuf" for dtype in frame.dtypes)
+        and not _has_bar_fields(frame)
+    )
+    reader = Reader(DatedOptions(layout="wide" if is_wide else None), Scale(None))
+    prices = reader.read_every_column(frame)
+    notes += cautions_among(reader.notes)
+    return prices
+
+
+def check_values(prices: pd.DataFrame, locate: Locate | None = None) -> None:
+    """Refuse a table without prices, or with one that is infinite, zero or negative."""
+    lowest = highest = np.nan
+    # In pieces, because pandas copies a table that it holds as separate columns.
+    step = max(1, _CHUNK_CELLS // max(1, len(prices)))
+    for start in range(0, prices.shape[1] if len(prices) else 0, step):
+        values = (prices if step >= prices.shape[1] else prices.iloc[:, start : start + step]).to_numpy()
+        lowest = np.fmin(lowest, np.fmin.reduce(values, axis=None))
+        highest = np.fmax(highest, np.fmax.reduce(values, axis=None))
+    if np.isnan(lowest):
+        raise InputError("The table holds no prices: every cell is empty.")
+    if np.isinf(highest) or np.isinf(lowest):
+        where = first_cell(prices, np.isinf(prices.to_numpy()), locate)
+        raise InputError(f"{where}, which is no price. Correct it, or make it missing.")
+    if lowest <= 0 or highest < 1:
+        refuse_returns(prices, locate)
+    if lowest <= 0:
+        wrong = prices.to_numpy() <= 0
+        raise InputError(
+            f"{first_cell(prices, wrong, locate)}, but prices must be above zero "
+            f"({counted(wrong.sum(), 'such cell')} in all). Correct it, treat such cells as missing with "
+            "`repair: nonpositive`, or leave the asset out with `exclude:`. "
+            "Returns need `kind: returns`, and back-adjusted futures `futures:`."
+        )
+
+
+def refuse_returns(prices: pd.DataFrame, locate: Locate | None) -> None:
+    values = prices.to_numpy()
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    if len(sizes) and _look_like_returns(values, sizes):
+        example = values < 0 if (values < 0).any() else values > 0
+        raise InputError(
+            f"{first_cell(prices, example, locate)}: this table looks like returns, not prices. If so, set "
+            "`kind: returns`, and `unit: fraction` if 0.01 is 1% or `unit: percent` if 1 is 1% "
+            f"(likely {'fraction' if np.median(sizes) < 0.1 else 'percent'})."
+        )
+
+
+def _look_like_returns(values: np.ndarray, sizes: np.ndarray) -> bool:
+    """Returns keep changing their sign and size, which neither prices with a few faults nor futures do."""
+    with np.errstate(all="ignore"):
+        ratios = values[1:] / values[:-1]
+    ratios, negatives = ratios[np.isfinite(ratios) & (ratios != 0)], (values < 0).sum()
+    if sizes.max() < 1:
+        is_erratic = len(ratios) > 3 and np.median(np.abs(np.log(np.abs(ratios)))) > 0.4
+        if is_erratic or negatives > 0.2 * len(sizes):
+            return True
+    return bool(negatives > 1 and (ratios < 0).sum() > 0.15 * len(ratios) and np.median(sizes) < 20)
+
+
+def first_cell(table: pd.DataFrame, wrong: np.ndarray, locate: Locate | None = None) -> str:
+    """The earliest marked cell, as the start of a message."""
+    row, column = divmod(int(wrong.argmax()), wrong.shape[1])
+    asset, date = str(table.columns[column]), table.index.tolist()[row]
+    return f"{locate(asset, date) if locate else ''}{asset} is {table.iat[row, column]:g} on {date:%Y-%m-%d}"

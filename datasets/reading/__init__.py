@@ -1,0 +1,1 @@
+"""A grid of cells in; numbers by date and asset out."""

@@ -1,0 +1,184 @@
+"""Files or a DataFrame to numbers by date and asset, with notes on how they were read."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..cells.number_cells import Scale, read_numbers
+from ..cells.vocabulary import ADJUSTED, CLOSE, MAYBE_CLOSE, counted, listing
+from ..errors import InputError, unknown_name
+from ..files.formats import grid_from_frame, read_grids
+from ..files.grid import Grid
+from ..files.options import DatedOptions
+from .layouts import Layout, find_layout
+from .merge import Quotes, merge
+from .table import Table, find_table, has_dates, side_by_side
+from .zones import on_local_days, read_clocks
+
+PRICE_WORDS = (*ADJUSTED, *CLOSE, *MAYBE_CLOSE)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The assets to read. The others are not parsed, so their faults do not matter."""
+
+    assets: tuple[str, ...] | None = None
+    exclude: tuple[str, ...] | None = None
+
+    def __contains__(self, asset: str) -> bool:
+        return (self.assets is None or asset in self.assets) and asset not in (self.exclude or ())
+
+    def among(self, available: Iterable[str]) -> list[str]:
+        """The chosen assets in their order, once every name is known to exist."""
+        names = dict.fromkeys(available)
+        for key, given in (("assets", self.assets), ("exclude", self.exclude)):
+            for name in given or ():
+                if name not in names:
+                    raise InputError(f"`{key}:` {unknown_name('asset', name, names)}")
+        chosen = [name for name in dict.fromkeys(self.assets or names) if name in self]
+        if not chosen:
+            raise InputError("`exclude:` leaves no asset.")
+        return chosen
+
+
+@dataclass
+class Reader:
+    """Reads one data set. `words` name the wanted field of a table that has several, best first."""
+
+    options: DatedOptions
+    scale: Scale
+    words: tuple[str, ...] = PRICE_WORDS
+    selection: Selection = field(default_factory=Selection)
+    notes: list[str] = field(default_factory=list)
+    _quotes: list[Quotes] = field(default_factory=list)
+    _available: list[str] = field(default_factory=list)
+
+    def read(self, source: Iterable[Path] | pd.DataFrame) -> pd.DataFrame:
+        files_by_note: dict[str, list[str]] = defaultdict(list)
+        for grid, notes in self._grids(source):
+            for block in side_by_side(grid, self.options):
+                self._read_table(find_table(block, self.options, notes), notes)
+            for note in dict.fromkeys(notes):
+                files_by_note[note].append(grid.name)
+        self._summarise(files_by_note)
+        chosen = self.selection.among(self._available)
+        self._quotes = on_local_days(self._quotes, self.notes)
+        frame = merge(self._quotes, self.options.duplicates, self.notes)
+        return frame if chosen == list(frame.columns) else frame.loc[:, chosen]
+
+    def read_every_column(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """For callers that show few notes or none, so that a column of text cannot be left out quietly."""
+        table = self.read(frame)
+        for note in self.notes:
+            if note.startswith("Left out"):
+                raise InputError(
+                    f"The DataFrame has {note.removeprefix('Left out ')} Drop them, or make them numbers."
+                )
+        return table
+
+    def locate(self, asset: str, date: pd.Timestamp) -> str:
+        """The file and row that a value came from."""
+        day = date.to_datetime64().astype("datetime64[D]").astype(np.int64)
+        for part in self._quotes:
+            if part.asset == asset and len(
+                rows := np.flatnonzero((part.days == day) & ~np.isnan(part.values))
+            ):
+                return f"{part.file}, row {part.lines[rows[0]]}: "
+        return ""
+
+    def _grids(self, source: Iterable[Path] | pd.DataFrame) -> Iterable[tuple[Grid, list[str]]]:
+        if not isinstance(source, pd.DataFrame):
+            return read_grids(source, self.options, lambda grid: has_dates(grid, self.options))
+        if source.empty:
+            raise InputError("The DataFrame is empty.")
+        return [(grid_from_frame(source, "The DataFrame", "asset"), [])]
+
+    def _summarise(self, files_by_note: dict[str, list[str]]) -> None:
+        count = len({file for files in files_by_note.values() for file in files})
+        if count > 1:
+            self.notes.append(f"Merged {counted(count, 'file')} on the union of their dates.")
+        for note, files in files_by_note.items():
+            self.notes.append(note if len(files) == count else f"{listing(files, 3)}: {note}")
+
+    def _read_table(self, table: Table, notes: list[str]) -> None:
+        layout = find_layout(table, self.options, self.words, notes)
+        if layout.asset_column is None:
+            self._read_columns(table, layout, notes)
+        else:
+            self._read_long(table, layout.columns, layout.asset_column, notes)
+
+    def _read_columns(self, table: Table, layout: Layout, notes: list[str]) -> None:
+        self._available += layout.columns.values()
+        chosen = {place: asset for place, asset in layout.columns.items() if asset in self.selection}
+        columns = self._without_repeats(chosen, table.body.name, notes)
+        values = read_numbers(table.body, columns, self.options, self.scale, notes)
+        step = _direction(table.days, notes)
+        days, lines = table.days[::step], table.body.lines[::step]
+        clocks = read_clocks(table.body, table.date_column)
+        clocks = None if clocks is None else clocks[::step]
+        for place, asset in enumerate(columns.values()):
+            self._quotes.append(Quotes(asset, days, values[::step, place], table.body.name, lines, clocks))
+
+    def _without_repeats(self, columns: dict[int, str], file: str, notes: list[str]) -> dict[int, str]:
+        kept: dict[str, int] = {}
+        for place, asset in columns.items():
+            if asset in kept and self.options.duplicates == "error":
+                raise InputError(
+                    f"{file}: columns {kept[asset] + 1} and {place + 1} are both named {asset!r}. Rename or "
+                    "delete one, or keep one with `duplicates: first` or `duplicates: last`."
+                )
+            if asset in kept:
+                notes.append(f"Kept the {self.options.duplicates} of the columns named {asset!r}.")
+            if asset not in kept or self.options.duplicates == "last":
+                kept[asset] = place
+        return {place: asset for asset, place in kept.items()}
+
+    def _read_long(self, table: Table, columns: dict[int, str], asset_column: int, notes: list[str]) -> None:
+        cells, codes = table.body.distinct(asset_column)
+        if "" in cells:
+            row = int(np.argmax(codes == cells.index("")))
+            raise InputError(f"{table.body.place(row)} names no asset. Fill it in or delete the row.")
+        cells = _one_spelling(cells, codes, table.days, notes)
+        self._available += cells
+        merged, assets = pd.factorize(np.array(cells, dtype=object))
+        chosen = np.flatnonzero(np.array([cell in self.selection for cell in cells])[codes])
+        body, days, codes = table.body.take(chosen), table.days[chosen], merged[codes[chosen]]
+        values = read_numbers(body, columns, self.options, self.scale, notes)[:, 0]
+        clocks = read_clocks(body, table.date_column)
+        order = np.argsort(codes, kind="stable")
+        for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(order) else ():
+            rows = rows[:: _direction(days[rows], notes)]
+            asset, times = str(assets[codes[rows[0]]]), None if clocks is None else clocks[rows]
+            self._quotes.append(Quotes(asset, days[rows], values[rows], body.name, body.lines[rows], times))
+
+
+def _direction(days: np.ndarray, notes: list[str]) -> int:
+    """-1 for newest first, so that the last row of a day is its latest either way."""
+    steps = np.diff(days)
+    if (steps >= 0).all():
+        return 1
+    newest_first = (steps <= 0).all()
+    notes.append(
+        "Rows are newest first." if newest_first else "Rows are out of order, and were sorted by date."
+    )
+    return -1 if newest_first else 1
+
+
+def _one_spelling(cells: list[str], codes: np.ndarray, days: np.ndarray, notes: list[str]) -> list[str]:
+    """Names that differ only in case or a final point are one asset, unless they share a date."""
+    alike: dict[str, list[int]] = defaultdict(list)
+    for code, cell in enumerate(cells):
+        alike[cell.casefold().rstrip(".")].append(code)
+    spelt = cells.copy()
+    for group in (group for group in alike.values() if len({cells[code] for code in group}) > 1):
+        rows = np.isin(codes, group)
+        if len(np.unique(days[rows])) == rows.sum():
+            usual = cells[np.bincount(codes[rows]).argmax()]
+            notes.append(f"Read {listing([cells[code] for code in group])} as the one asset {usual}.")
+            for code in group:
+                spelt[code] = usual
+    return spelt

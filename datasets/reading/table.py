@@ -1,0 +1,250 @@
+"""Finds a dated table in a grid: its date column, header and rows, among titles and footers."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..cells.date_cells import Reading, read_date
+from ..cells.dates import read_dates
+from ..cells.number_cells import count_numbers, holds_words
+from ..cells.vocabulary import DATE, counted, find_named, fold, listing, meaning
+from ..errors import InputError
+from ..files.grid import Grid
+from ..files.options import DatedOptions
+
+_SEARCHED_ROWS = 200
+_FRACTION = re.compile(r"-?\d+[.,]\d+(e0)?")
+
+
+@dataclass(frozen=True)
+class Table:
+    """`body` has the dated rows, `head` the rows above them, and `names` the header among those."""
+
+    body: Grid
+    head: list[list[str]]
+    names: list[str]
+    date_column: int
+    days: np.ndarray
+
+
+def has_dates(grid: Grid, options: DatedOptions) -> bool:
+    found = _find_date_column(grid, options)
+    return found is not None and len(grid.columns) > 1
+
+
+def find_table(grid: Grid, options: DatedOptions, notes: list[str]) -> Table:
+    """The table that the options ask for, by default the first."""
+    for number in range(1, options.table):
+        rest = _Finder(grid, options).split([])[1]
+        if rest is None:
+            raise InputError(
+                f"{grid.name} holds {counted(number, 'table')}, so `table: {options.table}` fails."
+            )
+        grid = rest
+    finder = _Finder(grid, options)
+    body, rest = finder.split(notes)
+    if rest is not None or options.table > 1:
+        title = next((row[0] for row in finder.head[-2:-1] if row[0]), "untitled")
+        notes.append(f"Read table {options.table} ({title}) of several; `table:` chooses another.")
+    names = _fit_header(body, finder.names, finder.header_width, finder.column, notes)
+    return Table(body, finder.head, names, finder.column, read_dates(body, finder.column, options, notes))
+
+
+def _find_date_column(grid: Grid, options: DatedOptions) -> int | None:
+    """The leftmost column with dates. Dates that could be plain numbers need a name or the first place."""
+    unnamed = None
+    for column in range(len(grid.columns)):
+        cells = [row[column] for row in grid.header or []] + grid.cells(column, _SEARCHED_ROWS)
+        if options.date_column:
+            if fold(options.date_column) in map(fold, cells):
+                return column
+            continue
+        dates = {
+            row: found for row, cell in enumerate(cells) if (found := read_date(cell, options.date_format))
+        }
+        if not dates or 2 * len(dates) < sum(map(bool, cells[min(dates) :][:10])) - 2:
+            continue
+        named = any(meaning(cell) in DATE for cell in cells[: max(dates)])
+        mostly = 2 * len(dates) >= sum(map(bool, cells)) or column == 0
+        if named or (mostly and not any(found.could_be_number for found in dates.values())):
+            return column
+        if unnamed is None and mostly and _is_number_of_a_date(list(dates.values()), column):
+            unnamed = column
+    return unnamed
+
+
+def _is_number_of_a_date(readings: list[Reading], column: int) -> bool:
+    """An index level near 40,000 would pass for Excel's dates, but it does not keep to one direction."""
+    steps = np.diff([reading.day_first or 0 for reading in readings])
+    is_sorted = (steps >= 0).all() or (steps <= 0).all()
+    return readings[-1].style == "yyyymmdd" or (
+        column == 0 and (readings[0].style == "yyyymm" or bool(is_sorted))
+    )
+
+
+class _Finder:
+    """Tells the rows of a grid's first table from the other rows."""
+
+    def __init__(self, grid: Grid, options: DatedOptions) -> None:
+        self.grid = grid
+        column = _find_date_column(grid, options)
+        if column is None:
+            raise InputError(_no_dates(grid, options))
+        self.column = column
+        cells, codes = grid.distinct(column)
+        self.dated = np.array([read_date(cell, options.date_format) is not None for cell in cells])[codes]
+        self.first = 0 if grid.header else self._first_row(options)
+        self.head = grid.header or [grid.row(row) for row in range(self.first)]
+        self.header_row = self._header_row()
+        self.names = self.head[self.header_row]
+        self.header_width = None if grid.widths is None else int(grid.widths[self.header_row])
+
+    def _others(self, cells: list[str]) -> list[str]:
+        return [cell for place, cell in enumerate(cells) if cell and place != self.column]
+
+    def _first_row(self, options: DatedOptions) -> int:
+        """A date that stands alone is a title, and a date in a row of words is a name or a detail."""
+        for row in map(int, np.flatnonzero(self.dated[:_SEARCHED_ROWS])):
+            others = self._others(self.grid.row(row))
+            if self.dated[row : row + 2].all() or count_numbers(others):
+                return row
+        raise InputError(_no_dates(self.grid, options))
+
+    def _header_row(self) -> int:
+        def likelihood(row: int) -> tuple[bool, bool, int, bool, int]:
+            others = self._others(self.head[row])
+            is_data = any(map(_FRACTION.fullmatch, others))
+            is_named = meaning(self.head[row][self.column]) in DATE and len(others) >= widest / 2
+            has_letters = any(map(str.isalpha, "".join(others)))
+            return bool(others) and not is_data, is_named, len(set(others)), has_letters, row
+
+        widest = max((len(self._others(row)) for row in self.head), default=0)
+        best = max(map(likelihood, range(len(self.head))), default=None)
+        if best is None or not (best[0] or (self.grid.header and widest)):
+            raise InputError(
+                f"{self.grid.place(self.first)}: no header of two or more columns is above these dates. "
+                "Add a line that names the columns, such as date,SPY,TLT, or set `separator:`."
+            )
+        return best[-1]
+
+    def split(self, notes: list[str]) -> tuple[Grid, Grid | None]:
+        """The table's dated rows, and the grid from the next table on, if there is one."""
+        if self.grid.header:
+            return self.grid, None
+        skipped, end = list(range(self.header_row)), len(self.grid)
+        for row in map(int, np.flatnonzero(~self.dated)):
+            if row <= self.header_row:
+                continue
+            if row > self.first and self._starts_table(row):
+                end = row - 1
+                break
+            self._check_skippable(row)
+            skipped.append(row)
+        # The rows of a stacked header are used, not skipped.
+        lines = [str(self.grid.lines[row]) for row in skipped if row < end and not self._in_header(row)]
+        if lines:
+            notes.append(f"Skipped as titles, remarks or totals: line {listing(lines)}.")
+        rows = self.first + np.flatnonzero(self.dated[self.first : end])
+        return self.grid.take(rows), self.grid.take(np.arange(end, len(self.grid))) if end < len(
+            self.grid
+        ) else None
+
+    def _in_header(self, row: int) -> bool:
+        return row < self.first and meaning(self.head[row][self.column]) in ("price", "ticker", *DATE)
+
+    def _starts_table(self, row: int) -> bool:
+        """A title and then a header start a new table, unless it carries on after a page break."""
+        cells = self.grid.row(row)
+        is_header = cells == self.names or (holds_words(self._others(cells)) and not cells[self.column])
+        if not is_header or self.dated[row - 1] or row + 1 == len(self.grid):
+            return False
+        if cells != self.names or not self.dated[row + 1]:
+            return count_numbers(self._others(self.grid.row(row + 1))) > 0
+        dates = self.grid.columns[self.column]
+        return dates[row + 1].as_py() in dates[:row].to_pylist()
+
+    def _check_skippable(self, row: int) -> None:
+        """Numbers without a date are never dropped, except a labelled row of totals below the table."""
+        cells = self.grid.row(row)
+        label, others = cells[self.column], self._others(cells)
+        is_footer = not self.dated[row:].any()
+        if cells == self.names or (row < self.first and self._in_header(row)):
+            return
+        if not count_numbers(others):
+            is_header = meaning(label) in ("", meaning(self.names[self.column]), *DATE) and holds_words(
+                others
+            )
+            if is_header and row > self.first and not is_footer:
+                raise InputError(
+                    f"{self.grid.place(row)}: a second header names other columns than the first. "
+                    "Put each table in a file of its own."
+                )
+        elif not (is_footer and _is_label(label or cells[0])):
+            raise InputError(
+                f"{self.grid.place(row)}: {label[:60]!r} is not a date, yet its row holds numbers. Correct "
+                "the date or delete the row."
+            )
+
+
+def _is_label(cell: str) -> bool:
+    return len(re.findall(r"[^\W\d]", cell)) > 2 * len(re.findall(r"\d", cell))
+
+
+def _no_dates(grid: Grid, options: DatedOptions) -> str:
+    rows = grid.header or [grid.row(row) for row in range(min(len(grid), 20))]
+    names = max(rows, key=lambda row: sum(map(bool, row)))
+    if options.date_column:
+        find_named(names, options.date_column, grid.name, "date_column")
+    if len(grid) == 1 and not grid.header:
+        return f"{grid.name} has no rows of data below its header: {listing(names)[:200]}"
+    if sum(read_date(name) is not None for name in names) > len(names) / 2:
+        return f"{grid.name} seems to have its dates across the top. Transpose it, to a row for each date."
+    return (
+        f"{grid.name} has no column of dates. It ends with: {listing(grid.row(len(grid) - 1), 4)[:200]}. "
+        "Set `date_column: NAME`, the format as in `date_format: '%y%m%d'`, or `separator:`."
+    )
+
+
+def _fit_header(
+    body: Grid, names: list[str], width: int | None, date_column: int, notes: list[str]
+) -> list[str]:
+    """The names by column, once it is clear that no row of a text file is shifted or cut off."""
+    if body.widths is None or width is None or not body.separator:
+        return names
+    overflows = [column.is_valid().to_numpy(False) for column in body.columns[width:]]
+    one_more = len(overflows) == 1 and (body.widths > width).all() and overflows[0].any()
+    if one_more and date_column == 0 and meaning(names[0]) not in ("", *DATE):
+        return ["", *names[:-1]]  # R leaves out the name of the row labels
+    for row in np.flatnonzero(np.any(overflows, axis=0))[:1]:
+        raise InputError(
+            f"{body.place(row)} has {body.widths[row]} cells, but the header has {width}. Put numbers that "
+            f"contain {body.separator!r} in quotes, or name every column."
+        )
+    short = np.flatnonzero(body.widths < np.flatnonzero(names)[-1] + 1)
+    if list(short) == [len(body) - 1] and len(body) > 2:
+        raise InputError(
+            f"{body.place(-1)} has too few cells: the file looks cut off. Complete or delete it."
+        )
+    if len(short):
+        notes.append("Some rows have fewer cells than the header; their last columns are read as missing.")
+    return names
+
+
+def side_by_side(grid: Grid, options: DatedOptions) -> list[Grid]:
+    """Blocks with a date column each, as spreadsheet add-ins export them; else the grid itself."""
+    column = None if grid.header or options.date_column else _find_date_column(grid, options)
+    above = [] if column is None else grid.cells(column, 20)
+    row = next((row for row, cell in enumerate(above) if meaning(cell) in DATE), None)
+    if row is None or column is None or row + 1 == len(grid):
+        return [grid]
+    names, below = grid.row(row), grid.row(row + 1)
+    starts = [place for place, name in enumerate(names) if name == above[row] and read_date(below[place])]
+    if len(starts) < 2 or starts[0] != 0:
+        return [grid]
+    blocks = []
+    for start, end in zip(starts, [*starts[1:], len(names)], strict=True):
+        title = next(filter(None, grid.row(row - 1)[start:end]), "") if row else ""
+        block = replace(grid, columns=grid.columns[start:end], stem=title or grid.stem, widths=None)
+        blocks.append(block.without_blank_rows())
+    return blocks

@@ -1,0 +1,204 @@
+"""One data set: where its prices come from, and how they are read."""
+
+import os
+import re
+from collections.abc import Sequence
+from datetime import date, datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import pandas as pd
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+
+from ..cells.dates import date_index
+from ..cells.number_cells import Scale
+from ..cells.vocabulary import RETURN
+from ..errors import InputError
+from ..files.options import DatedOptions, Names, Unit, absolute, as_list, as_words, from_keywords
+from ..quality.calendars import common_calendar, one_bar_a_period, without_blank_dates
+from ..quality.checks import MISSING_CODES, Locate, as_frame, check_values, refuse_returns
+from ..quality.repairs import Repair, drop_nonpositive, repair_findings
+from ..reading.notes import LoadedPrices, with_warnings
+from ..reading.reader import PRICE_WORDS, Reader, Selection
+from ..simulation import Simulation
+from ..spec import Spec, mistake
+from .compounding import prices_from_futures, prices_from_returns
+from .download import download_prices
+from .sample import load_sample
+
+Paths = Annotated[
+    tuple[Path, ...], Field(min_length=1), BeforeValidator(as_list, json_schema_input_type=list[str] | str)
+]
+Repairs = Annotated[
+    tuple[Repair, ...], BeforeValidator(as_words, json_schema_input_type=list[Repair] | Repair)
+]
+_ORIGINS = ("sample", "path", "tickers", "futures", "simulate")
+
+
+class _PriceOptions(DatedOptions):
+    """All that is done to a data set between reading and use."""
+
+    start: date | None = Field(default=None, description="The first date, inclusive.")
+    end: date | None = Field(default=None, description="The last date, inclusive.")
+    assets: Names | None = Field(default=None, description="The assets to keep, in this order.")
+    exclude: Names | None = Field(default=None, description="Assets to leave out.")
+    kind: Literal["prices", "returns"] = Field(
+        default="prices", description="What the numbers in the file are."
+    )
+    unit: Unit | None = Field(default=None, description="Of returns: whether 1% is written 0.01 or 1.")
+    calendar: Literal["union", "common"] = Field(
+        default="union", description="Keep the dates on which any asset has a price, or all listed ones have."
+    )
+    repair: Repairs = Field(default=(), description="Faults to mend; by default none.")
+
+    @field_validator("start", "end", mode="before", json_schema_input_type=date | str | int | None)
+    @classmethod
+    def _read_day(cls, given: Any, info: ValidationInfo) -> Any:
+        if isinstance(given, datetime):
+            return given.date()
+        if given is None or isinstance(given, date):
+            return given
+        if not re.fullmatch(r"\d{4}(-\d\d?){0,2}|\d{8}", str(given)):
+            raise ValueError(f"Expected a date such as 2020-01-31, a month or a year, not {given!r}.")
+        period: Any = pd.Period(str(given))
+        day = period.asfreq("D", how="start" if info.field_name == "start" else "end")
+        return date(day.year, day.month, day.day)
+
+    @model_validator(mode="after")
+    def _check_options(self) -> Self:
+        if self.start and self.end and self.start > self.end:
+            raise mistake(f"`start: {self.start}` is after `end: {self.end}`.", "start")
+        if self.kind == "returns" and self.unit is None:
+            raise mistake("Returns need `unit: fraction` (0.01 is 1%) or `unit: percent` (1 is 1%).", "kind")
+        if self.kind == "prices" and self.unit is not None:
+            raise mistake("`unit:` applies only to `kind: returns`.", "unit")
+        return self
+
+    def _reader(self, notes: list[str], codes: tuple[float, ...] = MISSING_CODES) -> Reader:
+        words = RETURN if self.kind == "returns" else PRICE_WORDS
+        return Reader(self, Scale(self.unit, codes), words, Selection(self.assets, self.exclude), notes)
+
+    def _read(self, source: Sequence[Path] | pd.DataFrame) -> LoadedPrices:
+        reader = self._reader([])
+        table = reader.read(source)
+        if self.unit is not None:
+            # First, as each asset starts on the bar before its first return.
+            table = one_bar_a_period(table, reader.notes)
+            table = prices_from_returns(table, self.unit, reader.locate)
+            reader.notes.append(f"Returns ({self.unit}) are compounded from 100 on the bar before the first.")
+        return self._finish(self._checked(table, reader.notes, reader.locate), reader.notes)
+
+    def _between(self, table: pd.DataFrame) -> pd.DataFrame:
+        kept = table.loc[self.start and str(self.start) : self.end and str(self.end)]
+        if kept.empty:
+            given = " and ".join(f"`{key}: {day}`" for key in ("start", "end") if (day := getattr(self, key)))
+            first, *_, last = (*table.index[:1].astype(str), *table.index[-1:].astype(str))
+            raise InputError(f"No date is left by {given}. The data run from {first} to {last}.")
+        return kept
+
+    def _checked(self, table: pd.DataFrame, notes: list[str], locate: Locate | None = None) -> pd.DataFrame:
+        table = self._between(table)
+        if "nonpositive" in self.repair:
+            refuse_returns(table, locate)
+            table = drop_nonpositive(table, notes)
+        check_values(table, locate)
+        return table
+
+    def _finish(self, prices: pd.DataFrame, notes: list[str]) -> LoadedPrices:
+        prices = repair_findings(prices, self.repair, notes)
+        prices = one_bar_a_period(without_blank_dates(prices, notes), notes)
+        if self.calendar == "common" and not prices.empty:
+            prices = common_calendar(prices, notes)
+        if prices.empty:
+            raise InputError("No date has the prices that it needs. Check `futures:` and `calendar:`.")
+        return LoadedPrices(prices.set_axis(date_index(prices.index.to_numpy())), tuple(notes))
+
+
+class Futures(Spec):
+    """Two tables of the same contracts."""
+
+    backadjusted: Paths = Field(description="Prices shifted at each roll, so that differences are profits.")
+    unadjusted: Paths = Field(description="Prices of the contract held on each date.")
+
+    def resolved(self, base: Path) -> Self:
+        return self.model_copy(update={key: _absolute(paths, base) for key, paths in self})
+
+
+class DataSource(_PriceOptions):
+    """One data set: exactly one of `sample`, `path`, `tickers`, `futures` and `simulate`, and its options."""
+
+    sample: Literal["sp500"] | None = Field(default=None, description="The offline sample of 20 US stocks.")
+    path: Paths | None = Field(default=None, description="Files, folders or patterns such as prices/*.csv.")
+    tickers: Names | None = Field(default=None, description="Tickers to download from Yahoo Finance.")
+    futures: Futures | None = Field(default=None, description="Back-adjusted and unadjusted futures prices.")
+    simulate: Simulation | None = Field(default=None, description="Simulated prices.")
+    refresh: bool | None = Field(
+        default=None, description="Download again: always, never, or by default when the copy is out of date."
+    )
+
+    @model_validator(mode="after")
+    def _check_origin(self) -> Self:
+        given = [key for key in _ORIGINS if getattr(self, key) is not None]
+        if len(given) != 1:
+            found = f", not {' and '.join(given)}" if given else ""
+            raise mistake(f"A data set needs exactly one of: {', '.join(_ORIGINS)}{found}.", *given[1:2])
+        applies = dict.fromkeys(DatedOptions.model_fields, ("path", "futures"))
+        for key, origins in (applies | {"kind": ("path",), "refresh": ("tickers",)}).items():
+            if given[0] not in origins and getattr(self, key) != DataSource.model_fields[key].default:
+                raise mistake(f"`{key}:` applies to `{origins[0]}:`, not to `{given[0]}:`.", key)
+        return self
+
+    def resolved(self, base: Path) -> Self:
+        """A copy whose paths are absolute."""
+        if self.path:
+            return self.model_copy(update={"path": _absolute(self.path, base)})
+        return self.model_copy(update={"futures": self.futures.resolved(base)}) if self.futures else self
+
+    def load(self, base: Path) -> LoadedPrices:
+        """The prices, with paths relative to the folder `base`."""
+        if self.path:
+            return self._read(_absolute(self.path, base))
+        notes: list[str] = []
+        if self.futures:
+            return self._finish(self._read_futures(self.futures.resolved(base), notes), notes)
+        table = self._fetch(notes)
+        table = table.loc[:, Selection(self.assets, self.exclude).among(table.columns)]
+        return self._finish(self._checked(table, notes), notes)
+
+    def _fetch(self, notes: list[str]) -> pd.DataFrame:
+        if self.tickers:
+            return download_prices(self.tickers, self.end, self.refresh, notes)
+        if self.simulate:
+            notes.append("Simulated prices.")
+            return self.simulate.prices()
+        notes.append("The sample: adjusted closes of 20 US stocks, as they ship with skfolio.")
+        return load_sample()
+
+    def _read_futures(self, futures: Futures, notes: list[str]) -> pd.DataFrame:
+        # A back-adjusted price can be any number, so none is taken for a code.
+        shifted, actual = self._reader([], codes=()), self._reader([])
+        backadjusted, unadjusted = shifted.read(futures.backadjusted), actual.read(futures.unadjusted)
+        notes += dict.fromkeys(shifted.notes + actual.notes)
+        prices = prices_from_futures(
+            self._between(backadjusted), self._checked(unadjusted, notes, actual.locate)
+        )
+        notes.append(
+            "Futures: each back-adjusted change over the last unadjusted price, compounded from 100."
+        )
+        return prices
+
+
+def _absolute(paths: Sequence[Path], base: Path) -> tuple[Path, ...]:
+    return tuple(absolute(path, base) for path in paths)
+
+
+def load_prices(
+    source: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | pd.DataFrame | pd.Series,
+    **options: Any,
+) -> pd.DataFrame:
+    """Dates by assets from files, folders, patterns or a DataFrame. The options are those of `DataSource`."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        loaded = from_keywords(_PriceOptions, **options)._read(as_frame(source))
+    else:
+        loaded = from_keywords(DataSource, path=source, **options).load(Path())
+    return with_warnings(loaded.prices, loaded.notes)

@@ -1,0 +1,169 @@
+"""Dated tables other than prices: forecasts, weights and cash rates."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from ..cells.number_cells import Scale
+from ..cells.vocabulary import listing
+from ..errors import InputError
+from ..files.options import DatedOptions, OneFile, Unit, absolute, from_keywords
+from ..quality.checks import is_clean
+from ..quality.rates import check_rates
+from ..reading.notes import with_warnings
+from ..reading.reader import PRICE_WORDS, Reader
+from ..spec import mistake
+
+_VALUE_WORDS = ("weight", "forecast", "score", "signal", "value")
+_RATE_WORDS = ("rate", "yield", *PRICE_WORDS)
+_RATE_CODES = (-99.99,)
+# The key, in a Series' attrs, of the highest rate whose unit has been stated.
+_STATED_UP_TO = "manybaskets_unit_stated_up_to"
+
+InMemory = pd.DataFrame | pd.Series
+
+
+class _TableOptions(DatedOptions):
+    unit: Unit = Field(
+        default="fraction", description="percent divides every number by 100. 5% is always 0.05."
+    )
+
+    def _read(self, source: Path | InMemory) -> pd.DataFrame:
+        table = _read(source, self, Scale(self.unit), _VALUE_WORDS)
+        totals = table.dropna(how="all").sum(axis=1)
+        totals = totals[totals != 0]
+        if (
+            self.unit == "percent"
+            and table.shape[1] > 1
+            and len(totals)
+            and np.allclose(totals, 0.01, rtol=1e-3)
+        ):
+            raise InputError(
+                f"{_name(source)}: every row adds up to 1, so with `unit: percent` it would add up to 1%. "
+                "Set `unit: fraction`."
+            )
+        return table
+
+
+class TableSource(_TableOptions, OneFile):
+    """A table of any finite numbers by date and asset, wide or long."""
+
+    def load(self, base: Path) -> pd.DataFrame:
+        """Dates by assets, NaN where a cell is empty."""
+        return self._read(absolute(self.path, base))
+
+
+class _RateOptions(DatedOptions):
+    unit: Unit = Field(description="Whether 5% a year is written 0.05 or 5.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _require_unit(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "unit" not in given and set(given) <= set(cls.model_fields):
+            raise mistake(
+                "A rate needs `unit: percent` (5 is 5% a year, as at FRED) or `unit: fraction` (0.05)."
+            )
+        return given
+
+    def _read(self, source: Path | InMemory) -> pd.Series:
+        rates = _read_rates(source, self, self.unit)
+        check_rates(rates, self.unit, _name(source))
+        rates.attrs[_STATED_UP_TO] = float(rates.abs().max())
+        return rates
+
+
+class RateSource(_RateOptions, OneFile):
+    """A series of yearly interest rates."""
+
+    def load(self, base: Path) -> pd.Series:
+        """Yearly rates as fractions, on the dates that have one."""
+        return self._read(absolute(self.path, base))
+
+
+def _name(source: Path | InMemory) -> str:
+    return source.name if isinstance(source, Path) else f"The {type(source).__name__}"
+
+
+def _read(
+    source: Path | InMemory, options: DatedOptions, scale: Scale, words: tuple[str, ...]
+) -> pd.DataFrame:
+    notes: list[str] = []
+    if isinstance(source, Path):
+        return with_warnings(Reader(options, scale, words, notes=notes).read([source]), notes)
+    frame = source.to_frame(source.name or words[0]) if isinstance(source, pd.Series) else source
+    if any(dtype.kind == "b" for dtype in frame.dtypes):
+        frame = frame.astype({name: "Float64" for name, dtype in frame.dtypes.items() if dtype.kind == "b"})
+    is_wide = (
+        frame.index.nlevels == frame.columns.nlevels == 1
+        and frame.index.dtype.kind not in "iu"
+        and frame.index.is_unique
+        and not (options.layout or options.value_column or options.asset_column or options.date_column)
+        and all(dtype.kind in "iuf" for dtype in frame.dtypes)
+    )
+    if is_wide:
+        options = options.model_copy(update={"layout": "wide"})
+    table = with_warnings(Reader(options, scale, words, notes=notes).read_every_column(frame), notes)
+    # Reading tidies names, but these must match those of a DataFrame of prices.
+    keeps_names = is_wide and table.shape[1] == frame.shape[1]
+    return table.set_axis(list(map(str, frame.columns)), axis=1) if keeps_names else table
+
+
+def _read_rates(source: Path | InMemory, options: DatedOptions, unit: Unit) -> pd.Series:
+    table = _read(source, options, Scale(unit, _RATE_CODES), _RATE_WORDS)
+    if table.shape[1] > 1:
+        names = listing(list(table.columns))
+        raise InputError(f"{_name(source)} holds several series. Set `value_column:` to one of: {names}.")
+    rates = table.iloc[:, 0].dropna()
+    if rates.empty:
+        raise InputError(f"{_name(source)} holds no rate: every cell is empty.")
+    return rates.rename("rate")
+
+
+def checked_table(table: InMemory) -> pd.DataFrame:
+    """A caller's weights or forecasts as float64 by plain ascending dates, read as a file would be."""
+    if isinstance(table, pd.DataFrame) and is_clean(table) and not np.isinf(table.to_numpy()).any():
+        return table
+    return _TableOptions()._read(table)
+
+
+def checked_rates(given: InMemory) -> pd.Series:
+    """A caller's yearly rates, read as a file would be. They must pass for fractions."""
+    rates = _read_rates(given, DatedOptions(), "fraction")
+    # pandas hands attrs on through arithmetic, so the mark counts only for rates that have not grown.
+    if rates.abs().max() > given.attrs.get(_STATED_UP_TO, -1):
+        check_rates(rates, None, _name(given))
+    return rates
+
+
+def load_dated_table(path: str | os.PathLike[str] | InMemory, **options: Any) -> pd.DataFrame:
+    """Any finite numbers by date and asset.
+
+    Parameters
+    ----------
+    path
+        A file, a DataFrame or a Series.
+    **options
+        Those of `TableSource`.
+    """
+    if isinstance(path, InMemory):
+        return from_keywords(_TableOptions, **options)._read(path)
+    return from_keywords(TableSource, path=path, **options).load(Path())
+
+
+def load_rate(path: str | os.PathLike[str] | InMemory, **options: Any) -> pd.Series:
+    """Yearly rates as fractions, which `cash_rate` takes however high they are.
+
+    Parameters
+    ----------
+    path
+        A file, a DataFrame or a Series.
+    **options
+        Those of `RateSource`. `unit` is required.
+    """
+    if isinstance(path, InMemory):
+        return from_keywords(_RateOptions, **options)._read(path)
+    return from_keywords(RateSource, path=path, **options).load(Path())

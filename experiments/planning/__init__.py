@@ -1,0 +1,1 @@
+"""An experiment file in; checked data and cells out."""

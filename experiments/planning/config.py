@@ -1,0 +1,159 @@
+"""The experiment file's keys."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple, Self
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    WithJsonSchema,
+    model_validator,
+)
+
+from ...backtest import Execution, Settings
+from ...backtest.robustness.resampling import Resampling
+from ...backtest.statistics.inputs import Bootstrap
+from ...datasets import DataSource, GroupSource, RateSource, TableSource
+from ...datasets.errors import unknown_name
+from ...datasets.spec import Spec, mistake
+from ...strategies import Strategy
+from ...strategies.core.registry import describe, parse_strategy
+
+
+class Dataset(DataSource, Settings):
+    """Where the prices come from, and any backtest keys that differ for them."""
+
+    @property
+    def overrides(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in Settings.model_fields if key in self.model_fields_set}
+
+
+class Entry(NamedTuple):
+    name: str
+    strategy: Strategy
+
+
+def _parse_entry(given: Any, info: ValidationInfo) -> Entry:
+    name = None
+    if isinstance(given, Mapping):
+        name, given = given.get("name"), {key: value for key, value in given.items() if key != "name"}
+    if isinstance(name, Mapping | list) or name == "":
+        raise mistake("A name is a piece of text.", "name")
+    strategy = parse_strategy(given, info)
+    return Entry(strategy.default_name() if name is None else str(name), strategy)
+
+
+def _switch(given: Any) -> Any:
+    """`true` asks for a check with its defaults, and `false` turns it off."""
+    if isinstance(given, bool | str):
+        word = str(given).lower()
+        return {} if word in ("true", "yes", "on") else None if word in ("false", "no", "off") else given
+    return given
+
+
+_BootstrapSwitch = Annotated[
+    Bootstrap | None, BeforeValidator(_switch, json_schema_input_type=Bootstrap | bool)
+]
+_ResampleSwitch = Annotated[
+    Resampling | None, BeforeValidator(_switch, json_schema_input_type=Resampling | bool)
+]
+
+
+class Robustness(Spec):
+    """The checks on whether the ranking is luck."""
+
+    benchmark: str | None = Field(
+        default=None, description="A strategy's name: equal_weight, or else the first."
+    )
+    level: float = Field(default=0.05, gt=0, lt=0.5, description="The significance level of all tests.")
+    significance: _BootstrapSwitch = Field(
+        default_factory=Bootstrap.model_construct,
+        description="Intervals and tests for Sharpe ratios. On by default.",
+    )
+    confidence_set: _BootstrapSwitch = Field(default=None, description="The model confidence set.")
+    timing_luck: bool = Field(
+        default=False, description="Repeat the backtest from every offset in the rebalancing period."
+    )
+    resample: _ResampleSwitch = Field(
+        default=None, description="Repeat it on random sub-universes and sub-periods."
+    )
+
+
+_NamedStrategy = Annotated[
+    Entry,
+    PlainValidator(_parse_entry),
+    PlainSerializer(lambda entry: {"name": entry.name, **describe(entry.strategy)}),
+    WithJsonSchema({}),
+]
+
+
+class Experiment(Spec):
+    """A whole experiment file."""
+
+    name: str = Field(default="experiment", min_length=1, description="The report's title.")
+    datasets: dict[str, Dataset] = Field(min_length=1, description="The prices, by name.")
+    backtest: Settings = Field(default_factory=Settings.model_construct, description="The assumptions.")
+    strategies: list[_NamedStrategy] = Field(
+        min_length=1, description="Keys, or entries with 'use' and 'name'."
+    )
+    execution: Execution | None = Field(default=None, description="The same as execution under backtest.")
+    grid: dict[str, list[Any]] = Field(
+        default={}, description="Values to try, by backtest key or strategy.parameter."
+    )
+    robustness: Robustness = Field(
+        default_factory=Robustness.model_construct, description="Is the ranking luck?"
+    )
+    seed: int = Field(default=0, ge=0, description="The seed of everything random.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _skip_empty_sections(cls, given: Any) -> Any:
+        """A section whose lines are all commented out reads as null."""
+        if not isinstance(given, Mapping):
+            raise mistake(
+                "An experiment needs the keys datasets and strategies. 'manybaskets init' writes one."
+            )
+        optional = ("backtest", "grid", "robustness")
+        return {key: value for key, value in given.items() if value is not None or key not in optional}
+
+    @model_validator(mode="after")
+    def _check_across_sections(self) -> Self:
+        names = [entry.name for entry in self.strategies]
+        for position, name in enumerate(names):
+            if name in names[:position]:
+                raise mistake(
+                    f"Two strategies are called {name!r}. Give one a 'name'.", "strategies", position
+                )
+        if self.robustness.benchmark not in (None, *names):
+            raise mistake(
+                unknown_name("strategy", self.robustness.benchmark, names), "robustness", "benchmark"
+            )
+        if self.execution and self.backtest.execution:
+            raise mistake("Give execution once: here, or under backtest.", "execution")
+        return self
+
+    def settings_for(self, dataset: str) -> Settings:
+        shared = {"execution": self.execution} if self.execution else {}
+        return self.backtest.replace(shared | self.datasets[dataset].overrides)
+
+    def resolved_config(self, base: Path) -> dict[str, Any]:
+        """As JSON, with every default filled in and absolute paths. A table stands as the hash of its content."""
+        inherited = Settings.model_fields.keys()
+        datasets = {
+            name: dataset.resolved(base).model_dump(mode="json", exclude=inherited - dataset.overrides.keys())
+            for name, dataset in self.datasets.items()
+        }
+        return self.model_dump(mode="json", fallback=repr) | {"datasets": datasets}
+
+
+def file_readers(base: Path) -> dict[str, Any]:
+    """The validation context through which strategies and settings get the tables that they name."""
+    sources = {"read_groups": GroupSource, "read_dated_table": TableSource, "read_rate": RateSource}
+    return {
+        key: lambda given, source=source: source.model_validate(given).load(base)
+        for key, source in sources.items()
+    }

@@ -1,0 +1,138 @@
+"""The files of a results folder."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ...datasets.errors import InputError
+from ...reports.exports.csv_export import write_csv
+from ...reports.study import DatasetFacts, Study
+from .folder import settle
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+
+# Written as they arrive, since they grow with the number of cells.
+_STREAMED = ("returns", "weights", "cash", "decisions", "trades", "risk_shares")
+_AT_THE_TOP = ("returns", "weights")
+
+
+def _table_path(name: str) -> str:
+    return f"{name}.parquet" if name in _AT_THE_TOP else f"tables/{name}.parquet"
+
+
+class ResultsWriter:
+    """Parquet files hold every table exactly. The small ones also get a CSV copy, for people."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._streams: dict[str, pq.ParquetWriter] = {}
+        self._parts: dict[str, list[pd.DataFrame]] = {}
+        (folder / "tables").mkdir()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for stream in self._streams.values():
+            stream.close()
+
+    def add(self, name: str, rows: pd.DataFrame) -> None:
+        """Append rows to a table. For a streamed one, they belong to one cell."""
+        if name not in _STREAMED:
+            self._parts.setdefault(name, []).append(rows)
+            return
+        table = _to_arrow(rows)
+        if name not in self._streams:
+            self._streams[name] = _writer(self._folder / _table_path(name), table.schema)
+        self._streams[name].write_table(table)
+
+    def finish(self, study: Study, provenance: Mapping[str, Any]) -> None:
+        """Write the gathered tables and the manifest. The tables of `study` are not used."""
+        for name, parts in self._parts.items():
+            rows = pd.concat(parts, ignore_index=True)
+            table = _to_arrow(rows)
+            with _writer(self._folder / _table_path(name), table.schema) as stream:
+                stream.write_table(table)
+            if len(rows):
+                write_csv(rows, self._folder / f"{name}.csv")
+        manifest = {
+            "format_version": FORMAT_VERSION,
+            **{key: value for key, value in asdict(study).items() if key != "tables"},
+            "tables": [*self._parts, *self._streams],
+            **provenance,
+        }
+        (self._folder / MANIFEST).write_text(
+            json.dumps(manifest, indent=2, ensure_ascii=False), encoding="utf-8"
+        )
+
+
+def load_results(folder: str | Path) -> Study:
+    """Open a results folder. With a grid, the tables by date hold the main cell; the files hold all."""
+    folder = Path(folder)
+    settle(folder, lambda _: None)
+    return read_study(folder)
+
+
+def read_study(folder: Path) -> Study:
+    try:
+        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
+        if (found := manifest["format_version"]) != FORMAT_VERSION:
+            raise InputError(
+                f"{folder} has format version {found}, and this manybaskets reads {FORMAT_VERSION}. Upgrade it."
+            )
+        return Study(
+            name=manifest["name"],
+            strategies=tuple(manifest["strategies"]),
+            datasets={name: DatasetFacts(**facts) for name, facts in manifest["datasets"].items()},
+            tables={name: _read_table(folder, name, manifest["main_cell"]) for name in manifest["tables"]},
+            **{key: manifest[key] for key in ("grid", "main_cell", "benchmark", "level", "seed")},
+        )
+    except InputError:
+        raise
+    except (FileNotFoundError, NotADirectoryError) as error:
+        raise InputError(
+            f"{folder} has no {MANIFEST}. Give the folder that 'run' or 'compare' wrote."
+        ) from error
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{folder / MANIFEST} is damaged ({error!r}). Run the experiment again.") from error
+
+
+def _read_table(folder: Path, name: str, main_cell: Mapping[str, Any]) -> pd.DataFrame:
+    path = folder / _table_path(name)
+    try:
+        with pq.ParquetFile(path) as file:
+            groups = list(range(file.num_row_groups))
+            if name in _STREAMED and main_cell:
+                labels = (
+                    file.read_row_group(group, list(main_cell)).slice(0, 1).to_pylist() for group in groups
+                )
+                groups = [group for group, first in zip(groups, labels, strict=True) if first == [main_cell]]
+            rows = file.read_row_groups(groups).to_pandas()
+    except (OSError, pa.ArrowException) as error:
+        raise InputError(f"{path} is missing or damaged. Run the experiment again.") from error
+    return rows.drop(columns=list(main_cell)) if name in _STREAMED else rows
+
+
+def _to_arrow(rows: pd.DataFrame) -> pa.Table:
+    """With plain text and microseconds, whichever types pandas chose, so that all parts of a table agree."""
+
+    def plain(kind: pa.DataType) -> pa.DataType:
+        if pa.types.is_timestamp(kind):
+            return pa.timestamp("us")
+        return kind if pa.types.is_primitive(kind) and not pa.types.is_null(kind) else pa.string()
+
+    columns = {str(name): pa.array(column, from_pandas=True) for name, column in rows.items()}
+    return pa.table({name: column.cast(plain(column.type), safe=False) for name, column in columns.items()})
+
+
+def _writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
+    # Returns and weights never repeat, so a dictionary of them only costs time.
+    repeating: Any = [field.name for field in schema if not pa.types.is_floating(field.type)]
+    return pq.ParquetWriter(path, schema, use_dictionary=repeating)

@@ -1,0 +1,1 @@
+"""Exhibits in; HTML files out."""

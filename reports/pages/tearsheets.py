@@ -1,0 +1,58 @@
+"""A quantstats tear sheet for each strategy."""
+
+import html
+import logging
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..study import Study
+
+
+def write_tearsheets(study: Study, dataset: str, folder: Path) -> dict[str, str]:
+    """Each strategy's link, relative to the folder. One that never took a risk has nothing to draw."""
+    import quantstats
+
+    returns, periods = study.wide_returns(dataset), study.datasets[dataset].periods_per_year
+    cash, summary = study.main("cash", dataset)["return"], study.main("summary", dataset)
+    at_risk = summary.loc[summary["sharpe"].notna(), "strategy"].tolist()
+    (folder / "tearsheets").mkdir(exist_ok=True)
+    links = {}
+    for name in at_risk:
+        # Numbers name the files, and only the title holds a user's text: quantstats escapes none.
+        links[name] = (
+            f"tearsheets/{list(study.datasets).index(dataset) + 1}-{study.strategies.index(name) + 1}.html"
+        )
+        compared = name != study.benchmark and study.benchmark in at_risk
+        title = f"{name} on {dataset}" + (f", against {study.benchmark}" if compared else "")
+        with _quietly():
+            quantstats.reports.html(
+                returns[name].rename("Strategy"),
+                benchmark=returns[study.benchmark].rename("Benchmark") if compared else None,
+                rf=float((1 + cash.mean()) ** periods - 1),
+                title=html.escape(title).replace("{", "&#123;"),
+                output=str(folder / links[name]),
+                periods_per_year=max(round(periods), 1),
+                match_dates=False,
+            )
+        _drop_remote_icon(folder / links[name])
+    return links
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """quantstats warns of its own deprecations, and asks for a font that few machines have."""
+    fonts = logging.getLogger("matplotlib.font_manager")
+    was_disabled, fonts.disabled = fonts.disabled, True
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        fonts.disabled = was_disabled
+
+
+def _drop_remote_icon(path: Path) -> None:
+    text = path.read_text(encoding="utf-8")
+    path.write_text(re.sub(r'<link rel="shortcut icon"[^>]*>', "", text, count=1), encoding="utf-8")

@@ -1,0 +1,57 @@
+"""The exhibits on whether the ranking is luck."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ...backtest.results.ranks import is_ruined
+from ..exhibits import Choice, Sheet, heat_map
+from ..study import Study
+from . import tables
+
+_MOST_GRID_CELLS = 40_000  # over all heat maps of a page
+
+
+def luck(study: Study, dataset: str) -> Iterator[Sheet | Choice]:
+    if "significance" in study.tables:
+        yield tables.significance(study, dataset)
+    yield from tables.robustness(study, dataset)
+    if study.grid:
+        yield from _grid_maps(study, dataset)
+    if "resamples" in study.tables:
+        yield _rank_distribution(study.main("resamples", dataset))
+
+
+def _grid_maps(study: Study, dataset: str) -> Iterator[Sheet | Choice]:
+    cells = study.all_cells("summary", dataset)
+    ruined = is_ruined(cells["max_drawdown"])
+    cells = cells.assign(sharpe=cells["sharpe"].mask(ruined), ruined=ruined)
+    blanks = " A backtest that lost everything leaves a blank." if ruined.any() else ""
+    order, keys = tables.ranked(study, dataset)["strategy"].tolist(), list(study.grid)
+    for key, labels in study.grid.items():
+        groups = cells.groupby(["strategy", key])
+        means = pd.Series(groups["sharpe"].mean()).mask(groups["ruined"].any())
+        means = means.unstack().reindex(index=order, columns=labels)
+        caption = "Over common dates." + (" Means over the grid's other keys." if len(keys) > 1 else "")
+        yield heat_map(f"Sharpe ratio by {key}", caption + blanks, means, ".2f", "high")
+    if len(keys) > 1 and len(study.tables["summary"]) <= _MOST_GRID_CELLS:
+        maps = {name: _every_cell(study, cells.loc[cells["strategy"] == name]) for name in order}
+        yield Choice("Sharpe ratio in every cell", f"The columns are values of {keys[-1]}.{blanks}", maps)
+
+
+def _every_cell(study: Study, cells: pd.DataFrame) -> Sheet:
+    """The cells are stored with the last key running fastest."""
+    *down, across = study.grid
+    labels = study.grid[across]
+    leads = cells.iloc[:: len(labels)].loc[:, down].astype(str).agg(", ".join, axis=1)
+    values = cells["sharpe"].to_numpy().reshape(-1, len(labels))
+    return heat_map(
+        "", "", pd.DataFrame(values, pd.Index(leads, name=", ".join(down)), labels), ".2f", "high"
+    )
+
+
+def _rank_distribution(draws: pd.DataFrame) -> Sheet:
+    shares = pd.crosstab(draws["strategy"], draws["sharpe_rank"], normalize="index")
+    shares = shares.iloc[(shares.to_numpy() @ shares.columns.to_numpy()).argsort(kind="stable")]
+    caption = "The share of the resampled backtests in which a strategy took each rank."
+    return heat_map("Distribution of ranks", caption, shares.rename(columns="{:g}".format), ".0%", "high")

@@ -1,0 +1,165 @@
+"""A study's tables of results, which the page, the exports and the terminal share."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
+
+from ...backtest.results.ranks import is_ruined, rank
+from ...backtest.statistics import MCS_LOSS
+from ...backtest.statistics.sentences import in_words
+from ..exhibits import Column, Sheet, heat_map
+from ..study import Study
+from .columns import columns
+
+_HEADLINE = ("strategy", "sharpe_rank", "sharpe", "cagr", "volatility", "max_drawdown", "turnover", "cdi")
+_BEST_CELLS = 10
+
+
+def ranked(study: Study, dataset: str) -> pd.DataFrame:
+    """The main cell's summary, best first."""
+    return study.main("summary", dataset).sort_values("sharpe_rank", kind="stable")
+
+
+def comparison(study: Study, dataset: str) -> Sheet:
+    rows, keys = ranked(study, dataset), _HEADLINE
+    if "significance" in study.tables and len(rows) > 1:
+        rows = rows.merge(study.main("significance", dataset).loc[:, ["strategy", "verdict"]])
+        keys = (*keys, "verdict")
+    return Sheet("Ranking", "", rows, columns(*keys), unmarked=_ruined(rows))
+
+
+def further_metrics(study: Study, dataset: str) -> Sheet:
+    keys = (
+        *(
+            "strategy",
+            "sortino",
+            "calmar",
+            "cvar",
+            "holdings",
+            "invested",
+            "diversification",
+            "risk_dispersion",
+        ),
+        *("diversification_ratio", "cdi_rank", "skewness", "kurtosis", "dimensionality", "seconds"),
+    )
+    caption = (
+        "D is the share of volatility that diversification removes, and RD is 1 where all assets add equal risk. "
+        f"Dimensions are independent copies of {study.datasets[dataset].reference_asset} with tails as thin."
+    )
+    rows = ranked(study, dataset)
+    return Sheet("Further metrics", caption, rows, columns(*keys), unmarked=_ruined(rows))
+
+
+def ranks_across(study: Study) -> Sheet:
+    strategy, efficiency = columns("strategy", "diversification_efficiency")
+    shown = [strategy, Column("sharpe_rank", "Mean Sharpe rank", ".2f", "low"), efficiency]
+    return Sheet(
+        "Ranks across the data sets", "Means over the data sets; 1 is best.", study.main("ranks"), shown
+    )
+
+
+def ranks_by_dataset(study: Study) -> Iterator[Sheet]:
+    order = study.main("ranks")["strategy"].tolist()
+    summaries = {
+        name: study.main("summary", name).set_index("strategy").loc[order] for name in study.datasets
+    }
+    sharpe = pd.DataFrame({name: summary["sharpe_rank"] for name, summary in summaries.items()})
+    spread = pd.DataFrame({name: rank(-each["cdi_rank"]) for name, each in summaries.items()}, sharpe.index)
+    yield heat_map("Sharpe rank in each data set", "", sharpe, ".3g", "low")
+    yield heat_map("Diversification rank in each data set", "The rank by CDI rank.", spread, ".3g", "low")
+
+
+def significance(study: Study, dataset: str) -> Sheet:
+    rows = study.main("significance", dataset).sort_values("sharpe", ascending=False, kind="stable")
+    caption = (
+        f"Low and High bound {100 - 100 * study.level:g}% intervals, by a studentised block bootstrap (Ledoit and "
+        f"Wolf, 2008). Differences are from {study.benchmark}, and the verdict follows the adjusted p."
+    )
+    return Sheet("Tests of the Sharpe ratios", caption, rows, columns(*rows.columns))
+
+
+def robustness(study: Study, dataset: str) -> Iterator[Sheet]:
+    """The checks beyond the default one that were asked for."""
+    if "confidence_set" in study.tables:
+        rows = study.main("confidence_set", dataset).sort_values("p_value", ascending=False, kind="stable")
+        rows["included"] = ["yes" if included else "no" for included in rows["included"]]
+        caption = (
+            f"The strategies that may be the best (Hansen, Lunde and Nason, 2011). The loss is {MCS_LOSS}."
+        )
+        yield Sheet("Model confidence set", caption, rows, columns(*rows.columns))
+    if "timing_luck" in study.tables:
+        yield _timing_luck(study.main("timing_luck", dataset))
+    if "resample_summary" in study.tables:
+        yield _resampling(study, dataset)
+    if study.grid:
+        yield _best_cells(study, dataset)
+
+
+def _ruined(rows: pd.DataFrame) -> list[bool]:
+    return is_ruined(rows["max_drawdown"]).tolist()
+
+
+def _ever_ruined(rows: pd.DataFrame, backtests: pd.DataFrame) -> list[bool]:
+    """For each row's strategy, whether it lost everything in any of the backtests."""
+    return rows["strategy"].isin(backtests.loc[_ruined(backtests), "strategy"]).tolist()
+
+
+def _resampling(study: Study, dataset: str) -> Sheet:
+    rows = study.main("resample_summary", dataset).sort_values("mean_rank", kind="stable")
+    draws = study.main("resamples", dataset)
+    count, notes = draws["draw"].nunique(), study.notes("resample_notes", dataset)
+    if "resample_notes" not in study.tables and (
+        failing := draws.loc[draws["held_dates"] > 0, "strategy"].unique().tolist()
+    ):
+        notes = [f"On some dates {in_words(failing)} failed and did not trade; resamples.csv counts them."]
+    if "compared" in rows and all(rows["compared"] == count):
+        rows = rows.drop(columns="compared")
+    caption = (
+        f"{count:,} backtests on random assets and years, against "
+        f"{study.benchmark}. Low and High are the 5th and 95th percentiles of the Sharpe ratio."
+    )
+    shown = columns(*rows.columns)
+    if any(_ruined(draws)):
+        # Ranks know of ruin, and the Sharpe ratio does not.
+        shown = [replace(each, best=None) if each.key == "sharpe_median" else each for each in shown]
+    return Sheet("Resampled backtests", " ".join([caption, *notes]), rows, shown)
+
+
+def _timing_luck(offsets: pd.DataFrame) -> Sheet:
+    rows = offsets.groupby("strategy", sort=False).agg(
+        sharpe_low=("sharpe", "min"),
+        sharpe_median=("sharpe", "median"),
+        sharpe_high=("sharpe", "max"),
+        best=("sharpe_rank", "min"),
+        worst=("sharpe_rank", "max"),
+    )
+    rows = pd.DataFrame(rows).sort_values("sharpe_median", ascending=False, kind="stable").reset_index()
+    rows = rows.assign(ruined=_ever_ruined(rows, offsets)).sort_values("ruined", kind="stable")
+    shown = [
+        *columns(*rows.columns[:4]),
+        Column("best", "Best rank", ".3g"),
+        Column("worst", "Worst rank", ".3g"),
+    ]
+    caption = (
+        f"The same backtest, rebalanced on each of the {offsets['offset'].nunique()} bars of its period. "
+        "The dates are those that all of these cover, which may not be the ranking's."
+    )
+    if ruined := rows.loc[rows["ruined"], "strategy"].tolist():
+        caption += f" From one bar or more, {in_words(ruined)} lost everything."
+    return Sheet("Rebalance-timing luck", caption, rows, shown, unmarked=rows["ruined"].tolist())
+
+
+def _best_cells(study: Study, dataset: str) -> Sheet:
+    cells = study.all_cells("summary", dataset)
+    # A key that does not touch a strategy only repeats its backtest.
+    distinct = cells.drop_duplicates(["strategy", "sharpe", "cagr"])
+    solvent = distinct.loc[~is_ruined(distinct["max_drawdown"])]
+    rows = solvent.sort_values("sharpe", ascending=False, kind="stable").head(_BEST_CELLS)
+    shown = [*columns("strategy"), *(Column(key, key) for key in study.grid)]
+    caption = (
+        "The deflated Sharpe ratio is the confidence that a result is more than the best of that many tries."
+    )
+    if ruined := len(distinct) - len(solvent):
+        caption += f" Backtests that lost everything are left out: {ruined:,}."
+    return Sheet("Best of the grid", caption, rows, [*shown, *columns("sharpe", "cagr", "deflated_sharpe")])

@@ -1,0 +1,31 @@
+"""Inverse volatility."""
+
+import numpy as np
+
+from ..compiled import Floats, kernel
+from ..core.base import Strategy
+from ..core.window import Window
+
+
+class InverseVol(Strategy):
+    """Weights in proportion to one over volatility.
+
+    Varadi et al. (2012) call this risk parity.
+    """
+
+    key = "inverse_vol"
+
+    def allocate(self, window: Window) -> Floats:
+        return scale_by_volatility(np.ones(len(window.assets)), window.std)
+
+
+@kernel
+def scale_by_volatility(shares: Floats, std: Floats) -> Floats:
+    """From shares of risk to weights that sum to one: `w_i ~ shares_i / std_i`."""
+    weights, total = np.empty(len(std)), 0.0
+    for i in range(len(std)):
+        weights[i] = shares[i] / std[i]
+        total += weights[i]
+    for i in range(len(std)):
+        weights[i] /= total
+    return weights

@@ -1,0 +1,122 @@
+"""Equal risk contribution."""
+
+import numpy as np
+
+from ..compiled import Floats, vector_kernel
+from ..core.base import Strategy
+from ..core.window import Window
+from .inverse_vol import scale_by_volatility
+from .least_variance import least_variance
+
+_TOLERANCE = 1e-11
+_MOST_SWEEPS = 100
+_MOST_NEWTON_STEPS = 500
+_NO_RISK = 1e-12
+
+
+class RiskParity(Strategy):
+    """The long-only portfolio to whose variance every asset contributes equally.
+
+    With `y = w * sd`, it minimises `y'Ry / 2 - sum(log y)` (Spinu, 2013), so that `y_i (Ry)_i = 1` for all i.
+    """
+
+    key = "risk_parity"
+
+    def allocate(self, window: Window) -> Floats:
+        if window.has_sample_moments and len(window.assets) > 2 * len(window.returns):
+            shares, converged = _descent_on_returns(window.centred, window.std)
+        else:
+            shares, converged = _coordinate_descent(window.corr)
+        if not converged:
+            _require_a_solution(window)
+            shares = _newton(window.corr, shares)
+        return scale_by_volatility(shares, window.std)
+
+
+@vector_kernel
+def _coordinate_descent(corr: Floats) -> tuple[Floats, bool]:
+    """Solve each asset's equation in turn. Quick, unless some long-only portfolio has almost no risk."""
+    count = len(corr)
+    shares = np.full(count, 1.0)
+    for _ in range(_MOST_SWEEPS):
+        worst, variance = 0.0, 0.0
+        for i in range(count):
+            earlier, later = _dot(corr[i, :i], shares[:i]), _dot(corr[i, i + 1 :], shares[i + 1 :])
+            others = earlier + later
+            worst = max(worst, abs(shares[i] * (others + shares[i]) - 1))
+            shares[i] = _own_share(others)
+            variance += shares[i] * (2 * earlier + shares[i])
+        if worst < _TOLERANCE:
+            return shares, True
+        if not variance > 0:
+            break
+        # The best common scale is known, and it is the direction in which single updates are slowest.
+        scale = np.sqrt(count / variance)
+        for i in range(count):
+            shares[i] *= scale
+    return shares, False
+
+
+@vector_kernel
+def _descent_on_returns(centred: Floats, std: Floats) -> tuple[Floats, bool]:
+    """The same descent without the matrix, which for many assets is larger than the returns that it comes from."""
+    bars, count = centred.shape
+    units, shares, portfolio = np.empty((count, bars)), np.full(count, 1.0), np.zeros(bars)
+    for i in range(count):
+        length = std[i] * np.sqrt(bars - 1)
+        for t in range(bars):
+            units[i, t] = centred[t, i] / length
+            portfolio[t] += units[i, t]
+    for _ in range(_MOST_SWEEPS):
+        worst = 0.0
+        for i in range(count):
+            before, risk = shares[i], _dot(units[i], portfolio)
+            worst = max(worst, abs(before * risk - 1))
+            shares[i] = _own_share(risk - before)
+            for t in range(bars):
+                portfolio[t] += (shares[i] - before) * units[i, t]
+        if worst < _TOLERANCE:
+            return shares, True
+        variance = _dot(portfolio, portfolio)
+        if not variance > 0:
+            break
+        shares *= np.sqrt(count / variance)
+        portfolio *= np.sqrt(count / variance)
+    return shares, False
+
+
+@vector_kernel
+def _own_share(others: float) -> float:
+    """The positive root of `y (y + others) = 1`, without cancellation."""
+    root = np.sqrt(others * others + 4)
+    return 2 / (root + others) if others > 0 else (root - others) / 2
+
+
+@vector_kernel
+def _dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+def _require_a_solution(window: Window) -> None:
+    safest = least_variance(window.corr, window.std, False) * window.std
+    if safest @ window.corr @ safest <= _NO_RISK * safest.sum() ** 2:
+        raise ArithmeticError(
+            f"no equal-risk portfolio exists, because a long-only mix of these {len(safest)} assets has no risk "
+            "in this window. Use a longer lookback, or 'covariance: ledoit_wolf'"
+        )
+
+
+def _newton(corr: Floats, shares: Floats) -> Floats:
+    """Damped Newton steps, which converge from any start because the objective is self-concordant."""
+    for _ in range(_MOST_NEWTON_STEPS):
+        excess = shares * (corr @ shares) - 1
+        step = np.linalg.solve(corr * np.outer(shares, shares) + np.eye(len(shares)), excess)
+        decrement = np.sqrt(abs(step @ excess))
+        shares = shares * (1 - step / (1 + decrement))
+        # Convergence is quadratic: the step just taken leaves the square of this.
+        if decrement < 1e-6 * np.sqrt(len(shares)):
+            return shares
+    raise ArithmeticError(f"risk contributions did not become equal in {_MOST_NEWTON_STEPS} Newton steps")

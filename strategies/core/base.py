@@ -1,0 +1,137 @@
+"""The interface of every allocation strategy, and the way from a window to its targets."""
+
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from ...datasets.spec import Spec
+from ..compiled import Floats
+from ..estimators.covariance import Covariance
+from .roles import HoldsByName, SetsLimits
+from .step import AnyStep, run_steps
+from .targets import Targets, as_weights
+from .window import Window, widened
+
+STRATEGIES: dict[str, type["Strategy"]] = {}
+
+
+class Strategy(Spec):
+    """A window in, weights out. It has no state, so dates can run in any order.
+
+    A new strategy defines `allocate`; its fields are its parameters. One that sets `key` can be named in YAML.
+    """
+
+    key: ClassVar[str] = ""
+
+    then: tuple[AnyStep, ...] = Field(default=(), description="Steps that adjust the weights, in order.")
+    covariance: Covariance | None = Field(
+        default=None, description="An estimator in place of the backtest's."
+    )
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        super().__pydantic_init_subclass__(**kwargs)
+        if vars(cls).get("key"):
+            STRATEGIES.setdefault(cls.key, cls)
+
+    def allocate(self, window: Window) -> Floats:
+        """One weight for each of `window.assets`. Negative is short, and `1 - sum` is cash.
+
+        Parameters
+        ----------
+        window
+            The past of the assets to choose from.
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define allocate(self, window).")
+
+    def decide(self, window: Window, warn: Callable[[str], None] | None = None) -> Floats:
+        """The target weights: `allocate` on this strategy's covariance, then each step.
+
+        Parameters
+        ----------
+        window
+            The past of the assets to choose from.
+        warn
+            Is given each note, such as a broken limit. By default they go where the window's go.
+        """
+        if warn is not None:
+            window = window.under(window.context._replace(note=lambda _, text: warn(text)))
+        return _targets(self, window).over((*window.assets, *self.fixed_rates()))
+
+    def default_name(self) -> str:
+        """The name in tables, where none is given."""
+        return vars(type(self)).get("key") or type(self).__name__
+
+    def fixed_rates(self) -> Mapping[str, float]:
+        """Holdings without a price column, as name: yearly rate. Their weights follow those of the assets."""
+        return {}
+
+    def check_names(self, assets: Collection[str]) -> None:
+        """Raise InputError if a parameter names an asset that is not in the data.
+
+        Parameters
+        ----------
+        assets
+            All assets of the data.
+        """
+        for step in self.then:
+            step.check_names(assets)
+
+    def cost_notice(self, assets: int, dates: int, lookback: int) -> str | None:
+        """For a run that will be slow: its expected cost and the setting that lowers it.
+
+        Parameters
+        ----------
+        assets, dates, lookback
+            The usual number of eligible assets, the number of decisions, and the returns in each window.
+        """
+        return None
+
+
+class Composite(Strategy):
+    """A strategy made of strategies, whose parts may hold assets beyond its own window."""
+
+    def combine(self, window: Window) -> Targets:
+        """The parts' targets, each from `targets_of`, as one portfolio. The window may be empty."""
+        raise NotImplementedError
+
+    def allocate(self, window: Window) -> Floats:
+        return self.combine(window).over((*window.assets, *self.fixed_rates()))
+
+
+def targets_of(strategy: Strategy, window: Window) -> Targets:
+    """What a backtest, or a composite of its part, asks of a strategy. An empty window means cash."""
+    if type(strategy).decide is Strategy.decide:
+        return _targets(strategy, window)
+    names = (*window.assets, *strategy.fixed_rates())
+    if not window.assets:
+        return Targets(names, np.zeros(len(names)))
+    weights = strategy.decide(window, lambda text: window.context.note("limit", text))
+    return Targets(names, as_weights(weights, names))
+
+
+def _targets(strategy: Strategy, window: Window) -> Targets:
+    if strategy.covariance is not None:
+        window = window.estimated_by(strategy.covariance)
+    if isinstance(strategy, HoldsByName):
+        window = widened(window, list(filter(window.context.allows, strategy.held_by_name())))
+    targets = _allocated(strategy, window)
+    if not strategy.then:
+        return targets
+    targets, window = run_steps(strategy.then, targets, window, tuple(strategy.fixed_rates()))
+    if isinstance(strategy, SetsLimits) and window.assets:
+        for breach in strategy.breaches(targets.weights, window):
+            window.context.note("limit", f"A later step breaks a limit of {strategy.key!r}: {breach}")
+    return targets
+
+
+def _allocated(strategy: Strategy, window: Window) -> Targets:
+    if type(strategy).allocate is Composite.allocate and isinstance(strategy, Composite):
+        return strategy.combine(window)
+    rates = strategy.fixed_rates()
+    names = (*window.assets, *rates) if rates else window.assets
+    if not window.assets:
+        return Targets(names, np.zeros(len(names)))
+    return Targets(names, as_weights(strategy.allocate(window), names))

@@ -1,0 +1,1 @@
+"""Covariance estimators: ours, and those built from skfolio's classes."""

@@ -1,0 +1,127 @@
+"""Covariance estimators, for a whole backtest or for one strategy."""
+
+import uuid
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, PlainSerializer, PlainValidator, WithJsonSchema
+
+from ...datasets.errors import unknown_name
+from ...datasets.spec import Spec, mistake
+from ..compiled import Floats
+from ..core.fingerprint import fingerprint
+from ..core.window import Window
+from .skfolio_objects import as_json, build, fit, skfolio_classes
+
+
+class CovarianceEstimator(Spec):
+    """Turns a window's returns into a covariance matrix."""
+
+    key: ClassVar[str] = ""
+
+    def estimate(self, window: Window) -> Floats:
+        raise NotImplementedError(f"{type(self).__name__} must define estimate(self, window).")
+
+    @property
+    def is_sample(self) -> bool:
+        return type(self) is _Sample
+
+    @cached_property
+    def identity(self) -> str:
+        """Equal for estimators that give the same matrix, so that strategies share it. A user's own is unique."""
+        return fingerprint(self) or uuid.uuid4().hex
+
+    def __copy__(self) -> Self:
+        return _without_identity(super().__copy__())
+
+    def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
+        return _without_identity(super().__deepcopy__(memo))
+
+    def describe(self) -> dict[str, Any]:
+        return {"use": self.key or type(self).__name__, **self.model_dump(mode="json")}
+
+
+def _without_identity(copy: Any) -> Any:
+    """`model_copy` may go on to change the copy's fields."""
+    vars(copy).pop("identity", None)
+    return copy
+
+
+class _Sample(CovarianceEstimator):
+    key = "sample"
+
+    def estimate(self, window: Window) -> Floats:
+        return window.cov
+
+
+class _Ewma(CovarianceEstimator):
+    """Exponential weights within the window, about the weighted mean, corrected for bias as pandas does."""
+
+    key = "ewma"
+
+    half_life: float = Field(default=30, ge=1, description="Bars after which a return counts half.")
+
+    def estimate(self, window: Window) -> Floats:
+        ages = np.arange(len(window.returns))[::-1]
+        return np.atleast_2d(np.cov(window.returns, rowvar=False, aweights=0.5 ** (ages / self.half_life)))
+
+
+class _LedoitWolf(CovarianceEstimator):
+    """Shrinkage towards a multiple of the identity (Ledoit and Wolf, 2004), by scikit-learn."""
+
+    key = "ledoit_wolf"
+
+    def estimate(self, window: Window) -> Floats:
+        from sklearn.covariance import ledoit_wolf_shrinkage
+
+        # The estimator class would also invert the matrix, which costs more than all the rest.
+        bars, count = window.returns.shape
+        shrinkage = ledoit_wolf_shrinkage(window.centred, assume_centered=True)
+        likeliest = window.cov * ((bars - 1) / bars)
+        return (1 - shrinkage) * likeliest + shrinkage * np.trace(likeliest) / count * np.eye(count)
+
+
+class _Fitted(CovarianceEstimator):
+    """An estimator with scikit-learn's interface. `given` is how the user wrote it."""
+
+    estimator: Any
+    given: Any
+
+    def estimate(self, window: Window) -> Floats:
+        return fit(self.estimator, window).covariance_
+
+    def describe(self) -> dict[str, Any]:
+        return as_json(self.given)
+
+
+_OURS = {kind.key: kind for kind in (_Sample, _Ewma, _LedoitWolf)}
+
+
+def _parse(given: Any) -> CovarianceEstimator:
+    if isinstance(given, CovarianceEstimator):
+        return given
+    if hasattr(given, "fit") and not isinstance(given, type):
+        from sklearn.base import clone
+
+        return _Fitted(estimator=clone(given), given=clone(given))
+    if isinstance(given, str):
+        given = {"use": given}
+    if not isinstance(given, Mapping) or not isinstance(name := given.get("use"), str):
+        raise mistake("Name an estimator, as in 'ledoit_wolf' or '{use: ewma, half_life: 20}'.")
+    parameters = {key: value for key, value in given.items() if key != "use"}
+    if name in _OURS:
+        return _OURS[name].model_validate(parameters)
+    if name not in (theirs := skfolio_classes("BaseCovariance")):
+        raise mistake(unknown_name("covariance estimator", name, [*_OURS, *theirs]))
+    return _Fitted(estimator=build(theirs[name], parameters), given=dict(given))
+
+
+# The type of a field that holds an estimator: a name, a mapping with `use`, or an object with `fit`.
+Covariance = Annotated[
+    CovarianceEstimator,
+    PlainValidator(_parse),
+    PlainSerializer(lambda estimator: estimator.describe()),
+    WithJsonSchema({"anyOf": [{"enum": list(_OURS)}, {"type": "string"}, {"type": "object"}]}),
+]

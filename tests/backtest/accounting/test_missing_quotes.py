@@ -1,0 +1,111 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from manybaskets.backtest import BacktestWarning, run_backtest, run_grid
+from manybaskets.backtest.accounting.ledger import Account
+
+NAN = np.nan
+
+
+def run(paths, decide, **settings):
+    """Bar 2 is the first decision. `decide` maps a bar to its weights."""
+    prices = pd.DataFrame({name: [99, 101, *path] for name, path in paths.items()}, dtype=float)
+    prices.index = pd.bdate_range("2021-01-04", periods=len(prices))
+
+    def strategy(window):
+        return decide[prices.index.get_loc(window.date)]
+
+    return run_backtest(prices, {"s": strategy}, lookback=2, rebalance=2, jobs=1, **settings)
+
+
+HALTED = {"a": [100, 101, 100, 100, 110], "b": [100, 100, NAN, 50, 55]}
+SELL_B = {2: {"a": 0.5, "b": 0.5}, 4: {"a": 1}}
+
+
+def test_a_halted_holding_takes_its_loss_and_is_sold_when_it_reopens():
+    with pytest.warns(BacktestWarning, match=r"waited for a quote on 1 rebalance date.*\(b\)"):
+        result = run(HALTED, SELL_B)
+    assert (1 + result.returns["s"]).prod() == pytest.approx(0.75 * 1.1)
+    assert result.trades["traded"].tolist() == pytest.approx([1, 2 / 3])
+    assert result.events.query("kind == 'wait'")["asset"].tolist() == ["b"]
+
+
+def test_last_quote_lets_it_escape():
+    assert (1 + run(HALTED, SELL_B, on_missing_quote="last_quote").returns["s"]).prod() == pytest.approx(1.1)
+
+
+def test_purchases_shrink_only_as_far_as_the_cash_needs():
+    paths = {"a": [100, 101, 100, 200, 200], "b": [100, 100, NAN, 100, 100]}
+    result = run(paths, {2: {"a": 0.2, "b": 0.5}, 4: {"a": 0.9}})
+    assert result.returns["s"].iloc[2] == pytest.approx(0.5)
+
+
+def test_a_first_purchase_that_waits_is_no_turnover():
+    paths = {"a": [100, 101, 102, 103], "b": [NAN, 150, 151, 152]}
+    prices = pd.DataFrame({name: [99, 101, *path] for name, path in paths.items()})
+    prices.index = pd.bdate_range("2021-01-04", periods=6)
+    result = run_backtest(prices, "equal_weight", lookback=2, rebalance=9)
+    assert result.returns.iloc[0].item() == pytest.approx(0.005)
+    assert result.summary()["turnover"].item() == 0
+
+
+def test_what_is_never_quoted_again_is_not_bought():
+    result = run(
+        {"a": [100, 101, 100, 110, 110], "b": [100, 101, NAN, NAN, NAN]}, {2: {"a": 1}, 4: [0.5, 0.5]}
+    )
+    assert result.summary()["invested"].item() == pytest.approx(0.75)
+    assert result.events[["kind", "asset"]].to_numpy().tolist() == [["delisted", "b"]]
+
+
+def random_weights(window):
+    rng = np.random.default_rng(window.seed)
+    return rng.dirichlet(np.ones(len(window.assets))) * rng.choice([0.7, 1, 1])
+
+
+FRICTIONS = st.sampled_from(
+    [{}, {"cost_bps": 80}, {"max_turnover": 0.15, "cost_bps": 30}, {"no_trade_band": 0.2}]
+)
+
+
+@given(st.integers(0, 1000), st.integers(0, 2), st.sampled_from(["daily", "weekly", 7]), FRICTIONS)
+def test_no_share_changes_hands_without_a_quote_and_nothing_is_borrowed(
+    untidy, seed, lag, rebalance, frictions
+):
+    prices = untidy(seed)
+    result = run_backtest(
+        prices, {"s": random_weights}, lookback=8, lag=lag, rebalance=rebalance, **frictions
+    )
+    decisions = result.runs["s"].decisions
+    account = Account(result.market, result.settings, decisions.rows, {})
+    quotes = prices.ffill().fillna(1).to_numpy()
+    closed = (prices.isna() & prices.bfill().notna()).to_numpy()
+    shares = np.zeros(6)
+    for bar in range(result.start, len(prices)):
+        account.advance(decisions.weights, decisions.held, bar)
+        now = account.weights * np.prod(1 + account.ledger.returns) / quotes[bar]
+        np.testing.assert_allclose(now[closed[bar]], shares[closed[bar]], rtol=1e-10)
+        assert account.weights.sum() <= 1 + 1e-12
+        assert account.weights.min() >= 0
+        shares = now
+    np.testing.assert_array_equal(account.ledger.returns_after(result.start), result.returns["s"])
+
+
+def test_a_rebalance_and_its_completion_share_the_turnover_limit(make_prices):
+    prices = make_prices(160, 3, freq="D")
+    prices.loc[prices.index.day_of_week >= 5, "A00"] = NAN
+    result = run_backtest(prices, {"s": random_weights}, lookback=8, max_turnover=0.05)
+    later = result.trades[result.trades["date"] > prices.index[20]]
+    by_week = later.groupby(later["date"].dt.to_period("W-SAT"))["traded"].sum()
+    assert by_week.max() / 2 == pytest.approx(0.05)
+
+
+def test_the_ruined_rank_last_and_show_their_loss_even_before_a_common_start(make_prices):
+    prices = make_prices(200, 2)
+    prices.iloc[40:, 0] *= 0.5
+    rows = {"levered": {"use": "fixed", "weights": {"A00": 4}}, "cash": lambda _: {}, "plain": "equal_weight"}
+    summary = run_grid(prices, rows, {"lookback": [10, 100]}).summary().query("lookback == 10")
+    assert summary["sharpe_rank"].tolist() == [3, 2, 1]
+    assert summary[["cagr", "max_drawdown"]].iloc[0].tolist() == [-1, -1]
