@@ -1,18 +1,21 @@
 """The base of every value that a YAML file can describe."""
 
+import inspect
 import re
 import reprlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import PydanticCustomError
 
+from .docstrings import fields_by_key, introduction, keyword_parameters, with_parameters
 from .errors import PlacedError, unknown_name
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 _original: ContextVar[BaseModel | None] = ContextVar("original", default=None)
 
 
@@ -21,7 +24,44 @@ def mistake(message: str, *place: str | int) -> PydanticCustomError:
     return PydanticCustomError("mistake", "{message}", {"place": place, "message": message})
 
 
-class Spec(BaseModel):
+class _SelfDescribing(type(BaseModel)):
+    """Shows `help` a model's fields in place of pydantic's machinery. Nothing is worked out until it is asked for."""
+
+    @property
+    def __doc__(cls: Any) -> str:  # pyright: ignore[reportIncompatibleVariableOverride]
+        return with_parameters(vars(cls).get("__doc__"), fields_by_key(cls))
+
+    @__doc__.setter
+    def __doc__(cls, text: str | None) -> None:  # pyright: ignore[reportIncompatibleVariableOverride]
+        vars(type)["__doc__"].__set__(cls, text)
+
+    @property
+    def __signature__(cls: Any) -> inspect.Signature:
+        return inspect.Signature(keyword_parameters(fields_by_key(cls)))
+
+    @__signature__.setter
+    def __signature__(cls, _: object) -> None:
+        """Pydantic's own signature spells out every validator."""
+
+    def __dir__(cls) -> list[str]:
+        return [name for name in super().__dir__() if name[0] != "_" and name not in vars(BaseModel)]
+
+
+def _describe_briefly(schema: dict[str, Any], model: type) -> None:
+    """A schema describes each field in its own place, and has no use for examples in Python."""
+    schema["description"] = introduction(model.__doc__)
+
+
+# Editors complete the fields only of a class whose metaclass they know.
+if TYPE_CHECKING:
+    _Model = BaseModel
+else:
+
+    class _Model(BaseModel, metaclass=_SelfDescribing, defer_build=True):
+        pass
+
+
+class Spec(_Model):
     """A frozen, validated value whose fields are its YAML keys."""
 
     model_config = ConfigDict(
@@ -31,6 +71,7 @@ class Spec(BaseModel):
         arbitrary_types_allowed=True,
         coerce_numbers_to_str=True,
         defer_build=True,
+        json_schema_extra=_describe_briefly,
     )
 
     @model_validator(mode="before")
@@ -60,7 +101,15 @@ class Spec(BaseModel):
         return self
 
     def replace(self, changes: Mapping[str, Any], context: Mapping[str, Any] | None = None) -> Self:
-        """A validated copy with some keys changed."""
+        """A validated copy with some keys changed.
+
+        Parameters
+        ----------
+        changes
+            The new values, by key.
+        context
+            Is passed to the validators, as in pydantic's `model_validate`.
+        """
         fields = type(self).model_fields
         given = {fields[name].alias or name: getattr(self, name) for name in self.model_fields_set}
         token = _original.set(self)
@@ -68,6 +117,25 @@ class Spec(BaseModel):
             return self.model_validate({**given, **changes}, context=context)
         finally:
             _original.reset(token)
+
+
+def keywords_from(*specs: type[Spec], without: Collection[str] = ()) -> Callable[[_Function], _Function]:
+    """Mark a function whose `**keywords` are the fields of `specs`, so that `help` lists each of them.
+
+    The fields go into its signature and its Parameters section, but for its own parameters and those `without`.
+    """
+
+    def describe(function: _Function) -> _Function:
+        signature = inspect.signature(function)
+        own = [each for each in signature.parameters.values() if each.kind is not each.VAR_KEYWORD]
+        left_out = {*without, *(each.name for each in own)}
+        fields = {key: field for spec in specs for key, field in fields_by_key(spec).items()}
+        fields = {key: field for key, field in fields.items() if key not in left_out}
+        function.__doc__ = with_parameters(function.__doc__, fields)
+        vars(function)["__signature__"] = signature.replace(parameters=[*own, *keyword_parameters(fields)])
+        return function
+
+    return describe
 
 
 def is_carried_over(key: str, value: object) -> bool:

@@ -6,7 +6,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 # The error type, the base of YAML values and the checks of units are every layer's.
-COMMON = ("datasets.errors", "datasets.spec", "datasets.units")
+COMMON = ("datasets.docstrings", "datasets.errors", "datasets.spec", "datasets.units")
 MAY_IMPORT = {
     "datasets": (),
     "strategies": (*COMMON, "datasets.sources.series", "datasets.simulation"),
