@@ -9,6 +9,7 @@ from ..cells.number_cells import Scale
 from ..cells.vocabulary import counted
 from ..errors import InputError
 from ..files.options import DatedOptions
+from ..frames import TableLike, as_pandas, is_table
 from ..reading.notes import LoadedPrices, cautions_among, with_warnings
 from ..reading.reader import Reader
 from .calendars import one_bar_a_period, without_blank_dates
@@ -23,7 +24,7 @@ _BAR_FIELDS = frozenset(("open", "high", "low", "close"))
 _FOR_FRAMES = " These options are keywords of load_prices(), which takes a DataFrame too."
 
 
-def check_prices(frame: pd.DataFrame | pd.Series) -> pd.DataFrame:
+def check_prices(frame: TableLike) -> pd.DataFrame:
     """The prices as float64, by ascending, unique, tz-naive dates and named assets, or an InputError.
 
     NaN is a missing price, and a date without any price is dropped. Prices that are moved to a later
@@ -38,12 +39,11 @@ def check_prices(frame: pd.DataFrame | pd.Series) -> pd.DataFrame:
     return with_warnings(loaded.prices, loaded.notes)
 
 
-def checked_prices(frame: pd.DataFrame | pd.Series) -> LoadedPrices:
+def checked_prices(frame: TableLike) -> LoadedPrices:
     """The table of `check_prices`, with a note on each rule that changed it in place of warnings."""
     frame, notes = as_frame(frame), []
     try:
-        is_ready = is_clean(frame) and not _has_bar_fields(frame)
-        prices = _relabelled(frame) if is_ready else _reread(frame, notes)
+        prices = _relabelled(frame) if needs_no_reading(frame) else _reread(frame, notes)
         check_values(prices)
     except InputError as error:
         raise InputError(f"{error}{_FOR_FRAMES if '`' in str(error) else ''}") from None
@@ -52,15 +52,18 @@ def checked_prices(frame: pd.DataFrame | pd.Series) -> LoadedPrices:
 
 
 def as_frame(prices: object) -> pd.DataFrame:
-    if isinstance(prices, pd.Series):
-        several = prices.index.nlevels > 1
-        return prices.to_frame("price" if several else "asset" if prices.name is None else prices.name)
-    if not isinstance(prices, pd.DataFrame):
+    """Any table of prices as a DataFrame, not yet read or checked."""
+    if not is_table(prices):
         raise InputError(
-            f"Prices must be a pandas DataFrame of dates by assets, not {type(prices).__name__}. "
-            "load_prices() reads one from a file."
+            f"Prices must be a pandas DataFrame of dates by assets, or a polars or Arrow table, not "
+            f"{type(prices).__name__}. load_prices() reads one from a file."
         )
-    return prices
+    table = as_pandas(prices)
+    if isinstance(table, pd.DataFrame):
+        return table
+    if table.index.nlevels > 1:
+        return table.to_frame("price")
+    return table.to_frame("asset" if table.name is None else table.name)
 
 
 def is_clean(frame: pd.DataFrame) -> bool:
@@ -78,6 +81,21 @@ def is_clean(frame: pd.DataFrame) -> bool:
     )
 
 
+def needs_no_reading(frame: pd.DataFrame) -> bool:
+    """Whether the frame is clean, and its columns are assets."""
+    return is_clean(frame) and not _has_bar_fields(frame)
+
+
+def is_dated_numbers(frame: pd.DataFrame) -> bool:
+    """Whether every column is an asset, whatever its name."""
+    return (
+        isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
+        and frame.columns.nlevels == 1
+        and all(dtype.kind in "iuf" for dtype in frame.dtypes)
+        and not _has_bar_fields(frame)
+    )
+
+
 def _has_bar_fields(frame: pd.DataFrame) -> bool:
     return {str(name).lower() for name in frame.columns.tolist()} >= _BAR_FIELDS
 
@@ -90,13 +108,7 @@ def _relabelled(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _reread(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Dated numbers are a column an asset. Any other frame is read as a file would be."""
-    is_wide = (
-        isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
-        and frame.columns.nlevels == 1
-        and all(dtype.kind in "iuf" for dtype in frame.dtypes)
-        and not _has_bar_fields(frame)
-    )
-    reader = Reader(DatedOptions(layout="wide" if is_wide else None), Scale(None))
+    reader = Reader(DatedOptions(layout="wide" if is_dated_numbers(frame) else None), Scale(None))
     prices = reader.read_every_column(frame)
     notes += cautions_among(reader.notes)
     return prices

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..cells.vocabulary import counted
+from ..frames import TableLike
+from .checks import check_prices
 from .moves import THREE_FOR_TWO, Market, Move, find_moves
 
 KINDS = ("spike", "split", "jump", "empty", "stale", "gap", "hole", "sparse", "delisting", "listing")
@@ -30,11 +32,13 @@ class Finding(NamedTuple):
     ratio: float = 1.0
 
 
-def find_suspects(prices: pd.DataFrame) -> pd.DataFrame:
+def find_suspects(prices: TableLike) -> pd.DataFrame:
     """A row for each finding in a checked price table, most serious first.
 
     The columns are `kind`, `asset` (empty for the whole market), `date`, `end` and `detail`.
     """
+    if not isinstance(prices, pd.DataFrame):
+        prices = check_prices(prices)
     names = [*map(str, prices.columns), ""]
     found = sorted(
         scan(prices), key=lambda one: (KINDS.index(one.kind), -one.size, one.first, names[one.column])

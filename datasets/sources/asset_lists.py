@@ -25,9 +25,10 @@ from ..cells.vocabulary import (
     meaning,
 )
 from ..errors import InputError
-from ..files.formats import read_grids
+from ..files.formats import grid_from_frame, read_grids
 from ..files.grid import Grid
 from ..files.options import FileOptions, Names, NumberOptions, OneFile, absolute, from_keywords
+from ..frames import TableLike, as_pandas, is_table
 
 _SEARCHED_ROWS = 50
 _NO_GROUP = ("", "-", "n/a", "#n/a", "#n/a n/a", "nan", "null")
@@ -46,14 +47,31 @@ class _AssetList:
         return {place: self.names[place] for place in filled if place != self.asset_column}
 
 
-def _read_list(path: Path, options: FileOptions, known: tuple[str, ...]) -> _AssetList:
-    """The rows that name an asset. `known` are further words that show a row to be the header."""
+def _grid_of_file(path: Path, options: FileOptions) -> Grid:
     grids = [grid for grid, _ in read_grids([path], options, lambda grid: len(grid.columns) > 1)]
     if len(grids) > 1:
         raise InputError(
             f"{path.name} holds several tables ({listing([grid.name for grid in grids])}). Name one."
         )
-    grid = grids[0]
+    return grids[0]
+
+
+def _grid_of_table(given: TableLike, value_name: str) -> Grid:
+    """A Series is indexed by asset, and `value_name` says what it holds."""
+    table = as_pandas(given)
+    name = f"The {type(table).__name__}"
+    if table.empty:
+        raise InputError(f"{name} is empty.")
+    if isinstance(table, pd.Series):
+        table = table.to_frame(table.name or value_name)
+        if table.index.names == [None]:
+            table = table.rename_axis("asset")
+    return grid_from_frame(table, name, "asset")
+
+
+def _read_list(source: Path | TableLike, options: FileOptions, known: tuple[str, ...]) -> _AssetList:
+    """The rows that name an asset. `known` are further words that show a row to be the header."""
+    grid = _grid_of_file(source, options) if isinstance(source, Path) else _grid_of_table(source, known[0])
     names, first = (grid.header[-1], 0) if grid.header else _find_header(grid, options, known)
     if options.asset_column:
         column = find_named(names, options.asset_column, grid.name, "asset_column")
@@ -113,17 +131,14 @@ def _refuse_two_spellings(table: _AssetList, place: int) -> None:
             )
 
 
-class GroupSource(FileOptions, OneFile):
-    """A table with a row for each asset and a column for each way to group them."""
-
+class _GroupOptions(FileOptions):
     columns: Names | None = Field(
         default=None, description="The columns to group by; by default all but names, dates and numbers."
     )
 
-    def load(self, base: Path) -> dict[str, tuple[str, ...]]:
-        """The assets of each label. A label that two columns use for different assets is 'column: label'."""
+    def _read(self, source: Path | TableLike) -> dict[str, tuple[str, ...]]:
         known = (*GROUP, *map(meaning, self.columns or ()))
-        table = _read_list(absolute(self.path, base), self, known)
+        table = _read_list(source, self, known)
         assets = table.body.cells(table.asset_column)
         members: dict[str, dict[str, dict[str, None]]] = defaultdict(lambda: defaultdict(dict))
         for place in self._places(table):
@@ -153,21 +168,32 @@ class GroupSource(FileOptions, OneFile):
         return places
 
 
+class GroupSource(_GroupOptions, OneFile):
+    """A table with a row for each asset and a column for each way to group them."""
+
+    def load(self, base: Path) -> dict[str, tuple[str, ...]]:
+        """The assets of each label. A label that two columns use for different assets is 'column: label'."""
+        return self._read(absolute(self.path, base))
+
+
 def _holds_labels(body: Grid, place: int, name: str) -> bool:
     cells = [cell for cell in body.cells(place) if cell]
     is_data = 2 * max(count_numbers(cells), sum(read_date(cell) is not None for cell in cells)) > len(cells)
     return meaning(name) in GROUP or not (is_data or meaning(name) in (*ASSET, *NAME))
 
 
-def load_groups(path: str | os.PathLike[str], **options: Any) -> dict[str, tuple[str, ...]]:
+def load_groups(path: str | os.PathLike[str] | TableLike, **options: Any) -> dict[str, tuple[str, ...]]:
     """The assets of each group in a table such as ticker,sector. The options are those of `GroupSource`."""
+    if is_table(path):
+        return from_keywords(_GroupOptions, **options)._read(path)
     return from_keywords(GroupSource, path=path, **options).load(Path())
 
 
-def load_holdings(path: str | os.PathLike[str], **options: Any) -> pd.Series:
+def load_holdings(path: str | os.PathLike[str] | TableLike, **options: Any) -> pd.Series:
     """Share counts by asset, from a table such as ticker,shares. The lots of one asset are added up."""
     chosen = from_keywords(NumberOptions, **options)
-    table = _read_list(absolute(Path(path), Path()), chosen, SHARES)
+    source = path if is_table(path) else absolute(Path(path), Path())
+    table = _read_list(source, chosen, SHARES)
     place, body = _shares_column(table, chosen), table.body
     shares = read_numbers(body, {place: table.names[place]}, chosen, Scale(None), [])[:, 0]
     assets = pd.Index(body.cells(table.asset_column), name="asset")

@@ -8,15 +8,33 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+from pydantic.json_schema import SkipJsonSchema
 
 from ..cells.dates import date_index
 from ..cells.number_cells import Scale
 from ..cells.vocabulary import RETURN
 from ..errors import InputError
 from ..files.options import DatedOptions, Names, Unit, absolute, as_list, as_words, from_keywords
+from ..frames import HeldFrame, TableLike, is_table
 from ..quality.calendars import common_calendar, one_bar_a_period, without_blank_dates
-from ..quality.checks import MISSING_CODES, Locate, as_frame, check_values, refuse_returns
+from ..quality.checks import (
+    MISSING_CODES,
+    Locate,
+    as_frame,
+    check_values,
+    is_dated_numbers,
+    needs_no_reading,
+    refuse_returns,
+)
 from ..quality.repairs import Repair, drop_nonpositive, repair_findings
 from ..reading.notes import LoadedPrices, with_warnings
 from ..reading.reader import PRICE_WORDS, Reader, Selection
@@ -32,7 +50,23 @@ Paths = Annotated[
 Repairs = Annotated[
     tuple[Repair, ...], BeforeValidator(as_words, json_schema_input_type=list[Repair] | Repair)
 ]
-_ORIGINS = ("sample", "path", "tickers", "futures", "simulate")
+_YAML_ORIGINS = ("sample", "path", "tickers", "futures", "simulate")
+_ORIGINS = (*_YAML_ORIGINS, "frame")
+
+
+def _hold(given: object) -> HeldFrame | None:
+    if given is None or isinstance(given, HeldFrame):
+        return given
+    if not is_table(given):
+        raise mistake("`frame` takes a pandas, polars or Arrow table, in Python. Name a file with `path:`.")
+    return HeldFrame(as_frame(given))
+
+
+_Frame = Annotated[
+    HeldFrame | TableLike | None,
+    PlainValidator(_hold),
+    PlainSerializer(lambda held: held and {"sha256": held.digest}),
+]
 
 
 class _PriceOptions(DatedOptions):
@@ -132,18 +166,26 @@ class DataSource(_PriceOptions):
     tickers: Names | None = Field(default=None, description="Tickers to download from Yahoo Finance.")
     futures: Futures | None = Field(default=None, description="Back-adjusted and unadjusted futures prices.")
     simulate: Simulation | None = Field(default=None, description="Simulated prices.")
+    frame: SkipJsonSchema[_Frame] = Field(
+        default=None, description="In Python only: a pandas, polars or Arrow table, of which a copy is kept."
+    )
     refresh: bool | None = Field(
         default=None, description="Download again: always, never, or by default when the copy is out of date."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_bare_table(cls, given: Any) -> Any:
+        return {"frame": given} if is_table(given) else given
 
     @model_validator(mode="after")
     def _check_origin(self) -> Self:
         given = [key for key in _ORIGINS if getattr(self, key) is not None]
         if len(given) != 1:
             found = f", not {' and '.join(given)}" if given else ""
-            raise mistake(f"A data set needs exactly one of: {', '.join(_ORIGINS)}{found}.", *given[1:2])
-        applies = dict.fromkeys(DatedOptions.model_fields, ("path", "futures"))
-        for key, origins in (applies | {"kind": ("path",), "refresh": ("tickers",)}).items():
+            raise mistake(f"A data set needs exactly one of: {', '.join(_YAML_ORIGINS)}{found}.", *given[1:2])
+        applies = dict.fromkeys(DatedOptions.model_fields, ("path", "futures", "frame"))
+        for key, origins in (applies | {"kind": ("path", "frame"), "refresh": ("tickers",)}).items():
             if given[0] not in origins and getattr(self, key) != DataSource.model_fields[key].default:
                 raise mistake(f"`{key}:` applies to `{origins[0]}:`, not to `{given[0]}:`.", key)
         return self
@@ -158,10 +200,25 @@ class DataSource(_PriceOptions):
         """The prices, with paths relative to the folder `base`."""
         if self.path:
             return self._read(_absolute(self.path, base))
+        if isinstance(self.frame, HeldFrame):
+            return self._read_frame(self.frame.table)
         notes: list[str] = []
         if self.futures:
             return self._finish(self._read_futures(self.futures.resolved(base), notes), notes)
-        table = self._fetch(notes)
+        return self._select(self._fetch(notes), notes)
+
+    def _read_frame(self, frame: pd.DataFrame) -> LoadedPrices:
+        """Unless an option says otherwise, dated numbers are a column an asset, as in `check_prices`."""
+        fields = DatedOptions.model_fields
+        has_options = any(getattr(self, key) != field.default for key, field in fields.items())
+        if self.kind == "prices" and not has_options and needs_no_reading(frame):
+            return self._select(frame, [])
+        names_columns = self.layout or self.value_column or self.asset_column or self.date_column
+        if is_dated_numbers(frame) and not names_columns:
+            return self.model_copy(update={"layout": "wide"})._read(frame)
+        return self._read(frame)
+
+    def _select(self, table: pd.DataFrame, notes: list[str]) -> LoadedPrices:
         table = table.loc[:, Selection(self.assets, self.exclude).among(table.columns)]
         return self._finish(self._checked(table, notes), notes)
 
@@ -193,11 +250,11 @@ def _absolute(paths: Sequence[Path], base: Path) -> tuple[Path, ...]:
 
 
 def load_prices(
-    source: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | pd.DataFrame | pd.Series,
+    source: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | TableLike,
     **options: Any,
 ) -> pd.DataFrame:
     """Dates by assets from files, folders, patterns or a DataFrame. The options are those of `DataSource`."""
-    if isinstance(source, pd.DataFrame | pd.Series):
+    if is_table(source):
         loaded = from_keywords(_PriceOptions, **options)._read(as_frame(source))
     else:
         loaded = from_keywords(DataSource, path=source, **options).load(Path())

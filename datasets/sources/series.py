@@ -12,6 +12,7 @@ from ..cells.number_cells import Scale
 from ..cells.vocabulary import listing
 from ..errors import InputError
 from ..files.options import DatedOptions, OneFile, Unit, absolute, from_keywords
+from ..frames import TableLike, as_pandas, is_table
 from ..quality.checks import is_clean
 from ..quality.rates import check_rates
 from ..reading.notes import with_warnings
@@ -24,7 +25,7 @@ _RATE_CODES = (-99.99,)
 # The key, in a Series' attrs, of the highest rate whose unit has been stated.
 _STATED_UP_TO = "manybaskets_unit_stated_up_to"
 
-InMemory = pd.DataFrame | pd.Series
+_Pandas = pd.DataFrame | pd.Series
 
 
 class _TableOptions(DatedOptions):
@@ -32,7 +33,7 @@ class _TableOptions(DatedOptions):
         default="fraction", description="percent divides every number by 100. 5% is always 0.05."
     )
 
-    def _read(self, source: Path | InMemory) -> pd.DataFrame:
+    def _read(self, source: Path | _Pandas) -> pd.DataFrame:
         table = _read(source, self, Scale(self.unit), _VALUE_WORDS)
         totals = table.dropna(how="all").sum(axis=1)
         totals = totals[totals != 0]
@@ -69,7 +70,7 @@ class _RateOptions(DatedOptions):
             )
         return given
 
-    def _read(self, source: Path | InMemory) -> pd.Series:
+    def _read(self, source: Path | _Pandas) -> pd.Series:
         rates = _read_rates(source, self, self.unit)
         check_rates(rates, self.unit, _name(source))
         rates.attrs[_STATED_UP_TO] = float(rates.abs().max())
@@ -84,12 +85,12 @@ class RateSource(_RateOptions, OneFile):
         return self._read(absolute(self.path, base))
 
 
-def _name(source: Path | InMemory) -> str:
+def _name(source: Path | _Pandas) -> str:
     return source.name if isinstance(source, Path) else f"The {type(source).__name__}"
 
 
 def _read(
-    source: Path | InMemory, options: DatedOptions, scale: Scale, words: tuple[str, ...]
+    source: Path | _Pandas, options: DatedOptions, scale: Scale, words: tuple[str, ...]
 ) -> pd.DataFrame:
     notes: list[str] = []
     if isinstance(source, Path):
@@ -112,7 +113,7 @@ def _read(
     return table.set_axis(list(map(str, frame.columns)), axis=1) if keeps_names else table
 
 
-def _read_rates(source: Path | InMemory, options: DatedOptions, unit: Unit) -> pd.Series:
+def _read_rates(source: Path | _Pandas, options: DatedOptions, unit: Unit) -> pd.Series:
     table = _read(source, options, Scale(unit, _RATE_CODES), _RATE_WORDS)
     if table.shape[1] > 1:
         names = listing(list(table.columns))
@@ -123,15 +124,17 @@ def _read_rates(source: Path | InMemory, options: DatedOptions, unit: Unit) -> p
     return rates.rename("rate")
 
 
-def checked_table(table: InMemory) -> pd.DataFrame:
+def checked_table(given: TableLike) -> pd.DataFrame:
     """A caller's weights or forecasts as float64 by plain ascending dates, read as a file would be."""
+    table = as_pandas(given)
     if isinstance(table, pd.DataFrame) and is_clean(table) and not np.isinf(table.to_numpy()).any():
         return table
     return _TableOptions()._read(table)
 
 
-def checked_rates(given: InMemory) -> pd.Series:
+def checked_rates(table: TableLike) -> pd.Series:
     """A caller's yearly rates, read as a file would be. They must pass for fractions."""
+    given = as_pandas(table)
     rates = _read_rates(given, DatedOptions(), "fraction")
     # pandas hands attrs on through arithmetic, so the mark counts only for rates that have not grown.
     if rates.abs().max() > given.attrs.get(_STATED_UP_TO, -1):
@@ -139,7 +142,7 @@ def checked_rates(given: InMemory) -> pd.Series:
     return rates
 
 
-def load_dated_table(path: str | os.PathLike[str] | InMemory, **options: Any) -> pd.DataFrame:
+def load_dated_table(path: str | os.PathLike[str] | TableLike, **options: Any) -> pd.DataFrame:
     """Any finite numbers by date and asset.
 
     Parameters
@@ -149,12 +152,12 @@ def load_dated_table(path: str | os.PathLike[str] | InMemory, **options: Any) ->
     **options
         Those of `TableSource`.
     """
-    if isinstance(path, InMemory):
-        return from_keywords(_TableOptions, **options)._read(path)
+    if is_table(path):
+        return from_keywords(_TableOptions, **options)._read(as_pandas(path))
     return from_keywords(TableSource, path=path, **options).load(Path())
 
 
-def load_rate(path: str | os.PathLike[str] | InMemory, **options: Any) -> pd.Series:
+def load_rate(path: str | os.PathLike[str] | TableLike, **options: Any) -> pd.Series:
     """Yearly rates as fractions, which `cash_rate` takes however high they are.
 
     Parameters
@@ -164,6 +167,6 @@ def load_rate(path: str | os.PathLike[str] | InMemory, **options: Any) -> pd.Ser
     **options
         Those of `RateSource`. `unit` is required.
     """
-    if isinstance(path, InMemory):
-        return from_keywords(_RateOptions, **options)._read(path)
+    if is_table(path):
+        return from_keywords(_RateOptions, **options)._read(as_pandas(path))
     return from_keywords(RateSource, path=path, **options).load(Path())
