@@ -12,7 +12,7 @@ from manybaskets.strategies.hierarchical.settings import SearchSettings
 
 
 def peer_utility(returns):
-    weights = pd.Series(HRPOpt(returns).optimize())[returns.columns].to_numpy()
+    weights = pd.Series(HRPOpt(returns).optimize()).loc[returns.columns].to_numpy()
     portfolio = returns.to_numpy() @ weights
     return portfolio.mean() - portfolio.var(ddof=1) / 2
 
@@ -30,7 +30,8 @@ def throughput(returns, quick):
         return [peer_utility(frame) for frame in frames]
 
     np.testing.assert_allclose(ours()[: len(frames)], theirs(), rtol=0, atol=1e-14)
-    our_rate, their_rate = len(subsets) / best_seconds(ours, 3), len(frames) / best_seconds(theirs, 3)
+    our_rate = len(subsets) / best_seconds(ours, 3)
+    their_rate = len(frames) / best_seconds(theirs, 3)
     detail = f"{our_rate:,.0f} against {their_rate:,.0f} a second"
     report("subsets a second, over a loop on HRPOpt", our_rate / their_rate, at_least=1000, detail=detail)
 
@@ -55,7 +56,8 @@ def random_windows(returns, bars, count, seed):
 
 
 def hit_rates(returns, bars, count, seed):
-    hits, tried = {"paper": 0, "local": 0}, {"paper": 0, "local": 0}
+    hits = {"paper": 0, "local": 0}
+    tried = {"paper": 0, "local": 0}
     for window in random_windows(returns, bars, count, seed):
         optimum = best_subset(window, search="exhaustive", min_assets=5).utility
         for search in hits:

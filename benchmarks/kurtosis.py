@@ -15,7 +15,8 @@ from manybaskets.strategies import minimize_kurtosis
 
 def bounds(count, lp2_nodes):
     """Where LP2 runs out of nodes, the ratio is a lower bound."""
-    results, moments = {}, homogeneous(count)
+    results = {}
+    moments = homogeneous(count)
 
     def certify(bound, **options):
         results[bound] = minimize_kurtosis(moments, "branch_and_bound", bound=bound, **options)
@@ -39,7 +40,8 @@ def slsqp(returns, seed):
 
     def value_and_gradient(weights):
         portfolio = centred @ weights
-        variance, cubes = np.mean(portfolio * portfolio), portfolio * portfolio * portfolio
+        variance = np.mean(portfolio * portfolio)
+        cubes = portfolio * portfolio * portfolio
         fourth = np.mean(cubes * portfolio)
         gradient = 4 * (cubes / variance**2 - fourth * portfolio / variance**3) @ centred / len(centred)
         return fourth / variance**2, gradient
@@ -63,7 +65,8 @@ def weekly_windows(prices):
 def searches(windows, name):
     proofs = [minimize_kurtosis(returns, "branch_and_bound", tol=1e-5) for returns in windows]
     assert all(proof.certified for proof in proofs)
-    floors, times = np.array([proof.lower_bound for proof in proofs]), {}
+    floors = np.array([proof.lower_bound for proof in proofs])
+    times = {}
     # The certificate starts from the search with seed 0, so the one that is judged takes other seeds.
     for method, search in {"GLD": gld, "SLSQP": slsqp}.items():
         started = time.perf_counter()

@@ -42,12 +42,14 @@ def write_european(prices, path):
 def growth(write, bars, folder, repeats):
     times = []
     for rows in (bars, 10 * bars):
-        prices, path = random_prices(rows, 50), folder / "prices.csv"
+        prices = random_prices(rows, 50)
+        path = folder / "prices.csv"
         write(prices, path)
         pd.testing.assert_frame_equal(load_prices(path), prices, check_freq=False)
         times.append(best_seconds(lambda path=path: load_prices(path), repeats))
     what = f"{write.__name__.removeprefix('write_')} file: {10 * bars:,} dates / {bars:,} dates"
-    report(what, times[1] / times[0], at_most=13, detail=f"{times[1]:.2f} s")
+    short, long = times
+    report(what, long / short, at_most=13, detail=f"{long:.2f} s")
 
 
 def checks(bars, assets, repeats):
@@ -59,7 +61,8 @@ def checks(bars, assets, repeats):
 
 def main():
     arguments = parse_options(__doc__)
-    repeats, packed = 1 if arguments.quick else 3, arguments.data / "sp498.csv.gz"
+    repeats = 1 if arguments.quick else 3
+    packed = arguments.data / "sp498.csv.gz"
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         if packed.exists():

@@ -42,7 +42,7 @@ def pyportfolioopt(key, returns):
     from pypfopt import EfficientFrontier, HRPOpt
 
     if key == "hrp":
-        return pd.Series(HRPOpt(returns).optimize("single"))[returns.columns].to_numpy()
+        return pd.Series(HRPOpt(returns).optimize("single")).loc[returns.columns].to_numpy()
     values = returns.to_numpy()
     frontier = EfficientFrontier(None, np.corrcoef(values.T) if key == "max_div" else 252 * np.cov(values.T))
     frontier.min_volatility()

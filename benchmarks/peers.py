@@ -47,14 +47,16 @@ def spread(items, count):
 def walk_forward(prices, key, settings):
     from skfolio.model_selection import WalkForward, cross_val_predict
 
-    returns, splits = prices.pct_change().iloc[1:], WalkForward(train_size=settings["lookback"], test_size=5)
+    returns = prices.pct_change().iloc[1:]
+    splits = WalkForward(train_size=settings["lookback"], test_size=5)
     return len(cross_val_predict(skfolio_model(key), returns, cv=splits))
 
 
 def bt_backtest(prices, key, settings):
     import bt
 
-    lookback, monthly = settings["lookback"], settings.get("rebalance") == "monthly"
+    lookback = settings["lookback"]
+    monthly = settings.get("rebalance") == "monthly"
     span = pd.DateOffset(days=round(lookback * 365 / 252))
     algos = [
         bt.algos.RunAfterDays(lookback + 1),
@@ -84,8 +86,10 @@ def time_backtest(backtest, prices):
 
 def compare(label, prices, key, settings, *, backtests, bars, budget):
     """Prints each peer's agreement and ratio, and returns the ratios. `backtests` run on the last `bars` bars."""
-    targets, lookback = ours(prices, key, **settings).weights[key], settings["lookback"]
-    own, ratios = best_seconds(partial(ours, prices, key, **settings), repeats=7), {}
+    targets = ours(prices, key, **settings).weights[key]
+    lookback = settings["lookback"]
+    own = best_seconds(partial(ours, prices, key, **settings), repeats=7)
+    ratios = {}
     print(f"{label}, {key}: ours takes {own * 1e3:,.0f} ms for {len(targets):,} rebalances")
     checked = windows_of(prices, spread(targets.index, 2 if prices.shape[1] > 100 else 5), lookback)
     for name, (weigh, keys) in PEERS.items():
@@ -117,7 +121,8 @@ def compare(label, prices, key, settings, *, backtests, bars, budget):
 
 
 def plain_nnls_loop(returns, rows):
-    target, weights = np.append(np.zeros(60), 1), []
+    target = np.append(np.zeros(60), 1)
+    weights = []
     for row in rows:
         window = returns[row - 59 : row + 1]
         solution = nnls(np.vstack([window - window.mean(axis=0), np.ones(window.shape[1])]), target)[0]
@@ -126,14 +131,15 @@ def plain_nnls_loop(returns, rows):
 
 
 def on_the_sample(bars, budget):
-    prices, backtests = load_sample(), {"skfolio": walk_forward, "bt": bt_backtest}
+    prices = load_sample()
+    backtests = {"skfolio": walk_forward, "bt": bt_backtest}
     for key in KEYS:
         ratios = compare(
             "sample, weekly", prices, key, {"lookback": 60}, backtests=backtests, bars=bars, budget=budget
         )
         report(f"  {key} against skfolio's walk-forward", ratios["skfolio"], at_least=300)
         report(
-            f"  {key} against the fastest peer, {min(ratios, key=ratios.get)}",
+            f"  {key} against the fastest peer, {min(ratios, key=ratios.__getitem__)}",
             min(ratios.values()),
             at_least=100,
         )
@@ -155,7 +161,7 @@ def on_500_stocks(prices, bars, budget):
             ratios = compare(
                 f"{prices.shape[1]} stocks, monthly, lookback {lookback}", prices, key, settings, **timing
             )
-            fastest = min(ratios, key=ratios.get)
+            fastest = min(ratios, key=ratios.__getitem__)
             report(f"  {key} against the fastest peer, {fastest}", ratios[fastest], at_least=30)
 
 

@@ -19,7 +19,8 @@ TOL = 1e-6
 
 def compare(what, ours, theirs, repeats, at_least=None):
     np.testing.assert_allclose(ours(), theirs(), rtol=0, atol=1e-9)
-    mine, other = best_seconds(ours, repeats), best_seconds(theirs, repeats)
+    mine = best_seconds(ours, repeats)
+    other = best_seconds(theirs, repeats)
     report(
         what, other / mine, at_least=at_least, detail=f"{mine * 1e3:.3f} ms, InvestOps {other * 1e3:.3f} ms"
     )
@@ -33,9 +34,11 @@ def dense(count, repeats):
         # With one sign throughout, InvestOps never mispredicts its branch.
         "long-only": (np.full(count, 1 / count), np.corrcoef(market.T)),
     }
-    numba.set_num_threads(min(2, numba.config.NUMBA_NUM_THREADS))
+    most = numba.config.NUMBA_NUM_THREADS  # pyright: ignore[reportPrivateImportUsage, reportAttributeAccessIssue]
+    numba.set_num_threads(min(2, most))
     for name, problem in problems.items():
-        ours, theirs = partial(diversify, *problem, tol=TOL), partial(diversify_weights, *problem, tol=TOL)
+        ours = partial(diversify, *problem, tol=TOL)
+        theirs = partial(diversify_weights, *problem, tol=TOL)
         title = f"diversify, {count} assets, {name}"
         compare(title, ours, theirs, repeats, 3)
         compare(f"{title}, 2 threads", partial(ours, threads=2), partial(theirs, parallel=True), repeats, 2)

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from functools import partial
+from typing import NamedTuple
 
 import pandas as pd
 from timing import best_seconds, parse_options, report, seconds
@@ -26,13 +27,18 @@ print(time.perf_counter() - started, re.search(r"VmHWM:\\s+(\\d+)", open("/proc/
 """
 
 
+class Usage(NamedTuple):
+    seconds: float
+    gigabytes: float
+
+
 def seconds_and_gigabytes(dataset, strategies, **keys):
     """Of a whole experiment with its report, in a process of its own. Linux only."""
     code = MEASURED.format(experiment={"datasets": {"data": dataset}, "strategies": list(strategies), **keys})
     took, kilobytes = subprocess.run(
         [sys.executable, "-c", code], check=True, stdout=subprocess.PIPE
     ).stdout.split()
-    return float(took), int(kilobytes) * 1024 / 1e9
+    return Usage(float(took), int(kilobytes) * 1024 / 1e9)
 
 
 def two_workers(what, work):
@@ -43,7 +49,8 @@ def two_workers(what, work):
         return seconds(lambda: tables.update({jobs: work(jobs)}))
 
     starting = timed(2)
-    one, two = timed(1), timed(2)
+    one = timed(1)
+    two = timed(2)
     pd.testing.assert_frame_equal(tables[1], tables[2], check_exact=True)
     detail = f"{one:.1f} s and {two:.1f} s; {starting:.1f} s on the first call"
     report(f"{what}, two workers against one", one / two, at_least=1.7, detail=detail)
@@ -60,7 +67,7 @@ def more_dates(bars):
 
 def more_cells(what, few, many):
     small, large = (
-        seconds_and_gigabytes({"sample": "sp500"}, FAST_STRATEGIES, **keys)[1] for keys in (few, many)
+        seconds_and_gigabytes({"sample": "sp500"}, FAST_STRATEGIES, **keys).gigabytes for keys in (few, many)
     )
     report(
         f"peak memory with ten times the {what}",
@@ -72,7 +79,8 @@ def more_cells(what, few, many):
 
 def main():
     quick = parse_options(__doc__).quick
-    sample, draws = load_sample().iloc[-300 if quick else 0 :], 20 if quick else 1000
+    sample = load_sample().iloc[-300 if quick else 0 :]
+    draws = 20 if quick else 1000
     run_backtest(sample.iloc[:100], TWELVE, jobs=1)
     two_workers("all twelve strategies", lambda jobs: run_backtest(sample, TWELVE, jobs=jobs).returns)
     study = partial(resample, load_sample(), FAST_STRATEGIES, draws=draws, assets=10, years=5, seed=1)
@@ -81,7 +89,8 @@ def main():
     more_cells(
         "resamples", *({"robustness": {"resample": {"draws": count}}} for count in (draws // 10, draws))
     )
-    costs, lookbacks = list(range(1 if quick else 10)), list(range(60, 260, 20))
+    costs = list(range(1 if quick else 10))
+    lookbacks = list(range(60, 260, 20))
     more_cells(
         "grid cells",
         *({"grid": {"lookback": some, "cost_bps": costs}} for some in (lookbacks[:1], lookbacks)),

@@ -37,7 +37,7 @@ def main():
     )
     with tempfile.TemporaryDirectory() as scratch:
         uncached = ("--no-cache", "--out", f"{scratch}/out")
-        commands = {"run": (COMMAND, "run", *uncached)}
+        commands: dict[str, tuple[str, ...]] = {"run": (COMMAND, "run", *uncached)}
         if (file := options.data / "etf8.csv.gz").exists():
             commands["compare"] = (COMMAND, "compare", str(file), "--strategies", SIX, *uncached)
             compare, imports = warm(

@@ -21,17 +21,17 @@ class Column:
     meaning: str = ""
 
 
-class Cell(NamedTuple):
+class TableEntry(NamedTuple):
     """`value` is a number, or None for text and for a blank. `shade` runs from -1 to 1 in a heat map."""
 
     text: str
-    value: float | None
-    is_best: bool
-    shade: float
+    value: float | None = None
+    is_best: bool = False
+    shade: float = 0
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class Table:
     """A table. With `heat`, its numbers are shaded: by sign and size, or darkest where highest or lowest."""
 
     title: str
@@ -42,13 +42,13 @@ class Sheet:
     darkest: float | None = None  # for signed heat; by default the size that few values exceed
     unmarked: Sequence[bool] = ()  # the rows that cannot hold a best value, if any
 
-    def cells(self) -> list[tuple[Cell, ...]]:
+    def cells(self) -> list[tuple[TableEntry, ...]]:
         values = np.array([[_number(each) for each in self.rows[column.key]] for column in self.columns])
         values[[not column.form for column in self.columns]] = np.nan
         contest = np.where(self.unmarked, np.nan, values) if any(self.unmarked) else values
         columns = [
             map(
-                Cell,
+                TableEntry,
                 [_text(each, column.form) for each in self.rows[column.key]],
                 [None if math.isnan(each) else each for each in own.tolist()],
                 _best(rivals, column.best).tolist(),
@@ -79,14 +79,17 @@ class Choice:
 
     title: str
     caption: str
-    options: Mapping[str, Sheet | Figure]
+    options: Mapping[str, Table | Figure]
+
+
+Exhibit = Table | Figure | Choice
 
 
 @dataclass(frozen=True, eq=False)
 class Section:
     title: str
     paragraphs: Sequence[str] = ()
-    exhibits: Sequence[Sheet | Figure | Choice] = field(default_factory=list)
+    exhibits: Sequence[Exhibit] = field(default_factory=list)
 
 
 def printable(text: str) -> str:
@@ -96,13 +99,25 @@ def printable(text: str) -> str:
 
 def heat_map(
     title: str, caption: str, table: pd.DataFrame, form: str, heat: Literal["signed", "high", "low"]
-) -> Sheet:
-    """A Sheet of the table, led by its index. Its labels may be any text, so the keys are positions."""
+) -> Table:
+    """A shaded Table of the numbers, led by its index. Its labels may be any text, so the keys are positions."""
     lead = str(table.index.name)
     rows = pd.DataFrame(table.to_numpy(dtype=np.float64)).assign(**{lead: list(map(str, table.index))})
     columns = [Column(position, str(label), form) for position, label in enumerate(table.columns)]
     label = "Strategy" if lead == "strategy" else lead
-    return Sheet(title, caption, rows, [Column(lead, label), *columns], heat)
+    return Table(title, caption, rows, [Column(lead, label), *columns], heat)
+
+
+def plain_table(title: str, caption: str, rows: pd.DataFrame) -> Table:
+    """A Table of the columns under their own names. Format numbers as text where their digits matter."""
+    return Table(title, caption, rows, [Column(key, str(key), _form(column)) for key, column in rows.items()])
+
+
+def _form(column: pd.Series) -> str:
+    if column.dtype.kind in "iuf":
+        return ".4g" if column.dtype.kind == "f" else ",.0f"
+    # Numbers that are already text are still set flush right.
+    return ".4g" if column.astype(str).str.fullmatch(r"[-+\d.,%e ]*|inf").all() else ""
 
 
 def _number(value: Any) -> float:

@@ -5,16 +5,17 @@ from dataclasses import replace
 
 from rich import box
 from rich.console import Console
-from rich.table import Table
+from rich.table import Table as RichTable
 from rich.text import Text
 
-from .exhibits import Sheet, printable
+from ..backtest.statistics.verdicts import SharpeVerdict
+from .exhibits import Column, Table, TableEntry, printable
 from .sections import tables
 from .sections.sentences import answer, answer_across, assumptions
 from .study import Study
 
 _WIDTH = 100
-_SHORTER = {"Volatility": "Vol.", "Against benchmark": "Vs benchmark", "not distinguishable": "may be luck"}
+_SHORTER_HEADINGS = {"volatility": "Vol.", "verdict": "Vs benchmark"}
 
 
 def print_study(study: Study) -> None:
@@ -22,12 +23,12 @@ def print_study(study: Study) -> None:
     console.width = min(console.width, _WIDTH) if console.is_terminal else _WIDTH
     for name in study.datasets:
         ranking = replace(tables.comparison(study, name), title=name, caption=assumptions(study, name))
-        _print_sheet(console, ranking)
+        _print_table(console, ranking)
         _print_sentences(console, answer(study, name))
-        for sheet in tables.robustness(study, name):
-            _print_sheet(console, sheet)
+        for table in tables.robustness(study, name):
+            _print_table(console, table)
     if len(study.datasets) > 1:
-        _print_sheet(console, tables.ranks_across(study))
+        _print_table(console, tables.ranks_across(study))
         _print_sentences(console, [answer_across(study)])
     console.print()
 
@@ -38,14 +39,19 @@ def _print_sentences(console: Console, sentences: Iterable[str]) -> None:
         console.print(Text(printable(sentence)))
 
 
-def _print_sheet(console: Console, sheet: Sheet) -> None:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for column in sheet.columns:
-        heading = Text(printable(_SHORTER.get(column.label, column.label)))
-        table.add_column(heading, justify="right" if column.form else "left", overflow="fold")
-    for cells in sheet.cells():
-        name, *others = (Text(printable(cell.text), "bold" if cell.is_best else "") for cell in cells)
-        table.add_row(name, *(_SHORTER.get(text.plain, text) for text in others))
-    console.print(Text(f"\n{printable(sheet.title)}", "bold"))
-    console.print(Text(f"{printable(sheet.caption)}\n"))
-    console.print(table)
+def _print_table(console: Console, table: Table) -> None:
+    grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for column in table.columns:
+        heading = Text(printable(_SHORTER_HEADINGS.get(column.key, column.label)))
+        grid.add_column(heading, justify="right" if column.form else "left", overflow="fold")
+    for cells in table.cells():
+        grid.add_row(*map(_entry_text, cells, table.columns))
+    console.print(Text(f"\n{printable(table.title)}", "bold"))
+    console.print(Text(f"{printable(table.caption)}\n"))
+    console.print(grid)
+
+
+def _entry_text(entry: TableEntry, column: Column) -> Text:
+    if column.key == "verdict" and entry.text == SharpeVerdict.NOT_DISTINGUISHABLE:
+        return Text("may be luck")
+    return Text(printable(entry.text), "bold" if entry.is_best else "")

@@ -15,7 +15,46 @@ _SAME_LOSS = 1e-9
 def model_confidence_set(
     excess: pd.DataFrame, *, level: float = 0.05, draws: int = 1999, block: int | None = None, seed: int = 0
 ) -> pd.DataFrame:
-    """One row a strategy: its `p_value`, and whether it is `included` among those that may be the best."""
+    """Find the strategies that may be the best.
+
+    A strategy's loss is ``-excess / std(excess)``. While the largest studentised difference of two mean losses is
+    too large for a stationary bootstrap, the worst strategy is dropped. Its p-value is the highest met until then.
+
+    Parameters
+    ----------
+    excess : pandas.DataFrame
+        Dates x strategies of returns over cash, with no missing value.
+    level : float, default 0.05
+        The chance of a false finding that is accepted, below 0.5.
+    draws : int, default 1999
+        Bootstrap samples, from 99 to 100,000.
+    block : int, optional
+        Bars in a block. By default the cube root of the number of returns.
+    seed : int, default 0
+        Seeds the bootstrap.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row a strategy: its `p_value`, and whether it is `included` in the set.
+
+    Raises
+    ------
+    InputError
+        With fewer than 30 returns or 7 blocks.
+
+    References
+    ----------
+    Hansen, Lunde and Nason (2011), "The model confidence set".
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> noise = np.random.default_rng(0).normal(0, 0.01, (250, 2))
+    >>> excess = pd.DataFrame(noise + [0, 0.005], columns=["plain", "skilled"])
+    >>> model_confidence_set(excess, draws=199)["included"].tolist()
+    [False, True]
+    """
     from arch.bootstrap import MCS
 
     length = block_length(len(excess), level, draws, block, seed)
@@ -32,7 +71,7 @@ def model_confidence_set(
     if len(distinct) > 1:
         test = MCS(-series[:, distinct], level, reps=draws, block_size=length, seed=seed)
         test.compute()
-        found = test.pvalues.sort_index().to_numpy()[:, 0]
+        found = test.pvalues.sort_index().to_numpy().ravel()
     p_values = np.full(len(varies), np.nan)
     p_values[varies] = found[copies]
     names = pd.Index(excess.columns, name="strategy")

@@ -1,8 +1,4 @@
-"""How much of the best of many backtests is selection.
-
-Bailey and López de Prado (2014), "The deflated Sharpe ratio"; Bailey, Borwein, López de Prado and Zhu (2017), "The
-probability of backtest overfitting".
-"""
+"""How much of the best of many backtests is selection."""
 
 import math
 from collections.abc import Sequence
@@ -24,16 +20,48 @@ _NORMAL = NormalDist()
 
 @dataclass(frozen=True, slots=True)
 class Trial:
-    """All that is kept of one backtest's returns over cash. `sharpe` is per bar, and NaN if they never vary."""
+    """All that is kept of one backtest's returns over cash. Make one with `Trial.of`.
+
+    Parameters
+    ----------
+    bars : int
+        The number of returns.
+    sharpe : float
+        Their mean over their standard deviation, per bar. NaN if they never vary.
+    skewness : float
+        Their skewness.
+    kurtosis : float
+        Their kurtosis; a normal distribution has 3.
+    sums : numpy.ndarray
+        Two rows: the sums of the returns, and of their squares, in each of 16 equal stretches.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> trial = Trial.of(np.array([0.01, 0.02, 0.03]))
+    >>> trial.bars, round(trial.sharpe, 6)
+    (3, 2.0)
+    """
 
     bars: int
     sharpe: float
     skewness: float
     kurtosis: float
-    sums: Floats  # of the returns, then of their squares, in each of BLOCKS equal stretches
+    sums: Floats
 
     @classmethod
     def of(cls, excess: Floats) -> Self:
+        """Summarise one backtest.
+
+        Parameters
+        ----------
+        excess : numpy.ndarray
+            Its returns over cash, one a bar.
+
+        Returns
+        -------
+        Trial
+        """
         deviation = float(excess.std(ddof=1)) if len(excess) > 2 else 0.0
         sharpe = float(excess.mean()) / deviation if deviation > NO_VARIATION else math.nan
         blocks = excess[: len(excess) // BLOCKS * BLOCKS].reshape(BLOCKS, -1)
@@ -42,7 +70,34 @@ class Trial:
 
 
 def deflated_sharpe(trials: Sequence[Trial]) -> list[float]:
-    """For each trial, the confidence that its Sharpe ratio is above the best that as many unskilled ones would get."""
+    """Give the confidence that each Sharpe ratio is above the best that as many unskilled trials would get.
+
+    For a ratio S per bar over T bars it is ``Phi((S - H) * sqrt((T - 1) / V))``, with
+    ``V = 1 - skewness * S + (kurtosis - 1) / 4 * S**2``. For N trials and Euler's constant g, the hurdle is
+    ``H = std(all S) * ((1 - g) * Phi^-1(1 - 1 / N) + g * Phi^-1(1 - 1 / (N * e)))``, or 0 for one trial.
+
+    Parameters
+    ----------
+    trials : sequence of Trial
+        Every backtest that was tried, over the same dates.
+
+    Returns
+    -------
+    list of float
+        A probability for each trial; NaN for one that never varies.
+
+    References
+    ----------
+    Bailey and López de Prado (2014), "The deflated Sharpe ratio".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> noise = np.random.default_rng(0).normal(0, 0.01, (3, 320))
+    >>> trials = [Trial.of(noise[0] + 0.01), Trial.of(noise[1]), Trial.of(noise[2])]
+    >>> [confidence > 0.95 for confidence in deflated_sharpe(trials)]
+    [True, False, False]
+    """
     ratios = [trial.sharpe for trial in trials if not math.isnan(trial.sharpe)]
     hurdle = 0.0
     if len(ratios) > 1:
@@ -59,14 +114,38 @@ def _probabilistic_sharpe(trial: Trial, hurdle: float) -> float:
 
 
 def overfitting_probability(trials: Sequence[Trial]) -> float:
-    """Over every choice of half the stretches: how often the best trial there is not above the median in the rest.
+    """Give how often the best trial on half of the dates is not above the median on the rest.
 
-    NaN with fewer than two trials that vary, or fewer than two bars a stretch.
+    The dates are cut into 16 stretches. The probability is ``failures / 12870``, over every choice of 8 of them,
+    with trials ranked by Sharpe ratio.
+
+    Parameters
+    ----------
+    trials : sequence of Trial
+        Every backtest that was tried, over the same dates.
+
+    Returns
+    -------
+    float
+        NaN with fewer than two trials that vary, or fewer than two bars a stretch.
+
+    References
+    ----------
+    Bailey, Borwein, López de Prado and Zhu (2017), "The probability of backtest overfitting".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> noise = np.random.default_rng(0).normal(0, 0.01, (3, 320))
+    >>> trials = [Trial.of(noise[0] + 0.01), Trial.of(noise[1]), Trial.of(noise[2])]
+    >>> overfitting_probability(trials)
+    0.0
     """
     varying = [trial for trial in trials if not math.isnan(trial.sharpe)]
     if len(varying) < 2 or varying[0].bars < 2 * BLOCKS:
         return math.nan
-    sums, bars = np.stack([trial.sums for trial in varying], axis=-1), varying[0].bars // BLOCKS * BLOCKS // 2
+    sums = np.stack([trial.sums for trial in varying], axis=-1)
+    bars = varying[0].bars // BLOCKS * BLOCKS // 2
     halves = np.array(
         [np.isin(range(BLOCKS), half) for half in combinations(range(BLOCKS), BLOCKS // 2)], float
     )

@@ -4,16 +4,40 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from .verdicts import SharpeVerdict
+
 
 def describe_significance(table: pd.DataFrame, level: float = 0.05) -> list[str]:
-    """Sentences on which strategies cannot be told apart, from the table that `compare_sharpe` gives."""
+    """Say in words which strategies cannot be told apart.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        What `compare_sharpe` returned.
+    level : float, default 0.05
+        The level at which that table was made.
+
+    Returns
+    -------
+    list of str
+        The sentences; none for a single strategy.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> noise = np.random.default_rng(0).normal(0, 0.01, (250, 2))
+    >>> excess = pd.DataFrame(noise + [0, 0.005], columns=["plain", "skilled"])
+    >>> from manybaskets.backtest.statistics import compare_sharpe
+    >>> describe_significance(compare_sharpe(excess, benchmark="plain", periods_per_year=252, draws=199))
+    ['At the 5% level, the lead of skilled over every other strategy is more than luck.']
+    """
     if len(table) < 2:
         return []
-    is_ruined = table["verdict"].to_numpy() == "ruined"
+    is_ruined = table["verdict"].to_numpy() == SharpeVerdict.RUINED
     ruined = table.index[is_ruined].tolist()
     table = table.loc[~is_ruined].sort_values("sharpe", ascending=False, kind="stable")
     tested = table.loc[table["p_versus_best"].notna()]
-    if "too few returns" in set(table["verdict"]):
+    if SharpeVerdict.TOO_FEW_RETURNS in set(table["verdict"]):
         return ["There are too few returns to test whether the ranking is luck."]
     sentences = _against_the_leader(tested, level) if len(tested) > 1 else []
     # With two strategies that would be the same test again.
@@ -34,11 +58,16 @@ def in_words(names: Sequence[str]) -> str:
 
 
 def _against_the_leader(table: pd.DataFrame, level: float) -> list[str]:
-    leader, others, start = table.index[0], table.iloc[1:], f"At the {level * 100:g}% level,"
+    leader = table.index[0]
+    others = table.iloc[1:]
+    start = f"At the {level * 100:g}% level,"
     # A pair with the benchmark in it also has a sharper test, which this sentence must not contradict.
-    rival = {"better": "benchmark", "benchmark": "worse"}.get(table["verdict"].iloc[0])
+    rival = {SharpeVerdict.BETTER: SharpeVerdict.BENCHMARK, SharpeVerdict.BENCHMARK: SharpeVerdict.WORSE}.get(
+        table["verdict"].iloc[0]
+    )
     is_behind = (others["p_versus_best"] <= level) | (others["verdict"] == rival)
-    close, behind = others.index[~is_behind].tolist(), others.index[is_behind].tolist()
+    close = others.index[~is_behind].tolist()
+    behind = others.index[is_behind].tolist()
     if not close:
         return [f"{start} the lead of {leader} over every other strategy is more than luck."]
     if not behind:
@@ -50,18 +79,19 @@ def _against_the_leader(table: pd.DataFrame, level: float) -> list[str]:
 
 
 def _against_the_benchmark(table: pd.DataFrame) -> list[str]:
-    def named(verdict: str) -> list[str]:
+    def named(verdict: SharpeVerdict) -> list[str]:
         return table.loc[table["verdict"] == verdict].index.tolist()
 
-    if not named("benchmark"):
+    benchmark = in_words(names) if (names := named(SharpeVerdict.BENCHMARK)) else None
+    if benchmark is None:
         return []
     parts = [
         f"{in_words(names)} {'is' if len(names) == 1 else 'are'} {verdict}"
-        for verdict in ("better", "worse")
+        for verdict in (SharpeVerdict.BETTER, SharpeVerdict.WORSE)
         if (names := named(verdict))
     ]
     if not parts:
-        return [f"None can be told apart from the benchmark, {named('benchmark')[0]}."]
-    if named("not distinguishable"):
+        return [f"None can be told apart from the benchmark, {benchmark}."]
+    if named(SharpeVerdict.NOT_DISTINGUISHABLE):
         parts.append("the rest cannot be told apart from it")
-    return [f"Against the benchmark, {named('benchmark')[0]}: {'; '.join(parts)}."]
+    return [f"Against the benchmark, {benchmark}: {'; '.join(parts)}."]

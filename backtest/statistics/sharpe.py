@@ -9,17 +9,18 @@ import math
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ...datasets.errors import InputError, unknown_name
-from ...strategies.compiled import Floats, Ints, vector_kernel
+from ...strategies.compiled import Flags, Floats, Ints, vector_kernel
 from .inputs import block_length, standardised
 from .standard_errors import standard_errors
+from .verdicts import SharpeVerdict
 
-COLUMNS = (
-    *("sharpe", "sharpe_low", "sharpe_high", "difference", "difference_low", "difference_high"),
-    *("p_value", "p_adjusted", "p_versus_best"),
-)
-_YEARLY = 6  # the first columns are Sharpe ratios
+_RATIOS = ("sharpe", "sharpe_low", "sharpe_high")
+_DIFFERENCES = ("difference", "difference_low", "difference_high")
+_AGAINST_BENCHMARK = (*_DIFFERENCES, "p_value", "p_adjusted")
+COLUMNS = (*_RATIOS, *_AGAINST_BENCHMARK, "p_versus_best")
 # A difference whose variance is below this share of its two sides' is rounding error between equal series.
 _SAME_SERIES = 1e-12
 _DRAWS_AT_ONCE = 250
@@ -36,39 +37,91 @@ def compare_sharpe(
     block: int | None = None,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """From dates x strategies of returns over cash to one row a strategy. Sharpe ratios are yearly.
+    """Give each Sharpe ratio an interval, and test it against the benchmark's and the highest.
 
-    `p_value` tests the `difference` from the benchmark, and `p_adjusted` allows for all such tests. `p_versus_best`
-    tests the difference from the highest Sharpe ratio, allowing for every pair. The intervals are not adjusted.
+    The Sharpe ratio is ``mean / std * sqrt(periods_per_year)``. A difference d with standard error s has
+    ``p = (1 + #(|d* - d| / s* >= |d| / s)) / (1 + draws)``, where the stars mark a circular block bootstrap's draws.
+
+    Parameters
+    ----------
+    excess : pandas.DataFrame
+        Dates x strategies of returns over cash, with no missing value.
+    benchmark : str
+        The column that the others are tested against.
+    periods_per_year : float
+        Bars in a year, such as 252.
+    level : float, default 0.05
+        The chance of a false finding that is accepted, below 0.5.
+    draws : int, default 1999
+        Bootstrap samples, from 99 to 100,000.
+    block : int, optional
+        Bars in a block. By default the cube root of the number of returns.
+    seed : int, default 0
+        Seeds the bootstrap.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row a strategy. `sharpe` and its `difference` from the benchmark's are yearly, each with a `_low` and a
+        `_high` bound that are not adjusted. `p_value` tests the difference, `p_adjusted` allows for all such tests,
+        and `verdict` follows it. `p_versus_best` tests against the highest ratio, allowing for every pair.
+        With fewer than 30 returns or 7 blocks, nothing is tested.
+
+    References
+    ----------
+    Ledoit and Wolf (2008), "Robust performance hypothesis testing with the Sharpe ratio".
+    Romano and Wolf (2005), "Stepwise multiple testing as formalized data snooping".
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> noise = np.random.default_rng(0).normal(0, 0.01, (250, 2))
+    >>> excess = pd.DataFrame(noise + [0, 0.005], columns=["plain", "skilled"])
+    >>> compare_sharpe(excess, benchmark="plain", periods_per_year=252, draws=199)["verdict"].tolist()
+    ['benchmark', 'better']
     """
     if benchmark not in excess.columns:
         raise InputError(unknown_name("benchmark", benchmark, map(str, excess.columns)))
     length = block_length(len(excess), level, draws, block, seed)
     series, varies = standardised(excess)
-    figures = np.full((len(varies), len(COLUMNS)), np.nan)
     position = excess.columns.tolist().index(benchmark)
+    found = {}
     if length is not None and varies.any():
         reference = int(varies[:position].sum()) if varies[position] else None
         deviations = excess.to_numpy(dtype=np.float64)[:, varies].std(axis=0, ddof=1)
-        figures[varies] = _test(series, deviations, reference, level, draws, length, seed)
+        found = _test(series, deviations, reference, level, draws, length, seed)
     elif varies.any():
-        figures[varies, 0] = series.mean(axis=0)
-    figures[:, 3] = figures[:, 0] - figures[position, 0]
-    figures[position, 3:8] = np.nan
-    figures[:, :_YEARLY] *= math.sqrt(periods_per_year)
-    verdicts = np.select(
-        [
-            np.arange(len(varies)) == position,
-            np.isnan(figures[:, 3]),
-            np.isnan(figures[:, 7]),
-            figures[:, 7] > level,
-            figures[:, 3] > 0,
-        ],
-        ["benchmark", "undefined", "too few returns", "not distinguishable", "better"],
-        "worse",
-    )
-    table = pd.DataFrame(figures, index=pd.Index(excess.columns, name="strategy"), columns=list(COLUMNS))
-    return table.assign(verdict=verdicts)
+        found = {"sharpe": series.mean(axis=0)}
+    figures = _yearly_columns(found, varies, position, periods_per_year)
+    table = pd.DataFrame(figures, index=pd.Index(excess.columns, name="strategy"))
+    return table.assign(verdict=_verdicts(figures["difference"], figures["p_adjusted"], position, level))
+
+
+def _yearly_columns(
+    found: dict[str, Floats], varies: Flags, benchmark: int, periods_per_year: float
+) -> dict[str, Floats]:
+    """All COLUMNS for all strategies, from the figures per bar of those that vary."""
+    figures = {column: np.full(len(varies), np.nan) for column in COLUMNS}
+    for column, values in found.items():
+        figures[column][varies] = values
+    figures["difference"] = figures["sharpe"] - figures["sharpe"][benchmark]
+    for column in _AGAINST_BENCHMARK:
+        figures[column][benchmark] = np.nan
+    for column in (*_RATIOS, *_DIFFERENCES):
+        figures[column] *= math.sqrt(periods_per_year)
+    return figures
+
+
+def _verdicts(difference: Floats, p_adjusted: Floats, benchmark: int, level: float) -> NDArray[np.str_]:
+    """The first that applies."""
+    applies = {
+        SharpeVerdict.BENCHMARK: np.arange(len(difference)) == benchmark,
+        SharpeVerdict.UNDEFINED: np.isnan(difference),
+        SharpeVerdict.TOO_FEW_RETURNS: np.isnan(p_adjusted),
+        SharpeVerdict.NOT_DISTINGUISHABLE: p_adjusted > level,
+        SharpeVerdict.BETTER: difference > 0,
+    }
+    return np.select(list(applies.values()), [each.value for each in applies], SharpeVerdict.WORSE.value)
 
 
 def _test(
@@ -79,24 +132,25 @@ def _test(
     draws: int,
     length: int,
     seed: int,
-) -> Floats:
-    """Strategies x COLUMNS, per bar. `series` are standardised, and `deviations` are their original sizes."""
-    bars, count = series.shape
+) -> dict[str, Floats]:
+    """Some of COLUMNS, per bar. `series` are standardised, and `deviations` are their original sizes."""
     means = _block_means(series, length)
     sharpe = series.mean(axis=0) / series.std(axis=0)
-    alone, paired, widest = _bootstrap(means, sharpe, reference or 0, draws, bars // length, seed)
+    alone, paired, widest = _bootstrap(means, sharpe, reference or 0, draws, len(series) // length, seed)
     own_error, errors = _sample_errors(series, deviations, length)
     distances = np.abs(sharpe[:, None] - sharpe) / errors
 
-    figures, shown = np.full((count, len(COLUMNS)), np.nan), series.mean(axis=0)
+    shown = series.mean(axis=0)
     margin = _critical(alone, level) * own_error
-    figures[:, :3] = np.column_stack([shown, shown - margin, shown + margin])
-    figures[:, 8] = _p_values(widest[:, None], distances[np.argmax(sharpe)])
+    figures = {"sharpe": shown, "sharpe_low": shown - margin, "sharpe_high": shown + margin}
+    figures["p_versus_best"] = _p_values(widest[:, None], distances[np.argmax(sharpe)])
     if reference is not None:
-        difference, margin = shown - shown[reference], _critical(paired, level) * errors[reference]
-        figures[:, 4], figures[:, 5] = difference - margin, difference + margin
-        figures[:, 6] = _p_values(paired, distances[reference])
-        figures[:, 7] = _step_down(paired, distances[reference])
+        difference = shown - shown[reference]
+        margin = _critical(paired, level) * errors[reference]
+        figures["difference_low"] = difference - margin
+        figures["difference_high"] = difference + margin
+        figures["p_value"] = _p_values(paired, distances[reference])
+        figures["p_adjusted"] = _step_down(paired, distances[reference])
     return figures
 
 
@@ -122,7 +176,8 @@ def _sample_errors(series: Floats, deviations: Floats, length: int) -> tuple[Flo
 
 def _moments_and_gradients(returns: Floats, signs: Floats) -> tuple[Floats, Floats]:
     """For sums of Sharpe ratios with these signs, from sums x terms x bars of returns."""
-    mean, variance = returns.mean(axis=-1), returns.var(axis=-1)
+    mean = returns.mean(axis=-1)
+    variance = returns.var(axis=-1)
     scale = signs * variance**-1.5
     gradients = np.hstack([(variance + mean**2) * scale, -mean / 2 * scale])
     return np.concatenate([returns, returns**2], axis=1), gradients
@@ -139,7 +194,8 @@ def _bootstrap(
     means: Floats, sharpe: Floats, reference: int, draws: int, blocks: int, seed: int
 ) -> tuple[Floats, Floats, Floats]:
     """Each draw's studentised distances from the sample: by strategy, against the reference, and over all pairs."""
-    random, parts = np.random.default_rng(seed), []
+    random = np.random.default_rng(seed)
+    parts = []
     for first in range(0, draws, _DRAWS_AT_ONCE):
         starts = random.integers(len(means), size=(min(_DRAWS_AT_ONCE, draws - first), blocks))
         parts.append(_distances(means, starts, sharpe, reference))
@@ -167,9 +223,14 @@ def _step_down(drawn: Floats, observed: Floats) -> Floats:
 
 @vector_kernel
 def _distances(means: Floats, starts: Ints, sharpe: Floats, reference: int) -> tuple[Floats, Floats, Floats]:
-    draws, count = len(starts), len(sharpe)
-    alone, paired, widest = np.empty((draws, count)), np.empty((draws, count)), np.zeros(draws)
-    work, drawn, spread = np.empty((2 * count, starts.shape[1])), np.empty(count), np.empty((count, count))
+    draws = len(starts)
+    count = len(sharpe)
+    alone = np.empty((draws, count))
+    paired = np.empty((draws, count))
+    widest = np.zeros(draws)
+    work = np.empty((2 * count, starts.shape[1]))
+    drawn = np.empty(count)
+    spread = np.empty((count, count))
     for draw in range(draws):
         _estimate(means, starts[draw], work, drawn, spread)
         for i in range(count):
@@ -185,16 +246,19 @@ def _distances(means: Floats, starts: Ints, sharpe: Floats, reference: int) -> t
 @vector_kernel
 def _estimate(means: Floats, starts: Ints, work: Floats, sharpe: Floats, spread: Floats) -> None:
     """The Sharpe ratios of these blocks, and by the delta method their covariance, were the blocks independent."""
-    count, blocks = len(sharpe), len(starts)
+    count = len(sharpe)
+    blocks = len(starts)
     for b in range(blocks):
         for i in range(2 * count):
             work[i, b] = means[starts[b], i]
     for i in range(count):
-        mean, square = 0.0, 0.0
+        mean = 0.0
+        square = 0.0
         for b in range(blocks):
             mean += work[i, b]
             square += work[count + i, b]
-        mean, square = mean / blocks, square / blocks
+        mean = mean / blocks
+        square = square / blocks
         variance = square - mean * mean
         # A draw may find a strategy in cash throughout.
         scale = variance**-1.5 if variance > 1e-12 else 0.0

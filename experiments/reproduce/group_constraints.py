@@ -7,11 +7,14 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from ...reports.pages.paper import Chart, Claim, Reproduction, Table, Trace
+from ...reports.charts import Trace, chart
+from ...reports.exhibits import Figure, Table, plain_table
+from ...reports.pages.paper import Claim, Reproduction
 from ...strategies import Constrain, ConstrainHistory
 from .claims import Options, holds, matches
 from .stopwatch import TIMINGS_VARY, milliseconds
 
+_ASSETS = ("1", "2", "3", "4")
 _GROUPS = {"A": ("1", "2"), "B": ("2", "3"), "C": ("3", "4")}
 _LIMITS = {"A": 0.05, "B": 0.1, "C": 0.2}
 _INF = np.inf
@@ -37,7 +40,8 @@ _PAPER_GROUPS = (1, 10, 50, 100, 200, 300, 400, 500)
 
 def reproduce(options: Options) -> Reproduction:
     rng = np.random.default_rng(options.seed)
-    long, mixed = _long_table(), _mixed_table()
+    long = _long_table()
+    mixed = _mixed_table()
     weights, step = random_problem(rng, 1000, 20)
     history = step.history(weights)
     sizes = (
@@ -76,11 +80,13 @@ def random_problem(rng: np.random.Generator, count: int, group_count: int) -> tu
     names = [f"group {g}" for g in range(group_count)]
     order = rng.permuted(np.tile(np.arange(group_count), (count, 1)), axis=1)
     is_member = order < rng.integers(1, group_count + 1, (count, 1))
-    limits = np.where(rng.random((2, group_count)) < 0.05, np.inf, rng.uniform(0.05, 0.2, (2, group_count)))
+    longs, shorts = np.where(
+        rng.random((2, group_count)) < 0.05, np.inf, rng.uniform(0.05, 0.2, (2, group_count))
+    )
     step = Constrain(
         groups={name: tuple(assets[is_member[:, g]]) for g, name in enumerate(names)},
-        max_long=dict(zip(names, limits[0], strict=True)),
-        max_short=dict(zip(names, limits[1], strict=True)),
+        max_long=dict(zip(names, longs, strict=True)),
+        max_short=dict(zip(names, shorts, strict=True)),
         tol=1e-6,
         max_iter=30,
     )
@@ -89,7 +95,7 @@ def random_problem(rng: np.random.Generator, count: int, group_count: int) -> tu
 
 def _example(percents: Sequence[float]) -> ConstrainHistory:
     step = Constrain.model_validate({"groups": _GROUPS, "max_long": _LIMITS, "max_short": _LIMITS})
-    return step.history(pd.Series(percents, index=list("1234")) / 100)
+    return step.history(pd.Series(percents, index=list(_ASSETS)) / 100)
 
 
 def _side_by_side(history: ConstrainHistory, blocks: dict[str, pd.DataFrame]) -> pd.DataFrame:
@@ -98,12 +104,12 @@ def _side_by_side(history: ConstrainHistory, blocks: dict[str, pd.DataFrame]) ->
 
 
 def _long_table() -> pd.DataFrame:
-    history = _example(_LONG_TABLE[0][:4])
+    history = _example(_LONG_TABLE[0][: len(_ASSETS)])
     return _side_by_side(history, {"Sum {} (%)": history.long_sums * 100, "Ratio {}": history.long_ratios})
 
 
 def _mixed_table() -> pd.DataFrame:
-    history = _example(_MIXED_TABLE[0][:4])
+    history = _example(_MIXED_TABLE[0][: len(_ASSETS)])
     return _side_by_side(
         history, {"Long ratio {}": history.long_ratios, "Short ratio {}": history.short_ratios}
     )
@@ -122,7 +128,7 @@ def _table_claims(
 
 
 def _alternative_claims(long: pd.DataFrame) -> Iterator[Claim]:
-    total = long.to_numpy()[-1, :4].sum() / 100
+    total = long.to_numpy()[-1, : len(_ASSETS)].sum() / 100
     yield matches("Long-only example: the weights add up to 25%", 0.25, total, 5e-5, digits=".2%")
     sums = _example((5, 0, 10, 10)).long_sums.to_numpy()[-1]
     claim = "Long-only example: weights of 5%, 0%, 10% and 10% fill all three groups (equation 16)"
@@ -213,28 +219,29 @@ def _timing_claims(times: pd.DataFrame, big_example: float) -> Iterator[Claim]:
 
 def _shown(title: str, table: pd.DataFrame) -> Table:
     caption = "Limits of 5%, 10% and 20% on A = {1, 2}, B = {2, 3} and C = {3, 4}. A ratio is limit over sum."
-    return Table(title, caption, table.map("{:.2f}".format).reset_index(names="Iteration"))
+    return plain_table(title, caption, table.map("{:.2f}".format).reset_index(names="Iteration"))
 
 
-def _convergence_charts(history: ConstrainHistory) -> Iterator[Chart]:
+def _convergence_charts(history: ConstrainHistory) -> Iterator[Figure]:
     iterations = list(range(len(history.weights)))
-    for title, name, label, table in (
-        ("Weight ratios", "assets", "Weight over original weight", history.weights / history.weights.iloc[0]),
-        ("Long group ratios", "groups", "Limit over sum", history.long_ratios),
-        ("Short group ratios", "groups", "Limit over sum", history.short_ratios),
+    weight_ratios = history.weights / history.weights.iloc[0]
+    for title, name, label, table, style in (
+        ("Weight ratios", "assets", "Weight over original weight", weight_ratios, "faint"),
+        ("Long group ratios", "groups", "Limit over sum", history.long_ratios, "line"),
+        ("Short group ratios", "groups", "Limit over sum", history.short_ratios, "line"),
     ):
         lines = [line.tolist() for line in table.to_numpy().T if np.isfinite(line).all()]
-        yield Chart(
+        yield chart(
             f"{title}, 1,000 assets in 20 groups",
             f"The paper's Figure 3, with a line for each of {len(lines):,} {name}. Iteration 0 is the input.",
             "Iteration",
             label,
-            [Trace(name, iterations, line, "faint" if name == "assets" else "line") for line in lines],
+            [Trace(name, iterations, line, style) for line in lines],
         )
 
 
-def _time_chart(times: pd.DataFrame, along: str, across: str, figure: int) -> Chart:
-    return Chart(
+def _time_chart(times: pd.DataFrame, along: str, across: str, figure: int) -> Figure:
+    return chart(
         f"Time against {along}",
         f"The paper's Figure {figure}, measured in this run: the mean over random problems, without set-up.",
         along.capitalize(),

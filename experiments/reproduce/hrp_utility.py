@@ -6,13 +6,17 @@ import numpy as np
 import pandas as pd
 
 from ...datasets import InputError, load_prices, load_sample
-from ...reports.pages.paper import Chart, Claim, Reproduction, Table, Trace
+from ...reports.charts import Trace, chart
+from ...reports.exhibits import Figure, Table, plain_table
+from ...reports.pages.paper import Claim, Reproduction
 from ...strategies import SIEFORE_LIMITS, SubsetResult, Window, best_subset, split_capital
 from ...strategies.hierarchical.search import Incumbent, Objective, random_search
 from ...strategies.hierarchical.settings import SearchSettings, Split
 from .claims import Options, holds, matches
 
-_FILE, _FIRST_DAY, _PAPER_DAY = "mexico21.csv.gz", "2012-10-18", "2018-05-28"
+_FILE = "mexico21.csv.gz"
+_FIRST_DAY = "2012-10-18"
+_PAPER_DAY = "2018-05-28"
 _PROBLEMS: dict[Split, str] = {"variance": "Problem 1", "utility": "Problem 2"}
 _ITERATIONS = (100, 1000, 10_000, 20_000)
 _TABLE_1 = {
@@ -72,9 +76,11 @@ def reproduce(options: Options) -> Reproduction:
 
 def _load(options: Options) -> tuple[Window, str]:
     if options.data is not None and (options.data / _FILE).is_file():
-        prices, data = load_prices(options.data / _FILE), f"Mexican stocks from {_FILE}"
+        prices = load_prices(options.data / _FILE)
+        data = f"Mexican stocks from {_FILE}"
     else:
-        prices, data = load_sample(), f"US stocks of the bundled sample (no {_FILE} was given)"
+        prices = load_sample()
+        data = f"US stocks of the bundled sample (no {_FILE} was given)"
     returns = prices.loc[_FIRST_DAY:_PAPER_DAY].pct_change().iloc[1:].dropna(axis=1)
     returns = returns.loc[:, returns.max() > returns.min()].sort_index(axis=1)
     if returns.shape[1] < 5:
@@ -122,7 +128,8 @@ def _utility_claims(first: _Runs, second: _Runs) -> list[Claim]:
         cause = (
             f"Both searches end with {first.whole[0].assets[0]} alone, and one asset has nothing to bisect."
         )
-    one, two = first.random_alone.mean(), second.random_alone.mean()
+    one = first.random_alone.mean()
+    two = second.random_alone.mean()
     return [
         holds(
             "Problem 2 reaches a higher utility than problem 1 at each number of iterations (Table 1)",
@@ -226,10 +233,10 @@ def _table_1(runs: dict[Split, _Runs]) -> Table:
         ):
             columns[f"{_PROBLEMS[split]}, {kind}"] = [f"{utility * 1e4:.3f}" for utility in utilities]
     caption = "Utility in basis points a day. The published columns are on other securities."
-    return Table("Table 1: utility by iterations", caption, pd.DataFrame(columns))
+    return plain_table("Table 1: utility by iterations", caption, pd.DataFrame(columns))
 
 
-def _iterations_chart(runs: dict[Split, _Runs]) -> Chart:
+def _iterations_chart(runs: dict[Split, _Runs]) -> Figure:
     traces = []
     for split, run in runs.items():
         name = _PROBLEMS[split]
@@ -238,16 +245,16 @@ def _iterations_chart(runs: dict[Split, _Runs]) -> Chart:
         )
         traces.append(Trace(f"{name}, random alone", _ITERATIONS, (1e4 * run.random_alone.mean()).tolist()))
     caption = "The random search draws about half of the assets, so it seldom meets a small subset."
-    return Chart("Utility by iterations", caption, "Iterations", "Basis points a day", traces, log_x=True)
+    return chart("Utility by iterations", caption, "Iterations", "Basis points a day", traces, log_x=True)
 
 
-def _weights_chart(searches: str, weights: list[pd.Series]) -> Chart:
+def _weights_chart(searches: str, weights: list[pd.Series]) -> Figure:
     traces = [
         Trace(name, list(held.index), held.tolist(), "bars")
         for name, held in zip(_PROBLEMS.values(), weights, strict=True)
     ]
     caption = f"The paper's exhibit 4, after {_ITERATIONS[-1]:,} iterations."
-    return Chart(f"Weights after {searches}", caption, "Security", "Weight", traces, percent_y=True)
+    return chart(f"Weights after {searches}", caption, "Security", "Weight", traces, percent_y=True)
 
 
 def _distance_table(runs: dict[Split, _Runs]) -> Table:
@@ -270,10 +277,10 @@ def _distance_table(runs: dict[Split, _Runs]) -> Table:
         for search, found in results.items()
     ]
     caption = "Utility and gap in basis points a day. The local and exhaustive searches are not in the paper."
-    return Table("Distance from the exhaustive optimum", caption, pd.DataFrame(rows))
+    return plain_table("Distance from the exhaustive optimum", caption, pd.DataFrame(rows))
 
 
-def _splits_chart(splits: dict[str, pd.Series], risky_return: float) -> Chart:
+def _splits_chart(splits: dict[str, pd.Series], risky_return: float) -> Figure:
     table = pd.DataFrame(splits).rename(columns=lambda preset: preset[:3].upper())
     traces = [
         Trace(str(sleeve), list(table.columns), row.tolist(), "bars") for sleeve, row in table.iterrows()
@@ -283,6 +290,6 @@ def _splits_chart(splits: dict[str, pd.Series], risky_return: float) -> Chart:
         f"Under the limits of 2018. Problem 2's portfolio returned {risky_return:.1%} a year in the window "
         f"it was chosen on. The other expected returns are assumed, as the paper gives none: {assumed}."
     )
-    return Chart(
+    return chart(
         "The four SIEFORE splits", caption, "Fund", "Share of capital", traces, percent_y=True, stacked=True
     )

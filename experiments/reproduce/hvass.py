@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 from joblib import cpu_count
 
-from ...reports.pages.paper import Chart, Claim, Reproduction, Table, Trace
+from ...reports.charts import Trace, chart
+from ...reports.exhibits import Figure, Table, plain_table
+from ...reports.pages.paper import Claim, Reproduction
 from ...strategies import DiversifyHistory, diversify, diversify_history, full_exposure
 from ...strategies.compiled import Floats
 from .claims import Options, holds, matches
@@ -17,11 +19,14 @@ _WEIGHTS = np.array([0.09, 0.12])
 _CORR = np.array([[1, 0.5], [0.5, 1]])
 _PRECISIONS = (1e-3, 1e-6, 1e-9)
 _SPARSITIES = (0.0, 0.5, 0.8, 0.9, 0.95, 0.99)
-_SERIAL, _PARALLEL, _SPARSE = "dense", "dense, threads", "sparse"
+_SERIAL = "dense"
+_PARALLEL = "dense, threads"
+_SPARSE = "sparse"
 
 
 def reproduce(options: Options) -> Reproduction:
-    rng, threads = np.random.default_rng(options.seed), min(4, cpu_count())
+    rng = np.random.default_rng(options.seed)
+    threads = min(4, cpu_count())
     sizes = (50, 100, 200, 500, 1000, 2000) if options.full else (50, 200, 1000)
     history = diversify_history(_WEIGHTS, _CORR)
     runs = pd.DataFrame(_solve_at_random(rng, sizes, trials=100 if options.full else 9))
@@ -89,7 +94,8 @@ def _time_the_forms(
 
 
 def _example_claims(history: DiversifyHistory) -> Iterator[Claim]:
-    weights, exposures = history.weights.to_numpy(), history.exposures.to_numpy()
+    weights = history.weights.to_numpy()
+    exposures = history.exposures.to_numpy()
     for claim, published, ours in (
         ("Simplified exposures of 9% and 12% (equations 1 and 2)", [0.15, 0.165], _CORR @ _WEIGHTS),
         ("Weights under the simplified exposure (equation 3)", [0.04, 0.1], np.linalg.solve(_CORR, _WEIGHTS)),
@@ -103,7 +109,9 @@ def _example_claims(history: DiversifyHistory) -> Iterator[Claim]:
 
 
 def _property_claims(runs: pd.DataFrame, times: pd.DataFrame) -> Iterator[Claim]:
-    gap, grown, difference = runs.gap.max(), runs.grown.sum(), times.difference.max()
+    gap = runs.gap.max()
+    grown = runs.grown.sum()
+    difference = times.difference.max()
     yield holds(
         "Full exposures converge to the original weights, on matrices that need not be positive definite",
         "always",
@@ -148,9 +156,13 @@ def _iteration_claims(iterations: pd.DataFrame) -> Iterator[Claim]:
 
 
 def _timing_claims(times: pd.DataFrame, threads: int) -> Iterator[Claim]:
-    smallest, largest = times.index[0][0], times.index[-1][0]
-    sparse_gain, thread_gain = times[_SERIAL] / times[_SPARSE], times[_SERIAL] / times[_PARALLEL]
-    full, empty = sparse_gain.loc[largest, _SPARSITIES[0]], sparse_gain.loc[largest, _SPARSITIES[-1]]
+    sizes = times.index.get_level_values("assets")
+    smallest = sizes.min()
+    largest = sizes.max()
+    sparse_gain = times[_SERIAL] / times[_SPARSE]
+    thread_gain = times[_SERIAL] / times[_PARALLEL]
+    full = sparse_gain.loc[largest, _SPARSITIES[0]]
+    empty = sparse_gain.loc[largest, _SPARSITIES[-1]]
     yield holds(
         "The sparse form is faster only when most correlations are zero",
         "only at very high sparsity",
@@ -159,7 +171,8 @@ def _timing_claims(times: pd.DataFrame, threads: int) -> Iterator[Claim]:
         tolerance=f"slower with no zeros and faster with {_SPARSITIES[-1]:.0%}, at {largest} assets",
         if_not=TIMINGS_VARY,
     )
-    few, many = thread_gain.loc[smallest].median(), thread_gain.loc[largest].median()
+    few = thread_gain.loc[smallest].median()
+    many = thread_gain.loc[largest].median()
     yield holds(
         "Threads pay only above about 200 assets, and give 2.5 to 3 times the speed at 1,000 to 2,000",
         "2.5 to 3 times, on 4 cores",
@@ -179,15 +192,15 @@ def _example_table(history: DiversifyHistory) -> Table:
         for what, table in (("Weight", history.weights), ("Full exposure", history.exposures))
         for position, asset in enumerate("AB")
     }
-    return Table(
+    return plain_table(
         "The worked example by iteration",
         "Two assets with a correlation of 0.5, and wanted weights of 9% and 12%.",
         pd.DataFrame({"Iteration": history.weights.index, **columns}),
     )
 
 
-def _iteration_chart(iterations: pd.DataFrame) -> Chart:
-    return Chart(
+def _iteration_chart(iterations: pd.DataFrame) -> Figure:
+    return chart(
         "Iterations against assets",
         "The median over random long-short problems, at three precisions.",
         "Assets",
@@ -200,9 +213,9 @@ def _iteration_chart(iterations: pd.DataFrame) -> Chart:
     )
 
 
-def _time_charts(times: pd.DataFrame, threads: int) -> Iterator[Chart]:
+def _time_charts(times: pd.DataFrame, threads: int) -> Iterator[Figure]:
     for count, rows in times.groupby(level="assets"):
-        yield Chart(
+        yield chart(
             f"Time against sparsity, {count} assets",
             f"The paper's Figure 2, measured in this run with the input checks, and up to {threads} threads.",
             "Correlations that are zero (%)",

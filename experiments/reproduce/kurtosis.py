@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ...reports.pages.paper import Chart, Claim, Reproduction, Trace
+from ...reports.charts import Trace, chart
+from ...reports.exhibits import Figure
+from ...reports.pages.paper import Claim, Reproduction
 from ...strategies import MaxDiv, RiskParity, Window, minimize_kurtosis, portfolio_kurtosis
 from ...strategies.compiled import Floats, Ints
 from ...strategies.kurtosis.local import FINE, FINE_ITERATIONS, polish
@@ -15,7 +17,10 @@ from .kurtosis_bounds import bound_claims, bound_exhibits, run_bounds
 from .kurtosis_problems import CORRELATIONS, homogeneous, toy
 
 _TOY_CORRELATIONS = (-0.9, -0.75, -0.5, -0.25, 0, 0.25, 0.5, 0.75, 0.9, 0.9999)
-_KURTOSIS, _PARITY, _DIVERSIFIED = "minimum kurtosis", "risk parity", "maximum diversification"
+_KURTOSIS = "minimum kurtosis"
+_PARITY = "risk parity"
+_DIVERSIFIED = "maximum diversification"
+_THIRD = 2  # the position of the toy example's independent asset
 _PAPERS_NOISE = {5: 0.06, 15: 0.1}
 
 
@@ -50,9 +55,9 @@ def _third_weights(correlation: float, seed: int) -> dict[str, float]:
     moments = toy(correlation)
     window = Window.from_moments(cov=moments.cov)
     return {
-        _KURTOSIS: float(np.asarray(minimize_kurtosis(moments, seed=seed).weights)[2]),
-        _PARITY: RiskParity().decide(window)[2],
-        _DIVERSIFIED: MaxDiv().decide(window)[2],
+        _KURTOSIS: float(np.asarray(minimize_kurtosis(moments, seed=seed).weights)[_THIRD]),
+        _PARITY: RiskParity().decide(window)[_THIRD],
+        _DIVERSIFIED: MaxDiv().decide(window)[_THIRD],
     }
 
 
@@ -78,7 +83,8 @@ def _held_by_gld(count: int, runs: int, seed: int, **settings: float) -> Ints:
 
 
 def _toy_claims(third: pd.DataFrame) -> Iterator[Claim]:
-    correlations, duplicates = third.index.to_numpy(), third.iloc[-1]
+    correlations = third.index.to_numpy()
+    duplicates = third.iloc[-1]
     for method, limit in ((_KURTOSIS, 0.5), (_DIVERSIFIED, 0.5), (_PARITY, 2**0.5 - 1)):
         claim = f"Toy example: the third asset's weight under {method}, as the other two become duplicates"
         yield matches(claim, limit, duplicates[method], 1e-3, digits=".3f")
@@ -131,8 +137,8 @@ def _search_claims(curves: dict[int, Floats], held: dict[str, Ints], options: Op
     )
 
 
-def _toy_chart(third: pd.DataFrame) -> Chart:
-    return Chart(
+def _toy_chart(third: pd.DataFrame) -> Figure:
+    return chart(
         "The toy example",
         "The paper's Figure 1. A fair method gives the third asset one half once the other two are the same.",
         "Correlation of the first two assets",
@@ -142,22 +148,22 @@ def _toy_chart(third: pd.DataFrame) -> Chart:
     )
 
 
-def _curve_chart(curves: dict[int, Floats]) -> Chart:
+def _curve_chart(curves: dict[int, Floats]) -> Figure:
     traces = [
         Trace(f"correlation {CORRELATIONS[count]:g}", list(range(1, count + 1)), curve.tolist())
         for count, curve in curves.items()
     ]
     caption = "The paper's Figure 9. With the last asset the hedge is so tight that the tails grow again."
-    return Chart("Kurtosis of equal weights", caption, "Assets held", "Kurtosis", traces)
+    return chart("Kurtosis of equal weights", caption, "Assets held", "Kurtosis", traces)
 
 
-def _held_chart(held: dict[str, Ints]) -> Chart:
+def _held_chart(held: dict[str, Ints]) -> Figure:
     sizes = list(range(min(counts.min() for counts in held.values()), 16))
     traces = [
         Trace(name, sizes, [float(np.mean(counts == size)) for size in sizes], "bars")
         for name, counts in held.items()
     ]
     caption = "Where each search ends on the problem of 15 assets. The optimum holds 14."
-    return Chart(
+    return chart(
         "GLD against local search", caption, "Assets held", "Share of the runs", traces, percent_y=True
     )

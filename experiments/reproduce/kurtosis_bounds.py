@@ -7,12 +7,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...reports.pages.paper import Chart, Claim, Table, Trace
+from ...reports.charts import Trace, chart
+from ...reports.exhibits import Figure, Table, plain_table
+from ...reports.pages.paper import Claim
 from ...strategies import KurtosisResult, minimize_kurtosis
 from .claims import Options, holds
 from .kurtosis_problems import homogeneous
 
-_LP1, _LP2, _MILP, _BERNSTEIN = "LP1", "LP2, 1 cut", "MILP", "Bernstein"
+_LP1 = "LP1"
+_LP2 = "LP2, 1 cut"
+_MILP = "MILP"
+_BERNSTEIN = "Bernstein"
 _BOUNDS = {
     _LP1: {"bound": "lp1"},
     _LP2: {"bound": "lp2"},
@@ -40,12 +45,17 @@ class BoundRun(NamedTuple):
         return self.result.nodes // 2
 
 
+class _Effort(NamedTuple):
+    iterations: int
+    seconds: int
+
+
 Runs = dict[tuple[int, str], BoundRun]
 
 
 def run_bounds(options: Options) -> Runs:
     """By assets and bound. Even `full` leaves out the runs that took the paper hours."""
-    linear = [name for name in _BOUNDS if name.startswith("LP")]
+    linear = [name for name, keys in _BOUNDS.items() if keys["bound"] in ("lp1", "lp2")]
     wanted = {3: [*linear, _MILP], 4: [_LP1, _LP2], 5: [], 6: [], 7: []}
     if options.full:
         wanted |= {4: [*linear, _MILP], 5: [_LP1, _LP2]}
@@ -58,13 +68,15 @@ def run_bounds(options: Options) -> Runs:
 
 
 def _run(count: int, name: str, seed: int) -> BoundRun:
-    moments, started = homogeneous(count), time.perf_counter()
+    moments = homogeneous(count)
+    started = time.perf_counter()
     result = minimize_kurtosis(moments, "branch_and_bound", seed=seed, threads=1, **_BOUNDS[name])
     return BoundRun(result, time.perf_counter() - started)
 
 
-def _published(count: int, name: str) -> tuple[int, int] | None:
-    return dict(zip(_BOUNDS, _PUBLISHED.get(count, ()), strict=False)).get(name)
+def _published(count: int, name: str) -> _Effort | None:
+    figures = dict(zip(_BOUNDS, _PUBLISHED.get(count, ()), strict=False)).get(name)
+    return _Effort(*figures) if figures else None
 
 
 def bound_claims(runs: Runs) -> Iterator[Claim]:
@@ -72,24 +84,29 @@ def bound_claims(runs: Runs) -> Iterator[Claim]:
         if name in (_LP1, _LP2, _MILP) and (published := _published(count, name)):
             yield holds(
                 f"Iterations to certify {count} assets with the bound {name} (Table 1)",
-                f"{published[0]:,}",
+                f"{published.iterations:,}",
                 f"{run.iterations:,}",
-                run.result.certified and 0.1 < run.iterations / published[0] < 10,
+                run.result.certified and 0.1 < run.iterations / published.iterations < 10,
                 tolerance="the same order of magnitude",
                 substitute=True,
             )
     lp1, lp2, milp = (runs[3, name].iterations for name in (_LP1, _LP2, _MILP))
     yield holds(
         "Tighter bounds take fewer iterations: LP1, then LP2, then the MILP, on 3 assets",
-        ", ".join(str(entry[0]) for name in (_LP1, _LP2, _MILP) if (entry := _published(3, name))),
+        ", ".join(str(entry.iterations) for name in (_LP1, _LP2, _MILP) if (entry := _published(3, name))),
         f"{lp1}, {lp2}, {milp}",
         lp1 > lp2 > milp,
         tolerance="the same order",
         substitute=True,
     )
-    five, seven = runs[5, _BERNSTEIN], runs[7, _BERNSTEIN]
+    yield _certificate_claim(runs)
+
+
+def _certificate_claim(runs: Runs) -> Claim:
+    five = runs[5, _BERNSTEIN]
+    seven = runs[7, _BERNSTEIN]
     held = np.count_nonzero(five.result.weights > 1e-6)
-    yield holds(
+    return holds(
         "Branch and bound confirms that the optimum of 5 assets holds 4",
         "4, certified",
         f"{held}, with a gap of {five.result.gap:.2%}",
@@ -102,28 +119,32 @@ def bound_claims(runs: Runs) -> Iterator[Claim]:
     )
 
 
-def bound_exhibits(runs: Runs) -> Iterator[Chart | Table]:
+def bound_exhibits(runs: Runs) -> Iterator[Figure | Table]:
     largest = max(count for count, name in runs if name == _LP2)
     yield from (_convergence(runs, count) for count in (3, largest))
+    yield _effort_table(runs)
+
+
+def _effort_table(runs: Runs) -> Table:
     rows = []
     for count, name in dict.fromkeys((count, name) for count, _ in runs for name in _BOUNDS):
-        published, run = _published(count, name), runs.get((count, name))
+        published = _published(count, name)
+        run = runs.get((count, name))
         if published or run:
-            theirs = [f"{figure:,}" for figure in published] if published else ["", ""]
-            ours = [f"{run.iterations:,}", f"{run.seconds:.3f}"] if run else ["", ""]
-            rows.append([f"{count} assets, {name}", theirs[0], ours[0], theirs[1], ours[1]])
-    headings = [
-        "Problem and bound",
-        "Iterations, published",
-        "Iterations, ours",
-        "Seconds, published",
-        "Seconds, ours",
-    ]
+            rows.append(
+                {
+                    "Problem and bound": f"{count} assets, {name}",
+                    "Iterations, published": f"{published.iterations:,}" if published else "",
+                    "Iterations, ours": f"{run.iterations:,}" if run else "",
+                    "Seconds, published": f"{published.seconds:,}" if published else "",
+                    "Seconds, ours": f"{run.seconds:.3f}" if run else "",
+                }
+            )
     caption = "A blank was not run. The published times are from another machine. Our search starts from GLD's answer."
-    yield Table("Tables 1 and 2, with the Bernstein bound", caption, pd.DataFrame(rows, columns=headings))
+    return plain_table("Tables 1 and 2, with the Bernstein bound", caption, pd.DataFrame(rows))
 
 
-def _convergence(runs: Runs, count: int) -> Chart:
+def _convergence(runs: Runs, count: int) -> Figure:
     traces = []
     for name in (_LP1, _LP2, _BERNSTEIN, _MILP):
         if (count, name) in runs:
@@ -133,8 +154,9 @@ def _convergence(runs: Runs, count: int) -> Chart:
             ]
             style = "points" if name == _BERNSTEIN else "line"
             traces.append(Trace(name, shown["nodes"].tolist(), shown["lower_bound"].tolist(), style))
-    least, last = runs[count, _BERNSTEIN].result.kurtosis, max(trace.x[-1] for trace in traces)
-    return Chart(
+    least = runs[count, _BERNSTEIN].result.kurtosis
+    last = max(trace.x[-1] for trace in traces)
+    return chart(
         f"Convergence of the bounds, {count} assets",
         "As in the paper's Figures 6 to 8. The Bernstein search is depth first, and proves its bound all at once.",
         "Simplices examined",

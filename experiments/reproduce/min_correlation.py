@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ...backtest import BacktestResult, rank_across
-from ...reports.pages.paper import Chart, Claim, Reproduction, Table, Trace, Verdict
+from ...reports.charts import Trace, chart
+from ...reports.exhibits import Figure, Table, plain_table
+from ...reports.pages.paper import Claim, Reproduction, Verdict
 from ...strategies import Window, as_strategy, risk_profile
 from .claims import Options, holds, matches
 from .min_correlation_study import PAPERS_SIX, Universes, among_the_six, run_universes
@@ -53,7 +55,8 @@ _STORED = [
 
 
 def reproduce(options: Options) -> Reproduction:
-    universes, risks = run_universes(options), _risk_by_correlation()
+    universes = run_universes(options)
+    risks = _risk_by_correlation()
     summaries = {
         name: among_the_six(result) for name, result in (universes.results | universes.ranked).items()
     }
@@ -66,7 +69,12 @@ def reproduce(options: Options) -> Reproduction:
         title="The Minimum Correlation Algorithm",
         source="Varadi, Kapler, Bee and Rittenhouse (2012)",
         introduction=_introduction(universes),
-        claims=[*_risk_claims(risks), *_example_claims(), *_rank_claims(ranks, universes.complete)],
+        claims=[
+            *_risk_claims(risks),
+            *_example_claims(),
+            *_rank_claims(ranks, universes.complete),
+            *_order_claims(ranks, universes.complete),
+        ],
         exhibits=[
             *_risk_exhibits(risks),
             _rank_table(ranks, universes),
@@ -144,12 +152,16 @@ def _example_claims() -> Iterator[Claim]:
 def _rank_claims(ranks: pd.DataFrame, complete: bool) -> Iterator[Claim]:
     for key in PAPERS_SIX:
         claim = f"Mean Sharpe rank of {key}"
-        published, ours = _PUBLISHED.loc[key, "sharpe_rank"], ranks.loc[key, "sharpe_rank"]
+        published = _PUBLISHED.loc[key, "sharpe_rank"]
+        ours = ranks.loc[key, "sharpe_rank"]
         if complete:
             yield matches(claim, published, ours, 0.125, digits=".2f", if_not=_OTHER_DATA)
         else:
             note = "The published figure is a mean over four universes, so the two cannot be held to a tolerance."
             yield Claim(claim, f"{published:.2f}", f"{ours:.2f}", "none", Verdict.SUBSTITUTE, note)
+
+
+def _order_claims(ranks: pd.DataFrame, complete: bool) -> Iterator[Claim]:
     cause = _OTHER_DATA if complete else "These are not the paper's universes."
     for claim, column, places in (
         ("The best mean Sharpe rank", "sharpe_rank", 1),
@@ -157,7 +169,7 @@ def _rank_claims(ranks: pd.DataFrame, complete: bool) -> Iterator[Claim]:
         ("The order of diversification efficiency", "diversification_efficiency", 6),
     ):
         published, ours = (
-            table[column].sort_values(kind="stable").iloc[:places] for table in (_PUBLISHED, ranks)
+            table.loc[:, column].sort_values(kind="stable").iloc[:places] for table in (_PUBLISHED, ranks)
         )
         # A tie in our ranks is in the published order whichever way it is listed.
         agrees = ranks.loc[published.index, column].tolist() == ours.tolist()
@@ -175,7 +187,7 @@ def _rank_claims(ranks: pd.DataFrame, complete: bool) -> Iterator[Claim]:
         )
 
 
-def _risk_exhibits(risks: pd.DataFrame) -> list[Chart | Table]:
+def _risk_exhibits(risks: pd.DataFrame) -> list[Figure | Table]:
     caption = "Equal weights on assets that each have 10% risk, with one correlation for all pairs."
     rows = risks.map(lambda risk: "-" if np.isnan(risk) else f"{risk:.2f}%").rename(columns="{:g}".format)
     traces = [
@@ -183,12 +195,12 @@ def _risk_exhibits(risks: pd.DataFrame) -> list[Chart | Table]:
         for each in _CORRELATIONS[:5]
     ]
     return [
-        Table(
+        plain_table(
             "Risk by correlation",
             f"{caption} A dash marks an impossible case.",
             rows.reset_index(names="assets"),
         ),
-        Chart(
+        chart(
             "Risk by number of assets",
             caption,
             "assets",
@@ -207,7 +219,7 @@ def _rank_table(ranks: pd.DataFrame, universes: Universes) -> Table:
         for whose, table in (("published", _PUBLISHED), ("ours", ranks))
     }
     caption = f"1 is best. Ours are means over: {', '.join(universes.ranked)}."
-    return Table(
+    return plain_table(
         "Sharpe rank and diversification efficiency",
         caption,
         pd.DataFrame(columns).reset_index(names="strategy"),
@@ -228,14 +240,14 @@ def _summary_table(name: str, summary: pd.DataFrame) -> Table:
     rows = pd.DataFrame(
         {label: summary[column].map(form.format) for column, (label, form) in formats.items()}
     )
-    return Table(f"Backtests: {name}", "Ranked among the paper's six strategies.", rows.reset_index())
+    return plain_table(f"Backtests: {name}", "Ranked among the paper's six strategies.", rows.reset_index())
 
 
-def _growth_chart(name: str, result: BacktestResult) -> Chart:
+def _growth_chart(name: str, result: BacktestResult) -> Figure:
     value = (1 + result.returns).cumprod().resample("ME").last()
     dates = pd.DatetimeIndex(value.index).strftime("%Y-%m-%d").tolist()
     traces = [Trace(key, dates, value[key].tolist(), "line") for key in PAPERS_SIX]
-    return Chart(f"Growth of 1: {name}", "At month ends, before costs.", "date", "value", traces, log_y=True)
+    return chart(f"Growth of 1: {name}", "At month ends, before costs.", "date", "value", traces, log_y=True)
 
 
 def _extension(universes: Universes) -> Table:
@@ -250,4 +262,4 @@ def _extension(universes: Universes) -> Table:
         f"It has a higher CDI than both MCA variants on: {', '.join(leads) or 'none of these'}."
     )
     rows = cdi.map("{:.3f}".format).add_prefix("CDI of ").reset_index(names="universe")
-    return Table("Extension: equal risk contribution", caption, rows)
+    return plain_table("Extension: equal risk contribution", caption, rows)

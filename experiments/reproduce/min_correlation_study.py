@@ -39,7 +39,8 @@ class Universes:
 
 
 def run_universes(options: Options) -> Universes:
-    results, missing = {}, []
+    results = {}
+    missing = []
     for name in (*RANKED, *_UNRANKED):
         if (result := _backtest(name, options)) is not None:
             results[name] = result
@@ -61,7 +62,8 @@ def among_the_six(result: BacktestResult) -> pd.DataFrame:
 
 def _backtest(name: str, options: Options) -> BacktestResult | None:
     experiment = read_experiment(_UNIVERSES / f"{name}.yaml")
-    source, folder = experiment.datasets[name], options.data
+    source = experiment.datasets[name]
+    folder = options.data
     if source.futures is not None:
         if folder is None or not (folder / source.futures.backadjusted[0]).exists():
             return None

@@ -9,7 +9,24 @@ FORMATS = ("md", "tex", "xlsx")
 
 
 def check_outputs(*, tearsheets: bool, formats: Collection[str]) -> None:
-    """Raise InputError for an unknown export format, or for tear sheets without quantstats."""
+    """Check, before a long run, that what is asked for can be written after it.
+
+    Parameters
+    ----------
+    tearsheets : bool
+        Whether tear sheets are wanted, which need quantstats.
+    formats : collection of str
+        The export formats that are wanted, among "md", "tex" and "xlsx".
+
+    Raises
+    ------
+    InputError
+        For an unknown format, or for tear sheets without quantstats.
+
+    Examples
+    --------
+    >>> check_outputs(tearsheets=False, formats=["md", "xlsx"])
+    """
     for name in formats:
         if name not in FORMATS:
             raise InputError(f"Unknown export format {name!r}. Choose from: {', '.join(FORMATS)}.")

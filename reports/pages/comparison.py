@@ -1,16 +1,12 @@
 """The comparison page."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...backtest.results.plotting import line_styles
-from ..exhibits import Section
+from ..exhibits import Section, Table
 from ..sections import tables
-from ..sections.findings import findings
-from ..sections.history import history
-from ..sections.holdings import holdings
-from ..sections.luck import luck
+from ..sections.contents import sections_of
 from ..sections.sentences import answer, answer_across, assumptions
 from ..study import Study
 from .page import write_page
@@ -26,21 +22,7 @@ def write_report(study: Study, folder: Path, *, tearsheets: bool = False) -> Non
     """Write report.html, which needs no other file and no network, and if asked the tear sheets that it links."""
     lines = len(study.datasets) * len(study.strategies)
     points = max(min(_POINTS_A_PAGE // lines, _MOST_POINTS), _FEWEST_POINTS)
-    parts = [
-        {
-            "name": name,
-            "answer": answer(study, name),
-            "assumptions": assumptions(study, name),
-            "ranking": replace(tables.comparison(study, name), title=""),
-            "tearsheets": write_tearsheets(study, name, folder) if tearsheets else {},
-            "sections": [
-                section
-                for section in _sections(study, name, points)
-                if section.exhibits or section.paragraphs
-            ],
-        }
-        for name in study.datasets
-    ]
+    parts = [_part(study, name, folder, points, tearsheets=tearsheets) for name in study.datasets]
     across = None
     if len(parts) > 1:
         across = Section(
@@ -58,14 +40,24 @@ def write_report(study: Study, folder: Path, *, tearsheets: bool = False) -> Non
     )
 
 
-def _sections(study: Study, dataset: str, points: int) -> Iterator[Section]:
-    yield Section(
-        "Performance", exhibits=[*history(study, dataset, points), tables.further_metrics(study, dataset)]
+@dataclass(frozen=True)
+class _Part:
+    """What the page shows of one data set."""
+
+    name: str
+    answer: list[str]
+    assumptions: str
+    ranking: Table
+    tearsheets: dict[str, str]
+    sections: list[Section]
+
+
+def _part(study: Study, dataset: str, folder: Path, points: int, *, tearsheets: bool) -> _Part:
+    return _Part(
+        name=dataset,
+        answer=answer(study, dataset),
+        assumptions=assumptions(study, dataset),
+        ranking=replace(tables.comparison(study, dataset), title=""),
+        tearsheets=write_tearsheets(study, dataset, folder) if tearsheets else {},
+        sections=sections_of(study, dataset, points),
     )
-    yield Section("Is the ranking luck?", exhibits=list(luck(study, dataset)))
-    yield Section("Holdings and costs", exhibits=list(holdings(study, dataset, points // 4)))
-    odd = list(findings(study, dataset))
-    said = study.notes("notes", dataset)
-    unsaid = [note for note in study.datasets[dataset].notes if note not in said]
-    notes = [*unsaid, *([] if odd else ["Nothing in the prices looks suspect."])]
-    yield Section("Data and events", notes, odd)

@@ -15,8 +15,10 @@ def write_tearsheets(study: Study, dataset: str, folder: Path) -> dict[str, str]
     """Each strategy's link, relative to the folder. One that never took a risk has nothing to draw."""
     import quantstats
 
-    returns, periods = study.wide_returns(dataset), study.datasets[dataset].periods_per_year
-    cash, summary = study.main("cash", dataset)["return"], study.main("summary", dataset)
+    returns = study.wide_returns(dataset)
+    periods = study.datasets[dataset].periods_per_year
+    cash = study.main("cash", dataset).loc[:, "return"]
+    summary = study.main("summary", dataset)
     at_risk = summary.loc[summary["sharpe"].notna(), "strategy"].tolist()
     (folder / "tearsheets").mkdir(exist_ok=True)
     links = {}
@@ -29,8 +31,8 @@ def write_tearsheets(study: Study, dataset: str, folder: Path) -> dict[str, str]
         title = f"{name} on {dataset}" + (f", against {study.benchmark}" if compared else "")
         with _quietly():
             quantstats.reports.html(
-                returns[name].rename("Strategy"),
-                benchmark=returns[study.benchmark].rename("Benchmark") if compared else None,
+                returns.loc[:, name].rename("Strategy"),
+                benchmark=returns.loc[:, study.benchmark].rename("Benchmark") if compared else None,
                 rf=float((1 + cash.mean()) ** periods - 1),
                 title=html.escape(title).replace("{", "&#123;"),
                 output=str(folder / links[name]),
@@ -45,7 +47,8 @@ def write_tearsheets(study: Study, dataset: str, folder: Path) -> dict[str, str]
 def _quietly() -> Iterator[None]:
     """quantstats warns of its own deprecations, and asks for a font that few machines have."""
     fonts = logging.getLogger("matplotlib.font_manager")
-    was_disabled, fonts.disabled = fonts.disabled, True
+    was_disabled = fonts.disabled
+    fonts.disabled = True
     try:
         with warnings.catch_warnings(action="ignore"):
             yield

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ..exhibits import Column, Sheet
+from ..exhibits import Column, Table
 from ..study import Study
 from .columns import columns
 
@@ -25,7 +25,7 @@ _EVENTS = {
 _WITHOUT_DETAIL = ("ruin", "flat")
 
 
-def findings(study: Study, dataset: str) -> Iterator[Sheet]:
+def findings(study: Study, dataset: str) -> Iterator[Table]:
     events = study.main("events", dataset)
     for kind in dict.fromkeys([*_EVENTS, *events["kind"]]):
         if len(own := events.loc[events["kind"] == kind]):
@@ -34,7 +34,7 @@ def findings(study: Study, dataset: str) -> Iterator[Sheet]:
         yield _suspects(found)
 
 
-def _events(kind: str, events: pd.DataFrame) -> Sheet:
+def _events(kind: str, events: pd.DataFrame) -> Table:
     """By asset if the events name one, or else by strategy. A kind that is not listed above is its own title."""
     owner = "asset" if all(events["asset"]) else "strategy"
     title, caption = _EVENTS.get(kind, (kind.replace("_", " ").capitalize(), ""))
@@ -42,7 +42,7 @@ def _events(kind: str, events: pd.DataFrame) -> Sheet:
     shown = [*columns(owner), Column("count", "Count", ",.0f"), *columns("dates")]
     if kind not in _WITHOUT_DETAIL:
         shown.append(Column("detail", "On the first of them"))
-    return Sheet(title, caption, rows.rename(columns={"owner": owner}), shown)
+    return Table(title, caption, rows.rename(columns={"owner": owner}), shown)
 
 
 def _dates_of(owner: object, events: pd.DataFrame) -> dict[str, object]:
@@ -53,7 +53,7 @@ def _dates_of(owner: object, events: pd.DataFrame) -> dict[str, object]:
     return {"owner": owner, "count": len(dates), "dates": listed, "detail": events["detail"].iloc[0]}
 
 
-def _suspects(found: pd.DataFrame) -> Sheet:
+def _suspects(found: pd.DataFrame) -> Table:
     kinds = found.groupby("kind", sort=False)
     rows = pd.DataFrame(kinds.head(_MOST_OF_A_KIND))
     caption = (
@@ -63,4 +63,4 @@ def _suspects(found: pd.DataFrame) -> Sheet:
         caption += f" The first {_MOST_OF_A_KIND} of each kind are shown, and findings.csv has all."
     rows["end"] = rows["end"].where(rows["end"] != rows["date"])
     shown = [*columns("kind", "asset", "date"), Column("end", "Until"), *columns("detail")]
-    return Sheet("Data findings", caption, rows, shown)
+    return Table("Data findings", caption, rows, shown)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...backtest.results.metrics import NO_VARIATION
 from ...backtest.results.plotting import line_styles
-from ..exhibits import Figure, Sheet, heat_map
+from ..exhibits import Figure, Table, heat_map
 from ..study import Study
 from .sentences import count
 
@@ -18,13 +18,11 @@ _YEARS_A_TABLE = 18
 _DARKEST_RETURN = 0.5
 
 
-def history(study: Study, dataset: str, points: int) -> Iterator[Figure | Sheet]:
+def history(study: Study, dataset: str, points: int) -> Iterator[Figure | Table]:
     """Each line has at most `points` points."""
-    returns, periods = study.wide_returns(dataset), study.datasets[dataset].periods_per_year
-    # The starting capital stands on the day of the first trade, or else the day before the first return.
-    traded = study.main("trades", dataset)["date"]
-    before = traded[traded < returns.index[0]].tolist() or [returns.index[0] - pd.Timedelta(days=1)]
-    dates = returns.index.insert(0, before[0])
+    returns = study.wide_returns(dataset)
+    periods = study.datasets[dataset].periods_per_year
+    dates = _dates_of_values(returns, study.main("trades", dataset))
     value = np.vstack([np.ones(returns.shape[1]), np.cumprod(1 + returns.to_numpy(), axis=0)])
     kept = spaced(len(dates), points)
     thinned = f" Drawn at {len(kept):,} of {len(dates):,} dates." if len(kept) < len(dates) else ""
@@ -47,23 +45,34 @@ def history(study: Study, dataset: str, points: int) -> Iterator[Figure | Sheet]
     )
     yield lines("Drawdowns", caption, worst, {"tickformat": ".0%", "hoverformat": ".1%"})
     span, words = _rolling_span(len(returns), periods)
-    rolling = returns.sub(study.main("cash", dataset)["return"].to_numpy(), axis=0).rolling(span)
-    deviation = rolling.std().to_numpy()
-    sharpe = rolling.mean().to_numpy() / np.where(deviation > NO_VARIATION, deviation, np.nan) * periods**0.5
-    sharpe = np.vstack([np.full(returns.shape[1], np.nan), sharpe])
+    excess = returns.sub(study.main("cash", dataset)["return"].to_numpy(), axis=0)
+    sharpe = _rolling_sharpe(excess, span, periods)
     yield lines("Rolling Sharpe ratio", f"Over the last {words}.", sharpe[kept], {"hoverformat": ".2f"})
+    yield from _returns_by_year(returns)
+
+
+def _dates_of_values(returns: pd.DataFrame, trades: pd.DataFrame) -> pd.Index:
+    """The starting capital stands on the day of the first trade, or else the day before the first return."""
+    traded = trades["date"]
+    before = traded[traded < returns.index[0]].tolist() or [returns.index[0] - pd.Timedelta(days=1)]
+    return returns.index.insert(0, before[0])
+
+
+def _rolling_sharpe(excess: pd.DataFrame, span: int, periods: float) -> NDArray[np.float64]:
+    """With a blank first row, for the day of the starting capital."""
+    rolling = excess.rolling(span)
+    deviation = np.asarray(rolling.std())
+    sharpe = np.asarray(rolling.mean()) / np.where(deviation > NO_VARIATION, deviation, np.nan) * periods**0.5
+    return np.vstack([np.full(excess.shape[1], np.nan), sharpe])
+
+
+def _returns_by_year(returns: pd.DataFrame) -> Iterator[Table]:
+    """Several tables, so that a long history needs no scrolling."""
     years = pd.DataFrame((1 + returns).groupby(returns.index.to_series().dt.year).prod() - 1).T
     caption = "The first and the last year may be partial."
-    # Several tables, so that a long history needs no scrolling.
     for part in np.array_split(np.arange(years.shape[1]), -(-years.shape[1] // _YEARS_A_TABLE)):
-        sheet = heat_map(
-            "Returns by year",
-            caption,
-            years.iloc[:, part],
-            ".0%",
-            "signed",
-        )
-        yield replace(sheet, title="" if part[0] else sheet.title, darkest=_DARKEST_RETURN)
+        table = heat_map("Returns by year", caption, years.iloc[:, part], ".0%", "signed")
+        yield replace(table, title="" if part[0] else table.title, darkest=_DARKEST_RETURN)
 
 
 def spaced(length: int, most: int) -> NDArray[np.int64]:

@@ -10,7 +10,7 @@ import pandas as pd
 from ...backtest.results.plotting import line_styles
 from ...backtest.results.ranks import CDI_MIXES, cdi_ranks, is_ruined
 from ...backtest.robustness.break_even import MOST_BPS, break_even_bps
-from ..exhibits import Choice, Column, Figure, Sheet, heat_map
+from ..exhibits import Choice, Column, Figure, Table, heat_map
 from ..study import Study
 from .columns import columns
 from .history import iso_dates, spaced
@@ -26,7 +26,7 @@ _MOST_RISK_COLUMNS = 20
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross")
 
 
-def holdings(study: Study, dataset: str, points: int) -> Iterator[Choice | Figure | Sheet]:
+def holdings(study: Study, dataset: str, points: int) -> Iterator[Choice | Figure | Table]:
     summary = ranked(study, dataset)
     order = summary["strategy"].tolist()
     yield _weights(study, dataset, order, points)
@@ -41,9 +41,10 @@ def holdings(study: Study, dataset: str, points: int) -> Iterator[Choice | Figur
     yield trading_costs(study, dataset)
 
 
-def trading_costs(study: Study, dataset: str) -> Sheet:
+def trading_costs(study: Study, dataset: str) -> Table:
     rival = "equal_weight" if "equal_weight" in study.strategies else study.benchmark
-    cash, trades = study.main("cash", dataset)["return"].to_numpy(), study.main("trades", dataset)
+    cash = study.main("cash", dataset)["return"].to_numpy()
+    trades = study.main("trades", dataset)
     costs = break_even_bps(study.wide_returns(dataset), cash, trades, rival)
     shown: dict[Any, Any] = {
         name: "no edge" if np.isnan(bps) else f"over {MOST_BPS:,}" if np.isinf(bps) else bps
@@ -62,13 +63,15 @@ def trading_costs(study: Study, dataset: str) -> Sheet:
         "it, in place of the backtest's own costs."
     )
     headings = [*columns("strategy", "turnover"), Column("bps", "Edge is gone at (bps)", ",.1f")]
-    return Sheet("Turnover and break-even cost", caption, rows, headings)
+    return Table("Turnover and break-even cost", caption, rows, headings)
 
 
 def _weights(study: Study, dataset: str, order: list[str], points: int) -> Choice:
-    weights, decisions = study.main("weights", dataset), study.main("decisions", dataset)
+    weights = study.main("weights", dataset)
+    decisions = study.main("decisions", dataset)
     by_strategy = dict(iter(weights.groupby("strategy", sort=False)))
-    options, thinned = {}, False
+    options = {}
+    thinned = False
     for name in order:
         dates = decisions.loc[decisions["strategy"] == name, "date"]
         thinned |= len(dates) > points
@@ -81,8 +84,10 @@ def _weights(study: Study, dataset: str, order: list[str], points: int) -> Choic
 
 
 def _stacked(weights: pd.DataFrame, dates: pd.DatetimeIndex) -> Figure:
-    rows, (positions, assets) = dates.get_indexer(weights["date"]), pd.factorize(weights["asset"], sort=True)
-    values, table = weights["weight"].to_numpy(), np.zeros((len(dates), len(assets)))
+    rows = dates.get_indexer(pd.Index(weights["date"]))
+    positions, assets = pd.factorize(weights["asset"], sort=True)
+    values = weights["weight"].to_numpy()
+    table = np.zeros((len(dates), len(assets)))
     table[rows[rows >= 0], positions[rows >= 0]] = values[rows >= 0]
     sizes = np.bincount(positions, np.abs(values), len(assets)).round(9)
     named, rest = np.split(np.argsort(-sizes, kind="stable"), [len(_ASSET_COLOURS)])
@@ -105,10 +110,11 @@ def _stacked(weights: pd.DataFrame, dates: pd.DatetimeIndex) -> Figure:
     return Figure("", "", traces, layout, iso_dates(dates))
 
 
-def _risk_contributions(shares: pd.DataFrame, order: list[str]) -> Sheet:
+def _risk_contributions(shares: pd.DataFrame, order: list[str]) -> Table:
     table = shares.pivot(index="strategy", columns="asset", values="share").fillna(0).reindex(order)
     largest = table.iloc[:, np.argsort(-table.abs().mean().to_numpy(), kind="stable")]
-    shown, rest = largest.iloc[:, :_MOST_RISK_COLUMNS], largest.iloc[:, _MOST_RISK_COLUMNS:]
+    shown = largest.iloc[:, :_MOST_RISK_COLUMNS]
+    rest = largest.iloc[:, _MOST_RISK_COLUMNS:]
     if rest.shape[1]:
         shown = pd.concat([shown, rest.sum(axis=1, min_count=1).rename(f"{rest.shape[1]:,} more")], axis=1)
     caption = "Each asset's share of the portfolio's variance, on average over the decisions."

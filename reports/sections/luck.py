@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ...backtest.results.ranks import is_ruined
-from ..exhibits import Choice, Sheet, heat_map
+from ..exhibits import Choice, Table, heat_map
 from ..study import Study
 from . import tables
 
 _MOST_GRID_CELLS = 40_000  # over all heat maps of a page
 
 
-def luck(study: Study, dataset: str) -> Iterator[Sheet | Choice]:
+def luck(study: Study, dataset: str) -> Iterator[Table | Choice]:
     if "significance" in study.tables:
         yield tables.significance(study, dataset)
     yield from tables.robustness(study, dataset)
@@ -22,12 +22,13 @@ def luck(study: Study, dataset: str) -> Iterator[Sheet | Choice]:
         yield _rank_distribution(study.main("resamples", dataset))
 
 
-def _grid_maps(study: Study, dataset: str) -> Iterator[Sheet | Choice]:
+def _grid_maps(study: Study, dataset: str) -> Iterator[Table | Choice]:
     cells = study.all_cells("summary", dataset)
     ruined = is_ruined(cells["max_drawdown"])
     cells = cells.assign(sharpe=cells["sharpe"].mask(ruined), ruined=ruined)
     blanks = " A backtest that lost everything leaves a blank." if ruined.any() else ""
-    order, keys = tables.ranked(study, dataset)["strategy"].tolist(), list(study.grid)
+    order = tables.ranked(study, dataset)["strategy"].tolist()
+    keys = list(study.grid)
     for key, labels in study.grid.items():
         groups = cells.groupby(["strategy", key])
         means = pd.Series(groups["sharpe"].mean()).mask(groups["ruined"].any())
@@ -39,7 +40,7 @@ def _grid_maps(study: Study, dataset: str) -> Iterator[Sheet | Choice]:
         yield Choice("Sharpe ratio in every cell", f"The columns are values of {keys[-1]}.{blanks}", maps)
 
 
-def _every_cell(study: Study, cells: pd.DataFrame) -> Sheet:
+def _every_cell(study: Study, cells: pd.DataFrame) -> Table:
     """The cells are stored with the last key running fastest."""
     *down, across = study.grid
     labels = study.grid[across]
@@ -50,7 +51,7 @@ def _every_cell(study: Study, cells: pd.DataFrame) -> Sheet:
     )
 
 
-def _rank_distribution(draws: pd.DataFrame) -> Sheet:
+def _rank_distribution(draws: pd.DataFrame) -> Table:
     shares = pd.crosstab(draws["strategy"], draws["sharpe_rank"], normalize="index")
     shares = shares.iloc[(shares.to_numpy() @ shares.columns.to_numpy()).argsort(kind="stable")]
     caption = "The share of the resampled backtests in which a strategy took each rank."

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ...backtest.market.calendars import USUAL_BARS_A_YEAR
+from ...backtest.results.notices import gist
 from ...backtest.results.ranks import is_ruined
 from ...backtest.statistics import describe_significance
 from ...backtest.statistics.sentences import in_words
@@ -13,6 +14,8 @@ from ..study import Study
 
 _NO_RANKING = "No strategy took a risk, so there is no ranking."
 _TOLD_BY_NOTES = ("wait", "delisted", "never_eligible", "unused_rows")
+_TOLD_BY_GIST = ("note", "limit")
+_MOST_GISTS = 3  # for one strategy
 
 
 def answer(study: Study, dataset: str) -> list[str]:
@@ -34,7 +37,9 @@ def answer_across(study: Study) -> str:
 def assumptions(study: Study, dataset: str) -> str:
     facts = study.datasets[dataset]
     settings = facts.settings
-    rebalance, lag, rate = settings["rebalance"], settings["lag"], settings["cash_rate"]
+    rebalance = settings["rebalance"]
+    lag = settings["lag"]
+    rate = settings["cash_rate"]
     parts = [
         f"Windows of {settings['lookback']} returns",
         f"rebalanced {rebalance if isinstance(rebalance, str) else 'every ' + count(rebalance, 'bar')}",
@@ -83,7 +88,8 @@ def _leaders(study: Study, dataset: str) -> Iterator[str]:
     if ruined.any() and first["sharpe"].isna().all():
         yield "Every strategy that took a risk lost everything, so none leads."
         return
-    names, sharpe = first["strategy"].tolist(), first["sharpe"].iloc[0]
+    names = first["strategy"].tolist()
+    sharpe = first["sharpe"].iloc[0]
     if len(summary) == 1:
         yield f"{names[0]} has a Sharpe ratio of {sharpe:.3f}."
         return
@@ -115,12 +121,32 @@ def _luck(study: Study, dataset: str) -> Iterator[str]:
 
 def _cautions(study: Study, dataset: str) -> Iterator[str]:
     shown = study.main("events", dataset)
-    for kind, events in shown.groupby("kind", sort=False):
+    told, untold = _limit_gists(shown)
+    for kind, events in told.groupby("kind", sort=False):
         yield from _describe_events(str(kind), events)
+    for name, number in untold.items():
+        yield f"{name} has {count(number, 'further remark')}. See events.csv."
     yield from study.notes("notes", dataset)
     yield from _other_cells(study, dataset)
     if moves := sum(study.main("findings", dataset)["kind"].isin(["spike", "split", "jump"])):
         yield f"The prices hold {count(moves, 'suspect move')}, listed in the report and in findings.csv."
+
+
+def _limit_gists(events: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, int]]:
+    """The events to tell, with a column `gist`, and how many of each strategy's gists that leaves out."""
+    gists = []
+    is_told = []
+    places: dict[str, dict[tuple[str, str], int]] = {}
+    for kind, name, detail in zip(events["kind"], events["strategy"], events["detail"], strict=True):
+        if kind in _TOLD_BY_GIST:
+            own = places.setdefault(name, {})
+            gists.append(gist(detail))
+            is_told.append(own.setdefault((kind, gists[-1]), len(own)) < _MOST_GISTS)
+        else:
+            gists.append("")
+            is_told.append(True)
+    untold = {name: len(own) - _MOST_GISTS for name, own in places.items() if len(own) > _MOST_GISTS}
+    return events.assign(gist=gists).loc[is_told], untold
 
 
 def _describe_events(kind: str, events: pd.DataFrame) -> Iterator[str]:
@@ -128,8 +154,8 @@ def _describe_events(kind: str, events: pd.DataFrame) -> Iterator[str]:
         assets = count(len(set(events["asset"])), "asset")
         yield f"Left out of some windows for a price that did not move: {assets}."
     elif kind not in _TOLD_BY_NOTES:
-        for name, own in events.groupby("strategy", sort=False):
-            yield _describe_own(kind, str(name), own)
+        for _, own in events.groupby(["strategy", "gist"], sort=False):
+            yield _describe_own(kind, own["strategy"].iloc[0], own)
 
 
 def _describe_own(kind: str, name: str, events: pd.DataFrame) -> str:
@@ -145,7 +171,8 @@ def _describe_own(kind: str, name: str, events: pd.DataFrame) -> str:
 
 
 def _when(events: pd.DataFrame) -> str:
-    dates, first = len(set(events["date"])), f"{events['date'].min():%Y-%m-%d}"
+    dates = len(set(events["date"]))
+    first = f"{events['date'].min():%Y-%m-%d}"
     return f"on {first}" if dates == 1 else f"on {count(dates, 'date')}, first on {first}"
 
 

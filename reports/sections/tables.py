@@ -8,7 +8,7 @@ import pandas as pd
 from ...backtest.results.ranks import is_ruined, rank
 from ...backtest.statistics import MCS_LOSS
 from ...backtest.statistics.sentences import in_words
-from ..exhibits import Column, Sheet, heat_map
+from ..exhibits import Column, Table, heat_map
 from ..study import Study
 from .columns import columns
 
@@ -21,45 +21,38 @@ def ranked(study: Study, dataset: str) -> pd.DataFrame:
     return study.main("summary", dataset).sort_values("sharpe_rank", kind="stable")
 
 
-def comparison(study: Study, dataset: str) -> Sheet:
-    rows, keys = ranked(study, dataset), _HEADLINE
+def comparison(study: Study, dataset: str) -> Table:
+    rows = ranked(study, dataset)
+    keys = _HEADLINE
     if "significance" in study.tables and len(rows) > 1:
         rows = rows.merge(study.main("significance", dataset).loc[:, ["strategy", "verdict"]])
         keys = (*keys, "verdict")
-    return Sheet("Ranking", "", rows, columns(*keys), unmarked=_ruined(rows))
+    return Table("Ranking", "", rows, columns(*keys), unmarked=_ruined(rows))
 
 
-def further_metrics(study: Study, dataset: str) -> Sheet:
+def further_metrics(study: Study, dataset: str) -> Table:
     keys = (
-        *(
-            "strategy",
-            "sortino",
-            "calmar",
-            "cvar",
-            "holdings",
-            "invested",
-            "diversification",
-            "risk_dispersion",
-        ),
-        *("diversification_ratio", "cdi_rank", "skewness", "kurtosis", "dimensionality", "seconds"),
+        *("strategy", "sortino", "calmar", "cvar", "holdings", "invested", "diversification"),
+        *("risk_dispersion", "diversification_ratio", "cdi_rank", "skewness", "kurtosis"),
+        *("dimensionality", "seconds"),
     )
     caption = (
         "D is the share of volatility that diversification removes, and RD is 1 where all assets add equal risk. "
         f"Dimensions are independent copies of {study.datasets[dataset].reference_asset} with tails as thin."
     )
     rows = ranked(study, dataset)
-    return Sheet("Further metrics", caption, rows, columns(*keys), unmarked=_ruined(rows))
+    return Table("Further metrics", caption, rows, columns(*keys), unmarked=_ruined(rows))
 
 
-def ranks_across(study: Study) -> Sheet:
+def ranks_across(study: Study) -> Table:
     strategy, efficiency = columns("strategy", "diversification_efficiency")
     shown = [strategy, Column("sharpe_rank", "Mean Sharpe rank", ".2f", "low"), efficiency]
-    return Sheet(
+    return Table(
         "Ranks across the data sets", "Means over the data sets; 1 is best.", study.main("ranks"), shown
     )
 
 
-def ranks_by_dataset(study: Study) -> Iterator[Sheet]:
+def ranks_by_dataset(study: Study) -> Iterator[Table]:
     order = study.main("ranks")["strategy"].tolist()
     summaries = {
         name: study.main("summary", name).set_index("strategy").loc[order] for name in study.datasets
@@ -70,16 +63,16 @@ def ranks_by_dataset(study: Study) -> Iterator[Sheet]:
     yield heat_map("Diversification rank in each data set", "The rank by CDI rank.", spread, ".3g", "low")
 
 
-def significance(study: Study, dataset: str) -> Sheet:
+def significance(study: Study, dataset: str) -> Table:
     rows = study.main("significance", dataset).sort_values("sharpe", ascending=False, kind="stable")
     caption = (
         f"Low and High bound {100 - 100 * study.level:g}% intervals, by a studentised block bootstrap (Ledoit and "
         f"Wolf, 2008). Differences are from {study.benchmark}, and the verdict follows the adjusted p."
     )
-    return Sheet("Tests of the Sharpe ratios", caption, rows, columns(*rows.columns))
+    return Table("Tests of the Sharpe ratios", caption, rows, columns(*rows.columns))
 
 
-def robustness(study: Study, dataset: str) -> Iterator[Sheet]:
+def robustness(study: Study, dataset: str) -> Iterator[Table]:
     """The checks beyond the default one that were asked for."""
     if "confidence_set" in study.tables:
         rows = study.main("confidence_set", dataset).sort_values("p_value", ascending=False, kind="stable")
@@ -87,7 +80,7 @@ def robustness(study: Study, dataset: str) -> Iterator[Sheet]:
         caption = (
             f"The strategies that may be the best (Hansen, Lunde and Nason, 2011). The loss is {MCS_LOSS}."
         )
-        yield Sheet("Model confidence set", caption, rows, columns(*rows.columns))
+        yield Table("Model confidence set", caption, rows, columns(*rows.columns))
     if "timing_luck" in study.tables:
         yield _timing_luck(study.main("timing_luck", dataset))
     if "resample_summary" in study.tables:
@@ -105,10 +98,11 @@ def _ever_ruined(rows: pd.DataFrame, backtests: pd.DataFrame) -> list[bool]:
     return rows["strategy"].isin(backtests.loc[_ruined(backtests), "strategy"]).tolist()
 
 
-def _resampling(study: Study, dataset: str) -> Sheet:
+def _resampling(study: Study, dataset: str) -> Table:
     rows = study.main("resample_summary", dataset).sort_values("mean_rank", kind="stable")
     draws = study.main("resamples", dataset)
-    count, notes = draws["draw"].nunique(), study.notes("resample_notes", dataset)
+    count = draws["draw"].nunique()
+    notes = study.notes("resample_notes", dataset)
     if "resample_notes" not in study.tables and (
         failing := draws.loc[draws["held_dates"] > 0, "strategy"].unique().tolist()
     ):
@@ -123,10 +117,10 @@ def _resampling(study: Study, dataset: str) -> Sheet:
     if any(_ruined(draws)):
         # Ranks know of ruin, and the Sharpe ratio does not.
         shown = [replace(each, best=None) if each.key == "sharpe_median" else each for each in shown]
-    return Sheet("Resampled backtests", " ".join([caption, *notes]), rows, shown)
+    return Table("Resampled backtests", " ".join([caption, *notes]), rows, shown)
 
 
-def _timing_luck(offsets: pd.DataFrame) -> Sheet:
+def _timing_luck(offsets: pd.DataFrame) -> Table:
     rows = offsets.groupby("strategy", sort=False).agg(
         sharpe_low=("sharpe", "min"),
         sharpe_median=("sharpe", "median"),
@@ -137,7 +131,7 @@ def _timing_luck(offsets: pd.DataFrame) -> Sheet:
     rows = pd.DataFrame(rows).sort_values("sharpe_median", ascending=False, kind="stable").reset_index()
     rows = rows.assign(ruined=_ever_ruined(rows, offsets)).sort_values("ruined", kind="stable")
     shown = [
-        *columns(*rows.columns[:4]),
+        *columns("strategy", "sharpe_low", "sharpe_median", "sharpe_high"),
         Column("best", "Best rank", ".3g"),
         Column("worst", "Worst rank", ".3g"),
     ]
@@ -147,10 +141,10 @@ def _timing_luck(offsets: pd.DataFrame) -> Sheet:
     )
     if ruined := rows.loc[rows["ruined"], "strategy"].tolist():
         caption += f" From one bar or more, {in_words(ruined)} lost everything."
-    return Sheet("Rebalance-timing luck", caption, rows, shown, unmarked=rows["ruined"].tolist())
+    return Table("Rebalance-timing luck", caption, rows, shown, unmarked=rows["ruined"].tolist())
 
 
-def _best_cells(study: Study, dataset: str) -> Sheet:
+def _best_cells(study: Study, dataset: str) -> Table:
     cells = study.all_cells("summary", dataset)
     # A key that does not touch a strategy only repeats its backtest.
     distinct = cells.drop_duplicates(["strategy", "sharpe", "cagr"])
@@ -162,4 +156,4 @@ def _best_cells(study: Study, dataset: str) -> Sheet:
     )
     if ruined := len(distinct) - len(solvent):
         caption += f" Backtests that lost everything are left out: {ruined:,}."
-    return Sheet("Best of the grid", caption, rows, [*shown, *columns("sharpe", "cagr", "deflated_sharpe")])
+    return Table("Best of the grid", caption, rows, [*shown, *columns("sharpe", "cagr", "deflated_sharpe")])

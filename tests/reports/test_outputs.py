@@ -106,7 +106,7 @@ def test_tear_sheets_are_linked_escaped_and_whole(tmp_path, make_prices, names):
         (200, 3, {"A00": 0}, "no Sharpe ratio to test: fixed"),
     ],
 )
-@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:weights. 19 is read as")
 def test_odd_results_still_get_a_page(tmp_path, make_prices, bars, assets, weights, expected):
     prices = make_prices(bars, assets)
     prices.iloc[100:, 0] *= 1.1

@@ -21,7 +21,7 @@ def test_the_sample_stands_in_and_is_labelled_so(tmp_path):
     assert table["Problem 1, published"].tolist() == ["0.203", "0.607", "1.777", "1.691"]
     assert table["Problem 2, both searches"].tolist() == ["13.512"] * 4
     assert f"{2**20 - 1 + 210:,}" in exhibit(page, "Distance").rows["Subsets weighed"].tolist()
-    shares = np.array([trace.y for trace in exhibit(page, "The four SIEFORE").traces])
+    shares = np.array([trace["y"] for trace in exhibit(page, "The four SIEFORE").traces])
     np.testing.assert_allclose(shares[[0, -1]], [[0.1, 0.3, 0.35, 0.45], [0.4, 0.15, 0.1, 0]], atol=1e-12)
 
 

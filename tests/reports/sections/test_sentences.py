@@ -83,7 +83,7 @@ def test_an_unknown_kind_of_event_is_shown(ruin, tmp_path, capsys, strategy, ass
 
 def test_the_rules_that_changed_the_answer_are_stored_and_shown(tmp_path, make_prices, capsys):
     prices = make_prices(400, 4, freq="D")
-    prices = prices.loc[prices.index.dayofweek != 6].copy()
+    prices = prices.loc[prices.index.day_of_week != 6].copy()
     prices.loc["2020-06-06", "A00"] = prices.loc[:"2021-01-20", "A01"] = np.nan
     print_study(study := study_of(tmp_path, prices, ["mca"]))
     shown = " ".join(capsys.readouterr().out.split())
@@ -95,3 +95,25 @@ def test_the_rules_that_changed_the_answer_are_stored_and_shown(tmp_path, make_p
     assert "Waits for a quote" in page
     old_rule = study_of(tmp_path, prices, ["mca"], backtest={"on_missing_quote": "last_quote"})
     assert "traded at its last one" in assumptions(old_rule, "d")
+
+
+def test_each_gist_is_told_once_and_at_most_three_a_strategy(ruin):
+    remarks = [
+        ("note", "b", "Only 3 assets rose."),
+        ("note", "b", "The solver stalled."),
+        ("note", "b", "Only 12 assets rose."),
+        ("limit", "b", "The cap was broken."),
+        ("note", "b", "A fourth thing."),
+        ("note", "c", "A fourth thing."),
+    ]
+    events = pd.concat([ruin.tables["events"].head(1)] * len(remarks), ignore_index=True)
+    events[["kind", "strategy", "detail"]] = remarks
+    events["date"] = pd.date_range("2021-01-01", periods=len(remarks))
+    said = answer(replace(ruin, tables={**ruin.tables, "events": events}), "d")
+    assert [sentence for sentence in said if sentence.startswith(("b, on", "c, on", "b has"))] == [
+        "b, on 2 dates, first on 2021-01-01: Only 3 assets rose.",
+        "b, on 2021-01-02: The solver stalled.",
+        "c, on 2021-01-06: A fourth thing.",
+        "b, on 2021-01-04: The cap was broken.",
+        "b has 1 further remark. See events.csv.",
+    ]

@@ -1,0 +1,50 @@
+"""The sections of the comparison page. A new one is a function here, and its line in SECTIONS."""
+
+from collections.abc import Callable, Mapping
+
+from ..exhibits import Section
+from ..study import Study
+from .findings import findings
+from .history import history
+from .holdings import holdings
+from .luck import luck
+from .tables import further_metrics
+
+
+def _performance(study: Study, dataset: str, points: int) -> Section:
+    return Section(
+        "Performance", exhibits=[*history(study, dataset, points), further_metrics(study, dataset)]
+    )
+
+
+def _luck(study: Study, dataset: str, points: int) -> Section:
+    return Section("Is the ranking luck?", exhibits=list(luck(study, dataset)))
+
+
+def _holdings(study: Study, dataset: str, points: int) -> Section:
+    # Each strategy has a line for each of its larger assets.
+    return Section("Holdings and costs", exhibits=list(holdings(study, dataset, points // 4)))
+
+
+def _data(study: Study, dataset: str, points: int) -> Section:
+    odd = list(findings(study, dataset))
+    said = study.notes("notes", dataset)
+    notes = [note for note in study.datasets[dataset].notes if note not in said]
+    if not odd:
+        notes.append("Nothing in the prices looks suspect.")
+    return Section("Data and events", notes, odd)
+
+
+# In the page's order. Each takes the study, a data set's name, and the most points that a line may have.
+SECTIONS: Mapping[str, Callable[[Study, str, int], Section]] = {
+    "performance": _performance,
+    "luck": _luck,
+    "holdings": _holdings,
+    "data": _data,
+}
+
+
+def sections_of(study: Study, dataset: str, points: int) -> list[Section]:
+    """One with nothing to show is left out."""
+    sections = (build(study, dataset, points) for build in SECTIONS.values())
+    return [section for section in sections if section.exhibits or section.paragraphs]
