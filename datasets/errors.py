@@ -10,12 +10,17 @@ class InputError(ValueError):
     """A mistake that the user can mend. The message names the place and the fix."""
 
 
+class OptionError(InputError):
+    """A mistake whose advice names an option of reading, which a caller without options must be led to."""
+
+
 class PlacedError(InputError):
     """A mistake at a known path of keys, from which an experiment file's line can be found."""
 
     def __init__(self, problem: str, *place: str | int) -> None:
         super().__init__(problem, *place)
-        self.problem, self.place = problem, place
+        self.problem = problem
+        self.place = place
 
     def __str__(self) -> str:
         path = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in self.place).lstrip(

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import AfterValidator, GetCoreSchemaHandler, ValidationInfo
@@ -36,10 +36,12 @@ class Unit:
     def check(self, given: Any, *place: str | int) -> None:
         """Judge a number, or the numbers of a mapping or a list. `place` is the path of keys that leads to it."""
         least, most = self.usual
-        unusual = [(at, n) for at, n in numbers_in(given, place) if n and not least <= abs(n) <= most]
+        unusual = [
+            each for each in numbers_in(given, place) if each.number and not least <= abs(each.number) <= most
+        ]
         if not unusual:
             return
-        at, number = max(unusual, key=lambda found: abs(found[1]))
+        at, number = max(unusual, key=lambda found: abs(found.number))
         others = f" The same goes for {len(unusual) - 1} more." if len(unusual) > 1 else ""
         if abs(number) >= self.absurd:
             raise PlacedError(f"{self._reading(number)}, which cannot be meant. {self._fix(number)}", *at)
@@ -90,19 +92,24 @@ BASIS_POINTS = Unit(usual=(0.1, math.inf), in_basis_points=True)
 
 def warn_of_unit(problem: str, *place: str | int) -> None:
     """Give a UnitWarning that starts with the key, and points at the caller's own line."""
-    level, frame = 1, sys._getframe()
+    level = 1
+    frame = sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(_LIBRARIES):
-        level, frame = level + 1, frame.f_back
+        level = level + 1
+        frame = frame.f_back
     warnings.warn(str(PlacedError(problem, *place)), UnitWarning, stacklevel=level)
 
 
-def numbers_in(
-    given: Any, place: tuple[str | int, ...] = ()
-) -> Iterator[tuple[tuple[str | int, ...], float]]:
+class PlacedNumber(NamedTuple):
+    place: tuple[str | int, ...]
+    number: float
+
+
+def numbers_in(given: Any, place: tuple[str | int, ...] = ()) -> Iterator[PlacedNumber]:
     """Each finite number with its place. An infinite limit is none at all."""
     if isinstance(given, Real):
         if math.isfinite(given):
-            yield place, float(given)
+            yield PlacedNumber(place, float(given))
     elif hasattr(given, "items"):
         for name, value in given.items():
             yield from numbers_in(value, (*place, str(name)))

@@ -3,6 +3,7 @@
 import re
 from calendar import monthrange
 from datetime import date, datetime
+from enum import StrEnum
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -40,10 +41,24 @@ _YEAR_AND_MONTH = re.compile(r"(?P<year>\d{4})[-/M](?P<month>\d\d?)|(?P<month2>\
 _WHOLE_NUMBER = re.compile(r"(\d+)(?:[.,]\d+(?:e0)?)?")
 
 
+class DateStyle(StrEnum):
+    """The ways to write a date that need no `date_format`, as the notes call them."""
+
+    YEAR_FIRST = "year-month-day"
+    DAY_AND_MONTH = "day and month"
+    NAMED_MONTH = "days with month names"
+    MONTHS = "months"
+    YYYYMMDD = "yyyymmdd"
+    YYYYMM = "yyyymm"
+    EXCEL = "Excel serial numbers"
+    UNIX = "Unix times"
+
+
 class Reading(NamedTuple):
     """A cell's style, and its day since 1970 in each order: None if there is no such day."""
 
-    style: str
+    style: DateStyle | str
+    """Or the user's own `date_format`."""
     month_first: int | None
     day_first: int | None
     year_first: int | None = None
@@ -51,7 +66,7 @@ class Reading(NamedTuple):
 
     @property
     def could_be_number(self) -> bool:
-        return self.style in ("Excel serial numbers", "yyyymmdd", "yyyymm", "Unix times")
+        return self.style in (DateStyle.EXCEL, DateStyle.YYYYMMDD, DateStyle.YYYYMM, DateStyle.UNIX)
 
 
 @lru_cache(maxsize=2**16)
@@ -60,14 +75,15 @@ def read_date(cell: str, date_format: str | None = None) -> Reading | None:
     if date_format:
         return _formatted(cell, date_format)
     if len(cell) == 10 and cell[4] == cell[7] == "-" and cell.replace("-", "", 2).isdecimal():
-        return _only("year-month-day", _days(int(cell[:4]), int(cell[5:7]), int(cell[8:])))
+        return _only(DateStyle.YEAR_FIRST, _days(int(cell[:4]), int(cell[5:7]), int(cell[8:])))
     text = _TIME.sub("", cell).strip("' ")
     text = re.sub("[年月]", "-", text).rstrip("日-") if "年" in text else text
     if match := _NUMERIC.fullmatch(text):
         return _three_numbers(match[1], match[3], match[4])
     if match := _YEAR_AND_MONTH.fullmatch(text):
-        year, month = match["year"] or match["year2"], match["month"] or match["month2"]
-        return _only("months", _days(int(year), int(month)))
+        year = match["year"] or match["year2"]
+        month = match["month"] or match["month2"]
+        return _only(DateStyle.MONTHS, _days(int(year), int(month)))
     if match := _WHOLE_NUMBER.fullmatch(text):
         return _one_number(match[1], has_fraction=match[1] != text)
     return _with_month_name(text)
@@ -108,13 +124,15 @@ def _formatted(cell: str, date_format: str) -> Reading | None:
 
 def _three_numbers(first: str, second: str, third: str) -> Reading | None:
     if len(first) == 4:
-        return _only("year-month-day", _days(int(first), int(second), int(third)))
+        return _only(DateStyle.YEAR_FIRST, _days(int(first), int(second), int(third)))
     if len(first) > 2 or len(third) not in (2, 4):
         return None
-    year, short = _year(third), len(third) == 2
+    year = _year(third)
+    short = len(third) == 2
     year_first = _days(_year(first), int(second), int(third)) if short and len(first) == 2 else None
-    month_first, day_first = _days(year, int(first), int(second)), _days(year, int(second), int(first))
-    return Reading("day and month", month_first, day_first, year_first, short)
+    month_first = _days(year, int(first), int(second))
+    day_first = _days(year, int(second), int(first))
+    return Reading(DateStyle.DAY_AND_MONTH, month_first, day_first, year_first, short)
 
 
 def _one_number(digits: str, has_fraction: bool) -> Reading | None:
@@ -122,13 +140,16 @@ def _one_number(digits: str, has_fraction: bool) -> Reading | None:
         return None
     number = int(digits)
     if len(digits) in (4, 5) and 3000 <= number <= 80000:
-        return _only("Excel serial numbers", number + _EXCEL_EPOCH - _EPOCH)
+        return _only(DateStyle.EXCEL, number + _EXCEL_EPOCH - _EPOCH)
     if len(digits) in (6, 8) and not has_fraction and 1678 <= int(digits[:4]) <= 2261:
         day = int(digits[6:]) if digits[6:] else None
-        return _only("yyyymmdd"[: len(digits)], _days(int(digits[:4]), int(digits[4:6]), day))
+        return _only(
+            DateStyle.YYYYMM if day is None else DateStyle.YYYYMMDD,
+            _days(int(digits[:4]), int(digits[4:6]), day),
+        )
     if len(digits) in (9, 10, 12, 13):
         seconds = number // 1000 if len(digits) > 10 else number
-        return _only("Unix times", seconds // 86400) if seconds < 2**32 else None
+        return _only(DateStyle.UNIX, seconds // 86400) if seconds < 2**32 else None
     return None
 
 
@@ -143,4 +164,4 @@ def _with_month_name(text: str) -> Reading | None:
     if len(year) not in (2, 4):
         return None
     days = _days(_year(year), month, int(day[0]) if day else None)
-    return _only("days with month names" if day else "months", days, short_year=len(year) == 2)
+    return _only(DateStyle.NAMED_MONTH if day else DateStyle.MONTHS, days, short_year=len(year) == 2)

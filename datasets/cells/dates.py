@@ -6,13 +6,13 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from ..files.grid import Grid
+from ..errors import InputError, OptionError
+from ..files.grid import CellGrid
 from ..files.options import DatedOptions
-from .date_cells import Reading, read_date
+from .date_cells import DateStyle, Reading, read_date
 
 _HALF_A_CENTURY = 50 * 365
-_MONTHLY = ("months", "yyyymm")
+_MONTHLY = (DateStyle.MONTHS, DateStyle.YYYYMM)
 
 
 def date_index(days: np.ndarray) -> pd.DatetimeIndex:
@@ -21,23 +21,27 @@ def date_index(days: np.ndarray) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(days.astype("datetime64[D]").astype(resolution), name="date")
 
 
-def read_dates(grid: Grid, column: int, options: DatedOptions, notes: list[str]) -> np.ndarray:
+def read_dates(grid: CellGrid, column: int, options: DatedOptions, notes: list[str]) -> np.ndarray:
     """Each row's day since 1970. The order of day and month is the one that fits every row."""
     cells, codes = grid.distinct(column)
     found = [read_date(cell, options.date_format) for cell in cells]
-    dates = _Column(grid, cells, codes, found)
+    dates = _DateColumn(grid, cells, codes, found)
     days, order = dates.choose_order(options.day_first)
     dates.check_years(days)
-    style = order if dates.style == "day and month" else dates.style
+    style = order if dates.style == DateStyle.DAY_AND_MONTH else dates.style
     notes.append(f"Dates are {style}{', dated at the end of the month' if style in _MONTHLY else ''}.")
     return days[codes]
 
 
-class _Column:
+class _DateColumn:
     """The different cells of a date column and what each could mean."""
 
-    def __init__(self, grid: Grid, cells: list[str], codes: np.ndarray, found: list[Reading | None]) -> None:
-        self.grid, self.cells, self.codes = grid, cells, codes
+    def __init__(
+        self, grid: CellGrid, cells: list[str], codes: np.ndarray, found: list[Reading | None]
+    ) -> None:
+        self.grid = grid
+        self.cells = cells
+        self.codes = codes
         self.readings = [reading or Reading("", None, None) for reading in found]
         self.style = Counter(reading.style for reading in self.readings).most_common(1)[0][0]
         for place, reading in enumerate(self.readings):
@@ -47,9 +51,9 @@ class _Column:
                     place, "is not a date. Correct it, or give the format as in `date_format: '%y%m%d'`."
                 )
 
-    def refuse(self, place: int, problem: str) -> NoReturn:
+    def refuse(self, place: int, problem: str, error: type[InputError] = OptionError) -> NoReturn:
         row = int(np.argmax(self.codes == place))
-        raise InputError(f"{self.grid.place(row)}: {self.cells[place]!r} {problem}")
+        raise error(f"{self.grid.place(row)}: {self.cells[place]!r} {problem}")
 
     def choose_order(self, day_first: bool | None) -> tuple[np.ndarray, str]:
         by_month = np.array([reading.month_first for reading in self.readings], dtype=float)
@@ -79,4 +83,4 @@ class _Column:
         if np.ptp(year_first) < np.ptp(days):
             self.refuse(0, "could begin with its year. Give the format, as in `date_format: '%y/%m/%d'`.")
         if np.diff(np.sort(days)).max(initial=0) > _HALF_A_CENTURY:
-            self.refuse(int(days.argmin()), "is in an unclear century. Write four-digit years.")
+            self.refuse(int(days.argmin()), "is in an unclear century. Write four-digit years.", InputError)

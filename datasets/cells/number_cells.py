@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NoReturn
 
 import numpy as np
 import pyarrow as pa
 
-from ..errors import InputError
-from ..files.grid import Grid, compute, is_text, tidy
-from ..files.options import NumberOptions, Unit
+from ..errors import InputError, OptionError
+from ..files.grid import CellGrid, compute, is_text, tidy
+from ..files.options import FractionOrPercent, NumberOptions
 from ..files.workbook import STORED_NUMBER
 
 _MISSING = r"(?i)^([-.?\x{2013}\x{2014}]*|null|none|nan|nat|<na>|n[./]? ?[adv]\.?|k\. ?a\.|#[a-z/].*)$"
@@ -67,19 +66,19 @@ def holds_words(cells: list[str]) -> bool:
 
 
 @dataclass(frozen=True)
-class Scale:
+class Notation:
     """What the numbers are: `unit` applies to cells without a percent sign, and None forbids that sign."""
 
-    unit: Unit | None
+    unit: FractionOrPercent | None
     codes: tuple[float, ...] = ()
     """Numbers that stand for a missing value."""
 
 
 def read_numbers(
-    grid: Grid, columns: Mapping[int, str], options: NumberOptions, scale: Scale, notes: list[str]
+    grid: CellGrid, columns: Mapping[int, str], options: NumberOptions, notation: Notation, notes: list[str]
 ) -> np.ndarray:
     """Rows by the given columns (place to name), NaN where missing."""
-    reader = _Reader(grid, columns, options, scale)
+    reader = _NumberReader(grid, columns, options, notation)
     mark = options.decimal or reader.find_mark()
     values = np.empty((len(grid), len(columns)), order="F")
     for place, column in enumerate(columns):
@@ -91,21 +90,25 @@ def read_numbers(
     return values
 
 
-class _Reader:
-    def __init__(self, grid: Grid, names: Mapping[int, str], options: NumberOptions, scale: Scale) -> None:
-        self.grid, self.names, self.unit = grid, names, scale.unit
+class _NumberReader:
+    def __init__(
+        self, grid: CellGrid, names: Mapping[int, str], options: NumberOptions, notation: Notation
+    ) -> None:
+        self.grid = grid
+        self.names = names
+        self.unit = notation.unit
         self.markers = [marker for marker in options.missing if isinstance(marker, str)]
-        self.codes = [*scale.codes, *(float(code) for code in options.missing if _is_float(code))]
+        self.codes = [*notation.codes, *(float(code) for code in options.missing if _is_float(code))]
         self.markers_seen: set[str] = set()
         self.plain_so_far = False
 
-    def refuse_any(self, wrong: np.ndarray, column: int, problem: str) -> None:
+    def refuse_any(
+        self, wrong: np.ndarray, column: int, problem: str, error: type[InputError] = OptionError
+    ) -> None:
         if wrong.any():
-            self.refuse(int(wrong.argmax()), column, problem)
-
-    def refuse(self, row: int, column: int, problem: str) -> NoReturn:
-        cell = tidy(self.grid.columns[column][row].as_py())[:60]
-        raise InputError(f"{self.grid.place(row)}, column {self.names[column]}: {cell!r} {problem}")
+            row = int(wrong.argmax())
+            cell = tidy(self.grid.columns[column][row].as_py())[:60]
+            raise error(f"{self.grid.place(row)}, column {self.names[column]}: {cell!r} {problem}")
 
     def find_mark(self) -> str:
         """The mark of the first column with a number that can be read in only one way."""
@@ -118,7 +121,8 @@ class _Reader:
                 if point != comma:
                     return "point" if point > comma else "comma"
         for column, cells in texts.items():
-            self._refuse_doubt(column, _bare(cells, self.markers)[0])
+            bare, _ = _bare(cells, self.markers)
+            self._refuse_doubt(column, bare)
         return "point"
 
     def _refuse_doubt(self, column: int, bare: pa.Array) -> None:
@@ -137,7 +141,9 @@ class _Reader:
         percent = None
         if values is None:
             values, percent = self._parse(column, mark)
-        self.refuse_any(np.isinf(values), column, "is not a finite number. Correct it, or empty the cell.")
+        self.refuse_any(
+            np.isinf(values), column, "is not a finite number. Correct it, or empty the cell.", InputError
+        )
         for code in self.codes:
             if (coded := values == code).any():
                 self.markers_seen.add(f"{code:g}")

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
-from ..errors import InputError, unknown_name
+from ..errors import OptionError, unknown_name
 
 
 def _words(text: str) -> tuple[str, ...]:
@@ -84,7 +84,7 @@ def find_named(names: Sequence[str], wanted: str, file: str, key: str) -> int:
     if fold(wanted) and fold(wanted) in folded:
         return folded.index(fold(wanted))
     choices = dict.fromkeys(filter(None, names))
-    raise InputError(f"{file}, `{key}: {wanted}`: {unknown_name('column', wanted, choices)}")
+    raise OptionError(f"{file}, `{key}: {wanted}`: {unknown_name('column', wanted, choices)}")
 
 
 def listing(names: Sequence[str], most: int = 8) -> str:

@@ -15,7 +15,7 @@ from pyarrow import csv as arrow_csv
 from ..errors import InputError
 from . import limits
 from .archives import File
-from .grid import Grid, grid_from_rows
+from .grid import CellGrid, grid_from_rows
 from .options import FileOptions
 from .text import decode
 
@@ -27,7 +27,7 @@ _SAMPLE_CHARACTERS = 2**18
 _BLOCK_BYTES = 2**22  # small enough to stay in the processor's cache
 
 
-def read_delimited(file: File, options: FileOptions, notes: list[str]) -> Grid:
+def read_delimited(file: File, options: FileOptions, notes: list[str]) -> CellGrid:
     text, encoding = decode(file.data, file.name, options.encoding)
     data = file.data.removeprefix(codecs.BOM_UTF8) if encoding == "utf-8" else text.encode()
     if re.search("\r[^\n]", text[:_SAMPLE_CHARACTERS]):  # the line ends of old Macs
@@ -59,7 +59,7 @@ def _find_separator(text: str) -> str:
     return next(sign for sign in _SEPARATORS if split[sign] >= 0.7 * max(split.values()))
 
 
-def _read_rectangle(file: File, text: str, data: bytes, separator: str) -> Grid | None:
+def _read_rectangle(file: File, text: str, data: bytes, separator: str) -> CellGrid | None:
     """The fast way, for a file with one row a line and the same number of cells in each."""
     if separator == " " or ('"' in text and f'{separator} "' in text):
         return None
@@ -74,7 +74,7 @@ def _read_rectangle(file: File, text: str, data: bytes, separator: str) -> Grid 
     if table.num_rows != count:
         return None
     columns = [column.combine_chunks() for column in table.columns]
-    return Grid(file.name, file.stem, columns, np.arange(1, count + 1))
+    return CellGrid(file.name, file.stem, columns, np.arange(1, count + 1))
 
 
 def _parse(data: bytes, width: int, separator: str) -> pa.Table:

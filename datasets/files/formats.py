@@ -12,7 +12,7 @@ from ..errors import InputError
 from . import limits
 from .archives import File, find_files, unpack
 from .delimited import read_delimited
-from .grid import Grid, tidy
+from .grid import CellGrid, tidy
 from .options import FileOptions
 from .workbook import read_sheets
 
@@ -29,8 +29,8 @@ _OTHER_FORMATS = {
 
 
 def read_grids(
-    paths: Iterable[Path], options: FileOptions, is_data: Callable[[Grid], bool]
-) -> Iterator[tuple[Grid, list[str]]]:
+    paths: Iterable[Path], options: FileOptions, is_data: Callable[[CellGrid], bool]
+) -> Iterator[tuple[CellGrid, list[str]]]:
     """Every table under the paths, with notes on its reading. `is_data` picks out a workbook's sheet."""
     for path in dict.fromkeys(file for given in paths for file in find_files(given)):
         for file in unpack(path):
@@ -41,7 +41,9 @@ def read_grids(
                 yield grid, notes.copy()
 
 
-def _grids(file: File, options: FileOptions, is_data: Callable[[Grid], bool], notes: list[str]) -> list[Grid]:
+def _grids(
+    file: File, options: FileOptions, is_data: Callable[[CellGrid], bool], notes: list[str]
+) -> list[CellGrid]:
     if file.is_workbook:
         return _choose_sheets(file, options, is_data, notes)
     if file.data.startswith(b"PAR1"):
@@ -54,8 +56,8 @@ def _grids(file: File, options: FileOptions, is_data: Callable[[Grid], bool], no
 
 
 def _choose_sheets(
-    file: File, options: FileOptions, is_data: Callable[[Grid], bool], notes: list[str]
-) -> list[Grid]:
+    file: File, options: FileOptions, is_data: Callable[[CellGrid], bool], notes: list[str]
+) -> list[CellGrid]:
     sheets = {title: grid.without_blank_rows() for title, grid in read_sheets(file, options.sheet).items()}
     titles = list(options.sheet or (title for title, grid in sheets.items() if len(grid) and is_data(grid)))
     if len(titles) > 1 and not options.sheet:
@@ -68,7 +70,7 @@ def _choose_sheets(
     return [sheets[title] for title in titles]
 
 
-def _read_parquet(file: File) -> Grid:
+def _read_parquet(file: File) -> CellGrid:
     from pyarrow.parquet import ParquetFile
 
     try:
@@ -79,7 +81,7 @@ def _read_parquet(file: File) -> Grid:
         raise InputError(f"{file.name} is not readable Parquet ({error}). Export it again.") from None
 
 
-def grid_from_frame(frame: pd.DataFrame, name: str, stem: str) -> Grid:
+def grid_from_frame(frame: pd.DataFrame, name: str, stem: str) -> CellGrid:
     """The index becomes the first columns, and each level of the column names a header row."""
     limits.check_shape(name, *frame.shape)
     index = frame.index
@@ -91,7 +93,7 @@ def grid_from_frame(frame: pd.DataFrame, name: str, stem: str) -> Grid:
         for level in range(frame.columns.nlevels)
     ]
     columns = [_array(pd.Series(level)) for level in levels] + [_array(cells) for _, cells in frame.items()]
-    return Grid(name, stem, columns, np.arange(1, len(frame) + 1), header=header)
+    return CellGrid(name, stem, columns, np.arange(1, len(frame) + 1), header=header)
 
 
 def _array(cells: pd.Series) -> pa.Array:

@@ -34,7 +34,7 @@ def is_text(column: pa.Array) -> bool:
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """Columns of text, or of typed values from Parquet and pandas. An empty cell is null."""
 
     name: str
@@ -83,9 +83,13 @@ class Grid:
         return f"{self.name}, {'line' if self.separator else 'row'} {self.lines[row]}"
 
 
-def grid_from_rows(name: str, stem: str, rows: Iterable[tuple[int, Sequence[str]]]) -> Grid:
+def grid_from_rows(name: str, stem: str, rows: Iterable[tuple[int, Sequence[str]]]) -> CellGrid:
     """A grid from numbered rows of any lengths, packed in batches to keep few Python strings alive."""
-    packed, batch, lines, widths, widest = [], [], [], [], 0
+    packed = []
+    batch = []
+    lines = []
+    widths = []
+    widest = 0
     for line, cells in rows:
         if any(cells):
             batch += cells
@@ -101,4 +105,4 @@ def grid_from_rows(name: str, stem: str, rows: Iterable[tuple[int, Sequence[str]
     counts = np.array(widths, dtype=np.int64)
     starts = np.cumsum(counts) - counts
     columns = [flat.take(pa.array(starts + place, mask=counts <= place)) for place in range(widest)]
-    return Grid(name, stem, columns, np.array(lines, dtype=np.int64), counts)
+    return CellGrid(name, stem, columns, np.array(lines, dtype=np.int64), counts)

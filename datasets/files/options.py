@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Iterable, Mapping
 from numbers import Integral
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypedDict, TypeVar
 
 from pydantic import BeforeValidator, Field, field_validator
 
@@ -36,10 +36,12 @@ Names = Annotated[
     Field(min_length=1),
     BeforeValidator(as_words, json_schema_input_type=list[str | int] | str | int),
 ]
+GivenNames = str | int | Iterable[str | int]
+"""What a caller may write for `Names`."""
 Markers = Annotated[
     tuple[str | float, ...], BeforeValidator(as_list, json_schema_input_type=list[str | float] | str | float)
 ]
-Unit = Literal["fraction", "percent"]
+FractionOrPercent = Literal["fraction", "percent"]
 
 
 class FileOptions(Spec):
@@ -68,6 +70,15 @@ class FileOptions(Spec):
         return separator
 
 
+class FileKeywords(TypedDict, total=False):
+    """`FileOptions` as a function takes them."""
+
+    encoding: str | None
+    separator: str | None
+    sheet: GivenNames | None
+    asset_column: str | int | None
+
+
 class NumberOptions(FileOptions):
     """How a table of numbers is read."""
 
@@ -79,6 +90,14 @@ class NumberOptions(FileOptions):
     @classmethod
     def _name_the_mark(cls, mark: Any) -> Any:
         return "point" if mark == "." else "comma" if mark == "," else mark
+
+
+class NumberKeywords(FileKeywords, total=False):
+    """`NumberOptions` as a function takes them."""
+
+    value_column: str | int | None
+    decimal: Literal["point", "comma", ".", ","] | None
+    missing: str | float | Iterable[str | float]
 
 
 class DatedOptions(NumberOptions):
@@ -96,13 +115,30 @@ class DatedOptions(NumberOptions):
     )
 
 
+class DatedKeywords(NumberKeywords, total=False):
+    """`DatedOptions` as a function takes them."""
+
+    layout: Literal["wide", "long"] | None
+    table: int
+    date_column: str | int | None
+    day_first: bool | None
+    date_format: str | None
+    duplicates: Literal["error", "first", "last"]
+
+
 class OneFile(Spec):
     """A source that is a single path."""
 
     path: Path = Field(description="The file, relative to the experiment file.")
 
     def resolved(self, base: Path) -> Self:
-        """A copy whose path is absolute."""
+        """A copy whose path is absolute.
+
+        Parameters
+        ----------
+        base
+            The folder that relative paths start from.
+        """
         return self.model_copy(update={"path": absolute(self.path, base)})
 
 
@@ -112,7 +148,7 @@ def absolute(path: Path, base: Path) -> Path:
     return path.parent.resolve() / path.name
 
 
-def from_keywords(spec: type[_SpecType], **options: Any) -> _SpecType:
+def validate_keywords(spec: type[_SpecType], **options: Any) -> _SpecType:
     """Validate a function's keyword arguments, raising InputError as every other mistake does."""
     with plain_errors():
         return spec.model_validate(options)

@@ -23,8 +23,24 @@ _SAMPLE_BYTES = 4096
 
 
 def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
-    """The text of the file `name`: by its byte-order mark, else `encoding`, else UTF-8, else Windows-1252."""
-    return decode(data, name, encoding)[0]
+    """The text of a file: by its byte-order mark, else `encoding`, else UTF-8, else Windows-1252.
+
+    Parameters
+    ----------
+    data
+        The file's content.
+    name
+        What an error calls the file.
+    encoding
+        A code page such as cp1251, for a file without a byte-order mark.
+
+    Examples
+    --------
+    >>> decode_text("Nestlé".encode("cp1252"), "names.csv")
+    'Nestlé'
+    """
+    text, _ = decode(data, name, encoding)
+    return text
 
 
 def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, str]:

@@ -8,13 +8,13 @@ from typing import Any
 from ..errors import InputError, unknown_name
 from . import limits
 from .archives import File
-from .grid import Grid, grid_from_rows
+from .grid import CellGrid, grid_from_rows
 
 STORED_NUMBER = "e0"
 """Ends a number that the workbook stores as one, so that its point is never taken for a thousands mark."""
 
 
-def read_sheets(file: File, wanted: tuple[str, ...] | None) -> dict[str, Grid]:
+def read_sheets(file: File, wanted: tuple[str, ...] | None) -> dict[str, CellGrid]:
     """The wanted sheets, or else all the visible ones."""
     from openpyxl import load_workbook
 
@@ -35,7 +35,7 @@ def read_sheets(file: File, wanted: tuple[str, ...] | None) -> dict[str, Grid]:
         ) from None
 
 
-def _read_sheet(file: File, sheet: Any, one_of_several: bool) -> Grid:
+def _read_sheet(file: File, sheet: Any, one_of_several: bool) -> CellGrid:
     name = f"{file.name}, sheet {sheet.title}"
     return grid_from_rows(name, sheet.title if one_of_several else file.stem, _rows(name, sheet))
 

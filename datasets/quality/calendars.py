@@ -58,8 +58,10 @@ def _join_within(table: pd.DataFrame, period: str, notes: list[str]) -> pd.DataF
     moves = is_slow[codes] & (rows < lasts)
     if not moves.any():
         return table
-    sources, targets = rows[moves], lasts[moves]
-    values, dates = table.to_numpy(copy=True), table.index.to_numpy().astype("datetime64[D]")
+    sources = rows[moves]
+    targets = lasts[moves]
+    values = table.to_numpy(copy=True)
+    dates = table.index.to_numpy().astype("datetime64[D]")
     np.fmax.at(values, targets, values[sources])  # of each asset, all but one are NaN
     assets = listing(table.columns[np.flatnonzero(quoted[sources].any(axis=0))].tolist())
     furthest = int((dates[targets] - dates[sources]).max().astype(int))
@@ -117,7 +119,9 @@ def _bridge_weekends(
     prices: pd.DataFrame, lacking: np.ndarray, periods: pd.PeriodIndex, lost: np.ndarray
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """Complete one row of each lost period from its own last few days, where they have every price."""
-    values, dates, rescued = prices.to_numpy(copy=True), prices.index.to_numpy(), []
+    values = prices.to_numpy(copy=True)
+    dates = prices.index.to_numpy()
+    rescued = []
     for period in periods[lost].unique():
         rows = np.flatnonzero(periods == period)
         for row in rows:

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ..cells.number_cells import Scale
+from ..cells.number_cells import Notation
 from ..cells.vocabulary import counted
-from ..errors import InputError
+from ..errors import InputError, OptionError
 from ..files.options import DatedOptions
 from ..frames import TableLike, as_pandas, is_table
 from ..reading.notes import LoadedPrices, cautions_among, with_warnings
@@ -25,7 +25,7 @@ _FOR_FRAMES = " These options are keywords of load_prices(), which takes a DataF
 
 
 def check_prices(frame: TableLike) -> pd.DataFrame:
-    """The prices as float64, by ascending, unique, tz-naive dates and named assets, or an InputError.
+    """Check a table of prices, as every backtest does.
 
     NaN is a missing price, and a date without any price is dropped. Prices that are moved to a later
     date bring a warning. The input is never changed, and a clean one is not copied.
@@ -33,20 +33,50 @@ def check_prices(frame: TableLike) -> pd.DataFrame:
     Parameters
     ----------
     frame
-        Dates by assets, or any other layout that a file may have.
+        A pandas, polars or Arrow table: dates by assets, or any other layout that a file may have.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The prices as float64, by ascending, unique, tz-naive dates and named assets.
+
+    Raises
+    ------
+    InputError
+        Where the table is faulty, or can be read in two ways.
+
+    Examples
+    --------
+    >>> check_prices(pd.DataFrame({"date": ["2024-01-03", "2024-01-02"], "KO": [61, 60]}))
+                  KO
+    date
+    2024-01-02  60.0
+    2024-01-03  61.0
     """
     loaded = checked_prices(frame)
     return with_warnings(loaded.prices, loaded.notes)
 
 
 def checked_prices(frame: TableLike) -> LoadedPrices:
-    """The table of `check_prices`, with a note on each rule that changed it in place of warnings."""
-    frame, notes = as_frame(frame), []
+    """The table of `check_prices`, with a note on each rule that changed it in place of warnings.
+
+    Parameters
+    ----------
+    frame
+        A pandas, polars or Arrow table: dates by assets, or any other layout that a file may have.
+
+    Examples
+    --------
+    >>> checked_prices(pd.DataFrame({"date": ["2024-01-02", "2024-01-03"], "KO": [60, None]})).notes
+    ('Dropped 1 date without any price.',)
+    """
+    frame = as_frame(frame)
+    notes = []
     try:
         prices = _relabelled(frame) if needs_no_reading(frame) else _reread(frame, notes)
         check_values(prices)
-    except InputError as error:
-        raise InputError(f"{error}{_FOR_FRAMES if '`' in str(error) else ''}") from None
+    except OptionError as error:
+        raise InputError(f"{error}{_FOR_FRAMES}") from None
     prices = one_bar_a_period(without_blank_dates(prices, notes), notes)
     return LoadedPrices(prices, tuple(notes))
 
@@ -68,7 +98,8 @@ def as_frame(prices: object) -> pd.DataFrame:
 
 def is_clean(frame: pd.DataFrame) -> bool:
     """Whether the frame is float64 by plain ascending dates and distinct names, so needs no reading."""
-    index, names = frame.index, frame.columns.tolist()
+    index = frame.index
+    names = frame.columns.tolist()
     if frame.empty or not isinstance(index, pd.DatetimeIndex) or index.tz is not None or index.hasnans:
         return False
     if not all(isinstance(name, str) and name for name in names) or len(set(names)) < len(names):
@@ -108,7 +139,7 @@ def _relabelled(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _reread(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Dated numbers are a column an asset. Any other frame is read as a file would be."""
-    reader = Reader(DatedOptions(layout="wide" if is_dated_numbers(frame) else None), Scale(None))
+    reader = Reader(DatedOptions(layout="wide" if is_dated_numbers(frame) else None), Notation(None))
     prices = reader.read_every_column(frame)
     notes += cautions_among(reader.notes)
     return prices
@@ -132,7 +163,7 @@ def check_values(prices: pd.DataFrame, locate: Locate | None = None) -> None:
         refuse_returns(prices, locate)
     if lowest <= 0:
         wrong = prices.to_numpy() <= 0
-        raise InputError(
+        raise OptionError(
             f"{first_cell(prices, wrong, locate)}, but prices must be above zero "
             f"({counted(wrong.sum(), 'such cell')} in all). Correct it, treat such cells as missing with "
             "`repair: nonpositive`, or leave the asset out with `exclude:`. "
@@ -145,7 +176,7 @@ def refuse_returns(prices: pd.DataFrame, locate: Locate | None) -> None:
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     if len(sizes) and _look_like_returns(values, sizes):
         example = values < 0 if (values < 0).any() else values > 0
-        raise InputError(
+        raise OptionError(
             f"{first_cell(prices, example, locate)}: this table looks like returns, not prices. If so, set "
             "`kind: returns`, and `unit: fraction` if 0.01 is 1% or `unit: percent` if 1 is 1% "
             f"(likely {'fraction' if np.median(sizes) < 0.1 else 'percent'})."
@@ -156,7 +187,8 @@ def _look_like_returns(values: np.ndarray, sizes: np.ndarray) -> bool:
     """Returns keep changing their sign and size, which neither prices with a few faults nor futures do."""
     with np.errstate(all="ignore"):
         ratios = values[1:] / values[:-1]
-    ratios, negatives = ratios[np.isfinite(ratios) & (ratios != 0)], (values < 0).sum()
+    ratios = ratios[np.isfinite(ratios) & (ratios != 0)]
+    negatives = (values < 0).sum()
     if sizes.max() < 1:
         is_erratic = len(ratios) > 3 and np.median(np.abs(np.log(np.abs(ratios)))) > 0.4
         if is_erratic or negatives > 0.2 * len(sizes):
@@ -167,5 +199,6 @@ def _look_like_returns(values: np.ndarray, sizes: np.ndarray) -> bool:
 def first_cell(table: pd.DataFrame, wrong: np.ndarray, locate: Locate | None = None) -> str:
     """The earliest marked cell, as the start of a message."""
     row, column = divmod(int(wrong.argmax()), wrong.shape[1])
-    asset, date = str(table.columns[column]), table.index.tolist()[row]
+    asset = str(table.columns[column])
+    date = table.index.tolist()[row]
     return f"{locate(asset, date) if locate else ''}{asset} is {table.iat[row, column]:g} on {date:%Y-%m-%d}"

@@ -34,7 +34,7 @@ class Move(NamedTuple):
     ratio: float = 1.0
 
 
-class Market:
+class MedianMoves:
     """The median move of all assets, worked out only for the bars that are asked for."""
 
     def __init__(self, values: np.ndarray) -> None:
@@ -50,7 +50,7 @@ class Market:
         return self._moves[start, end]
 
 
-def find_moves(quotes: np.ndarray, rows: np.ndarray, market: Market) -> Iterator[Move]:
+def find_moves(quotes: np.ndarray, rows: np.ndarray, market: MedianMoves) -> Iterator[Move]:
     """The suspect moves among one asset's quotes, which lie in the given rows of the table."""
     moves = np.log(quotes[1:] / quotes[:-1])
     explained = -1
@@ -58,7 +58,8 @@ def find_moves(quotes: np.ndarray, rows: np.ndarray, market: Market) -> Iterator
         own = moves[at] - market.move(rows[at], rows[at + 1])
         if at <= explained or abs(own) < max(_SMALLEST_SPIKE, abs(moves[at]) * 0.6):
             continue
-        before, after = quotes[at], quotes[at + 1]
+        before = quotes[at]
+        after = quotes[at + 1]
         if (back := _reversal(moves, at)) is not None:
             explained = back
             yield Move("spike", rows[at + 1], rows[back], before, after)

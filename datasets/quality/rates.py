@@ -4,18 +4,22 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..files.options import Unit
+from ..files.options import FractionOrPercent
 from ..units import warn_of_unit
 
 # Beyond these, numbers that claim to be fractions are percentages.
-_LOWEST_FRACTION, _HIGHEST_FRACTION, _HIGHEST_TYPICAL_FRACTION = -0.1, 1.0, 0.75
+_LOWEST_FRACTION = -0.1
+_HIGHEST_FRACTION = 1.0
+_HIGHEST_TYPICAL_FRACTION = 0.75
 _HIGHEST_TYPICAL_RATE = 10.0
 # Dollar rates have stayed below the first. A currency that passes it is seldom also near zero.
-_HIGH, _NEAR_ZERO = 0.25, 0.03
-_MANY_CHANGES, _MANY_CHANGES_A_YEAR = 12, 6
+_HIGH = 0.25
+_NEAR_ZERO = 0.03
+_MANY_CHANGES = 12
+_MANY_CHANGES_A_YEAR = 6
 
 
-def check_rates(rates: pd.Series, unit: Unit | None, name: str) -> None:
+def check_rates(rates: pd.Series, unit: FractionOrPercent | None, name: str) -> None:
     """Refuse rates that are absurd as fractions. `unit` is how they were written, or None if nobody said."""
     if rates.min() <= -1 and unit == "percent":
         raise InputError(f"{name}: {_extreme(rates, rates.argmin())}, a loss of everything. Correct it.")
@@ -39,7 +43,7 @@ def check_rates(rates: pd.Series, unit: Unit | None, name: str) -> None:
         )
 
 
-def _sign_of_percent(rates: pd.Series, unit: Unit | None) -> str | None:
+def _sign_of_percent(rates: pd.Series, unit: FractionOrPercent | None) -> str | None:
     if rates.max() > _HIGHEST_FRACTION or rates.median() > _HIGHEST_TYPICAL_FRACTION:
         return _extreme(rates, rates.argmax())
     if rates.min() < _LOWEST_FRACTION:

@@ -29,7 +29,8 @@ def repair_findings(prices: pd.DataFrame, repairs: tuple[Repair, ...], notes: li
     actions = [action for repair, action in _ACTIONS.items() if repair in repairs]
     if not actions:
         return prices
-    findings, values = list(scan(prices)), prices.to_numpy(copy=True)
+    findings = list(scan(prices))
+    values = prices.to_numpy(copy=True)
     dates = prices.index.astype(str)
     for kind, action in actions:
         found = [finding for finding in findings if finding.kind == kind]

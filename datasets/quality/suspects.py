@@ -9,11 +9,12 @@ import pandas as pd
 from ..cells.vocabulary import counted
 from ..frames import TableLike
 from .checks import check_prices
-from .moves import THREE_FOR_TWO, Market, Move, find_moves
+from .moves import THREE_FOR_TWO, MedianMoves, Move, find_moves
 
 KINDS = ("spike", "split", "jump", "empty", "stale", "gap", "hole", "sparse", "delisting", "listing")
 """Most serious first."""
 
+_WHOLE_MARKET = -1
 _SHORTEST_STALE_RUN = 10
 _LONGEST_CARRY = 5  # the bars for which a backtest carries a missing price forward
 _SPARSE_SHARE = 1 / 3
@@ -21,7 +22,7 @@ _LONGEST_CLOSURE_DAYS = 7
 
 
 class Finding(NamedTuple):
-    """`column` is -1 for the whole market. `size` ranks findings of one kind, and `ratio` is a move's."""
+    """`column` may be `_WHOLE_MARKET`. `size` ranks findings of one kind, and `ratio` is a move's."""
 
     kind: str
     column: int
@@ -33,13 +34,29 @@ class Finding(NamedTuple):
 
 
 def find_suspects(prices: TableLike) -> pd.DataFrame:
-    """A row for each finding in a checked price table, most serious first.
+    """List what looks faulty in a table of prices: spikes, splits, stale runs, gaps and the like.
 
-    The columns are `kind`, `asset` (empty for the whole market), `date`, `end` and `detail`.
+    Parameters
+    ----------
+    prices
+        A DataFrame from `load_prices` or `check_prices`. Any other kind of table is checked first.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each finding, most serious first. The columns are `kind`, `asset` (empty for the whole
+        market), `date`, `end` and `detail`.
+
+    Examples
+    --------
+    >>> prices = pd.DataFrame({"KO": [60, 61, 60, 610, 61, 62, 61]}, pd.bdate_range("2024-01-01", periods=7))
+    >>> find_suspects(prices)[["kind", "asset", "date"]]
+        kind asset       date
+    0  spike    KO 2024-01-04
     """
     if not isinstance(prices, pd.DataFrame):
         prices = check_prices(prices)
-    names = [*map(str, prices.columns), ""]
+    names = dict(enumerate(map(str, prices.columns))) | {_WHOLE_MARKET: ""}
     found = sorted(
         scan(prices), key=lambda one: (KINDS.index(one.kind), -one.size, one.first, names[one.column])
     )
@@ -57,8 +74,10 @@ def find_suspects(prices: TableLike) -> pd.DataFrame:
 def scan(prices: pd.DataFrame) -> Iterator[Finding]:
     """One column at a time, so that memory stays near the size of the table."""
     values = prices.to_numpy(dtype=float)
-    market, bars = Market(values), len(values)
-    listed, quoted = np.zeros(bars, dtype=int), np.zeros(bars, dtype=int)
+    market = MedianMoves(values)
+    bars = len(values)
+    listed = np.zeros(bars, dtype=int)
+    quoted = np.zeros(bars, dtype=int)
     for column in range(values.shape[1]):
         is_quoted = ~np.isnan(values[:, column])
         rows = np.flatnonzero(is_quoted)
@@ -126,11 +145,13 @@ def _sparse_days(listed: np.ndarray, quoted: np.ndarray) -> Iterator[Finding]:
     for start, end in _runs((blank >= _SPARSE_SHARE * listed) & (blank > 0)):
         worst = start + int(blank[start:end].argmax())
         detail = f"no price for {blank[worst]:,} of {counted(listed[worst], 'listed asset')}"
-        yield Finding("sparse", -1, start, end - 1, blank[worst] / listed[worst], detail)
+        yield Finding("sparse", _WHOLE_MARKET, start, end - 1, blank[worst] / listed[worst], detail)
 
 
 def _holes(dates: np.ndarray) -> Iterator[Finding]:
     days = np.diff(dates).astype("timedelta64[D]").astype(int)
     if len(days):
         for at in np.flatnonzero(days > max(_LONGEST_CLOSURE_DAYS, 1.8 * np.median(days))).tolist():
-            yield Finding("hole", -1, at, at + 1, days[at], f"{days[at]:,} days from one bar to the next")
+            yield Finding(
+                "hole", _WHOLE_MARKET, at, at + 1, days[at], f"{days[at]:,} days from one bar to the next"
+            )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..cells.dates import date_index
 from ..cells.vocabulary import counted
-from ..errors import InputError
+from ..errors import OptionError
 from ..files import limits
 
 # Two exports of one price may differ in their last digits.
@@ -16,7 +16,7 @@ _AGREEMENT = 1e-9
 
 
 @dataclass(frozen=True)
-class Quotes:
+class AssetValues:
     """One asset's values from one file, oldest first unless the file is in no order."""
 
     asset: str
@@ -28,9 +28,9 @@ class Quotes:
     """The time of day of each value, where the dates have one (see zones.py)."""
 
 
-def merge(quotes: list[Quotes], duplicates: str, notes: list[str]) -> pd.DataFrame:
+def merge(quotes: list[AssetValues], duplicates: str, notes: list[str]) -> pd.DataFrame:
     """Dates by assets, on the union of all calendars. Nothing is filled."""
-    by_asset: dict[str, list[Quotes]] = defaultdict(list)
+    by_asset: dict[str, list[AssetValues]] = defaultdict(list)
     for part in quotes:
         by_asset[part.asset].append(part)
     # The columns of a wide file share one array of days, which is looked up once.
@@ -39,7 +39,8 @@ def merge(quotes: list[Quotes], duplicates: str, notes: list[str]) -> pd.DataFra
     limits.check_shape("The merged table", len(days), len(by_asset))
     rows = {key: np.searchsorted(days, calendar) for key, calendar in calendars.items()}
     once = {key: len(found) == np.count_nonzero(np.bincount(found)) for key, found in rows.items()}
-    values, repeated = np.full((len(days), len(by_asset)), np.nan, order="F"), 0
+    values = np.full((len(days), len(by_asset)), np.nan, order="F")
+    repeated = 0
     for column, parts in enumerate(by_asset.values()):
         if len(parts) == 1 and once[id(parts[0].days)]:
             values[rows[id(parts[0].days)], column] = parts[0].values
@@ -53,20 +54,19 @@ def merge(quotes: list[Quotes], duplicates: str, notes: list[str]) -> pd.DataFra
     return pd.DataFrame(values, index=date_index(days), columns=list(by_asset), copy=False)
 
 
-def _one_a_day(parts: list[Quotes], duplicates: str) -> tuple[np.ndarray, np.ndarray, int]:
-    days, values = (
-        np.concatenate([part.days for part in parts]),
-        np.concatenate([part.values for part in parts]),
-    )
+def _one_a_day(parts: list[AssetValues], duplicates: str) -> tuple[np.ndarray, np.ndarray, int]:
+    days = np.concatenate([part.days for part in parts])
+    values = np.concatenate([part.values for part in parts])
     order = np.argsort(days, kind="stable")
     order = order[~np.isnan(values[order])]
-    days, values = days[order], values[order]
+    days = days[order]
+    values = values[order]
     repeats = np.flatnonzero(days[1:] == days[:-1])
     clashes = repeats[~np.isclose(values[repeats], values[repeats + 1], rtol=_AGREEMENT, atol=0)]
     if len(clashes) and duplicates == "error":
         at = int(clashes[0])
         one, other = (f"{values[place]:.10g} ({_origin(parts, order[place])})" for place in (at, at + 1))
-        raise InputError(
+        raise OptionError(
             f"{parts[0].asset} has two values on {np.datetime64(int(days[at]), 'D')}: {one} and {other}. "
             "Delete one, or choose with `duplicates: first` or `duplicates: last` (which makes intraday bars "
             "daily)."
@@ -75,6 +75,6 @@ def _one_a_day(parts: list[Quotes], duplicates: str) -> tuple[np.ndarray, np.nda
     return np.delete(days, dropped), np.delete(values, dropped), len(dropped)
 
 
-def _origin(parts: list[Quotes], place: int) -> str:
+def _origin(parts: list[AssetValues], place: int) -> str:
     files = np.repeat(np.arange(len(parts)), [len(part.days) for part in parts])
     return f"{parts[files[place]].file}, row {np.concatenate([part.lines for part in parts])[place]}"

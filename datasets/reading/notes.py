@@ -13,7 +13,15 @@ class Caution(str):
 
 @dataclass(frozen=True)
 class LoadedPrices:
-    """A checked price table, and sentences on how it was read."""
+    """A checked price table, and sentences on how it was read.
+
+    Attributes
+    ----------
+    prices
+        Dates by assets, NaN where there is no price.
+    notes
+        What reading chose, skipped or changed.
+    """
 
     prices: pd.DataFrame
     notes: tuple[str, ...]

@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..cells.number_cells import Scale, read_numbers
+from ..cells.number_cells import Notation, read_numbers
 from ..cells.vocabulary import ADJUSTED, CLOSE, MAYBE_CLOSE, counted, listing
-from ..errors import InputError, unknown_name
+from ..errors import InputError, OptionError, unknown_name
 from ..files.formats import grid_from_frame, read_grids
-from ..files.grid import Grid
+from ..files.grid import CellGrid
 from ..files.options import DatedOptions
-from .layouts import Layout, find_layout
-from .merge import Quotes, merge
-from .table import Table, find_table, has_dates, side_by_side
+from .layouts import Columns, Layout, find_layout
+from .merge import AssetValues, merge
+from .table import DatedCells, find_table, has_dates, side_by_side
 from .zones import on_local_days, read_clocks
 
 PRICE_WORDS = (*ADJUSTED, *CLOSE, *MAYBE_CLOSE)
@@ -38,10 +38,10 @@ class Selection:
         for key, given in (("assets", self.assets), ("exclude", self.exclude)):
             for name in given or ():
                 if name not in names:
-                    raise InputError(f"`{key}:` {unknown_name('asset', name, names)}")
+                    raise OptionError(f"`{key}:` {unknown_name('asset', name, names)}")
         chosen = [name for name in dict.fromkeys(self.assets or names) if name in self]
         if not chosen:
-            raise InputError("`exclude:` leaves no asset.")
+            raise OptionError("`exclude:` leaves no asset.")
         return chosen
 
 
@@ -50,12 +50,13 @@ class Reader:
     """Reads one data set. `words` name the wanted field of a table that has several, best first."""
 
     options: DatedOptions
-    scale: Scale
+    notation: Notation
     words: tuple[str, ...] = PRICE_WORDS
     selection: Selection = field(default_factory=Selection)
     notes: list[str] = field(default_factory=list)
-    _quotes: list[Quotes] = field(default_factory=list)
+    _quotes: list[AssetValues] = field(default_factory=list)
     _available: list[str] = field(default_factory=list)
+    _text_columns: list[str] = field(default_factory=list)
 
     def read(self, source: Iterable[Path] | pd.DataFrame) -> pd.DataFrame:
         files_by_note: dict[str, list[str]] = defaultdict(list)
@@ -73,24 +74,23 @@ class Reader:
     def read_every_column(self, frame: pd.DataFrame) -> pd.DataFrame:
         """For callers that show few notes or none, so that a column of text cannot be left out quietly."""
         table = self.read(frame)
-        for note in self.notes:
-            if note.startswith("Left out"):
-                raise InputError(
-                    f"The DataFrame has {note.removeprefix('Left out ')} Drop them, or make them numbers."
-                )
+        if self._text_columns:
+            names = listing(self._text_columns)
+            raise InputError(f"The DataFrame has columns of text: {names}. Drop them, or make them numbers.")
         return table
 
     def locate(self, asset: str, date: pd.Timestamp) -> str:
         """The file and row that a value came from."""
         day = date.to_datetime64().astype("datetime64[D]").astype(np.int64)
         for part in self._quotes:
-            if part.asset == asset and len(
-                rows := np.flatnonzero((part.days == day) & ~np.isnan(part.values))
-            ):
+            if part.asset != asset:
+                continue
+            rows = np.flatnonzero((part.days == day) & ~np.isnan(part.values))
+            if len(rows):
                 return f"{part.file}, row {part.lines[rows[0]]}: "
         return ""
 
-    def _grids(self, source: Iterable[Path] | pd.DataFrame) -> Iterable[tuple[Grid, list[str]]]:
+    def _grids(self, source: Iterable[Path] | pd.DataFrame) -> Iterable[tuple[CellGrid, list[str]]]:
         if not isinstance(source, pd.DataFrame):
             return read_grids(source, self.options, lambda grid: has_dates(grid, self.options))
         if source.empty:
@@ -104,30 +104,37 @@ class Reader:
         for note, files in files_by_note.items():
             self.notes.append(note if len(files) == count else f"{listing(files, 3)}: {note}")
 
-    def _read_table(self, table: Table, notes: list[str]) -> None:
-        layout = find_layout(table, self.options, self.words, notes)
+    def _read_table(self, table: DatedCells, notes: list[str]) -> None:
+        layout = find_layout(Columns(table, self.options, self.words))
+        if layout.text_columns:
+            self._text_columns += layout.text_columns
+            notes.append(f"Left out columns of text: {listing(layout.text_columns)}.")
+        notes.append(layout.note)
         if layout.asset_column is None:
             self._read_columns(table, layout, notes)
         else:
             self._read_long(table, layout.columns, layout.asset_column, notes)
 
-    def _read_columns(self, table: Table, layout: Layout, notes: list[str]) -> None:
+    def _read_columns(self, table: DatedCells, layout: Layout, notes: list[str]) -> None:
         self._available += layout.columns.values()
         chosen = {place: asset for place, asset in layout.columns.items() if asset in self.selection}
         columns = self._without_repeats(chosen, table.body.name, notes)
-        values = read_numbers(table.body, columns, self.options, self.scale, notes)
+        values = read_numbers(table.body, columns, self.options, self.notation, notes)
         step = _direction(table.days, notes)
-        days, lines = table.days[::step], table.body.lines[::step]
+        days = table.days[::step]
+        lines = table.body.lines[::step]
         clocks = read_clocks(table.body, table.date_column)
         clocks = None if clocks is None else clocks[::step]
         for place, asset in enumerate(columns.values()):
-            self._quotes.append(Quotes(asset, days, values[::step, place], table.body.name, lines, clocks))
+            self._quotes.append(
+                AssetValues(asset, days, values[::step, place], table.body.name, lines, clocks)
+            )
 
     def _without_repeats(self, columns: dict[int, str], file: str, notes: list[str]) -> dict[int, str]:
         kept: dict[str, int] = {}
         for place, asset in columns.items():
             if asset in kept and self.options.duplicates == "error":
-                raise InputError(
+                raise OptionError(
                     f"{file}: columns {kept[asset] + 1} and {place + 1} are both named {asset!r}. Rename or "
                     "delete one, or keep one with `duplicates: first` or `duplicates: last`."
                 )
@@ -137,7 +144,9 @@ class Reader:
                 kept[asset] = place
         return {place: asset for asset, place in kept.items()}
 
-    def _read_long(self, table: Table, columns: dict[int, str], asset_column: int, notes: list[str]) -> None:
+    def _read_long(
+        self, table: DatedCells, columns: dict[int, str], asset_column: int, notes: list[str]
+    ) -> None:
         cells, codes = table.body.distinct(asset_column)
         if "" in cells:
             row = int(np.argmax(codes == cells.index("")))
@@ -146,14 +155,19 @@ class Reader:
         self._available += cells
         merged, assets = pd.factorize(np.array(cells, dtype=object))
         chosen = np.flatnonzero(np.array([cell in self.selection for cell in cells])[codes])
-        body, days, codes = table.body.take(chosen), table.days[chosen], merged[codes[chosen]]
-        values = read_numbers(body, columns, self.options, self.scale, notes)[:, 0]
+        body = table.body.take(chosen)
+        days = table.days[chosen]
+        codes = merged[codes[chosen]]
+        values = read_numbers(body, columns, self.options, self.notation, notes)[:, 0]
         clocks = read_clocks(body, table.date_column)
         order = np.argsort(codes, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(order) else ():
             rows = rows[:: _direction(days[rows], notes)]
-            asset, times = str(assets[codes[rows[0]]]), None if clocks is None else clocks[rows]
-            self._quotes.append(Quotes(asset, days[rows], values[rows], body.name, body.lines[rows], times))
+            asset = str(assets[codes[rows[0]]])
+            times = None if clocks is None else clocks[rows]
+            self._quotes.append(
+                AssetValues(asset, days[rows], values[rows], body.name, body.lines[rows], times)
+            )
 
 
 def _direction(days: np.ndarray, notes: list[str]) -> int:

@@ -2,15 +2,16 @@
 
 import re
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..cells.date_cells import Reading, read_date
+from ..cells.date_cells import DateStyle, Reading, read_date
 from ..cells.dates import read_dates
 from ..cells.number_cells import count_numbers, holds_words
 from ..cells.vocabulary import DATE, counted, find_named, fold, listing, meaning
-from ..errors import InputError
-from ..files.grid import Grid
+from ..errors import InputError, OptionError
+from ..files.grid import CellGrid
 from ..files.options import DatedOptions
 
 _SEARCHED_ROWS = 200
@@ -18,27 +19,27 @@ _FRACTION = re.compile(r"-?\d+[.,]\d+(e0)?")
 
 
 @dataclass(frozen=True)
-class Table:
+class DatedCells:
     """`body` has the dated rows, `head` the rows above them, and `names` the header among those."""
 
-    body: Grid
+    body: CellGrid
     head: list[list[str]]
     names: list[str]
     date_column: int
     days: np.ndarray
 
 
-def has_dates(grid: Grid, options: DatedOptions) -> bool:
+def has_dates(grid: CellGrid, options: DatedOptions) -> bool:
     found = _find_date_column(grid, options)
     return found is not None and len(grid.columns) > 1
 
 
-def find_table(grid: Grid, options: DatedOptions, notes: list[str]) -> Table:
+def find_table(grid: CellGrid, options: DatedOptions, notes: list[str]) -> DatedCells:
     """The table that the options ask for, by default the first."""
     for number in range(1, options.table):
-        rest = _Finder(grid, options).split([])[1]
+        _, rest = _Finder(grid, options).split([])
         if rest is None:
-            raise InputError(
+            raise OptionError(
                 f"{grid.name} holds {counted(number, 'table')}, so `table: {options.table}` fails."
             )
         grid = rest
@@ -48,10 +49,12 @@ def find_table(grid: Grid, options: DatedOptions, notes: list[str]) -> Table:
         title = next((row[0] for row in finder.head[-2:-1] if row[0]), "untitled")
         notes.append(f"Read table {options.table} ({title}) of several; `table:` chooses another.")
     names = _fit_header(body, finder.names, finder.header_width, finder.column, notes)
-    return Table(body, finder.head, names, finder.column, read_dates(body, finder.column, options, notes))
+    return DatedCells(
+        body, finder.head, names, finder.column, read_dates(body, finder.column, options, notes)
+    )
 
 
-def _find_date_column(grid: Grid, options: DatedOptions) -> int | None:
+def _find_date_column(grid: CellGrid, options: DatedOptions) -> int | None:
     """The leftmost column with dates. Dates that could be plain numbers need a name or the first place."""
     unnamed = None
     for column in range(len(grid.columns)):
@@ -78,19 +81,29 @@ def _is_number_of_a_date(readings: list[Reading], column: int) -> bool:
     """An index level near 40,000 would pass for Excel's dates, but it does not keep to one direction."""
     steps = np.diff([reading.day_first or 0 for reading in readings])
     is_sorted = (steps >= 0).all() or (steps <= 0).all()
-    return readings[-1].style == "yyyymmdd" or (
-        column == 0 and (readings[0].style == "yyyymm" or bool(is_sorted))
+    return readings[-1].style == DateStyle.YYYYMMDD or (
+        column == 0 and (readings[0].style == DateStyle.YYYYMM or bool(is_sorted))
     )
+
+
+class _HeaderScore(NamedTuple):
+    """How much a row looks like the header. Earlier fields count for more."""
+
+    could_be_header: bool
+    names_the_dates: bool
+    distinct_names: int
+    has_letters: bool
+    row: int
 
 
 class _Finder:
     """Tells the rows of a grid's first table from the other rows."""
 
-    def __init__(self, grid: Grid, options: DatedOptions) -> None:
+    def __init__(self, grid: CellGrid, options: DatedOptions) -> None:
         self.grid = grid
         column = _find_date_column(grid, options)
         if column is None:
-            raise InputError(_no_dates(grid, options))
+            raise _no_dates(grid, options)
         self.column = column
         cells, codes = grid.distinct(column)
         self.dated = np.array([read_date(cell, options.date_format) is not None for cell in cells])[codes]
@@ -109,30 +122,31 @@ class _Finder:
             others = self._others(self.grid.row(row))
             if self.dated[row : row + 2].all() or count_numbers(others):
                 return row
-        raise InputError(_no_dates(self.grid, options))
+        raise _no_dates(self.grid, options)
 
     def _header_row(self) -> int:
-        def likelihood(row: int) -> tuple[bool, bool, int, bool, int]:
+        def likelihood(row: int) -> _HeaderScore:
             others = self._others(self.head[row])
             is_data = any(map(_FRACTION.fullmatch, others))
             is_named = meaning(self.head[row][self.column]) in DATE and len(others) >= widest / 2
             has_letters = any(map(str.isalpha, "".join(others)))
-            return bool(others) and not is_data, is_named, len(set(others)), has_letters, row
+            return _HeaderScore(bool(others) and not is_data, is_named, len(set(others)), has_letters, row)
 
         widest = max((len(self._others(row)) for row in self.head), default=0)
         best = max(map(likelihood, range(len(self.head))), default=None)
-        if best is None or not (best[0] or (self.grid.header and widest)):
-            raise InputError(
+        if best is None or not (best.could_be_header or (self.grid.header and widest)):
+            raise OptionError(
                 f"{self.grid.place(self.first)}: no header of two or more columns is above these dates. "
                 "Add a line that names the columns, such as date,SPY,TLT, or set `separator:`."
             )
-        return best[-1]
+        return best.row
 
-    def split(self, notes: list[str]) -> tuple[Grid, Grid | None]:
+    def split(self, notes: list[str]) -> tuple[CellGrid, CellGrid | None]:
         """The table's dated rows, and the grid from the next table on, if there is one."""
         if self.grid.header:
             return self.grid, None
-        skipped, end = list(range(self.header_row)), len(self.grid)
+        skipped = list(range(self.header_row))
+        end = len(self.grid)
         for row in map(int, np.flatnonzero(~self.dated)):
             if row <= self.header_row:
                 continue
@@ -146,9 +160,8 @@ class _Finder:
         if lines:
             notes.append(f"Skipped as titles, remarks or totals: line {listing(lines)}.")
         rows = self.first + np.flatnonzero(self.dated[self.first : end])
-        return self.grid.take(rows), self.grid.take(np.arange(end, len(self.grid))) if end < len(
-            self.grid
-        ) else None
+        rest = self.grid.take(np.arange(end, len(self.grid))) if end < len(self.grid) else None
+        return self.grid.take(rows), rest
 
     def _in_header(self, row: int) -> bool:
         return row < self.first and meaning(self.head[row][self.column]) in ("price", "ticker", *DATE)
@@ -167,7 +180,8 @@ class _Finder:
     def _check_skippable(self, row: int) -> None:
         """Numbers without a date are never dropped, except a labelled row of totals below the table."""
         cells = self.grid.row(row)
-        label, others = cells[self.column], self._others(cells)
+        label = cells[self.column]
+        others = self._others(cells)
         is_footer = not self.dated[row:].any()
         if cells == self.names or (row < self.first and self._in_header(row)):
             return
@@ -191,23 +205,25 @@ def _is_label(cell: str) -> bool:
     return len(re.findall(r"[^\W\d]", cell)) > 2 * len(re.findall(r"\d", cell))
 
 
-def _no_dates(grid: Grid, options: DatedOptions) -> str:
+def _no_dates(grid: CellGrid, options: DatedOptions) -> InputError:
     rows = grid.header or [grid.row(row) for row in range(min(len(grid), 20))]
     names = max(rows, key=lambda row: sum(map(bool, row)))
     if options.date_column:
         find_named(names, options.date_column, grid.name, "date_column")
     if len(grid) == 1 and not grid.header:
-        return f"{grid.name} has no rows of data below its header: {listing(names)[:200]}"
+        return InputError(f"{grid.name} has no rows of data below its header: {listing(names)[:200]}")
     if sum(read_date(name) is not None for name in names) > len(names) / 2:
-        return f"{grid.name} seems to have its dates across the top. Transpose it, to a row for each date."
-    return (
+        return InputError(
+            f"{grid.name} seems to have its dates across the top. Transpose it, to a row for each date."
+        )
+    return OptionError(
         f"{grid.name} has no column of dates. It ends with: {listing(grid.row(len(grid) - 1), 4)[:200]}. "
         "Set `date_column: NAME`, the format as in `date_format: '%y%m%d'`, or `separator:`."
     )
 
 
 def _fit_header(
-    body: Grid, names: list[str], width: int | None, date_column: int, notes: list[str]
+    body: CellGrid, names: list[str], width: int | None, date_column: int, notes: list[str]
 ) -> list[str]:
     """The names by column, once it is clear that no row of a text file is shifted or cut off."""
     if body.widths is None or width is None or not body.separator:
@@ -231,14 +247,15 @@ def _fit_header(
     return names
 
 
-def side_by_side(grid: Grid, options: DatedOptions) -> list[Grid]:
+def side_by_side(grid: CellGrid, options: DatedOptions) -> list[CellGrid]:
     """Blocks with a date column each, as spreadsheet add-ins export them; else the grid itself."""
     column = None if grid.header or options.date_column else _find_date_column(grid, options)
     above = [] if column is None else grid.cells(column, 20)
     row = next((row for row, cell in enumerate(above) if meaning(cell) in DATE), None)
     if row is None or column is None or row + 1 == len(grid):
         return [grid]
-    names, below = grid.row(row), grid.row(row + 1)
+    names = grid.row(row)
+    below = grid.row(row + 1)
     starts = [place for place, name in enumerate(names) if name == above[row] and read_date(below[place])]
     if len(starts) < 2 or starts[0] != 0:
         return [grid]

@@ -12,14 +12,15 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
-from ..cells.date_cells import read_date
+from ..cells.date_cells import DateStyle, read_date
 from ..cells.vocabulary import listing
 from ..errors import InputError
-from ..files.grid import Grid
-from .merge import Quotes
+from ..files.grid import CellGrid
+from .merge import AssetValues
 from .notes import Caution
 
-_HOUR, _DAY = 3600, 86400
+_HOUR = 3600
+_DAY = 86400
 # No market's midnight is further ahead of UTC's than this, or more than the rest of a day behind.
 _FURTHEST_EAST = 13 * _HOUR + 1800
 _MOST_TIMES_OF_A_ZONE = 4
@@ -30,7 +31,7 @@ _TIME = re.compile(
 )
 
 
-def read_clocks(grid: Grid, column: int) -> np.ndarray | None:
+def read_clocks(grid: CellGrid, column: int) -> np.ndarray | None:
     """Each row's time of day and offset from UTC. None unless all rows have a time, and not all midnight."""
     if not len(grid) or _read_clock(grid.cells(column, 1)[0]) is None:
         return None
@@ -43,7 +44,7 @@ def read_clocks(grid: Grid, column: int) -> np.ndarray | None:
 
 
 def _read_clock(cell: str) -> tuple[int, int, bool] | None:
-    if cell.isdecimal() and (reading := read_date(cell)) and reading.style == "Unix times":
+    if cell.isdecimal() and (reading := read_date(cell)) and reading.style == DateStyle.UNIX:
         return int(cell if len(cell) <= 10 else cell[:-3]) % _DAY, 0, True
     if not (match := _TIME.search(cell)):
         return None
@@ -55,9 +56,11 @@ def _read_clock(cell: str) -> tuple[int, int, bool] | None:
 class _Stamps:
     """One asset's days as written, and as they would be if each stamp is a midnight elsewhere."""
 
-    def __init__(self, part: Quotes, clocks: np.ndarray) -> None:
-        self.part, quoted = part, ~np.isnan(part.values)
-        clocks, self.written = clocks[quoted], part.days[quoted]
+    def __init__(self, part: AssetValues, clocks: np.ndarray) -> None:
+        self.part = part
+        quoted = ~np.isnan(part.values)
+        clocks = clocks[quoted]
+        self.written = part.days[quoted]
         instants = self.written * _DAY + clocks["seconds"] - clocks["offset"]
         self.times = frozenset(np.unique(clocks["seconds"]).tolist())
         self.has_zone = bool(clocks["has_zone"].all())
@@ -71,7 +74,7 @@ class _Stamps:
         """Positive if the later days look more like a market's than the written ones, negative if less."""
         return _oddness(self.written) - _oddness(self.local)
 
-    def on_local_days(self) -> Quotes:
+    def on_local_days(self) -> AssetValues:
         return replace(_without_blanks(self.part), days=self.local if self.may_have_slipped else self.written)
 
 
@@ -103,7 +106,7 @@ def _zones() -> tuple[ZoneInfo, ...]:
     return tuple(map(ZoneInfo, available_timezones()))
 
 
-def on_local_days(quotes: list[Quotes], notes: list[str]) -> list[Quotes]:
+def on_local_days(quotes: list[AssetValues], notes: list[str]) -> list[AssetValues]:
     """The quotes, with midnights that were written in another zone put back on their own days."""
     stamps = {
         place: _Stamps(part, part.clocks)
@@ -139,7 +142,7 @@ def on_local_days(quotes: list[Quotes], notes: list[str]) -> list[Quotes]:
     return quotes
 
 
-def _without_blanks(part: Quotes) -> Quotes:
+def _without_blanks(part: AssetValues) -> AssetValues:
     """The blanks beside another asset's stamps must not bring their days into the calendar."""
     quoted = ~np.isnan(part.values)
     return replace(

@@ -5,10 +5,10 @@ from functools import lru_cache
 from itertools import combinations_with_replacement, permutations
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError
-from .margin import Floats, Margin
+from .margin import Margin
 
 _SLACK = 1e-8
 _BLOCK = 2**17  # values transformed at a time, which bounds the memory
@@ -19,8 +19,21 @@ _NODES = {1: 128, 2: 96, 3: 48, 4: 28}
 class MetaGaussian:
     """Returns with mean 0, variance 1, the given margins and the given linear correlation.
 
-    `correlation` is a matrix, or one number for all pairs. Where no Gaussian copula yields it, that is an
-    error, unless `nearest` asks for a copula that comes close.
+    Parameters
+    ----------
+    margins
+        The distribution of each asset.
+    correlation
+        A matrix, or one number for all pairs.
+    nearest
+        Where no Gaussian copula yields the correlation, take one that comes close in place of an error.
+
+    Examples
+    --------
+    >>> model = MetaGaussian([Margin(skewness=-0.5, kurtosis=6)] * 2, correlation=0.3)
+    >>> returns = model.simulate(draws=20_000, seed=0)
+    >>> print(np.corrcoef(returns.T)[0, 1].round(1))
+    0.3
     """
 
     def __init__(self, margins: Sequence[Margin], correlation: ArrayLike, *, nearest: bool = False) -> None:
@@ -28,8 +41,9 @@ class MetaGaussian:
         self._columns: dict[Margin, list[int]] = {}
         for position, margin in enumerate(self.margins):
             self._columns.setdefault(margin, []).append(position)
-        count, target = len(self.margins), np.asarray(correlation, dtype=np.float64)
-        self._root: Floats | None = None
+        count = len(self.margins)
+        target = np.asarray(correlation, dtype=np.float64)
+        self._root: NDArray[np.float64] | None = None
         if target.ndim == 0 and len(self._columns) == 1 and target >= 0:
             self._common = float(_invert(self.margins[:1], target.reshape(1, 1), nearest)[0, 0])
         else:
@@ -38,25 +52,38 @@ class MetaGaussian:
             self._root = _square_root(_invert(self.margins, target, nearest), nearest)
 
     @property
-    def copula_correlation(self) -> Floats:
+    def copula_correlation(self) -> NDArray[np.float64]:
         """The correlation of the normal variables, adjusted so that the returns have the one asked for."""
         if self._root is not None:
             return self._root.T @ self._root
         return self._common + (1 - self._common) * np.eye(len(self.margins))
 
-    def simulate(self, draws: int, seed: int) -> Floats:
-        """Draws x assets. More draws from one seed extend the fewer."""
+    def simulate(self, draws: int, seed: int) -> NDArray[np.float64]:
+        """Draws x assets. More draws from one seed extend the fewer.
+
+        Parameters
+        ----------
+        draws
+            How many returns of each asset.
+        seed
+            The same seed gives the same returns.
+        """
         values = np.random.default_rng(seed).standard_normal((draws, len(self.margins)))
         rows = max(_BLOCK // len(self.margins), 64)
         for first in range(0, draws, rows):
             values[first : first + rows] = self._to_returns(self._correlate(values[first : first + rows]))
         return values
 
-    def scenarios(self, count: int) -> tuple[Floats, Floats]:
+    def scenarios(self, count: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Scenarios x assets and their probabilities: a fixed rule for integrals over the tails.
 
         Fourth moments come from rare returns, so each Sobol point has its deviation along one asset doubled,
-        and its probability lowered to match (importance sampling). `count` is a power of two.
+        and its probability lowered to match (importance sampling).
+
+        Parameters
+        ----------
+        count
+            How many scenarios: a power of two.
         """
         normals = self._correlate(_even_normals(count, len(self.margins)))
         stretched = np.arange(count) * len(self.margins) // count
@@ -65,12 +92,12 @@ class MetaGaussian:
         odds = np.exp(0.375 * normals * normals) @ np.bincount(stretched, minlength=len(self.margins))
         return self._to_returns(normals), 1 / odds / (1 / odds).sum()
 
-    def _to_returns(self, normals: Floats) -> Floats:
+    def _to_returns(self, normals: NDArray[np.float64]) -> NDArray[np.float64]:
         for margin, columns in self._columns.items():
             normals[:, columns] = margin.from_normal(normals[:, columns])
         return normals
 
-    def _correlate(self, normals: Floats) -> Floats:
+    def _correlate(self, normals: NDArray[np.float64]) -> NDArray[np.float64]:
         if self._root is not None:
             return normals @ self._root
         # The square root of a constant correlation matrix is a multiple of I plus one common factor.
@@ -78,9 +105,10 @@ class MetaGaussian:
         common = np.sqrt(1 + (len(self.margins) - 1) * self._common) - own
         return own * normals + common * normals.mean(axis=1, keepdims=True)
 
-    def fourth_comoments(self) -> Floats:
+    def fourth_comoments(self) -> NDArray[np.float64]:
         """The tensor `E[x_i x_j x_k x_l]`, by Gauss-Hermite quadrature. Equal integrals are taken once."""
-        copula, known = self.copula_correlation, {}
+        copula = self.copula_correlation
+        known = {}
         tensor = np.empty((len(copula),) * 4)
         for indices in combinations_with_replacement(range(len(copula)), 4):
             assets = sorted(set(indices), key=indices.count, reverse=True)
@@ -94,7 +122,7 @@ class MetaGaussian:
 
 
 @lru_cache(maxsize=1)
-def _even_normals(count: int, assets: int) -> Floats:
+def _even_normals(count: int, assets: int) -> NDArray[np.float64]:
     from scipy.special import ndtri
     from scipy.stats.qmc import Sobol
 
@@ -102,19 +130,22 @@ def _even_normals(count: int, assets: int) -> Floats:
     return ndtri(Sobol(assets, seed=0).random(count) + 2.0**-31)  # pyright: ignore[reportCallIssue]
 
 
-def _invert(margins: Sequence[Margin], target: Floats, nearest: bool) -> Floats:
+def _invert(margins: Sequence[Margin], target: NDArray[np.float64], nearest: bool) -> NDArray[np.float64]:
     """The copula's correlations, by Newton's method on Mehler's series `corr = sum_k a_k b_k r^k`."""
     by_margin = {margin: margin.hermite for margin in set(margins)}
     series = np.array([by_margin[margin] for margin in margins]).T
     series = series[: np.flatnonzero(np.abs(series).max(axis=1) > 1e-6)[-1] + 1]
-    copula, value = target, target
+    copula = target
+    value = target
     for _ in range(50):
-        value, slope = np.zeros_like(target), np.zeros_like(target)
+        value = np.zeros_like(target)
+        slope = np.zeros_like(target)
         for coefficients in series[::-1]:
             value += np.outer(coefficients, coefficients)
             slope = slope * copula + value
             value *= copula
-        copula, before = np.clip(copula - (value - target) / slope, -1, 1), copula
+        before = copula
+        copula = np.clip(copula - (value - target) / slope, -1, 1)
         if np.abs(copula - before).max() < 1e-10:
             break
     miss = np.abs(value - target)
@@ -127,7 +158,7 @@ def _invert(margins: Sequence[Margin], target: Floats, nearest: bool) -> Floats:
     return copula
 
 
-def _square_root(copula: Floats, nearest: bool) -> Floats:
+def _square_root(copula: NDArray[np.float64], nearest: bool) -> NDArray[np.float64]:
     """The symmetric root, which exists for a singular matrix too. `nearest` drops negative eigenvalues."""
     values, vectors = np.linalg.eigh(copula)
     if values[0] < -_SLACK and not nearest:
@@ -139,7 +170,7 @@ def _square_root(copula: Floats, nearest: bool) -> Floats:
     return root / np.linalg.norm(root, axis=0)
 
 
-def _expectation(factors: Sequence[tuple[Margin, int]], copula: Floats) -> float:
+def _expectation(factors: Sequence[tuple[Margin, int]], copula: NDArray[np.float64]) -> float:
     """The mean of a product of powers of margins."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(_NODES[len(factors)])
     axes = np.ix_(*[nodes] * len(factors))

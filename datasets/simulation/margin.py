@@ -8,8 +8,6 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 
-Floats = NDArray[np.float64]
-
 _REACH = 10.0  # normal deviations; the chance of a draw beyond them is 1e-23
 _CELLS = 2**14
 _NORMALS = np.linspace(-_REACH, _REACH, _CELLS + 1)
@@ -19,7 +17,20 @@ _MOST_KURTOSIS = 200
 
 @dataclass(frozen=True)
 class Margin:
-    """The NIG distribution with mean 0, variance 1 and this shape. Kurtosis 3 without skew is the normal."""
+    """The normal inverse Gaussian (NIG) distribution with mean 0, variance 1 and this shape.
+
+    Parameters
+    ----------
+    skewness
+        The third standardised moment.
+    kurtosis
+        The fourth, not the excess: above `3 + 5 skewness^2 / 3`, and at most 200. 3 without skew is the normal.
+
+    Examples
+    --------
+    >>> Margin(skewness=0, kurtosis=3).from_normal(np.array([-2.0, 1.0])).round(6)
+    array([-2.,  1.])
+    """
 
     skewness: float
     kurtosis: float
@@ -38,8 +49,14 @@ class Margin:
     def _is_normal(self) -> bool:
         return self.skewness == 0 and self.kurtosis == 3
 
-    def from_normal(self, normals: Floats) -> Floats:
-        """The quantile transform `F^-1(Phi(z))`, from a table."""
+    def from_normal(self, normals: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The quantile transform `F^-1(Phi(z))`, from a table.
+
+        Parameters
+        ----------
+        normals
+            Values of a standard normal variable, in any shape.
+        """
         table = _quantiles(self)
         position = (np.clip(normals, -_REACH, _REACH) + _REACH) * (_CELLS / (2 * _REACH))
         cell = np.minimum(position.astype(np.intp), _CELLS - 1)
@@ -47,14 +64,14 @@ class Margin:
         return low + (position - cell) * (table[cell + 1] - low)
 
     @property
-    def hermite(self) -> Floats:
+    def hermite(self) -> NDArray[np.float64]:
         """The transform's coefficients on the orthonormal Hermite polynomials of degree 1, 2, ..."""
         coefficients = _hermite_rule() @ _quantiles(self)[::8]
         return coefficients / np.linalg.norm(coefficients)
 
 
 @lru_cache(maxsize=256)
-def _quantiles(margin: Margin) -> Floats:
+def _quantiles(margin: Margin) -> NDArray[np.float64]:
     """The quantiles at `_NORMALS`.
 
     With steepness `z = delta gamma` and asymmetry `r = beta / alpha`, the skewness is `3r / sqrt(z)` and the
@@ -73,7 +90,7 @@ def _quantiles(margin: Margin) -> Floats:
     return CubicSpline(normals, values[1:-1])(_NORMALS)
 
 
-def _normal_scores(offsets: Floats, steepness: float, mode: float) -> Floats:
+def _normal_scores(offsets: NDArray[np.float64], steepness: float, mode: float) -> NDArray[np.float64]:
     """`Phi^-1(F(x))` at the inner points `x = mu + delta sinh(mode + offset)`, a scale that smooths F."""
     from scipy.special import k1e, ndtri
 
@@ -83,12 +100,13 @@ def _normal_scores(offsets: Floats, steepness: float, mode: float) -> Floats:
     masses = (density * np.exp(-2 * steepness * np.sinh(inside / 2) ** 2)) @ weights
     masses /= masses.sum()
     # Each tail is summed from its own end, to keep its digits.
-    below, above = np.cumsum(masses)[:-1], np.cumsum(masses[::-1])[-2::-1]
+    below = np.cumsum(masses)[:-1]
+    above = np.cumsum(masses[::-1])[-2::-1]
     return np.where(below < above, 1, -1) * ndtri(np.minimum(below, above))
 
 
 @lru_cache(maxsize=1)
-def _hermite_rule() -> Floats:
+def _hermite_rule() -> NDArray[np.float64]:
     normals = _NORMALS[::8]
     density = np.exp(-(normals**2) / 2)
     polynomials = np.polynomial.hermite_e.hermevander(normals, _HERMITE_TERMS).T[1:]

@@ -4,13 +4,14 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from ..errors import InputError
 from ..spec import Spec, mistake
 from ..units import VOLATILITY, YEARLY_RETURN
 from .copula import MetaGaussian
-from .margin import Floats, Margin
+from .margin import Margin
 
 _BARS_A_YEAR = 252
 
@@ -37,7 +38,13 @@ _PerPair = Annotated[
 
 
 class Simulation(Spec):
-    """Daily prices from NIG returns joined by a Gaussian copula, independent from bar to bar."""
+    """Daily prices from NIG returns joined by a Gaussian copula, independent from bar to bar.
+
+    Examples
+    --------
+    >>> Simulation(assets=["A", "B"], bars=500, volatility=[0.1, 0.3], seed=1).prices().shape
+    (500, 2)
+    """
 
     assets: _Assets = Field(default=10, description="How many assets, or their names.")
     bars: int = Field(
@@ -99,7 +106,7 @@ class Simulation(Spec):
             return self.assets
         return tuple(f"S{number:0{len(str(self.assets))}}" for number in range(1, self.assets + 1))
 
-    def _each(self, values: float | tuple[float, ...]) -> Floats:
+    def _each(self, values: float | tuple[float, ...]) -> NDArray[np.float64]:
         return np.broadcast_to(np.asarray(values, dtype=np.float64), len(self._names()))
 
     def _margins(self) -> list[Margin]:

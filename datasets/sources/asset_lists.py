@@ -4,14 +4,14 @@ import os
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from ..cells.date_cells import read_date
-from ..cells.number_cells import Scale, count_numbers, read_numbers
+from ..cells.number_cells import Notation, count_numbers, read_numbers
 from ..cells.vocabulary import (
     ASSET,
     GROUP,
@@ -26,9 +26,20 @@ from ..cells.vocabulary import (
 )
 from ..errors import InputError
 from ..files.formats import grid_from_frame, read_grids
-from ..files.grid import Grid
-from ..files.options import FileOptions, Names, NumberOptions, OneFile, absolute, from_keywords
+from ..files.grid import CellGrid
+from ..files.options import (
+    FileKeywords,
+    FileOptions,
+    GivenNames,
+    Names,
+    NumberKeywords,
+    NumberOptions,
+    OneFile,
+    absolute,
+    validate_keywords,
+)
 from ..frames import TableLike, as_pandas, is_table
+from ..spec import keywords_from
 
 _SEARCHED_ROWS = 50
 _NO_GROUP = ("", "-", "n/a", "#n/a", "#n/a n/a", "nan", "null")
@@ -37,7 +48,7 @@ _NOT_SHARES = ("weight", "weights", "value", "marketvalue", "amount", "price", "
 
 @dataclass(frozen=True)
 class _AssetList:
-    body: Grid
+    body: CellGrid
     names: list[str]
     asset_column: int
 
@@ -47,7 +58,7 @@ class _AssetList:
         return {place: self.names[place] for place in filled if place != self.asset_column}
 
 
-def _grid_of_file(path: Path, options: FileOptions) -> Grid:
+def _grid_of_file(path: Path, options: FileOptions) -> CellGrid:
     grids = [grid for grid, _ in read_grids([path], options, lambda grid: len(grid.columns) > 1)]
     if len(grids) > 1:
         raise InputError(
@@ -56,7 +67,7 @@ def _grid_of_file(path: Path, options: FileOptions) -> Grid:
     return grids[0]
 
 
-def _grid_of_table(given: TableLike, value_name: str) -> Grid:
+def _grid_of_table(given: TableLike, value_name: str) -> CellGrid:
     """A Series is indexed by asset, and `value_name` says what it holds."""
     table = as_pandas(given)
     name = f"The {type(table).__name__}"
@@ -81,7 +92,7 @@ def _read_list(source: Path | TableLike, options: FileOptions, known: tuple[str,
     return _AssetList(grid.take(np.array(rows, dtype=int)), names, column)
 
 
-def _find_header(grid: Grid, options: FileOptions, known: tuple[str, ...]) -> tuple[list[str], int]:
+def _find_header(grid: CellGrid, options: FileOptions, known: tuple[str, ...]) -> tuple[list[str], int]:
     """The column names and the first row below them. Without a known name, the row could be an asset's."""
     rows = [grid.row(row) for row in range(min(len(grid), _SEARCHED_ROWS))]
     words = {*ASSET, *NAME, *known, fold(options.asset_column or "ticker")}
@@ -102,7 +113,7 @@ def _find_header(grid: Grid, options: FileOptions, known: tuple[str, ...]) -> tu
     )
 
 
-def _names_asset(grid: Grid, row: int, column: int, names: list[str]) -> bool:
+def _names_asset(grid: CellGrid, row: int, column: int, names: list[str]) -> bool:
     """False for totals, remarks and a repeated header. A row that has lost its asset is an error."""
     cells = grid.row(row)
     filled = [cell for cell in cells if cell]
@@ -168,34 +179,83 @@ class _GroupOptions(FileOptions):
         return places
 
 
+class GroupKeywords(FileKeywords, total=False):
+    """The options of `GroupSource`, as `load_groups` takes them."""
+
+    columns: GivenNames | None
+
+
 class GroupSource(_GroupOptions, OneFile):
     """A table with a row for each asset and a column for each way to group them."""
 
     def load(self, base: Path) -> dict[str, tuple[str, ...]]:
-        """The assets of each label. A label that two columns use for different assets is 'column: label'."""
+        """The assets of each label. A label that two columns use for different assets is 'column: label'.
+
+        Parameters
+        ----------
+        base
+            The folder that relative paths start from.
+        """
         return self._read(absolute(self.path, base))
 
 
-def _holds_labels(body: Grid, place: int, name: str) -> bool:
+def _holds_labels(body: CellGrid, place: int, name: str) -> bool:
     cells = [cell for cell in body.cells(place) if cell]
     is_data = 2 * max(count_numbers(cells), sum(read_date(cell) is not None for cell in cells)) > len(cells)
     return meaning(name) in GROUP or not (is_data or meaning(name) in (*ASSET, *NAME))
 
 
-def load_groups(path: str | os.PathLike[str] | TableLike, **options: Any) -> dict[str, tuple[str, ...]]:
-    """The assets of each group in a table such as ticker,sector. The options are those of `GroupSource`."""
+@keywords_from(_GroupOptions)
+def load_groups(
+    path: str | os.PathLike[str] | TableLike, **options: Unpack[GroupKeywords]
+) -> dict[str, tuple[str, ...]]:
+    """Read the groups of assets from a table such as ticker,sector.
+
+    Parameters
+    ----------
+    path
+        A file, or a pandas, polars or Arrow table. A Series is indexed by asset.
+
+    Returns
+    -------
+    dict
+        The assets of each label. A label that two columns use for different assets is 'column: label'.
+
+    Examples
+    --------
+    >>> load_groups(pd.DataFrame({"ticker": ["KO", "PEP", "XOM"], "sector": ["Drinks", "Drinks", "Oil"]}))
+    {'Drinks': ('KO', 'PEP'), 'Oil': ('XOM',)}
+    """
     if is_table(path):
-        return from_keywords(_GroupOptions, **options)._read(path)
-    return from_keywords(GroupSource, path=path, **options).load(Path())
+        return validate_keywords(_GroupOptions, **options)._read(path)
+    return validate_keywords(GroupSource, path=path, **options).load(Path())
 
 
-def load_holdings(path: str | os.PathLike[str] | TableLike, **options: Any) -> pd.Series:
-    """Share counts by asset, from a table such as ticker,shares. The lots of one asset are added up."""
-    chosen = from_keywords(NumberOptions, **options)
+@keywords_from(NumberOptions)
+def load_holdings(path: str | os.PathLike[str] | TableLike, **options: Unpack[NumberKeywords]) -> pd.Series:
+    """Read the shares held from a table such as ticker,shares.
+
+    Parameters
+    ----------
+    path
+        A file, or a pandas, polars or Arrow table. A Series is indexed by asset.
+
+    Returns
+    -------
+    pandas.Series
+        Share counts by asset. The lots of one asset are added up.
+
+    Examples
+    --------
+    >>> load_holdings(pd.DataFrame({"ticker": ["KO", "XOM", "KO"], "shares": [10, 4, 5]})).to_dict()
+    {'KO': 15.0, 'XOM': 4.0}
+    """
+    chosen = validate_keywords(NumberOptions, **options)
     source = path if is_table(path) else absolute(Path(path), Path())
     table = _read_list(source, chosen, SHARES)
-    place, body = _shares_column(table, chosen), table.body
-    shares = read_numbers(body, {place: table.names[place]}, chosen, Scale(None), [])[:, 0]
+    place = _shares_column(table, chosen)
+    body = table.body
+    shares = read_numbers(body, {place: table.names[place]}, chosen, Notation(None), [])[:, 0]
     assets = pd.Index(body.cells(table.asset_column), name="asset")
     for row in np.flatnonzero(np.isnan(shares))[:1]:
         raise InputError(

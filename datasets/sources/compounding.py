@@ -5,14 +5,14 @@ import pandas as pd
 
 from ..cells.vocabulary import listing
 from ..errors import InputError
-from ..files.options import Unit
+from ..files.options import FractionOrPercent
 from ..quality.checks import Locate, first_cell
 
 _START = 100.0
 _LARGEST_TYPICAL_RETURN = 0.2
 
 
-def prices_from_returns(returns: pd.DataFrame, unit: Unit, locate: Locate) -> pd.DataFrame:
+def prices_from_returns(returns: pd.DataFrame, unit: FractionOrPercent, locate: Locate) -> pd.DataFrame:
     """Each asset starts on the bar before its first return, added if need be, so that none is lost."""
     _check_returns(returns, unit, locate)
     if returns.iloc[0].notna().any():
@@ -23,7 +23,7 @@ def prices_from_returns(returns: pd.DataFrame, unit: Unit, locate: Locate) -> pd
     return prices.mask(started.shift(-1, fill_value=False) & ~started, _START)
 
 
-def _check_returns(returns: pd.DataFrame, unit: Unit, locate: Locate) -> None:
+def _check_returns(returns: pd.DataFrame, unit: FractionOrPercent, locate: Locate) -> None:
     values = returns.to_numpy()
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     if len(sizes) and (typical := np.median(sizes)) > _LARGEST_TYPICAL_RETURN:
@@ -60,7 +60,8 @@ def prices_from_futures(backadjusted: pd.DataFrame, unadjusted: pd.DataFrame) ->
         )
     unadjusted = unadjusted.reindex(index=backadjusted.index, columns=backadjusted.columns)
     both = backadjusted.notna() & unadjusted.notna()
-    backadjusted, unadjusted = backadjusted.where(both).ffill(), unadjusted.where(both).ffill()
+    backadjusted = backadjusted.where(both).ffill()
+    unadjusted = unadjusted.where(both).ffill()
     returns = backadjusted.diff() / unadjusted.shift()
     if (ruined := returns.to_numpy() <= -1).any():
         raise InputError(

@@ -37,6 +37,10 @@ def download_prices(
     return pd.concat(found, axis=1, sort=True).rename_axis("date")
 
 
+class _DownloadError(Exception):
+    """Why a ticker has no fresh prices."""
+
+
 @dataclass
 class _Session:
     end: date | None
@@ -53,20 +57,17 @@ class _Session:
         how = f"Adjusted closes from Yahoo Finance, saved on {day}"
         if saved is not None and self._is_current(day):
             return self._tell(how, ticker, saved)
-        reply = self._ask(ticker)
-        if (
-            not isinstance(reply, str)
-            and saved is not None
-            and not self.refresh
-            and _is_shorter(reply, saved)
-        ):
-            reply = _SHORTER
-        if not isinstance(reply, str):
-            return self._tell(f"Adjusted closes from Yahoo Finance, {_write(path, reply)}", ticker, reply)
-        if saved is not None and not self.refresh:
-            return self._tell(f"{how} and not renewed ({reply})", ticker, saved)
-        self.failed.setdefault(reply, []).append(ticker)
-        return None
+        fallback = None if self.refresh else saved
+        try:
+            reply = self._ask(ticker)
+            if fallback is not None and _is_shorter(reply, fallback):
+                raise _DownloadError(_SHORTER)
+        except _DownloadError as error:
+            if fallback is not None:
+                return self._tell(f"{how} and not renewed ({error})", ticker, fallback)
+            self.failed.setdefault(str(error), []).append(ticker)
+            return None
+        return self._tell(f"Adjusted closes from Yahoo Finance, {_write(path, reply)}", ticker, reply)
 
     def _is_current(self, day: date) -> bool:
         if self.refresh is not None:
@@ -77,25 +78,25 @@ class _Session:
         self.told.setdefault(how, []).append(ticker)
         return closes
 
-    def _ask(self, ticker: str) -> pd.Series | str:
-        """The closes by the exchange's own dates, or why there are none."""
+    def _ask(self, ticker: str) -> pd.Series:
+        """The closes by the exchange's own dates."""
         import yfinance
         from yfinance.exceptions import YFRateLimitError
 
         if self.rate_limited:
-            return _RATE_LIMITED
+            raise _DownloadError(_RATE_LIMITED)
         logging.getLogger("yfinance").addHandler(_QUIET)
         try:
             # With auto_adjust a failed adjustment would pass as Close, so the adjusted column is named.
             history = yfinance.Ticker(ticker).history(period="max", auto_adjust=False, actions=False)
         except YFRateLimitError:
             self.rate_limited = True
-            return _RATE_LIMITED
+            raise _DownloadError(_RATE_LIMITED) from None
         except Exception as error:  # yfinance lets the errors of its HTTP client through
-            return f"the request failed ({type(error).__name__}: {str(error)[:120]})"
+            raise _DownloadError(f"the request failed ({type(error).__name__}: {str(error)[:120]})") from None
         closes = history.get("Adj Close")
         if closes is None or closes.dropna().empty:
-            return _NO_PRICES
+            raise _DownloadError(_NO_PRICES)
         closes = pd.Series(closes.dropna(), dtype=float)
         closes.index = pd.DatetimeIndex(
             pd.DatetimeIndex(closes.index).tz_localize(None).to_numpy("datetime64[D]")

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from datetime import date, datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, Unpack
 
 import pandas as pd
 from pydantic import (
@@ -20,10 +20,20 @@ from pydantic import (
 from pydantic.json_schema import SkipJsonSchema
 
 from ..cells.dates import date_index
-from ..cells.number_cells import Scale
+from ..cells.number_cells import Notation
 from ..cells.vocabulary import RETURN
 from ..errors import InputError
-from ..files.options import DatedOptions, Names, Unit, absolute, as_list, as_words, from_keywords
+from ..files.options import (
+    DatedKeywords,
+    DatedOptions,
+    FractionOrPercent,
+    GivenNames,
+    Names,
+    absolute,
+    as_list,
+    as_words,
+    validate_keywords,
+)
 from ..frames import HeldFrame, TableLike, is_table
 from ..quality.calendars import common_calendar, one_bar_a_period, without_blank_dates
 from ..quality.checks import (
@@ -39,7 +49,7 @@ from ..quality.repairs import Repair, drop_nonpositive, repair_findings
 from ..reading.notes import LoadedPrices, with_warnings
 from ..reading.reader import PRICE_WORDS, Reader, Selection
 from ..simulation import Simulation
-from ..spec import Spec, mistake
+from ..spec import Spec, keywords_from, mistake
 from .compounding import prices_from_futures, prices_from_returns
 from .download import download_prices
 from .sample import load_sample
@@ -79,7 +89,9 @@ class _PriceOptions(DatedOptions):
     kind: Literal["prices", "returns"] = Field(
         default="prices", description="What the numbers in the file are."
     )
-    unit: Unit | None = Field(default=None, description="Of returns: whether 1% is written 0.01 or 1.")
+    unit: FractionOrPercent | None = Field(
+        default=None, description="Of returns: whether 1% is written 0.01 or 1."
+    )
     calendar: Literal["union", "common"] = Field(
         default="union", description="Keep the dates on which any asset has a price, or all listed ones have."
     )
@@ -110,7 +122,7 @@ class _PriceOptions(DatedOptions):
 
     def _reader(self, notes: list[str], codes: tuple[float, ...] = MISSING_CODES) -> Reader:
         words = RETURN if self.kind == "returns" else PRICE_WORDS
-        return Reader(self, Scale(self.unit, codes), words, Selection(self.assets, self.exclude), notes)
+        return Reader(self, Notation(self.unit, codes), words, Selection(self.assets, self.exclude), notes)
 
     def _read(self, source: Sequence[Path] | pd.DataFrame) -> LoadedPrices:
         reader = self._reader([])
@@ -126,7 +138,7 @@ class _PriceOptions(DatedOptions):
         kept = table.loc[self.start and str(self.start) : self.end and str(self.end)]
         if kept.empty:
             given = " and ".join(f"`{key}: {day}`" for key in ("start", "end") if (day := getattr(self, key)))
-            first, *_, last = (*table.index[:1].astype(str), *table.index[-1:].astype(str))
+            first, last = table.index[[0, -1]].astype(str)
             raise InputError(f"No date is left by {given}. The data run from {first} to {last}.")
         return kept
 
@@ -148,6 +160,19 @@ class _PriceOptions(DatedOptions):
         return LoadedPrices(prices.set_axis(date_index(prices.index.to_numpy())), tuple(notes))
 
 
+class PriceKeywords(DatedKeywords, total=False):
+    """The options of a data set, as `load_prices` takes them."""
+
+    start: date | str | int | None
+    end: date | str | int | None
+    assets: GivenNames | None
+    exclude: GivenNames | None
+    kind: Literal["prices", "returns"]
+    unit: FractionOrPercent | None
+    calendar: Literal["union", "common"]
+    repair: Repair | Sequence[Repair]
+
+
 class Futures(Spec):
     """Two tables of the same contracts."""
 
@@ -159,7 +184,16 @@ class Futures(Spec):
 
 
 class DataSource(_PriceOptions):
-    """One data set: exactly one of `sample`, `path`, `tickers`, `futures` and `simulate`, and its options."""
+    """One data set: where its prices come from, and how they are read.
+
+    Give exactly one of `sample`, `path`, `tickers`, `futures`, `simulate` and `frame`.
+
+    Examples
+    --------
+    >>> source = DataSource(sample="sp500", start=2022, assets=["KO", "PEP"])
+    >>> source.load(Path()).prices.shape
+    (249, 2)
+    """
 
     sample: Literal["sp500"] | None = Field(default=None, description="The offline sample of 20 US stocks.")
     path: Paths | None = Field(default=None, description="Files, folders or patterns such as prices/*.csv.")
@@ -191,13 +225,25 @@ class DataSource(_PriceOptions):
         return self
 
     def resolved(self, base: Path) -> Self:
-        """A copy whose paths are absolute."""
+        """A copy whose paths are absolute.
+
+        Parameters
+        ----------
+        base
+            The folder that relative paths start from.
+        """
         if self.path:
             return self.model_copy(update={"path": _absolute(self.path, base)})
         return self.model_copy(update={"futures": self.futures.resolved(base)}) if self.futures else self
 
     def load(self, base: Path) -> LoadedPrices:
-        """The prices, with paths relative to the folder `base`."""
+        """The checked prices, with notes on how they were read.
+
+        Parameters
+        ----------
+        base
+            The folder that relative paths start from.
+        """
         if self.path:
             return self._read(_absolute(self.path, base))
         if isinstance(self.frame, HeldFrame):
@@ -233,8 +279,10 @@ class DataSource(_PriceOptions):
 
     def _read_futures(self, futures: Futures, notes: list[str]) -> pd.DataFrame:
         # A back-adjusted price can be any number, so none is taken for a code.
-        shifted, actual = self._reader([], codes=()), self._reader([])
-        backadjusted, unadjusted = shifted.read(futures.backadjusted), actual.read(futures.unadjusted)
+        shifted = self._reader([], codes=())
+        actual = self._reader([])
+        backadjusted = shifted.read(futures.backadjusted)
+        unadjusted = actual.read(futures.unadjusted)
         notes += dict.fromkeys(shifted.notes + actual.notes)
         prices = prices_from_futures(
             self._between(backadjusted), self._checked(unadjusted, notes, actual.locate)
@@ -249,13 +297,39 @@ def _absolute(paths: Sequence[Path], base: Path) -> tuple[Path, ...]:
     return tuple(absolute(path, base) for path in paths)
 
 
+@keywords_from(_PriceOptions)
 def load_prices(
     source: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | TableLike,
-    **options: Any,
+    **options: Unpack[PriceKeywords],
 ) -> pd.DataFrame:
-    """Dates by assets from files, folders, patterns or a DataFrame. The options are those of `DataSource`."""
+    """Read prices, or returns, in any usual layout.
+
+    Parameters
+    ----------
+    source
+        A file, a folder, a pattern such as prices/*.csv, or a list of them. Or a pandas, polars or Arrow table.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Dates by assets, NaN where there is no price.
+
+    Raises
+    ------
+    InputError
+        Where the table is faulty, or can be read in two ways. The message names the place and the fix.
+
+    Examples
+    --------
+    >>> _ = Path("prices.csv").write_text("Datum;SPY;TLT\\n02.01.2024;472,65;98,31\\n03.01.2024;468,79;98,72")
+    >>> load_prices("prices.csv", day_first=True, assets="SPY")
+                   SPY
+    date
+    2024-01-02  472.65
+    2024-01-03  468.79
+    """
     if is_table(source):
-        loaded = from_keywords(_PriceOptions, **options)._read(as_frame(source))
+        loaded = validate_keywords(_PriceOptions, **options)._read(as_frame(source))
     else:
-        loaded = from_keywords(DataSource, path=source, **options).load(Path())
+        loaded = validate_keywords(DataSource, path=source, **options).load(Path())
     return with_warnings(loaded.prices, loaded.notes)

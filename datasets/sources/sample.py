@@ -9,7 +9,18 @@ from ..errors import InputError
 
 
 def load_sample() -> pd.DataFrame:
-    """Adjusted closes of 20 US stocks, 1990 to 2022: the S&P 500 data set that ships with skfolio."""
+    """Adjusted closes of 20 US stocks, 1990 to 2022: the S&P 500 data set that ships with skfolio.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Dates by assets.
+
+    Examples
+    --------
+    >>> load_sample().shape
+    (8313, 20)
+    """
     # The file is read in place, because importing skfolio takes seconds.
     spec = find_spec("skfolio")
     if spec is None or spec.origin is None:

@@ -2,22 +2,29 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Required, Unpack
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from ..cells.number_cells import Scale
+from ..cells.number_cells import Notation
 from ..cells.vocabulary import listing
 from ..errors import InputError
-from ..files.options import DatedOptions, OneFile, Unit, absolute, from_keywords
+from ..files.options import (
+    DatedKeywords,
+    DatedOptions,
+    FractionOrPercent,
+    OneFile,
+    absolute,
+    validate_keywords,
+)
 from ..frames import TableLike, as_pandas, is_table
 from ..quality.checks import is_clean
 from ..quality.rates import check_rates
 from ..reading.notes import with_warnings
 from ..reading.reader import PRICE_WORDS, Reader
-from ..spec import mistake
+from ..spec import keywords_from, mistake
 
 _VALUE_WORDS = ("weight", "forecast", "score", "signal", "value")
 _RATE_WORDS = ("rate", "yield", *PRICE_WORDS)
@@ -29,12 +36,12 @@ _Pandas = pd.DataFrame | pd.Series
 
 
 class _TableOptions(DatedOptions):
-    unit: Unit = Field(
+    unit: FractionOrPercent = Field(
         default="fraction", description="percent divides every number by 100. 5% is always 0.05."
     )
 
     def _read(self, source: Path | _Pandas) -> pd.DataFrame:
-        table = _read(source, self, Scale(self.unit), _VALUE_WORDS)
+        table = _read(source, self, Notation(self.unit), _VALUE_WORDS)
         totals = table.dropna(how="all").sum(axis=1)
         totals = totals[totals != 0]
         if (
@@ -50,16 +57,28 @@ class _TableOptions(DatedOptions):
         return table
 
 
+class TableKeywords(DatedKeywords, total=False):
+    """The options of `TableSource`, as `load_dated_table` takes them."""
+
+    unit: FractionOrPercent
+
+
 class TableSource(_TableOptions, OneFile):
     """A table of any finite numbers by date and asset, wide or long."""
 
     def load(self, base: Path) -> pd.DataFrame:
-        """Dates by assets, NaN where a cell is empty."""
+        """Dates by assets, NaN where a cell is empty.
+
+        Parameters
+        ----------
+        base
+            The folder that relative paths start from.
+        """
         return self._read(absolute(self.path, base))
 
 
 class _RateOptions(DatedOptions):
-    unit: Unit = Field(description="Whether 5% a year is written 0.05 or 5.")
+    unit: FractionOrPercent = Field(description="Whether 5% a year is written 0.05 or 5.")
 
     @model_validator(mode="before")
     @classmethod
@@ -77,11 +96,23 @@ class _RateOptions(DatedOptions):
         return rates
 
 
+class RateKeywords(DatedKeywords, total=False):
+    """The options of `RateSource`, as `load_rate` takes them."""
+
+    unit: Required[FractionOrPercent]
+
+
 class RateSource(_RateOptions, OneFile):
     """A series of yearly interest rates."""
 
     def load(self, base: Path) -> pd.Series:
-        """Yearly rates as fractions, on the dates that have one."""
+        """Yearly rates as fractions, on the dates that have one.
+
+        Parameters
+        ----------
+        base
+            The folder that relative paths start from.
+        """
         return self._read(absolute(self.path, base))
 
 
@@ -90,11 +121,11 @@ def _name(source: Path | _Pandas) -> str:
 
 
 def _read(
-    source: Path | _Pandas, options: DatedOptions, scale: Scale, words: tuple[str, ...]
+    source: Path | _Pandas, options: DatedOptions, notation: Notation, words: tuple[str, ...]
 ) -> pd.DataFrame:
     notes: list[str] = []
     if isinstance(source, Path):
-        return with_warnings(Reader(options, scale, words, notes=notes).read([source]), notes)
+        return with_warnings(Reader(options, notation, words, notes=notes).read([source]), notes)
     frame = source.to_frame(source.name or words[0]) if isinstance(source, pd.Series) else source
     if any(dtype.kind == "b" for dtype in frame.dtypes):
         frame = frame.astype({name: "Float64" for name, dtype in frame.dtypes.items() if dtype.kind == "b"})
@@ -107,14 +138,14 @@ def _read(
     )
     if is_wide:
         options = options.model_copy(update={"layout": "wide"})
-    table = with_warnings(Reader(options, scale, words, notes=notes).read_every_column(frame), notes)
+    table = with_warnings(Reader(options, notation, words, notes=notes).read_every_column(frame), notes)
     # Reading tidies names, but these must match those of a DataFrame of prices.
     keeps_names = is_wide and table.shape[1] == frame.shape[1]
     return table.set_axis(list(map(str, frame.columns)), axis=1) if keeps_names else table
 
 
-def _read_rates(source: Path | _Pandas, options: DatedOptions, unit: Unit) -> pd.Series:
-    table = _read(source, options, Scale(unit, _RATE_CODES), _RATE_WORDS)
+def _read_rates(source: Path | _Pandas, options: DatedOptions, unit: FractionOrPercent) -> pd.Series:
+    table = _read(source, options, Notation(unit, _RATE_CODES), _RATE_WORDS)
     if table.shape[1] > 1:
         names = listing(list(table.columns))
         raise InputError(f"{_name(source)} holds several series. Set `value_column:` to one of: {names}.")
@@ -142,31 +173,55 @@ def checked_rates(table: TableLike) -> pd.Series:
     return rates
 
 
-def load_dated_table(path: str | os.PathLike[str] | TableLike, **options: Any) -> pd.DataFrame:
-    """Any finite numbers by date and asset.
+@keywords_from(_TableOptions)
+def load_dated_table(
+    path: str | os.PathLike[str] | TableLike, **options: Unpack[TableKeywords]
+) -> pd.DataFrame:
+    """Read any finite numbers by date and asset, such as forecasts or weights.
 
     Parameters
     ----------
     path
-        A file, a DataFrame or a Series.
-    **options
-        Those of `TableSource`.
+        A file, or a pandas, polars or Arrow table.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Dates by assets, NaN where a cell is empty.
+
+    Examples
+    --------
+    >>> weights = pd.DataFrame({"date": ["2024-01"], "SPY": [60], "TLT": [40]})
+    >>> load_dated_table(weights, unit="percent")
+                SPY  TLT
+    date
+    2024-01-31  0.6  0.4
     """
     if is_table(path):
-        return from_keywords(_TableOptions, **options)._read(as_pandas(path))
-    return from_keywords(TableSource, path=path, **options).load(Path())
+        return validate_keywords(_TableOptions, **options)._read(as_pandas(path))
+    return validate_keywords(TableSource, path=path, **options).load(Path())
 
 
-def load_rate(path: str | os.PathLike[str] | TableLike, **options: Any) -> pd.Series:
-    """Yearly rates as fractions, which `cash_rate` takes however high they are.
+@keywords_from(_RateOptions)
+def load_rate(path: str | os.PathLike[str] | TableLike, **options: Unpack[RateKeywords]) -> pd.Series:
+    """Read yearly interest rates, which `cash_rate` then takes however high they are.
 
     Parameters
     ----------
     path
-        A file, a DataFrame or a Series.
-    **options
-        Those of `RateSource`. `unit` is required.
+        A file, or a pandas, polars or Arrow table.
+
+    Returns
+    -------
+    pandas.Series
+        Yearly fractions, on the dates that have one.
+
+    Examples
+    --------
+    >>> bills = pd.DataFrame({"DATE": ["2024-01-02", "2024-01-03"], "DTB3": [5.25, 5.5]})
+    >>> load_rate(bills, unit="percent").tolist()
+    [0.0525, 0.055]
     """
     if is_table(path):
-        return from_keywords(_RateOptions, **options)._read(as_pandas(path))
-    return from_keywords(RateSource, path=path, **options).load(Path())
+        return validate_keywords(_RateOptions, **options)._read(as_pandas(path))
+    return validate_keywords(RateSource, path=path, **options).load(Path())

@@ -1,0 +1,66 @@
+"""What every layout is given, and what it gives back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...cells.number_cells import holds_words
+from ...cells.vocabulary import BAR, meaning
+from ...files.grid import is_text
+from ...files.options import DatedOptions
+from ..table import DatedCells
+
+_SAMPLED_CELLS = 50
+_ROW_NUMBER_NAMES = ("", "unnamed0", "index", "id", "no", "nr", "x")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The value columns by place, each with its asset. In a long table `asset_column` names them instead."""
+
+    columns: dict[int, str]
+    note: str
+    asset_column: int | None = None
+    text_columns: tuple[str, ...] = ()
+    """Columns that would be assets if they held numbers."""
+
+
+class Columns:
+    """A table's columns beside its dates. `words` are the names of the wanted field, best first."""
+
+    def __init__(self, table: DatedCells, options: DatedOptions, words: tuple[str, ...]) -> None:
+        self.table = table
+        self.options = options
+        self.words = words
+        self.file = table.body.name
+        self.names = {
+            place: name
+            for place, name in enumerate(table.names)
+            if place != table.date_column and (name or self.sample(place)) and not self._counts_rows(place)
+        }
+
+    def sample(self, place: int) -> list[str]:
+        """Some filled cells, from all over the column."""
+        filled = self.table.body.columns[place].drop_null()
+        step = max(1, len(filled) // _SAMPLED_CELLS)
+        cells = filled.take(np.arange(0, len(filled), step)).to_pylist()
+        return [text for cell in cells if (text := str(cell).strip().removesuffix(".0"))]
+
+    def holds_words(self, place: int) -> bool:
+        filled = self.table.body.columns[place].drop_null()
+        if not len(filled) or not is_text(filled) or str(filled[0].as_py()).replace(".", "", 1).isdecimal():
+            return False  # the usual case, settled without a sample
+        return holds_words([cell for cell in self.sample(place) if cell not in self.options.missing])
+
+    def has_bars(self) -> bool:
+        """LOW and OPEN are tickers too, so a few such names among many others do not count."""
+        bars = sum(meaning(name) in BAR for name in self.names.values())
+        return bars >= 3 and 8 * bars >= len(self.names)
+
+    def _counts_rows(self, place: int) -> bool:
+        """Whether this is the column of row numbers that pandas and R write."""
+        name = self.table.names[place]
+        if place > 0 or meaning(name) not in _ROW_NUMBER_NAMES:
+            return False
+        cells = self.table.body.cells(place, _SAMPLED_CELLS)
+        return all(map(str.isdecimal, cells)) and (not name or cells[:2] in (["0", "1"], ["1", "2"]))

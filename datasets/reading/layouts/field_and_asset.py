@@ -1,0 +1,77 @@
+"""A column for each field of each asset, under two header rows or names such as SPY.Adjusted."""
+
+import re
+from typing import NamedTuple
+
+from ...cells.vocabulary import ASSET, BAR, MAYBE_CLOSE, meaning
+from .columns import Columns, Layout
+from .fields import FIELDS, choose_field, describe_choice
+
+_MOST_HEADER_ROWS = 3
+
+
+class _Heading(NamedTuple):
+    field: str
+    asset: str
+
+
+def field_and_asset_layout(columns: Columns) -> Layout | None:
+    if columns.options.asset_column:
+        return None
+    headings = _stacked_header(columns) or _joined_header(columns.names)
+    if not headings:
+        return None
+    field = choose_field(columns, [heading.field for heading in headings.values()])
+    assets = {place: heading.asset for place, heading in headings.items() if heading.field == field}
+    return Layout(assets, f"Layout: a column for each field and asset. {describe_choice(columns, field)}")
+
+
+def _stacked_header(columns: Columns) -> dict[int, _Heading]:
+    """From a row of fields and a row of tickers, in either order."""
+    table = columns.table
+    rows = [row for row in table.head[-_MOST_HEADER_ROWS:] if any(row[place] for place in columns.names)]
+    places = [place for place in range(len(table.names)) if place != table.date_column]
+    places = [place for place in places if any(row[place] for row in rows)]
+    spread = [_fill_merged([row[place] for place in places]) for row in rows]
+    counts = [sum(meaning(cell) in FIELDS for cell in cells) for cells in spread]
+    if len(rows) < 2 or 2 * max(counts) < len(places):
+        return {}
+    fields = spread[counts.index(max(counts))]
+    for row, assets in reversed(list(zip(rows, spread, strict=True))):
+        labelled = meaning(row[table.date_column]) in ASSET or table.body.header is not None
+        headings = list(map(_Heading, fields, assets))
+        tells_apart = len(set(fields)) < len(set(headings))
+        if assets is not fields and all(assets) and (labelled or tells_apart):
+            return dict(zip(places, headings, strict=True))
+    return {}
+
+
+def _fill_merged(cells: list[str]) -> list[str]:
+    """A merged cell keeps its text in its first column only."""
+    filled = []
+    for cell in cells:
+        filled.append(cell or (filled[-1] if filled else ""))
+    return filled
+
+
+def _joined_header(names: dict[int, str]) -> dict[int, _Heading]:
+    """From names such as SPY.Adjusted and Close_SPY."""
+    if any(meaning(name) in FIELDS for name in names.values()):
+        return {}
+    headings = {place: heading for place, name in names.items() if (heading := _split_name(name))}
+    fields = {meaning(heading.field) for heading in headings.values()}
+    assets = {heading.asset for heading in headings.values()}
+    is_complete = len(names) == len(headings) == len(assets) * len(fields)
+    fits = is_complete or len(fields.intersection(BAR)) > 2
+    return headings if fits and fields.difference(BAR) else {}
+
+
+def _split_name(name: str) -> _Heading | None:
+    """The longest field at either end of the name, and the asset that is left."""
+    name = re.sub(r"^\('|'\)$", "", name)
+    cuts = [(name[: cut.start()], name[cut.end() :]) for cut in re.finditer(r"', '|[ ._:|-]+", name)]
+    headings = [each for left, right in cuts for each in (_Heading(left, right), _Heading(right, left))]
+    headings = [each for each in headings if each.asset and meaning(each.field) in FIELDS]
+    # US Value and Low Vol are names of assets.
+    headings = [each for each in headings if meaning(each.field) not in MAYBE_CLOSE]
+    return max(headings, key=lambda each: (meaning(each.field) not in BAR, len(each.field)), default=None)

@@ -1,0 +1,57 @@
+"""Which of several fields, such as Open, Close and Volume, holds the values."""
+
+from ...cells.vocabulary import (
+    ADJUSTED,
+    BAR,
+    CLOSE,
+    DATE,
+    MAYBE_CLOSE,
+    RETURN,
+    best_match,
+    find_named,
+    listing,
+    meaning,
+)
+from ...errors import OptionError
+from .columns import Columns
+
+FIELDS = frozenset((*ADJUSTED, *CLOSE, *MAYBE_CLOSE, *RETURN, *BAR))
+
+
+def choose_field(columns: Columns, fields: list[str]) -> str:
+    choices = list(dict.fromkeys(fields))
+    if wanted := columns.options.value_column:
+        return choices[find_named(choices, wanted, columns.file, "value_column")]
+    found = best_match(choices, columns.words)
+    if found is None and (len(choices) != 1 or meaning(choices[0]) in BAR):
+        raise OptionError(
+            f"{columns.file}: which column holds the values? Set `value_column:` to one of: "
+            f"{listing(choices, 20)}. If every column is an asset, set `layout: wide`."
+        )
+    return choices[found or 0]
+
+
+def choose_value_column(columns: Columns, besides: int | None = None) -> int:
+    """The place of the chosen field, where each field has one column."""
+    options = columns.options
+    names = {place: name for place, name in columns.names.items() if place != besides}
+    if not options.value_column:
+        numeric = {place: name for place, name in names.items() if not columns.holds_words(place)}
+        names = {place: name for place, name in numeric.items() if meaning(name) not in DATE} or names
+    field = choose_field(columns, list(names.values()))
+    first, *repeats = (place for place, name in names.items() if name == field)
+    if repeats and options.duplicates == "error":
+        raise OptionError(
+            f"{columns.file}: columns {first + 1} and {repeats[0] + 1} are both named {field!r}. "
+            "Name each after its asset, or keep one with `duplicates: first` or `duplicates: last`."
+        )
+    return repeats[-1] if repeats and options.duplicates == "last" else first
+
+
+def describe_choice(columns: Columns, field: str) -> str:
+    if columns.options.value_column or meaning(field) not in CLOSE:
+        return f"Read {field!r}; `value_column:` chooses another."
+    return (
+        f"Read {field!r}, as there is no adjusted close: it may leave out dividends and splits. "
+        "`value_column:` chooses another."
+    )

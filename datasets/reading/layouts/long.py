@@ -1,0 +1,50 @@
+"""A row for each date and asset: date,ticker,close."""
+
+import numpy as np
+
+from ...cells.vocabulary import ASSET, NAME, best_match, find_named, listing, meaning
+from ...errors import OptionError
+from .columns import Columns, Layout
+from .fields import choose_value_column, describe_choice
+
+
+def long_layout(columns: Columns) -> Layout | None:
+    asset_column = _asset_column(columns)
+    if asset_column is None:
+        return None
+    place = choose_value_column(columns, besides=asset_column)
+    field = columns.names[place]
+    by = columns.names[asset_column] or f"column {asset_column + 1}"
+    note = f"Layout: long, with the assets in {by!r}. {describe_choice(columns, field)}"
+    return Layout({place: field}, note, asset_column)
+
+
+def _asset_column(columns: Columns) -> int | None:
+    options = columns.options
+    places = list(columns.names)
+    names = list(columns.names.values())
+    if options.asset_column:
+        return places[find_named(names, options.asset_column, columns.file, "asset_column")]
+    dates_repeat = len(np.unique(columns.table.days)) < 0.75 * len(columns.table.days)
+    found = best_match(names, (*ASSET, *NAME, "id"))
+    if found is not None and len(places) > 1 and _names_assets(columns, places[found], dates_repeat):
+        return places[found]
+    if not dates_repeat and options.layout != "long":
+        return None
+    words = [place for place in places if columns.holds_words(place)]
+    if len(words) == 1 and len(places) > 1:
+        return words[0]
+    if words or options.layout == "long":
+        raise OptionError(
+            f"{columns.file}: which column names the asset? Set `asset_column:` to one of: {listing(names)}."
+        )
+    return None
+
+
+def _names_assets(columns: Columns, place: int, dates_repeat: bool) -> bool:
+    """A column of numbers named like one of assets could be the prices of a ticker such as FUND."""
+    cells = columns.sample(place)
+    has_field = best_match(list(columns.names.values()), columns.words) is not None
+    one_code = len(set(cells)) == 1 and has_field
+    is_certain = dates_repeat or one_code or meaning(columns.names[place]) in ("ticker", "symbol")
+    return columns.holds_words(place) or (is_certain and all(map(str.isalnum, cells)))
