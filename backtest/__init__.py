@@ -1,7 +1,7 @@
 """Schedule, ledger, metrics, statistics and parallel runs."""
 
 from .decisions.decider import StrategyError
-from .engine.cells import run_backtest
+from .engine.single import run_backtest
 from .results.notices import BacktestWarning
 from .results.ranks import rank_across
 from .results.result import BacktestResult

@@ -1,8 +1,10 @@
 """The assumptions of a backtest."""
 
 import numbers
-from typing import Annotated, Any, Literal, Self, get_args
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, TypedDict, get_args
 
+import pandas as pd
 from pydantic import (
     Field,
     PlainValidator,
@@ -107,3 +109,24 @@ class Settings(Spec):
                         f"The vectorbt engine cannot honour {key}. Remove it, or remove execution.", key
                     )
         return self
+
+
+class SettingsKeywords(TypedDict, total=False):
+    """The fields of `Settings` as an editor completes them, with all that each accepts."""
+
+    lookback: int
+    rebalance: Period | str | int
+    rebalance_offset: int
+    lag: int
+    cost_bps: float
+    asset_cost_bps: Mapping[str, float]
+    cash_rate: float | pd.Series | pd.DataFrame
+    borrow_bps: float
+    no_trade_band: float
+    max_turnover: float | None
+    on_missing_quote: Literal["wait", "last_quote"]
+    covariance: str | Mapping[str, Any] | object | None
+    on_error: Literal["raise", "hold"]
+    periods_per_year: float | None
+    reference_asset: str | None
+    execution: Execution | Mapping[str, Any] | None

@@ -4,12 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .runner import run_experiment
+    from .runner import run_experiment, save_results
     from .stored.storage import load_results
 
-__all__ = ["load_results", "run_experiment"]
+__all__ = ["load_results", "run_experiment", "save_results"]
 
-_HOMES = {"load_results": ".stored.storage", "run_experiment": ".runner"}
+_HOMES = {"load_results": ".stored.storage", "run_experiment": ".runner", "save_results": ".runner"}
 
 
 def __getattr__(name: str) -> Any:

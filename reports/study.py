@@ -1,10 +1,12 @@
 """An experiment's results as tables: what is stored, and what the reports are drawn from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
+
+from ..datasets.errors import InputError, unknown_name
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,27 @@ class Study:
     level: float
     seed: int
     tables: Mapping[str, pd.DataFrame]
+    benchmarks: Mapping[str, str] = field(default_factory=dict)
+
+    def strategies_of(self, dataset: str) -> tuple[str, ...]:
+        """The main cell's strategies on one data set, in the order of its rows.
+
+        Parameters
+        ----------
+        dataset : str
+            One of `datasets`.
+        """
+        return tuple(self.main("summary", self._known(dataset))["strategy"])
+
+    def benchmark_of(self, dataset: str) -> str:
+        """The strategy that the main cell's tests on one data set are against.
+
+        Parameters
+        ----------
+        dataset : str
+            One of `datasets`.
+        """
+        return self.benchmarks.get(self._known(dataset), self.benchmark)
 
     def main(self, table: str, dataset: str | None = None) -> pd.DataFrame:
         """The main cell's rows of a table, for one data set or all, without the columns that select them."""
@@ -80,7 +103,10 @@ class Study:
     def wide_returns(self, dataset: str) -> pd.DataFrame:
         """The main cell's returns on one data set, as dates x strategies."""
         rows = self.main("returns", dataset)
-        # Each strategy has one run of rows, over the same dates.
-        values = rows["return"].to_numpy().reshape(len(self.strategies), -1).T
-        dates = pd.DatetimeIndex(rows["date"].iloc[: len(values)])
-        return pd.DataFrame(values, dates, pd.Index(self.strategies, name="strategy"))
+        wide = rows.pivot(index="date", columns="strategy", values="return")
+        return wide.loc[:, list(self.strategies_of(dataset))]
+
+    def _known(self, dataset: str) -> str:
+        if dataset not in self.datasets:
+            raise InputError(unknown_name("data set", dataset, self.datasets))
+        return dataset

@@ -7,15 +7,15 @@ from ...strategies.kurtosis.dimensionality import dimensionality, sample_kurtosi
 from ..accounting.ledger import Ledger
 from ..decisions.decider import Decisions
 from ..market.prices import Market
+from ..variation import NO_VARIATION
 
 _CVAR_TAIL = 0.05
-# Returns that vary less than this are constant but for rounding.
-NO_VARIATION = 1e-14
 
 
 def performance(returns: Floats, cash: Floats, periods: float) -> dict[str, float]:
     """Growth and risk of per-bar returns. Sharpe and Sortino are of the returns over `cash`."""
-    value, excess = np.cumprod(1 + returns), returns - cash
+    value = np.cumprod(1 + returns)
+    excess = returns - cash
     with np.errstate(over="ignore"):
         cagr = float(value[-1] ** (periods / len(returns)) - 1)
     # The first peak is the starting capital.

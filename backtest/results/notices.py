@@ -1,7 +1,9 @@
 """Says where a rule changed a backtest's answer."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+
+import pandas as pd
 
 from ..market.calendars import USUAL_BARS_A_YEAR
 from ..market.prices import Market
@@ -39,6 +41,10 @@ def notices(market: Market, counted_periods: float | None, events: Sequence[Even
         yield f"Never eligible besides: {len(never) - _MOST_NAMED:,}. The events list them."
     for event in by_kind.get("unused_rows", []):
         yield f"Strategy {event.strategy!r}: {event.detail}"
+
+
+def notes_table(notes: Iterable[str]) -> pd.DataFrame:
+    return pd.DataFrame({"note": list(notes)}, dtype="str")
 
 
 def gist(note: str) -> str:

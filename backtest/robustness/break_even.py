@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...strategies.compiled import Floats
-from ..results.metrics import NO_VARIATION
+from ..variation import NO_VARIATION
 
 MOST_BPS = 1_000
 _LEVELS = np.linspace(0, MOST_BPS, 4 * MOST_BPS + 1)
@@ -29,9 +29,11 @@ def _sharpe_by_cost(returns: pd.Series, cash: Floats, trades: pd.DataFrame) -> F
     kept = np.ones(len(returns))
     np.multiply.at(kept, bars, 1 - trades["cost"].to_numpy())
     growth = np.divide(1 + returns.to_numpy(), kept, out=np.zeros(len(kept)), where=kept > 0)
-    free, lost = growth - 1 - cash, growth * np.bincount(bars, trades["traded"], len(returns))
-    costs, spread = _LEVELS / 10_000, np.cov(free, lost, ddof=0)
-    deviation = np.sqrt(np.abs(spread[0, 0] - 2 * costs * spread[0, 1] + costs**2 * spread[1, 1]))
+    free = growth - 1 - cash
+    lost = growth * np.bincount(bars, trades["traded"], len(returns))
+    costs = _LEVELS / 10_000
+    (free_variance, covariance), (_, lost_variance) = np.cov(free, lost, ddof=0)
+    deviation = np.sqrt(np.abs(free_variance - 2 * costs * covariance + costs**2 * lost_variance))
     return (free.mean() - costs * lost.mean()) / np.where(deviation > NO_VARIATION, deviation, np.nan)
 
 

@@ -1,16 +1,19 @@
 """Rebalance-timing luck: the same backtest, started on each bar of the rebalancing period."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
-from ..engine.cells import Cell, prepare, run_cells
+from ..engine.cells import Cell, Strategies, cell_of
+from ..engine.plan import Plan, plan_backtests, plan_dates
+from ..engine.running import run_cells
 from ..market.prices import Market
 from ..market.schedule import period_ends
 from ..parallel.runtime import Runtime
 from ..results.ranks import sharpe_ranks
+from ..settings import SettingsKeywords
 
 # What is kept of each backtest in a study of many.
 HEADLINE = ("cagr", "volatility", "sharpe", "max_drawdown", "turnover", "cdi")
@@ -18,20 +21,26 @@ HEADLINE = ("cagr", "volatility", "sharpe", "max_drawdown", "turnover", "cdi")
 
 def timing_luck(
     prices: pd.DataFrame,
-    strategies: Any,
+    strategies: Strategies,
     *,
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
-    **settings: Any,
+    **settings: Unpack[SettingsKeywords],
 ) -> pd.DataFrame:
     """`run_backtest` for each `rebalance_offset` in the period, over common dates: one row a strategy and offset."""
-    market, cell = prepare(prices, strategies, settings, seed)
+    cell = cell_of(strategies, settings, seed)
+    market = Market.of(prices)
+    plan = plan_backtests(market, _offset_cells(market, cell))
     with Runtime(jobs, scheduler) as runtime:
-        return run_offsets(market, cell, runtime)
+        return run_offsets(plan, runtime)
 
 
-def offset_cells(market: Market, cell: Cell) -> list[Cell]:
+def plan_offsets(market: Market, checked: Cell) -> Plan:
+    return plan_dates(market, _offset_cells(market, checked))
+
+
+def _offset_cells(market: Market, cell: Cell) -> list[Cell]:
     period = cell.settings.rebalance
     if not isinstance(period, int):
         period = int(np.median(np.diff(period_ends(market.dates, period), prepend=-1)))
@@ -41,9 +50,9 @@ def offset_cells(market: Market, cell: Cell) -> list[Cell]:
     ]
 
 
-def run_offsets(market: Market, cell: Cell, runtime: Runtime) -> pd.DataFrame:
+def run_offsets(plan: Plan, runtime: Runtime) -> pd.DataFrame:
     tables = []
-    for offset, result in run_cells(market, offset_cells(market, cell), runtime):
+    for offset, result in run_cells(plan, runtime):
         table = pd.DataFrame(
             [{"strategy": name, "offset": offset} | result.figures(name) for name in result.runs]
         )

@@ -3,8 +3,8 @@
 import hashlib
 
 import numpy as np
-import pandas as pd
 
+from ..results.result import BacktestResult
 from ..statistics import Trial, deflated_sharpe, overfitting_probability
 
 
@@ -15,10 +15,13 @@ class Trials:
         self._trials: dict[bytes, Trial] = {}
         self._cells: dict[int, list[bytes]] = {}
 
-    def add(self, position: int, excess: pd.DataFrame) -> None:
-        columns = np.ascontiguousarray(excess.to_numpy().T)
+    def add(self, position: int, result: BacktestResult) -> None:
+        columns = np.ascontiguousarray(result.excess_returns.to_numpy().T)
         self._cells[position] = [hashlib.sha256(column).digest() for column in columns]
-        self._trials.update(zip(self._cells[position], map(Trial.of, columns), strict=True))
+        ruined = result.ruined
+        for name, key, column in zip(result.runs, self._cells[position], columns, strict=True):
+            # A Sharpe ratio means nothing after ruin, and a trial without one is never the best.
+            self._trials[key] = Trial.of(np.zeros_like(column) if name in ruined else column)
 
     def deflated_sharpe(self) -> list[float]:
         """One value for each strategy of each cell, in the cells' order."""

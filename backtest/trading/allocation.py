@@ -1,10 +1,10 @@
 """The target weights on the last date of a price table."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,11 @@ from ...datasets.errors import InputError
 from ...strategies import LimitWarning
 from ..decisions.days import Days, Terms
 from ..decisions.decider import Decider, Decisions, StrategyError
-from ..engine.cells import Cell, prepare
+from ..engine.cells import Cell, StrategyLike, cell_of
+from ..engine.plan import PlannedCell, plan_last_bar
 from ..market.prices import ELIGIBLE, FLAT, SHORT_HISTORY, UNQUOTED, Market
 from ..parallel.workers import one_thread
-from ..settings import Settings
+from ..settings import Settings, SettingsKeywords
 from .trade_list import TradeList, list_trades
 
 # A long weekend.
@@ -94,28 +95,43 @@ class Allocation:
         )
 
 
-def allocate(prices: pd.DataFrame, strategy: Any, *, seed: int = 0, **settings: Any) -> Allocation:
+def allocate(
+    prices: pd.DataFrame, strategy: StrategyLike, *, seed: int = 0, **settings: Unpack[SettingsKeywords]
+) -> Allocation:
     """The weights that `run_backtest` would decide on the last date of `prices`, given the same arguments.
 
     The schedule (`rebalance`, `rebalance_offset`, `lag`) plays no part. Costs and limits on trading apply in
     `Allocation.trades`.
     """
-    allocation, breaches = allocate_cell(*prepare(prices, strategy, settings, seed))
+    cell = cell_of(strategy, settings, seed)
+    allocation, breaches = allocate_cell(Market.of(prices), cell)
     for breach in breaches:
         warnings.warn(f"Strategy {allocation.strategy!r}: {breach}", LimitWarning, stacklevel=2)
     return allocation
 
 
-def allocate_cell(market: Market, cell: Cell) -> tuple[Allocation, list[str]]:
+def allocate_cell(
+    market: Market, cell: Cell, elsewhere: Collection[str] = ()
+) -> tuple[Allocation, list[str]]:
     """The allocation of the cell's one strategy, and those of its notes that are broken limits."""
-    decisions, volatility = _decide(market, cell)
+    if len(cell.strategies) != 1:
+        raise InputError(f"Give one strategy to allocate with, not {len(cell.strategies)}.")
+    if cell.settings.on_error == "hold":
+        raise InputError(
+            "on_error: hold is for backtests. One date has no earlier weights to hold; remove it."
+        )
+    planned = plan_last_bar(market, cell, elsewhere)
+    decisions, volatility = _decide(market, planned)
     ((name, strategy),) = cell.strategies.items()
-    assets, columns, sleeves = list(market.assets), list(market.columns), list(strategy.fixed_rates())
+    assets = list(market.assets)
+    columns = list(market.columns)
+    sleeves = list(strategy.fixed_rates())
     weights = pd.Series(decisions.weights[0], index=[*assets, *sleeves], name="weight")
     shares = decisions.risk_shares[0] if decisions.risk_shares.any() else np.nan
     quotes, quote_dates = _last_quotes(market)
     statuses = market.statuses(cell.settings.lookback)[-1].tolist()
-    breaches, today = [note.text for note in decisions.notes], quote_dates.max()
+    breaches = [note.text for note in decisions.notes]
+    today = quote_dates.max()
     return Allocation(
         strategy=name,
         date=market.dates.tolist()[-1],
@@ -137,20 +153,10 @@ def allocate_cell(market: Market, cell: Cell) -> tuple[Allocation, list[str]]:
     ), breaches
 
 
-def _decide(market: Market, cell: Cell) -> tuple[Decisions, float]:
+def _decide(market: Market, planned: PlannedCell) -> tuple[Decisions, float]:
     """The decision on the last bar, and its yearly volatility."""
-    lookback, last = cell.settings.lookback, np.array([len(market.dates) - 1])
-    if len(cell.strategies) != 1:
-        raise InputError(f"Give one strategy to allocate with, not {len(cell.strategies)}.")
-    if cell.settings.on_error == "hold":
-        raise InputError(
-            "on_error: hold is for backtests. One date has no earlier weights to hold; remove it."
-        )
-    if not (market.statuses(lookback)[-1] == ELIGIBLE).any():
-        raise InputError(
-            f"No asset is eligible on the last of these {len(market.dates)} dates. One needs {lookback + 1} prices "
-            f"that move, up to that date (lookback: {lookback}). Lower lookback, or bring a longer history."
-        )
+    cell = planned.cell
+    (last,) = planned.rows.values()
     terms = Terms.of(cell.settings, cell.seed)
     try:
         with one_thread():
@@ -158,7 +164,7 @@ def _decide(market: Market, cell: Cell) -> tuple[Decisions, float]:
     except StrategyError as error:
         # Its advice, to set on_error, does not apply here.
         raise StrategyError(error.problem) from error.__cause__
-    returns = market.returns[-lookback:] @ decisions.weights[0, : len(market.assets)]
+    returns = market.returns[-terms.lookback :] @ decisions.weights[0, : len(market.assets)]
     return decisions, float(returns.std(ddof=1) * np.sqrt(Days(market, last, terms).periods_per_year[0]))
 
 

@@ -14,7 +14,8 @@ from rich.console import Console
 from rich.table import Column, Table
 
 from ...backtest import Settings
-from ...backtest.engine.cells import Cell, check_names, name_strategies
+from ...backtest.engine.cells import Cell, name_strategies
+from ...backtest.engine.plan import check_names
 from ...backtest.market.prices import Market
 from ...backtest.trading import Allocation, TradeList
 from ...backtest.trading.allocation import allocate_cell
@@ -98,7 +99,8 @@ def _from_flags(request: AllocateRequest) -> _Choice:
 
 
 def _from_file(request: AllocateRequest, file: Path) -> _Choice:
-    experiment, has_prices = read_experiment(file), "path" in request.data
+    experiment = read_experiment(file)
+    has_prices = "path" in request.data
     name = _one_of("data set", "--dataset", request.dataset, list(experiment.datasets))
     sources = {key: dataset.resolved(file.parent) for key, dataset in experiment.datasets.items()}
     source = data_source(request.data) if has_prices else sources[name].replace(request.data)
@@ -134,13 +136,14 @@ def _allocate(request: AllocateRequest, choice: _Choice) -> Allocation:
         settings = choice.settings.replace(request.backtest, file_readers(Path()))
     cell = Cell(choice.strategies, settings, choice.seed if request.seed is None else request.seed)
     market = Market.of(choice.source.load(Path()).prices)
+    elsewhere = []
     try:
-        check_names(cell, market.assets)
+        check_names([cell], market.assets)
     except InputError:
         # As in a run of the experiment. Its other prices are read only now that they matter.
         elsewhere = [asset for source in choice.others for asset in source.load(Path()).prices.columns]
-        check_names(cell, dict.fromkeys([*market.assets, *elsewhere]))
-    return allocate_cell(market, cell)[0]
+    allocation, _ = allocate_cell(market, cell, elsewhere)
+    return allocation
 
 
 def _refuse_untradable(source: DataSource) -> None:
@@ -181,8 +184,10 @@ def _save(trades: TradeList, path: Path) -> None:
 
 
 def _print_allocation(allocation: Allocation) -> None:
-    weights, left_out = allocation.weights, allocation.left_out
-    eligible, lookback = len(allocation.prices) - len(left_out), allocation.settings.lookback
+    weights = allocation.weights
+    left_out = allocation.left_out
+    eligible = len(allocation.prices) - len(left_out)
+    lookback = allocation.settings.lookback
     _say(f"{allocation.strategy} on {allocation.date:%Y-%m-%d}, from {lookback} returns of {eligible} assets")
     rows = [
         (

@@ -47,7 +47,8 @@ def run_file(file: Path | None, example: str | None, out: Path | None, options: 
         examples = {path.stem: path for path in sorted(BUNDLED.glob("*.yaml"))}
         if (example := example or "comparison") not in examples:
             raise InputError(unknown_name("example", example, examples))
-        file, out = examples[example], out or _default_folder(example)
+        file = examples[example]
+        out = out or _default_folder(example)
     _run(file, out, options)
 
 
@@ -71,7 +72,7 @@ def _run(source: Path | dict[str, Any], out: Path | None, options: RunOptions) -
     with watching() as watcher:
         watcher.stage("reading")
         plan = plan_file(source) if isinstance(source, Path) else plan_experiment(source, Path())
-        out = out or _default_folder(plan.experiment.name)
+        out = out or _default_folder(plan.study.name)
         if (
             isinstance(source, Path)
             and source.resolve().parent == out.resolve()

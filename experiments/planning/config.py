@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import (
-    BeforeValidator,
     Field,
     PlainSerializer,
     PlainValidator,
@@ -15,11 +14,11 @@ from pydantic import (
 )
 
 from ...backtest import Execution, Settings
-from ...backtest.robustness.resampling import Resampling
-from ...backtest.statistics.inputs import Bootstrap
+from ...backtest.robustness.checks import Robustness
 from ...datasets import DataSource, GroupSource, RateSource, TableSource
 from ...datasets.errors import unknown_name
 from ...datasets.spec import Spec, mistake
+from ...reports.tabulation.studies import StudyPlan
 from ...strategies import Strategy
 from ...strategies.core.registry import describe, parse_strategy
 
@@ -40,47 +39,12 @@ class Entry(NamedTuple):
 def _parse_entry(given: Any, info: ValidationInfo) -> Entry:
     name = None
     if isinstance(given, Mapping):
-        name, given = given.get("name"), {key: value for key, value in given.items() if key != "name"}
+        name = given.get("name")
+        given = {key: value for key, value in given.items() if key != "name"}
     if isinstance(name, Mapping | list) or name == "":
         raise mistake("A name is a piece of text.", "name")
     strategy = parse_strategy(given, info)
     return Entry(strategy.default_name() if name is None else str(name), strategy)
-
-
-def _switch(given: Any) -> Any:
-    """`true` asks for a check with its defaults, and `false` turns it off."""
-    if isinstance(given, bool | str):
-        word = str(given).lower()
-        return {} if word in ("true", "yes", "on") else None if word in ("false", "no", "off") else given
-    return given
-
-
-_BootstrapSwitch = Annotated[
-    Bootstrap | None, BeforeValidator(_switch, json_schema_input_type=Bootstrap | bool)
-]
-_ResampleSwitch = Annotated[
-    Resampling | None, BeforeValidator(_switch, json_schema_input_type=Resampling | bool)
-]
-
-
-class Robustness(Spec):
-    """The checks on whether the ranking is luck."""
-
-    benchmark: str | None = Field(
-        default=None, description="A strategy's name: equal_weight, or else the first."
-    )
-    level: float = Field(default=0.05, gt=0, lt=0.5, description="The significance level of all tests.")
-    significance: _BootstrapSwitch = Field(
-        default_factory=Bootstrap.model_construct,
-        description="Intervals and tests for Sharpe ratios. On by default.",
-    )
-    confidence_set: _BootstrapSwitch = Field(default=None, description="The model confidence set.")
-    timing_luck: bool = Field(
-        default=False, description="Repeat the backtest from every offset in the rebalancing period."
-    )
-    resample: _ResampleSwitch = Field(
-        default=None, description="Repeat it on random sub-universes and sub-periods."
-    )
 
 
 _NamedStrategy = Annotated[
@@ -148,6 +112,20 @@ class Experiment(Spec):
             for name, dataset in self.datasets.items()
         }
         return self.model_dump(mode="json", fallback=repr) | {"datasets": datasets}
+
+
+def describe_plan(plan: StudyPlan) -> dict[str, Any]:
+    """What is known of `resolved_config` where there was no experiment: the keys of the main cell."""
+    cell = plan.first_grid.main_cell.cell
+    experiment = Experiment.model_construct(
+        name=plan.name,
+        datasets={},
+        backtest=cell.settings,
+        strategies=[Entry(*pair) for pair in cell.strategies.items()],
+        robustness=plan.robustness,
+        seed=plan.seed,
+    )
+    return experiment.model_dump(mode="json", fallback=repr, exclude={"datasets", "grid"})
 
 
 def file_readers(base: Path) -> dict[str, Any]:

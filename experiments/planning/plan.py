@@ -1,44 +1,28 @@
 """From an experiment file to checked data and the cells to run. Every mistake is found before any work starts."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...backtest import Settings
 from ...backtest.engine.cells import Cell
+from ...backtest.engine.plan import plan_backtests
 from ...backtest.market.prices import Market
-from ...backtest.results.result import choose_benchmark
-from ...backtest.robustness.grid import Labels, expand_grid
+from ...backtest.robustness.grid import GridPlan
+from ...backtest.robustness.grid_cells import Expansion, expand_grid, main_position
 from ...datasets import LoadedPrices
-from ...datasets.spec import Spec, plain_errors
-from ...strategies.core.fingerprint import identity
-from ...strategies.estimators.covariance import CovarianceEstimator
+from ...datasets.spec import plain_errors
+from ...reports.tabulation.studies import DatasetPlan, StudyPlan
 from .config import Experiment, file_readers
-from .mistakes import at, check_dataset, check_names
+from .mistakes import at, places_in_file
 from .yaml_file import read_yaml
 
 
 @dataclass(frozen=True)
-class DatasetPlan:
-    data: LoadedPrices
-    market: Market
-    cells: list[tuple[Labels, Cell]]
+class ExperimentPlan:
+    """`config` is the experiment as its manifest records it."""
 
-
-@dataclass(frozen=True)
-class Plan:
-    """`main` is the position of the cell that the report shows in detail. Paths are relative to `base`."""
-
-    experiment: Experiment
-    base: Path
-    datasets: Mapping[str, DatasetPlan]
-    main: int
-
-    @property
-    def benchmark(self) -> str:
-        names = [entry.name for entry in self.experiment.strategies]
-        return choose_benchmark(names, self.experiment.robustness.benchmark)
+    study: StudyPlan
+    config: dict[str, Any]
 
 
 def read_experiment(path: Path) -> Experiment:
@@ -48,68 +32,43 @@ def read_experiment(path: Path) -> Experiment:
         return _validate(file.content, path.parent)
 
 
-def plan_file(path: Path) -> Plan:
+def plan_file(path: Path) -> ExperimentPlan:
     file = read_yaml(path)
     with file.locating_mistakes():
         return plan_experiment(file.content, path.parent)
 
 
-def plan_experiment(content: Any, base: Path) -> Plan:
+def plan_experiment(content: Any, base: Path) -> ExperimentPlan:
     experiment = _validate(content, base)
-    bases, cells = {}, {}
-    for name in experiment.datasets:
-        with plain_errors("datasets", name):
-            bases[name] = Cell(dict(experiment.strategies), experiment.settings_for(name), experiment.seed)
-        cells[name] = expand_grid(bases[name], experiment.grid, file_readers(base))
-    datasets: dict[str, DatasetPlan] = {}
+    expansions = {name: _expand(experiment, name, base) for name in experiment.datasets}
+    main = main_position(list(expansions.values()), experiment.backtest)
+    loaded: dict[str, LoadedPrices] = {}
+    markets: dict[str, Market] = {}
     for name, source in experiment.datasets.items():
         with at("datasets", name):
-            data = source.load(base)
-            datasets[name] = DatasetPlan(data, Market.of(data.prices), cells[name])
-    bare = {name: [cell for _, cell in own] for name, own in cells.items()}
-    main = _main_cell(bare, bases, experiment.backtest)
-    check_names({name: dataset.market for name, dataset in datasets.items()}, bare)
-    for name, dataset in datasets.items():
-        check_dataset(name, dataset.market, bare[name], bare[name][main], experiment.robustness)
-    return Plan(experiment, base, datasets, main)
+            loaded[name] = source.load(base)
+            markets[name] = Market.of(loaded[name].prices)
+    # A strategy serves every data set, so the assets that it names need only be in one of them.
+    assets = [asset for market in markets.values() for asset in market.assets]
+    entries = [entry.name for entry in experiment.strategies]
+    datasets: dict[str, DatasetPlan] = {}
+    for name, expansion in expansions.items():
+        plan = plan_backtests(markets[name], expansion.cells, assets, places_in_file(name, entries))
+        grid = GridPlan(plan, expansion.labels, main)
+        for check in experiment.robustness.checks():
+            with at("robustness", check.key, dataset=name):
+                check.rehearse(grid)
+        datasets[name] = DatasetPlan(grid, loaded[name].notes, loaded[name].cautions)
+    study = StudyPlan(experiment.name, datasets, experiment.robustness, experiment.seed)
+    return ExperimentPlan(study, experiment.resolved_config(base))
+
+
+def _expand(experiment: Experiment, dataset: str, base: Path) -> Expansion:
+    with plain_errors("datasets", dataset):
+        cell = Cell(dict(experiment.strategies), experiment.settings_for(dataset), experiment.seed)
+    return expand_grid(cell, experiment.grid, file_readers(base))
 
 
 def _validate(content: Any, base: Path) -> Experiment:
     with plain_errors():
         return Experiment.model_validate(content, context=file_readers(base))
-
-
-def _main_cell(cells: Mapping[str, list[Cell]], bases: Mapping[str, Cell], shared: Settings) -> int:
-    """The cell that agrees most with the values outside the grid, over all data sets.
-
-    A tie goes to the settings that the data sets share, and then to the first cell.
-    """
-
-    def agreement(position: int) -> tuple[int, int]:
-        own = with_shared = 0
-        for name, base in bases.items():
-            cell = cells[name][position]
-            own += _equal_keys(cell.settings, base.settings, None)
-            for key, strategy in cell.strategies.items():
-                own += _equal_keys(strategy, base.strategies[key], base.settings.covariance)
-            with_shared += _equal_keys(cell.settings, shared, None)
-        return own, with_shared
-
-    count = len(next(iter(cells.values())))
-    return 0 if count == 1 else max(range(count), key=agreement)
-
-
-def _equal_keys(one: Spec, other: Spec, inherited: CovarianceEstimator | None) -> int:
-    """How many keys have the same value in effect. A covariance that is not set is `inherited`, or the sample's."""
-
-    if one is other:
-        return len(type(one).model_fields)
-
-    def in_effect(spec: Spec, key: str) -> Any:
-        value = getattr(spec, key)
-        if key != "covariance":
-            return identity(value)
-        estimator = value or inherited
-        return None if estimator is None or estimator.is_sample else identity(estimator)
-
-    return sum(in_effect(one, key) == in_effect(other, key) for key in type(one).model_fields)

@@ -29,9 +29,12 @@ class DiskCache:
     """
 
     def __init__(self, plugins: Sequence[Plugin], notify: Callable[[str], None]) -> None:
-        self.loaded, self.saved = 0, 0
-        self._root, self._code = cache_folder() / "work", code_digest()
-        self._notify, self._writable = notify, True
+        self.loaded = 0
+        self.saved = 0
+        self._root = cache_folder() / "work"
+        self._code = code_digest()
+        self._notify = notify
+        self._writable = True
         self._folders: dict[str, Path] = {}
         for plugin in plugins:
             if plugin.hidden_input:
@@ -52,7 +55,8 @@ class DiskCache:
     def save(self, market: Market, key: str, piece: Ints, part: Any) -> None:
         if not self._writable:
             return
-        path, payload = self._path(market, key, piece), pickle.dumps(part, pickle.HIGHEST_PROTOCOL)
+        path = self._path(market, key, piece)
+        payload = pickle.dumps(part, pickle.HIGHEST_PROTOCOL)
         partial = path.with_suffix(f".{uuid.uuid4().hex}")
         try:
             partial.write_bytes(_checksum(path, payload) + payload)

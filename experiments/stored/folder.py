@@ -13,7 +13,10 @@ from pathlib import Path
 
 from ...datasets.errors import InputError
 
-_LOCK, _STAGED, _COMMITTED, _OWNED = ".manybaskets.lock", ".staged", ".committed", ".manybaskets-files.json"
+_LOCK = ".manybaskets.lock"
+_STAGED = ".staged"
+_COMMITTED = ".committed"
+_OWNED = ".manybaskets-files.json"
 
 
 @contextmanager

@@ -13,13 +13,12 @@ import pyarrow.parquet as pq
 from ...datasets.errors import InputError
 from ...reports.exports.csv_export import write_csv
 from ...reports.study import DatasetFacts, Study
+from ...reports.tabulation.long_tables import BY_DATE, to_arrow
 from .folder import settle
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 
-# Written as they arrive, since they grow with the number of cells.
-_STREAMED = ("returns", "weights", "cash", "decisions", "trades", "risk_shares")
 _AT_THE_TOP = ("returns", "weights")
 
 
@@ -44,11 +43,11 @@ class ResultsWriter:
             stream.close()
 
     def add(self, name: str, rows: pd.DataFrame) -> None:
-        """Append rows to a table. For a streamed one, they belong to one cell."""
-        if name not in _STREAMED:
+        """Append rows to a table. Those of a table by date belong to one cell, and are written at once."""
+        if name not in BY_DATE:
             self._parts.setdefault(name, []).append(rows)
             return
-        table = _to_arrow(rows)
+        table = to_arrow(rows)
         if name not in self._streams:
             self._streams[name] = _writer(self._folder / _table_path(name), table.schema)
         self._streams[name].write_table(table)
@@ -57,7 +56,7 @@ class ResultsWriter:
         """Write the gathered tables and the manifest. The tables of `study` are not used."""
         for name, parts in self._parts.items():
             rows = pd.concat(parts, ignore_index=True)
-            table = _to_arrow(rows)
+            table = to_arrow(rows)
             with _writer(self._folder / _table_path(name), table.schema) as stream:
                 stream.write_table(table)
             if len(rows):
@@ -92,6 +91,7 @@ def read_study(folder: Path) -> Study:
             strategies=tuple(manifest["strategies"]),
             datasets={name: DatasetFacts(**facts) for name, facts in manifest["datasets"].items()},
             tables={name: _read_table(folder, name, manifest["main_cell"]) for name in manifest["tables"]},
+            benchmarks=manifest.get("benchmarks", {}),
             **{key: manifest[key] for key in ("grid", "main_cell", "benchmark", "level", "seed")},
         )
     except InputError:
@@ -109,7 +109,7 @@ def _read_table(folder: Path, name: str, main_cell: Mapping[str, Any]) -> pd.Dat
     try:
         with pq.ParquetFile(path) as file:
             groups = list(range(file.num_row_groups))
-            if name in _STREAMED and main_cell:
+            if name in BY_DATE and main_cell:
                 labels = (
                     file.read_row_group(group, list(main_cell)).slice(0, 1).to_pylist() for group in groups
                 )
@@ -117,19 +117,7 @@ def _read_table(folder: Path, name: str, main_cell: Mapping[str, Any]) -> pd.Dat
             rows = file.read_row_groups(groups).to_pandas()
     except (OSError, pa.ArrowException) as error:
         raise InputError(f"{path} is missing or damaged. Run the experiment again.") from error
-    return rows.drop(columns=list(main_cell)) if name in _STREAMED else rows
-
-
-def _to_arrow(rows: pd.DataFrame) -> pa.Table:
-    """With plain text and microseconds, whichever types pandas chose, so that all parts of a table agree."""
-
-    def plain(kind: pa.DataType) -> pa.DataType:
-        if pa.types.is_timestamp(kind):
-            return pa.timestamp("us")
-        return kind if pa.types.is_primitive(kind) and not pa.types.is_null(kind) else pa.string()
-
-    columns = {str(name): pa.array(column, from_pandas=True) for name, column in rows.items()}
-    return pa.table({name: column.cast(plain(column.type), safe=False) for name, column in columns.items()})
+    return rows.drop(columns=list(main_cell)) if name in BY_DATE else rows
 
 
 def _writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:

@@ -87,7 +87,7 @@ def test_size_limits_count_each_data_set_and_not_their_union(project, make_price
     prices.to_csv("both.csv")
     search = {"strategies": [{"use": "hrp_utility", "search": "exhaustive"}]}
     halves = {"a": {"path": "a.csv"}, "b": {"path": "b.csv"}}
-    assert list(plan_experiment(search | {"datasets": halves}, Path()).datasets) == ["a", "b"]
+    assert list(plan_experiment(search | {"datasets": halves}, Path()).study.datasets) == ["a", "b"]
     with pytest.raises(InputError, match=r"'both'.*there are 36"):
         plan_experiment(search | {"datasets": halves | {"both": {"path": "both.csv"}}}, Path())
 
@@ -101,7 +101,7 @@ def test_an_asset_that_may_be_absent_is_named_in_the_notes(project):
 
 def main_cell(**experiment):
     plan = plan_experiment({"datasets": {"d": PRICES}, "strategies": ["min_var"]} | experiment, Path())
-    return next(iter(plan.datasets.values())).cells[plan.main][0]
+    return plan.study.first_grid.labels[plan.study.first_grid.main]
 
 
 @pytest.mark.parametrize("order", [1, -1])

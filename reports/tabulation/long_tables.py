@@ -1,18 +1,23 @@
 """One backtest's result as the long tables that are stored."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ...backtest import BacktestResult
+from ...backtest.results.notices import notes_table
+
+# These grow with the dates, so a Study holds them for the main cell only.
+BY_DATE = ("returns", "weights", "cash", "decisions", "trades", "risk_shares")
 
 
 def long_tables(result: BacktestResult) -> Iterator[tuple[str, pd.DataFrame]]:
     """Pairs of a table's name and some of its rows."""
-    returns, cash = result.returns, result.cash_returns
-    yield "returns", _stack(returns.T, "strategy", "date", "return")
+    cash = result.cash_returns
+    yield "returns", _stack(result.returns.T, "strategy", "date", "return")
     yield "cash", pd.DataFrame({"date": cash.index, "return": cash.to_numpy()})
     for name, targets in result.weights.items():
         weights = _stack(targets, "date", "asset", "weight", skip_zeros=True)
@@ -25,8 +30,16 @@ def long_tables(result: BacktestResult) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "notes", notes_table(result.notes)
 
 
-def notes_table(notes: Iterable[str]) -> pd.DataFrame:
-    return pd.DataFrame({"note": list(notes)}, dtype="str")
+def to_arrow(rows: pd.DataFrame) -> pa.Table:
+    """With plain text and microseconds, whichever types pandas chose, so that all parts of a table agree."""
+
+    def plain(kind: pa.DataType) -> pa.DataType:
+        if pa.types.is_timestamp(kind):
+            return pa.timestamp("us")
+        return kind if pa.types.is_primitive(kind) and not pa.types.is_null(kind) else pa.string()
+
+    columns = {str(name): pa.array(column, from_pandas=True) for name, column in rows.items()}
+    return pa.table({name: column.cast(plain(column.type), safe=False) for name, column in columns.items()})
 
 
 def with_first(rows: pd.DataFrame, **columns: Any) -> pd.DataFrame:

@@ -1,0 +1,88 @@
+"""The mistakes that show only against the prices. The plan looks for all of them before any real work."""
+
+from collections.abc import Collection
+
+from ...datasets.errors import InputError, unknown_name
+from ...strategies import DatedWeights, Fixed, Strategy
+from ...strategies.compiled import Ints
+from ...strategies.core.base import Composite
+from ...strategies.core.roles import check_size, named_assets, within
+from ..accounting.ledger import cash_returns
+from ..accounting.orders import import_vectorbt, refuse_what_cannot_be_honoured
+from ..decisions.days import Terms
+from ..decisions.decider import Decider, Decisions, StrategyError
+from ..market.prices import Market
+from ..settings import Settings
+from .cells import Cell
+
+
+def check_setting_names(cell: Cell, assets: Collection[str]) -> None:
+    sleeves = [sleeve for strategy in cell.strategies.values() for sleeve in strategy.fixed_rates()]
+    for asset in cell.settings.asset_cost_bps:
+        if asset not in assets and asset not in sleeves:
+            raise InputError(f"asset_cost_bps: {unknown_name('asset', asset, assets)}")
+
+
+def check_strategy_names(name: str, strategy: Strategy, assets: Collection[str]) -> None:
+    try:
+        strategy.check_names(assets)
+    except InputError as error:
+        raise InputError(f"Strategy {name!r}: {error}") from error
+    if taken := [sleeve for sleeve in strategy.fixed_rates() if sleeve in assets]:
+        raise InputError(
+            f"Strategy {name!r}: {taken[0]!r} is an asset with prices. Rename the fixed-rate holding."
+        )
+
+
+def check_strategy_size(name: str, strategy: Strategy, assets: int) -> None:
+    try:
+        check_size(strategy, assets)
+    except InputError as error:
+        raise InputError(f"Strategy {name!r}: {error}") from error
+
+
+def check_reference_asset(market: Market, settings: Settings) -> None:
+    reference = settings.reference_asset
+    if reference is not None and reference not in market.assets:
+        raise InputError(f"reference_asset: {unknown_name('asset', reference, market.assets)}")
+
+
+def check_accounting(market: Market, settings: Settings, first_trade: int) -> None:
+    cash_returns(market, settings, first_trade)
+    if settings.execution is not None:
+        import_vectorbt()
+
+
+def try_known_decisions(name: str, market: Market, cell: Cell, rows: Ints) -> None:
+    """Make those of a strategy's decisions that cost nothing, and raise what its backtest would."""
+    strategy = cell.strategies[name]
+    # A user's own class may never ask the weights that it carries.
+    if isinstance(strategy, Fixed | DatedWeights | Composite):
+        for part in (*within(strategy, Fixed), *within(strategy, DatedWeights)):
+            _try_given_weights(name, part, market, cell, rows)
+    if cell.settings.execution is not None:
+        _try_orders(name, strategy, market, cell, rows)
+
+
+def _try_given_weights(name: str, part: Strategy, market: Market, cell: Cell, rows: Ints) -> None:
+    """On every date if an asset is absent, or else on the first."""
+    absent = sorted(named_assets(part).difference(market.assets))
+    try:
+        _decide(name, part.model_copy(update={"then": ()}), market, cell, rows if absent else rows[:1])
+    except StrategyError as error:
+        if not absent:
+            raise
+        problem = f"It has no prices for {', '.join(absent)}. {error.problem}"
+        raise StrategyError(problem, error.advice) from error
+
+
+def _try_orders(name: str, strategy: Strategy, market: Market, cell: Cell, rows: Ints) -> None:
+    """Given weights show at once whether they borrow, and one decision shows a fixed rate."""
+    is_given = isinstance(strategy, Fixed | DatedWeights) and not strategy.then
+    if is_given or strategy.fixed_rates():
+        decisions = _decide(name, strategy, market, cell, rows if is_given else rows[:1])
+        refuse_what_cannot_be_honoured(name, market, decisions, cell.settings)
+
+
+def _decide(name: str, strategy: Strategy, market: Market, cell: Cell, rows: Ints) -> Decisions:
+    return Decider(Terms.of(cell.settings, cell.seed))(market, {name: strategy}, rows)[name]

@@ -1,0 +1,156 @@
+"""The plan of some backtests on one market: checked, with each strategy's decision bars and the common start."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...datasets.errors import InputError
+from ...strategies.compiled import Ints
+from ...strategies.core.fingerprint import identity
+from ..market.prices import ELIGIBLE, Market
+from ..market.schedule import decision_rows
+from ..settings import Settings
+from . import checks
+from .cells import Cell
+
+
+class Subject(NamedTuple):
+    """What a check is about: a strategy by its name, or with None the settings."""
+
+    strategy: str | None
+    on_these_prices: bool  # False for a name that no data set has
+
+
+# Wraps each check, so that a caller can say where in its own input a mistake lies.
+Locator = Callable[[Subject], AbstractContextManager[object]]
+
+
+def _unlocated(_: Subject) -> AbstractContextManager[object]:
+    return nullcontext()
+
+
+@dataclass(frozen=True, eq=False)
+class PlannedCell:
+    """A cell as it will run. `rows` has the bars on which each of its strategies decides."""
+
+    cell: Cell
+    rows: Mapping[str, Ints]
+
+    @property
+    def warm_up(self) -> int:
+        """The returns that an asset needs before every strategy can use it."""
+        return self.cell.settings.lookback
+
+    def first_trade(self, name: str) -> int:
+        return int(self.rows[name][0]) + self.cell.settings.lag
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """All cells are measured over the returns after the bar `start`."""
+
+    market: Market
+    cells: Sequence[PlannedCell]
+    start: int
+
+    @property
+    def returns(self) -> int:
+        return len(self.market.dates) - 1 - self.start
+
+
+def plan_backtests(
+    market: Market, cells: Sequence[Cell], elsewhere: Collection[str] = (), locate: Locator = _unlocated
+) -> Plan:
+    """Find every mistake that shows without real work. Cells may also name the assets `elsewhere`."""
+    _check_cells(market, cells, elsewhere, locate)
+    with locate(Subject(None, on_these_prices=True)):
+        plan = plan_dates(market, cells)
+    for position, name in _distinct(cells, by_settings=True):
+        planned = plan.cells[position]
+        with locate(Subject(name, on_these_prices=True)):
+            checks.try_known_decisions(name, market, planned.cell, planned.rows[name])
+    return plan
+
+
+def plan_dates(market: Market, cells: Sequence[Cell], earliest: int = 0) -> Plan:
+    """Plan variations of cells that `plan_backtests` has passed. Nothing is decided before the bar `earliest`."""
+    planned = [_plan_cell(market, cell, earliest) for cell in cells]
+    return Plan(market, planned, max(each.first_trade(name) for each in planned for name in each.rows))
+
+
+def plan_template(market: Market, cell: Cell) -> PlannedCell:
+    """A cell of which only parts will run, each through `plan_dates`. The whole need not be tradable."""
+    _check_cells(market, [cell], (), _unlocated)
+    return PlannedCell(cell, {})
+
+
+def plan_last_bar(market: Market, cell: Cell, elsewhere: Collection[str] = ()) -> PlannedCell:
+    """One decision, on the last bar, whatever the schedule."""
+    _check_cells(market, [cell], elsewhere, _unlocated)
+    planned = PlannedCell(cell, dict.fromkeys(cell.strategies, np.array([len(market.dates) - 1])))
+    lookback = planned.warm_up
+    if not (market.statuses(lookback)[-1] == ELIGIBLE).any():
+        raise InputError(
+            f"No asset is eligible on the last of these {len(market.dates)} dates. One needs {lookback + 1} prices "
+            f"that move, up to that date (lookback: {lookback}). Lower lookback, or bring a longer history."
+        )
+    return planned
+
+
+def check_names(cells: Sequence[Cell], assets: Collection[str], locate: Locator = _unlocated) -> None:
+    """Refuse an asset's name, in a strategy or the settings, that is not among `assets`."""
+    for position, name in _distinct(cells, by_settings=False):
+        with locate(Subject(name, on_these_prices=False)):
+            checks.check_strategy_names(name, cells[position].strategies[name], assets)
+    with locate(Subject(None, on_these_prices=False)):
+        for cell in cells:
+            checks.check_setting_names(cell, assets)
+
+
+def _check_cells(market: Market, cells: Sequence[Cell], elsewhere: Collection[str], locate: Locator) -> None:
+    check_names(cells, dict.fromkeys([*market.assets, *elsewhere]), locate)
+    for position, name in _distinct(cells, by_settings=False):
+        with locate(Subject(name, on_these_prices=True)):
+            checks.check_strategy_size(name, cells[position].strategies[name], len(market.assets))
+
+
+def _plan_cell(market: Market, cell: Cell, earliest: int) -> PlannedCell:
+    checks.check_reference_asset(market, cell.settings)
+    rows = _rows_from(market, cell.settings, earliest) if earliest else decision_rows(market, cell.settings)
+    planned = PlannedCell(cell, dict.fromkeys(cell.strategies, rows))
+    checks.check_accounting(market, cell.settings, min(map(planned.first_trade, planned.rows)))
+    return planned
+
+
+def _rows_from(market: Market, settings: Settings, earliest: int) -> Ints:
+    """`decision_rows` from a later bar, from which a schedule in bars then counts."""
+    if isinstance(settings.rebalance, int):
+        stop = len(market.dates) - 1 - settings.lag
+        rows = np.arange(earliest + settings.rebalance_offset, stop, settings.rebalance)
+    else:
+        rows = decision_rows(market, settings)
+        rows = rows[rows >= earliest]
+    offered = (market.statuses(settings.lookback)[rows] == ELIGIBLE).any(axis=1)
+    if not offered.any():
+        raise InputError(
+            f"No date can be traded in the {len(market.dates) - earliest} bars from "
+            f"{market.dates[earliest]:%Y-%m-%d} (rebalance: {settings.rebalance}). Rebalance more often."
+        )
+    return rows[np.argmax(offered) :]
+
+
+def _distinct(cells: Sequence[Cell], *, by_settings: bool) -> Iterator[tuple[int, str]]:
+    """The cell's position and the name of each strategy: once, or once for each distinct settings."""
+    seen = set()
+    for position, cell in enumerate(cells):
+        # A single cell repeats nothing, and need not pay for fingerprints.
+        settings = identity(cell.settings) if by_settings and len(cells) > 1 else None
+        for name, strategy in cell.strategies.items():
+            # A grid shares one object among the cells that leave a strategy equal.
+            key = (name, id(strategy), settings)
+            if key not in seen:
+                seen.add(key)
+                yield position, name

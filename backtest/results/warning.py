@@ -1,0 +1,26 @@
+"""A result's notes as Python warnings."""
+
+import warnings
+
+from ...strategies import LimitWarning
+from ..decisions.decider import Note
+from .notices import BacktestWarning, gist
+from .result import BacktestResult
+
+_MOST_WARNINGS = 5  # for one strategy
+
+
+def warn_of_notes(result: BacktestResult, stacklevel: int = 3) -> None:
+    """Tell a Python caller of the strategies' notes, and of each rule that changed the answer."""
+    for name, run in result.runs.items():
+        kinds: dict[str, list[Note]] = {}
+        for note in run.decisions.notes:
+            if note.kind != "held":
+                kinds.setdefault(gist(note.text), []).append(note)
+        for notes in list(kinds.values())[:_MOST_WARNINGS]:
+            dates = len({note.row for note in notes})
+            first = notes[0]
+            when = f"on {dates} dates, first on {result.market.dates[first.row]:%Y-%m-%d}"
+            warnings.warn(f"Strategy {name!r}, {when}: {first.text}", LimitWarning, stacklevel=stacklevel)
+    for note in result.notes:
+        warnings.warn(note, BacktestWarning, stacklevel=stacklevel)

@@ -1,0 +1,1 @@
+"""From backtests to the tables of a Study."""

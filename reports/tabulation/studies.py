@@ -1,0 +1,155 @@
+"""Runs planned data sets into the tables of a Study. Every way to a report or a results folder comes through here."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from ...backtest import BacktestResult, GridResult, rank_across
+from ...backtest.engine.running import run_cells
+from ...backtest.market.prices import Market
+from ...backtest.parallel.runtime import Runtime
+from ...backtest.results.notices import notes_table
+from ...backtest.results.result import choose_benchmark
+from ...backtest.robustness.checks import Finished, Robustness
+from ...backtest.robustness.grid import GridPlan, collect_grid, rows_of_cell, with_labels
+from ...backtest.statistics.sentences import in_words
+from ...datasets.quality.suspects import find_suspects
+from ...strategies.core.roles import named_assets
+from ..study import DatasetFacts, Study
+from .long_tables import long_tables, with_first
+
+# Takes a table's name and some more of its rows.
+AddRows = Callable[[str, pd.DataFrame], None]
+
+
+@dataclass(frozen=True)
+class DatasetPlan:
+    """One data set's cells. They are run, unless their `results` are given, each with its position."""
+
+    grid: GridPlan
+    notes: Sequence[str] = ()  # how the data was read
+    cautions: Sequence[str] = ()  # those of the notes that changed the answer
+    results: Iterable[tuple[int, BacktestResult]] | None = None
+
+
+@dataclass(frozen=True)
+class StudyPlan:
+    """All data sets have the same grid and the same main cell, but each cell has its own strategies."""
+
+    name: str
+    datasets: Mapping[str, DatasetPlan]
+    robustness: Robustness
+    seed: int
+
+    @property
+    def first_grid(self) -> GridPlan:
+        return next(iter(self.datasets.values())).grid
+
+
+def tabulate(
+    plan: StudyPlan, runtime: Runtime, add: AddRows, stage: Callable[[str], None] = lambda _: None
+) -> Study:
+    """Hand each table's rows to `add` as they arise. The Study has everything but those tables."""
+    runs = {name: _DatasetRun(name, plan, runtime, add, stage) for name in plan.datasets}
+    grids = {name: run.run() for name, run in runs.items()}
+    labels = plan.first_grid.labels
+    for cell in labels:
+        summaries = {
+            name: rows_of_cell(grid.table, cell).set_index("strategy") for name, grid in grids.items()
+        }
+        add("ranks", with_labels(rank_across(summaries).reset_index(), cell))
+    mains = {name: run.main.result for name, run in runs.items()}
+    benchmarks = {
+        name: choose_benchmark(list(result.runs), plan.robustness.benchmark) for name, result in mains.items()
+    }
+    return Study(
+        name=plan.name,
+        strategies=tuple(dict.fromkeys(name for result in mains.values() for name in result.runs)),
+        datasets={name: _facts(plan.datasets[name], mains[name], grids[name]) for name in runs},
+        grid={key: list(dict.fromkeys(cell[key] for cell in labels)) for key in labels[0]},
+        main_cell=labels[plan.first_grid.main],
+        benchmark=next(iter(benchmarks.values())),
+        level=plan.robustness.level,
+        seed=plan.seed,
+        tables={},
+        benchmarks=benchmarks,
+    )
+
+
+@dataclass
+class _DatasetRun:
+    name: str
+    plan: StudyPlan
+    runtime: Runtime
+    add: AddRows
+    stage: Callable[[str], None]
+    main: Finished = field(init=False)
+
+    def run(self) -> GridResult:
+        dataset = self.plan.datasets[self.name]
+        self.stage(self.name)
+        results = run_cells(dataset.grid.plan, self.runtime) if dataset.results is None else dataset.results
+        grid = collect_grid(dataset.grid, self._adding(dataset, results))
+        self._add("summary", grid.summary() if grid.keys else grid.table)
+        self._add("findings", find_suspects(_prices(dataset.grid.plan.market)))
+        for check in self.plan.robustness.checks():
+            if not check.every_cell:
+                self.stage(f"{self.name}: {check.title}")
+                for table, rows in check.tables(self.main, self.runtime):
+                    self._add(table, rows)
+        return grid
+
+    def _adding(
+        self, dataset: DatasetPlan, results: Iterable[tuple[int, BacktestResult]]
+    ) -> Iterator[tuple[int, BacktestResult]]:
+        for position, result in results:
+            finished = Finished(dataset.grid.plan.cells[position], result)
+            if position == dataset.grid.main:
+                self.main = finished
+            for table, rows in self._tables_of(dataset, finished):
+                self._add(table, with_labels(rows, dataset.grid.labels[position]))
+            yield position, result
+
+    def _tables_of(self, dataset: DatasetPlan, finished: Finished) -> Iterator[tuple[str, pd.DataFrame]]:
+        yield from long_tables(finished.result)
+        yield "notes", notes_table([*dataset.cautions, *_absent_assets(finished.result)])
+        for check in self.plan.robustness.checks():
+            if check.every_cell:
+                yield from check.tables(finished, self.runtime)
+
+    def _add(self, table: str, rows: pd.DataFrame) -> None:
+        self.add(table, with_first(rows, dataset=self.name))
+
+
+def _prices(market: Market) -> pd.DataFrame:
+    return pd.DataFrame(market.prices, market.dates, pd.Index(market.assets)).loc[:, list(market.columns)]
+
+
+def _facts(dataset: DatasetPlan, main: BacktestResult, grid: GridResult) -> DatasetFacts:
+    market = main.market
+    return DatasetFacts(
+        assets=len(market.assets),
+        first_price=f"{market.dates[0]:%Y-%m-%d}",
+        first_return=f"{market.dates[main.start + 1]:%Y-%m-%d}",
+        last_return=f"{market.dates[-1]:%Y-%m-%d}",
+        periods_per_year=main.periods_per_year,
+        settings=main.settings.model_dump(mode="json"),
+        reference_asset=main.reference_asset,
+        notes=list(dataset.notes),
+        sha256=market.digest,
+        trials=len(grid.trials) if grid.keys else None,
+        overfitting_probability=_or_none(grid.overfitting_probability()) if grid.keys else None,
+    )
+
+
+def _absent_assets(result: BacktestResult) -> Iterator[str]:
+    """An asset that a strategy holds by name may be in another data set only."""
+    for name, run in result.runs.items():
+        if absent := sorted(named_assets(run.strategy).difference(result.market.assets)):
+            yield f"{name} ran without {in_words(absent)}, which this data set lacks."
+
+
+def _or_none(value: float) -> float | None:
+    """JSON has no NaN."""
+    return None if pd.isna(value) else value
