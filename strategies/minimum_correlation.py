@@ -19,7 +19,22 @@ _TIE = 1e-12
 class Mca(Strategy):
     """Minimum correlation: favours assets whose correlations with the rest are low.
 
+    `w_i ~ sum_j rank_j A_ij / sd_i`. Off the diagonal, `A_ij = 1 - Phi((corr_ij - mean) / spread)`, with the
+    mean and standard deviation of all pairs' correlations. Rank 1 goes to the largest row mean of `A`.
     With fewer than three assets, or all correlations equal, it is inverse volatility.
+
+    References
+    ----------
+    Varadi, Kapler, Bee and Rittenhouse (2012), "The Minimum Correlation Algorithm: A Practical
+    Diversification Tool".
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import Mca, Window
+    >>> corr = [[1, 0.8, 0.1], [0.8, 1, 0.2], [0.1, 0.2, 1]]
+    >>> window = Window.from_moments(std=[0.01, 0.01, 0.01], corr=corr)
+    >>> Mca().decide(window).round(2)
+    ?
     """
 
     key = "mca"
@@ -31,7 +46,22 @@ class Mca(Strategy):
 class Mca2(Strategy):
     """Minimum correlation 2: a milder form, which ranks assets by their raw mean correlation.
 
+    `w_i ~ sum_j rank_j (1 - corr_ij) / sd_i`, where the diagonal of `corr` counts as zero and rank 1 goes to
+    the lowest mean correlation.
     With fewer than three assets, or all correlations equal, it is inverse volatility.
+
+    References
+    ----------
+    Varadi, Kapler, Bee and Rittenhouse (2012), "The Minimum Correlation Algorithm: A Practical
+    Diversification Tool".
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import Mca2, Window
+    >>> corr = [[1, 0.8, 0.1], [0.8, 1, 0.2], [0.1, 0.2, 1]]
+    >>> window = Window.from_moments(std=[0.01, 0.01, 0.01], corr=corr)
+    >>> Mca2().decide(window).round(2)
+    ?
     """
 
     key = "mca2"
@@ -47,13 +77,15 @@ def mca_shares(corr: Floats) -> Floats:
     mean, spread = _pair_moments(corr)  # step 2
     if spread <= _TIE:
         return np.full(count, 1.0)
-    adjusted, row_means = np.zeros((count, count)), np.zeros(count)
+    adjusted = np.zeros((count, count))
+    row_means = np.zeros(count)
     for i in range(count):
         for j in range(i + 1, count):
             adjusted[i, j] = 0.5 * math.erfc((corr[i, j] - mean) / (spread * math.sqrt(2)))  # step 3
             row_means[i] += adjusted[i, j] / count  # step 4
             row_means[j] += adjusted[i, j] / count
-    ranks, shares = _ranks_from_largest(row_means), np.zeros(count)  # step 5
+    ranks = _ranks_from_largest(row_means)  # step 5
+    shares = np.zeros(count)
     for i in range(count):
         for j in range(i + 1, count):
             shares[i] += ranks[j] * adjusted[i, j]  # step 6
@@ -66,7 +98,8 @@ def mca2_shares(corr: Floats) -> Floats:
     """Steps 2 to 6 of MCA2, before normalising. The correlation's diagonal counts as zero."""
     count = len(corr)
     # Steps 3 and 4 only reverse the order of the row means, and step 5 keeps nothing but that order.
-    reversed_means, shares = np.zeros(count), np.zeros(count)
+    reversed_means = np.zeros(count)
+    shares = np.zeros(count)
     for i in range(count):
         for j in range(count):
             reversed_means[j] -= corr[i, j] / count  # step 2
@@ -82,7 +115,9 @@ def mca2_shares(corr: Floats) -> Floats:
 def _pair_moments(corr: Floats) -> tuple[float, float]:
     """The mean and standard deviation of the correlations above the diagonal."""
     count = len(corr)
-    pairs, total, squares = count * (count - 1) // 2, 0.0, 0.0
+    pairs = count * (count - 1) // 2
+    total = 0.0
+    squares = 0.0
     if pairs < 2:
         return 0.0, 0.0
     for i in range(count):

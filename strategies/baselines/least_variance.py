@@ -18,13 +18,15 @@ def least_variance(corr: Floats, std: Floats, by_weight: bool) -> Floats:
     active-set method of Lawson and Hanson solves exactly, also where `R` is singular.
     """
     count = len(std)
-    budget, lowest = np.ones(count), np.inf
+    budget = np.ones(count)
+    lowest = np.inf
     if by_weight:
         for i in range(count):
             lowest = min(lowest, std[i])
         for i in range(count):
             budget[i] = lowest / std[i]
-    weights, total = _active_set(corr, budget), 0.0
+    weights = _active_set(corr, budget)
+    total = 0.0
     for i in range(count):
         weights[i] /= std[i]
         total += weights[i]
@@ -36,8 +38,12 @@ def least_variance(corr: Floats, std: Floats, by_weight: bool) -> Floats:
 @vector_kernel
 def _active_set(corr: Floats, budget: Floats) -> Floats:
     count = len(budget)
-    solution, gradient, trial = np.zeros(count), np.empty(count), np.empty(count)
-    held, factor, size = np.empty(count, np.int64), np.empty((count, count)), int(np.int64(0))
+    solution = np.zeros(count)
+    gradient = np.empty(count)
+    trial = np.empty(count)
+    held = np.empty(count, np.int64)
+    factor = np.empty((count, count))
+    size = int(np.int64(0))
     for _ in range(30 * count):
         _descent_direction(corr, budget, solution, held, size, gradient)
         if not _admit_best(corr, budget, gradient, held, size, factor, trial):
@@ -59,7 +65,8 @@ def _descent_direction(
     for j in range(len(out)):
         out[j] = budget[j] * unspent
     for k in range(size):
-        row, amount = held[k], solution[held[k]]
+        row = held[k]
+        amount = solution[held[k]]
         for j in range(len(out)):
             out[j] -= corr[row, j] * amount
     for k in range(size):
@@ -72,11 +79,13 @@ def _admit_best(
 ) -> bool:
     """Append the asset that lowers the objective fastest, passing over those that the held ones span."""
     while True:
-        best, steepest = -1, _SMALLEST_GRADIENT
+        best = -1
+        steepest = _SMALLEST_GRADIENT
         for j in range(len(gradient)):
             # The margin gives a tie between duplicates to the first, whatever the rounding.
             if gradient[j] > steepest:
-                best, steepest = j, gradient[j] * (1 + 1e-9)
+                best = j
+                steepest = gradient[j] * (1 + 1e-9)
         if best < 0:
             return False
         held[size] = best
@@ -90,7 +99,8 @@ def _admit_best(
 @vector_kernel
 def _extend_factor(corr: Floats, budget: Floats, held: Ints, row: int, factor: Floats) -> float:
     """Compute one more row of the Cholesky factor of the held assets' Gram matrix. Returns its pivot."""
-    asset, remainder = held[row], 0.0
+    asset = held[row]
+    remainder = 0.0
     for k in range(row + 1):
         remainder = corr[asset, held[k]] + budget[asset] * budget[held[k]]
         for m in range(k):
@@ -116,11 +126,13 @@ def _solve(factor: Floats, budget: Floats, held: Ints, size: int, out: Floats) -
 @vector_kernel
 def _move_towards(trial: Floats, solution: Floats, held: Ints, size: int) -> bool:
     """Go as far towards `trial` as keeps every weight non-negative. True if that is all the way."""
-    reach, blocking = 1.0, -1
+    reach = 1.0
+    blocking = -1
     for k in range(size):
         share = solution[held[k]] / (solution[held[k]] - trial[k])
         if trial[k] <= 0 and share <= reach:
-            reach, blocking = share, k
+            reach = share
+            blocking = k
     for k in range(size):
         solution[held[k]] += reach * (trial[k] - solution[held[k]])
     if blocking >= 0:

@@ -18,6 +18,13 @@ class RiskParity(Strategy):
     """The long-only portfolio to whose variance every asset contributes equally.
 
     With `y = w * sd`, it minimises `y'Ry / 2 - sum(log y)` (Spinu, 2013), so that `y_i (Ry)_i = 1` for all i.
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import RiskParity, Window
+    >>> window = Window.from_moments(std=[0.01, 0.02], corr=[[1, 0], [0, 1]])
+    >>> RiskParity().decide(window).round(2)
+    array([0.67, 0.33])
     """
 
     key = "risk_parity"
@@ -39,9 +46,11 @@ def _coordinate_descent(corr: Floats) -> tuple[Floats, bool]:
     count = len(corr)
     shares = np.full(count, 1.0)
     for _ in range(_MOST_SWEEPS):
-        worst, variance = 0.0, 0.0
+        worst = 0.0
+        variance = 0.0
         for i in range(count):
-            earlier, later = _dot(corr[i, :i], shares[:i]), _dot(corr[i, i + 1 :], shares[i + 1 :])
+            earlier = _dot(corr[i, :i], shares[:i])
+            later = _dot(corr[i, i + 1 :], shares[i + 1 :])
             others = earlier + later
             worst = max(worst, abs(shares[i] * (others + shares[i]) - 1))
             shares[i] = _own_share(others)
@@ -61,7 +70,9 @@ def _coordinate_descent(corr: Floats) -> tuple[Floats, bool]:
 def _descent_on_returns(centred: Floats, std: Floats) -> tuple[Floats, bool]:
     """The same descent without the matrix, which for many assets is larger than the returns that it comes from."""
     bars, count = centred.shape
-    units, shares, portfolio = np.empty((count, bars)), np.full(count, 1.0), np.zeros(bars)
+    units = np.empty((count, bars))
+    shares = np.full(count, 1.0)
+    portfolio = np.zeros(bars)
     for i in range(count):
         length = std[i] * np.sqrt(bars - 1)
         for t in range(bars):
@@ -70,7 +81,8 @@ def _descent_on_returns(centred: Floats, std: Floats) -> tuple[Floats, bool]:
     for _ in range(_MOST_SWEEPS):
         worst = 0.0
         for i in range(count):
-            before, risk = shares[i], _dot(units[i], portfolio)
+            before = shares[i]
+            risk = _dot(units[i], portfolio)
             worst = max(worst, abs(before * risk - 1))
             shares[i] = _own_share(risk - before)
             for t in range(bars):

@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Mapping
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, Protocol, runtime_checkable
 
-from pydantic import Field, PlainSerializer
+from pydantic import Field, PlainSerializer, PlainValidator, WithJsonSchema
 
 from ...datasets.errors import InputError, unknown_name
 from ...datasets.spec import mistake
@@ -18,14 +18,38 @@ from .skfolio_checks import check_parameters, yearly_rates
 _BY_ASSET = ("min_weights", "max_weights", "transaction_costs", "management_fees", "risk_budget", "groups")
 
 
+@runtime_checkable
+class SkfolioOptimizer(Protocol):
+    """An object of skfolio.optimization, named without importing skfolio."""
+
+    def fit(self, X: Any, /) -> Any: ...
+
+
+# It is checked when it is built.
+_NamedOrBuilt = Annotated[
+    str | SkfolioOptimizer,
+    PlainValidator(lambda given: given),
+    PlainSerializer(as_json),
+    WithJsonSchema({"type": "string"}),
+]
+
+
 class Skfolio(Strategy):
-    """One of skfolio's optimisers, fitted afresh to each window."""
+    """One of skfolio's optimisers, fitted afresh to each window.
+
+    `w = optimizer.fit(returns).weights_`. skfolio's manual has each optimiser's formula and source.
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import Skfolio, Window
+    >>> window = Window([[0.01, 0], [-0.01, 0], [0, 0.02], [0, -0.02]])
+    >>> Skfolio(optimizer="InverseVolatility").decide(window).round(2)
+    array([0.67, 0.33])
+    """
 
     key = "skfolio"
 
-    optimizer: Annotated[Any, PlainSerializer(as_json)] = Field(
-        description="A class of skfolio.optimization, such as MeanRisk."
-    )
+    optimizer: _NamedOrBuilt = Field(description="A class of skfolio.optimization, such as MeanRisk.")
     parameters: Annotated[dict[str, Any], PlainSerializer(as_json)] = Field(
         default={}, description="Its parameters. {use: CLASS, ...} gives a nested estimator."
     )

@@ -6,7 +6,7 @@ from ..compiled import Flags, Floats, kernel
 from .linkages import link_by_scheme
 from .tree import (
     ZERO,
-    Positions,
+    Indices,
     fill_distances,
     link_single,
     number_clusters,
@@ -29,19 +29,31 @@ def weigh_subsets(
 ) -> None:
     """Run HRP on each row of `subsets` and fill in its utility. `weights` ends as those of the last row."""
     count = len(corr)
-    distance, numbers = np.empty((count, count)), np.empty((5, count))
-    lists, tables = np.empty((3, 2 * count), np.uint32), np.empty((2, count, 2), np.uint32)
-    heights, precision, means, tilt, inner = numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]
-    members, leaves, scratch, pairs, tree = lists[0], lists[1], lists[2], tables[0], tables[1]
+    distance = np.empty((count, count))
+    numbers = np.empty((5, count))
+    lists = np.empty((3, 2 * count), np.uint32)
+    tables = np.empty((2, count, 2), np.uint32)
+    heights = numbers[0]
+    precision = numbers[1]
+    means = numbers[2]
+    tilt = numbers[3]
+    inner = numbers[4]
+    members = lists[0]
+    leaves = lists[1]
+    scratch = lists[2]
+    pairs = tables[0]
+    tree = tables[1]
     fill_distances(corr, distance)
     for i in range(count):
-        precision[i], means[i] = 1 / cov[i, i], mean[i]
+        precision[i] = 1 / cov[i, i]
+        means[i] = mean[i]
         # Problem 1 is problem 2 with all means zero.
         tilt[i] = mean[i] / risk_aversion if by_utility else 0.0
     for row in range(len(subsets)):
         size = ZERO
         for i in range(count):
-            members[size], weights[i] = i, 0.0
+            members[size] = i
+            weights[i] = 0.0
             size += subsets[row, i]
         if scheme is None:
             link_single(distance, members, size, scratch, pairs, heights)
@@ -60,14 +72,15 @@ def _bisect(
     cov: Floats,
     precision: Floats,
     tilt: Floats,
-    leaves: Positions,
+    leaves: Indices,
     size: int,
-    ends: Positions,
+    ends: Indices,
     inner: Floats,
     weights: Floats,
 ) -> None:
     """Halve the leaves down to single assets. A list runs from `i` to `ends[i]`; its head has its weight."""
-    ends[0], weights[leaves[0]] = size, 1.0
+    ends[0] = size
+    weights[leaves[0]] = 1.0
     for start in range(size):
         while ends[start] > start + 1:
             end = int(np.int64(ends[start]))
@@ -79,26 +92,31 @@ def _bisect(
             share = _left_share(left_mean - right_mean, left_variance, right_variance)
             weights[leaves[middle]] = weights[leaves[start]] * (1 - share)
             weights[leaves[start]] *= share
-            ends[start], ends[middle] = middle, end
+            ends[start] = middle
+            ends[middle] = end
 
 
 @kernel
 def _weigh_side(
-    precision: Floats, tilt: Floats, leaves: Positions, start: int, end: int, inner: Floats
+    precision: Floats, tilt: Floats, leaves: Indices, start: int, end: int, inner: Floats
 ) -> None:
     """Equation 2, `w_i = ((1 - mu) / sigma + m_i) / C_ii`, or inverse variance if any is not positive."""
     if end - start == 1:
         inner[leaves[start]] = 1.0
         return
-    sigma, mu, lowest = 0.0, 0.0, np.inf
+    sigma = 0.0
+    mu = 0.0
+    lowest = np.inf
     for k in range(start, end):
         asset = leaves[k]
         sigma += precision[asset]
         mu += precision[asset] * tilt[asset]
         lowest = tilt[asset] if tilt[asset] < lowest else lowest
-    level, slope = (1 - mu) / sigma, 1.0
+    level = (1 - mu) / sigma
+    slope = 1.0
     if level + lowest <= 0:
-        level, slope = 1 / sigma, 0.0
+        level = 1 / sigma
+        slope = 0.0
     for k in range(start, end):
         inner[leaves[k]] = precision[leaves[k]] * (level + slope * tilt[leaves[k]])
 
@@ -115,12 +133,14 @@ def _left_share(lead: float, left_variance: float, right_variance: float) -> flo
 
 @kernel
 def _moments(
-    cov: Floats, mean: Floats, weights: Floats, assets: Positions, start: int, end: int
+    cov: Floats, mean: Floats, weights: Floats, assets: Indices, start: int, end: int
 ) -> tuple[float, float]:
     """`w'm` and `w'Cw` over `assets[start:end]`."""
-    expected, variance = 0.0, 0.0
+    expected = 0.0
+    variance = 0.0
     for k in range(start, end):
-        asset, cross = assets[k], 0.0
+        asset = assets[k]
+        cross = 0.0
         for j in range(start, k):
             cross += cov[asset, assets[j]] * weights[assets[j]]
         expected += weights[asset] * mean[asset]

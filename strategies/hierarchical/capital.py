@@ -31,7 +31,7 @@ SIEFORE_LIMITS: Mapping[str, Mapping[str, float]] = MappingProxyType(
 _TOLERANCE = 1e-10
 
 
-class Limit(Spec):
+class ShareRange(Spec):
     min: float = Field(default=0.0, ge=0, le=1, description="The least share of capital, as a fraction.")
     max: float = Field(default=1.0, ge=0, le=1, description="The greatest share of capital, as a fraction.")
 
@@ -43,19 +43,21 @@ class Limit(Spec):
 
 
 def _parse_limit(given: Any) -> Any:
-    return given if isinstance(given, Mapping | Limit) else {"max": given}
+    return given if isinstance(given, Mapping | ShareRange) else {"max": given}
 
 
-_AnyLimit = Annotated[Limit, BeforeValidator(_parse_limit), WithJsonSchema({"type": ["number", "object"]})]
+_AnyShareRange = Annotated[
+    ShareRange, BeforeValidator(_parse_limit), WithJsonSchema({"type": ["number", "object"]})
+]
 
 
-class Limits(Spec):
+class SleeveLimits(Spec):
     """Limits on sleeves and on classes of sleeves, and the linear program under them."""
 
     preset: str | None = Field(
         default=None, description=f"SIEFORE limits of 2018: {', '.join(SIEFORE_LIMITS)}."
     )
-    limits: dict[str, _AnyLimit] = Field(
+    limits: dict[str, _AnyShareRange] = Field(
         default={}, description="For a sleeve or a class, its greatest share of capital, or its min and max."
     )
     classes: dict[str, tuple[str, ...]] = Field(
@@ -78,7 +80,13 @@ class Limits(Spec):
         return limits
 
     def check_sleeves(self, sleeves: Collection[str]) -> None:
-        """A misspelt name would leave a sleeve without its limit, so each has to match."""
+        """A misspelt name would leave a sleeve without its limit, so each has to match.
+
+        Parameters
+        ----------
+        sleeves
+            The names of all sleeves.
+        """
         limits = self._in_force()
         for name, members in self.classes.items():
             if name not in limits:
@@ -96,8 +104,15 @@ class Limits(Spec):
                 )
 
     def solve(self, expected: Mapping[str, float]) -> dict[str, float]:
-        """`max sum(x_i r_i)` with `sum(x) = 1`, `x >= 0` and each class's sum within its limit."""
-        names, limits = sorted(expected), dict(sorted(self._in_force().items()))
+        """`max sum(x_i r_i)` with `sum(x) = 1`, `x >= 0` and each class's sum within its limit.
+
+        Parameters
+        ----------
+        expected
+            Each sleeve's expected return, `r`.
+        """
+        names = sorted(expected)
+        limits = dict(sorted(self._in_force().items()))
         counted = np.array([[name in self._members(limit) for name in names] for limit in limits], np.float64)
         counted = counted.reshape(len(limits), len(names))
         floors, caps = np.array([(limit.min, limit.max) for limit in limits.values()]).reshape(-1, 2).T
@@ -111,9 +126,9 @@ class Limits(Spec):
             raise InputError(_shortfall(names, list(limits), counted, floors, caps))
         return dict(zip(names, (np.maximum(shares, 0.0) + 0.0).tolist(), strict=True))
 
-    def _in_force(self) -> dict[str, Limit]:
+    def _in_force(self) -> dict[str, ShareRange]:
         caps = SIEFORE_LIMITS[self.preset] if self.preset else {}
-        return {name: Limit(max=cap) for name, cap in caps.items()} | self.limits
+        return {name: ShareRange(max=cap) for name, cap in caps.items()} | self.limits
 
     def _members(self, limit: str) -> set[str]:
         return {limit, *self.classes.get(limit, ()), *([RISKY] if limit == "variable_income" else [])}
@@ -133,7 +148,8 @@ def _minimise(cost: Floats, rows: Floats, bounds: Floats, budget: Floats | None)
 
 def _shortfall(names: list[str], limits: list[str], counted: Floats, floors: Floats, caps: Floats) -> str:
     """By how much the limits miss: first the caps alone, then the minimums under the caps."""
-    ones, slack = np.ones(len(names)), np.eye(len(limits))
+    ones = np.ones(len(names))
+    slack = np.eye(len(limits))
     closest = _minimise(
         np.append(0 * ones, np.ones(len(limits))),
         np.block([[counted, 0 * slack], [-counted, -slack]]),
@@ -161,13 +177,24 @@ def _percent(share: float) -> str:
 
 @dataclass(frozen=True, eq=False)
 class CapitalSplit:
-    """Each sleeve's share of capital, and the expected return of the whole."""
+    """Each sleeve's share of capital, and the expected return of the whole.
+
+    Attributes
+    ----------
+    weights
+        The shares, by sleeve. They sum to one.
+    expected_return
+        In the unit of the sleeves' expected returns.
+    """
 
     weights: pd.Series
     expected_return: float
 
 
-class _Request(Limits):
+Limits = SleeveLimits
+
+
+class _SplitRequest(SleeveLimits):
     expected_returns: dict[str, float] = Field(min_length=1)
 
 
@@ -180,8 +207,31 @@ def split_capital(
 ) -> CapitalSplit:
     """Split capital across sleeves for the highest expected return (Martínez López et al., 2018, section 6).
 
-    A limit covers the sleeve of its name and those listed under that name in `classes`; `variable_income`
-    also covers a sleeve called `risky`. `limits` add to those of the `preset`, or replace them by name.
+    `max sum(x_i r_i)` with `sum(x) = 1`, `x >= 0` and each limit met.
+
+    Parameters
+    ----------
+    expected_returns
+        By sleeve, all in one unit.
+    preset
+        A key of `SIEFORE_LIMITS`.
+    limits
+        For a sleeve or a class, its greatest share of capital, or its `min` and `max`. They add to those of
+        the preset, or replace them by name.
+    classes
+        The sleeves that count towards a limit, besides the one of the same name. `variable_income` also
+        covers a sleeve called `risky`.
+
+    Returns
+    -------
+    CapitalSplit
+        The shares and their expected return.
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import split_capital
+    >>> split_capital({"risky": 0.08, "bills": 0.02}, limits={"risky": 0.25}).weights.to_dict()
+    {'risky': 0.25, 'bills': 0.75}
     """
     if isinstance(expected_returns, pd.Series):
         if expected_returns.index.has_duplicates:
@@ -189,7 +239,9 @@ def split_capital(
         expected_returns = expected_returns.to_dict()
     given = {"expected_returns": expected_returns, "preset": preset, "limits": limits, "classes": classes}
     with plain_errors():
-        request = _Request.model_validate({key: value for key, value in given.items() if value is not None})
+        request = _SplitRequest.model_validate(
+            {key: value for key, value in given.items() if value is not None}
+        )
     request.check_sleeves(request.expected_returns)
     returns = pd.Series(request.expected_returns)
     weights = pd.Series(request.solve(request.expected_returns), name="weight").reindex(returns.index)

@@ -1,6 +1,7 @@
 """Hierarchical risk parity."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,13 @@ class Hrp(HrpSettings, Strategy):
     Tree clustering on `sqrt((1 - corr) / 2)`, quasi-diagonalisation and recursive bisection (López de
     Prado, 2016). The left half of each list gets `V_right / (V_left + V_right)`; with `split: utility`,
     `(R_left - R_right) / risk_aversion` is added to the numerator (Martínez López et al., 2018).
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import Hrp, Window
+    >>> window = Window.from_moments(std=[0.01, 0.02], corr=[[1, 0], [0, 1]])
+    >>> Hrp().decide(window).round(2)
+    array([0.8, 0.2])
     """
 
     key = "hrp"
@@ -25,23 +33,34 @@ class Hrp(HrpSettings, Strategy):
     def allocate(self, window: Window) -> Floats:
         order, everything, zeros = layout(window.assets)
         by_utility = self.split == "utility"
-        corr, cov, mean = window.corr, window.cov, window.mean if by_utility else zeros
+        corr = window.corr
+        cov = window.cov
+        mean = window.mean if by_utility else zeros
         if order is not None:
             corr, cov, mean = in_order(order, corr, cov, mean)
-        weights, scheme = np.empty(len(zeros)), SCHEMES[self.linkage]
+        weights = np.empty(len(zeros))
+        scheme = SCHEMES[self.linkage]
         weigh_subsets(
             corr, cov, mean, self.risk_aversion, by_utility, scheme, everything, np.empty(1), weights
         )
         return weights if order is None else weights[np.argsort(order)]
 
 
+class NameOrder(NamedTuple):
+    order: Ints | None  # None if the assets are in it already
+    everything: Flags  # the subset of all assets
+    zeros: Floats  # a mean of zero for each
+
+
 @lru_cache(maxsize=8)
-def layout(assets: tuple[str, ...]) -> tuple[Ints | None, Flags, Floats]:
-    """The order by name, or None if they are in it; the subset of all assets; and a mean of zero for each."""
-    order, zeros = sorted(range(len(assets)), key=assets.__getitem__), np.zeros(len(assets))
+def layout(assets: tuple[str, ...]) -> NameOrder:
+    """The order by name, and the constant arrays that HRP needs for so many assets."""
+    order = sorted(range(len(assets)), key=assets.__getitem__)
+    zeros = np.zeros(len(assets))
     zeros.setflags(write=False)
     is_sorted = order == list(range(len(assets)))
-    return None if is_sorted else np.array(order), np.ones((1, len(assets)), dtype=np.bool_), zeros
+    everything = np.ones((1, len(assets)), dtype=np.bool_)
+    return NameOrder(None if is_sorted else np.array(order), everything, zeros)
 
 
 def in_order(order: Ints, *moments: Floats) -> list[Floats]:

@@ -1,14 +1,14 @@
 """HRP on the subset of assets that has the highest utility."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...datasets.errors import InputError
-from ...datasets.spec import plain_errors
+from ...datasets.spec import keywords_from, plain_errors
 from ..compiled import Floats
 from ..core.base import Strategy
 from ..core.roles import LimitsSize
@@ -16,7 +16,7 @@ from ..core.window import Window
 from .bound import utility_bound
 from .cost import search_cost_notice
 from .search import Objective, run_search
-from .settings import SearchSettings
+from .settings import SearchKeywords, SearchSettings
 
 
 class HrpUtility(SearchSettings, Strategy, LimitsSize):
@@ -25,6 +25,15 @@ class HrpUtility(SearchSettings, Strategy, LimitsSize):
     `U = w'm - (risk_aversion / 2) w'Cw` on per-bar moments, where `w` are the subset's HRP weights. A greedy
     search is followed by a random one (Martínez López et al., 2018). On daily returns the best subset is
     usually one or two assets, unless `min_assets` asks for more.
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import HrpUtility, Window
+    >>> window = Window.from_moments(
+    ...     std=[0.01, 0.02], corr=[[1, 0], [0, 1]], mean=[0.001, -0.001], assets=["a", "b"]
+    ... )
+    >>> HrpUtility().decide(window).round(2)
+    array([1., 0.])
     """
 
     key = "hrp_utility"
@@ -47,15 +56,33 @@ class HrpUtility(SearchSettings, Strategy, LimitsSize):
 
 @dataclass(frozen=True, eq=False)
 class SubsetResult:
-    """The best subset found. Utilities are per bar."""
+    """The best subset found. Utilities are per bar.
+
+    Attributes
+    ----------
+    assets
+        The subset, sorted by name.
+    weights
+        Of every asset, in the order given; zero outside the subset.
+    utility
+        That of these weights.
+    greedy_utility
+        That of the greedy search's answer.
+    improvements
+        How often a subset beat the best so far, after the greedy search.
+    evaluations
+        Subsets weighed, in all stages.
+    upper_bound
+        The long-only quadratic optimum of the utility.
+    """
 
     assets: tuple[str, ...]
-    weights: pd.Series  # of every asset, in the order given; zero outside the subset
+    weights: pd.Series
     utility: float
     greedy_utility: float
-    improvements: int  # how often a subset beat the best so far, after the greedy search
-    evaluations: int  # subsets weighed, in all stages
-    upper_bound: float  # the long-only quadratic optimum of the utility
+    improvements: int
+    evaluations: int
+    upper_bound: float
 
     @property
     def gap(self) -> float:
@@ -63,18 +90,38 @@ class SubsetResult:
         return max(self.upper_bound - self.utility, 0.0)
 
 
+@keywords_from(SearchSettings)
 def best_subset(
     returns: Window | pd.DataFrame | ArrayLike,
     *,
     seed: int | None = None,
     threads: int | None = None,
-    **settings: Any,
+    **settings: Unpack[SearchKeywords],
 ) -> SubsetResult:
-    """Search a window, or a bars x assets table of returns, for the subset of highest utility.
+    """Search for the subset whose HRP weights have the highest utility, as `HrpUtility` does on each date.
 
-    `settings` are those of `HrpUtility`: search, iterations, patience, min_assets, max_assets, split, linkage
-    and risk_aversion. `seed` defaults to the window's. The exhaustive search uses `threads`, by default one
-    a core; the result does not depend on them.
+    Parameters
+    ----------
+    returns
+        A window, or a bars x assets table of returns.
+    seed
+        Of the random search. By default the window's.
+    threads
+        For the exhaustive search, by default one a core. The result does not depend on them.
+
+    Returns
+    -------
+    SubsetResult
+        The subset, its weights and utility, and a bound on what any other could reach.
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import Window, best_subset
+    >>> window = Window.from_moments(
+    ...     std=[0.01, 0.02], corr=[[1, 0], [0, 1]], mean=[0.001, -0.001], assets=["a", "b"]
+    ... )
+    >>> best_subset(window, search="exhaustive").assets
+    ('a',)
     """
     from joblib import cpu_count
 

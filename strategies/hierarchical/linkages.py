@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from ..compiled import Floats, Ints, kernel
-from .tree import ZERO, Positions
+from .tree import LEFT, RIGHT, ZERO, Indices
 
 Linkage = Literal["single", "complete", "average", "weighted", "ward", "centroid", "median"]
 
@@ -28,10 +28,11 @@ SCHEMES: dict[Linkage, int | None] = {
 
 @kernel
 def link_by_scheme(
-    distance: Floats, members: Positions, size: int, scheme: int, pairs: Positions, heights: Floats
+    distance: Floats, members: Indices, size: int, scheme: int, pairs: Indices, heights: Floats
 ) -> None:
     """An asset of each side of each merge, and a height that sorts the merges."""
-    between, sizes = np.empty((size, size)), np.empty(size)
+    between = np.empty((size, size))
+    sizes = np.empty(size)
     for i in range(size):
         sizes[i] = 1.0
         for j in range(size):
@@ -41,16 +42,21 @@ def link_by_scheme(
     else:
         _merge_along_chains(between, sizes, scheme, pairs, heights)
     for k in range(size - 1):
-        pairs[k, 0], pairs[k, 1] = members[pairs[k, 0]], members[pairs[k, 1]]
+        pairs[k, LEFT], pairs[k, RIGHT] = members[pairs[k, LEFT]], members[pairs[k, RIGHT]]
 
 
 @kernel
 def _merge(between: Floats, sizes: Floats, scheme: int, first: int, second: int) -> None:
     """Figure 1's update of the distance from the merged cluster to each other one."""
-    n_i, n_j, d_ij = sizes[first], sizes[second], between[first, second]
-    sizes[first], sizes[second] = 0.0, n_i + n_j
+    n_i = sizes[first]
+    n_j = sizes[second]
+    d_ij = between[first, second]
+    sizes[first] = 0.0
+    sizes[second] = n_i + n_j
     for other in range(len(sizes)):
-        n_k, d_ik, d_jk = sizes[other], between[first, other], between[second, other]
+        n_k = sizes[other]
+        d_ik = between[first, other]
+        d_jk = between[second, other]
         if n_k == 0 or other == second:
             continue
         if scheme == _COMPLETE:
@@ -79,22 +85,24 @@ def _squared_update(
 @kernel
 def _nearest(between: Floats, sizes: Floats, slot: int, start: int) -> int:
     """The first of the clusters from `start` on that are closest to `slot`."""
-    nearest, lowest = -1, np.inf
+    nearest = -1
+    lowest = np.inf
     for other in range(start, len(sizes)):
         if between[slot, other] < lowest and sizes[other] > 0 and other != slot:
-            nearest, lowest = other, between[slot, other]
+            nearest = other
+            lowest = between[slot, other]
     return nearest
 
 
 @kernel
-def _merge_along_chains(
-    between: Floats, sizes: Floats, scheme: int, pairs: Positions, heights: Floats
-) -> None:
+def _merge_along_chains(between: Floats, sizes: Floats, scheme: int, pairs: Indices, heights: Floats) -> None:
     """The nearest-neighbour chain: follow nearest neighbours until two are each other's, and merge them."""
-    chain, length = np.empty(len(sizes), np.int64), 0
+    chain = np.empty(len(sizes), np.int64)
+    length = 0
     for k in range(len(sizes) - 1):
         if length == 0:
-            chain[0], length = 0, 1
+            chain[0] = 0
+            length = 1
             while sizes[chain[0]] == 0:
                 chain[0] += 1
         while True:
@@ -105,18 +113,23 @@ def _merge_along_chains(
             chain[length] = nearest
             length += 1
         length -= 2
-        first, second = min(tip, chain[length]), max(tip, chain[length])
-        pairs[k, 0], pairs[k, 1], heights[k] = first, second, between[first, second]
+        first = min(tip, chain[length])
+        second = max(tip, chain[length])
+        pairs[k, LEFT] = first
+        pairs[k, RIGHT] = second
+        heights[k] = between[first, second]
         _merge(between, sizes, scheme, first, second)
 
 
 @kernel
 def _merge_closest_first(
-    between: Floats, sizes: Floats, scheme: int, pairs: Positions, heights: Floats
+    between: Floats, sizes: Floats, scheme: int, pairs: Indices, heights: Floats
 ) -> None:
     """The generic algorithm: a heap of slots by a lower bound on the distance to their nearest later one."""
     last = len(sizes) - 1
-    heap, neighbour, bound = np.empty(last, np.int64), np.empty(last, np.int64), np.empty(last)
+    heap = np.empty(last, np.int64)
+    neighbour = np.empty(last, np.int64)
+    bound = np.empty(last)
     for slot in range(last):
         heap[slot] = slot
         _renew(between, sizes, slot, neighbour, bound)
@@ -127,17 +140,21 @@ def _merge_closest_first(
         while bound[heap[0]] != between[heap[0], neighbour[heap[0]]]:
             _renew(between, sizes, heap[0], neighbour, bound)
             _sink(heap, length, bound, ZERO)
-        first, second = int(heap[0]), int(neighbour[heap[0]])
+        first = int(heap[0])
+        second = int(neighbour[heap[0]])
         heap[0] = heap[length - 1]
         _sink(heap, length - 1, bound, ZERO)
         # Here a merge can be lower than the one before, so the order of merging is the height.
-        pairs[k, 0], pairs[k, 1], heights[k] = first, second, k
+        pairs[k, LEFT] = first
+        pairs[k, RIGHT] = second
+        heights[k] = k
         _merge(between, sizes, scheme, first, second)
         for slot in range(second):
             if neighbour[slot] == first:
                 neighbour[slot] = second
             if sizes[slot] > 0 and between[second, slot] < bound[slot]:
-                neighbour[slot], bound[slot] = second, between[second, slot]
+                neighbour[slot] = second
+                bound[slot] = between[second, slot]
                 _reorder(heap, length - 1, bound, slot)
         if second < last:
             _renew(between, sizes, second, neighbour, bound)
@@ -158,7 +175,8 @@ def _reorder(heap: Ints, length: int, bound: Floats, slot: int) -> None:
         place += 1
     while place > 0 and bound[heap[(place - 1) // 2]] > bound[slot]:
         above = (place - 1) // 2
-        heap[place], heap[above] = heap[above], slot
+        heap[place] = heap[above]
+        heap[above] = slot
         place = above
     _sink(heap, length, bound, place)
 

@@ -24,10 +24,11 @@ class Objective:
     """The utility of HRP's weights, as a function of the subset."""
 
     def __init__(self, window: Window, settings: SearchSettings) -> None:
-        self._order = layout(window.assets)[0]
+        self._order = layout(window.assets).order
         moments = (window.corr, window.cov, window.mean)
         corr, cov, mean = moments if self._order is None else in_order(self._order, *moments)
-        by_utility, scheme = settings.split == "utility", SCHEMES[settings.linkage]
+        by_utility = settings.split == "utility"
+        scheme = SCHEMES[settings.linkage]
         self._problem = (corr, cov, mean, settings.risk_aversion, by_utility, scheme)
         self.count = len(mean)
 
@@ -47,8 +48,11 @@ class Incumbent:
     """The best subset so far, with counts of the subsets tried and of those that beat it."""
 
     def __init__(self, subset: Flags, utility: float, evaluations: int) -> None:
-        self.subset, self.utility, self.evaluations = subset, utility, evaluations
-        self.greedy_utility, self.improvements = utility, 0
+        self.subset = subset
+        self.utility = utility
+        self.evaluations = evaluations
+        self.greedy_utility = utility
+        self.improvements = 0
 
     def challenge(self, subsets: Flags, utilities: Floats) -> bool:
         """Take the rows in turn, and tell whether any was better."""
@@ -57,7 +61,8 @@ class Incumbent:
             return False
         records = np.maximum.accumulate(np.append(self.utility, utilities))
         self.improvements += int(np.count_nonzero(np.diff(records)))
-        self.subset, self.utility = subsets[utilities.argmax()].copy(), float(records[-1])
+        self.subset = subsets[utilities.argmax()].copy()
+        self.utility = float(records[-1])
         return True
 
 
@@ -77,15 +82,20 @@ def run_search(objective: Objective, settings: SearchSettings, seed: int, thread
 
 def greedy_search(objective: Objective, sizes: range) -> Incumbent:
     """Algorithm 1, the local optimum: keep adding the asset that gives most utility; take the best stage."""
-    held, singles = np.zeros(objective.count, np.bool_), np.eye(objective.count, dtype=np.bool_)
-    best, highest, evaluations = held, -np.inf, 0
+    held = np.zeros(objective.count, np.bool_)
+    singles = np.eye(objective.count, dtype=np.bool_)
+    best = held
+    highest = -np.inf
+    evaluations = 0
     for size in range(1, sizes.stop):
         subsets = singles[~held] | held
         utilities = objective.utilities(subsets)
         winner = utilities.argmax()
-        held, evaluations = subsets[winner], evaluations + len(subsets)
+        held = subsets[winner]
+        evaluations = evaluations + len(subsets)
         if size in sizes and utilities[winner] > highest:
-            best, highest = held, float(utilities[winner])
+            best = held
+            highest = float(utilities[winner])
     return Incumbent(best, highest, evaluations)
 
 
@@ -109,9 +119,11 @@ def local_search(
     """
     seen = {int.from_bytes(np.packbits(start, bitorder="little").tobytes(), "little") for start in starts}
     losses = -objective.utilities(_as_flags(seen, objective.count))
-    frontier, fruitless = sorted(zip(losses.tolist(), seen, strict=True)), 0
+    frontier = sorted(zip(losses.tolist(), seen, strict=True))
+    fruitless = 0
     while frontier and fruitless < patience:
-        moves = _moves(heapq.heappop(frontier)[1], objective.count, sizes)
+        _, explored = heapq.heappop(frontier)
+        moves = _moves(explored, objective.count, sizes)
         if not (fresh := [subset for subset in moves if subset not in seen]):
             continue
         seen.update(fresh)

@@ -1,6 +1,6 @@
 """The parameters of HRP and of the subset search, shared by the strategies and `best_subset`."""
 
-from typing import Literal, Self
+from typing import Literal, Self, TypedDict
 
 from pydantic import Field, model_validator
 
@@ -9,6 +9,7 @@ from ...datasets.spec import Spec, mistake
 from .linkages import Linkage
 
 Split = Literal["variance", "utility"]
+Search = Literal["paper", "local", "exhaustive"]
 
 MOST_ASSETS_EXHAUSTED = 26
 _SPLIT = "Whether each bisection weighs variance alone (problem 1) or utility (problem 2)."
@@ -26,7 +27,7 @@ class HrpSettings(Spec):
 
 class SearchSettings(HrpSettings):
     split: Split = Field(default="utility", description=_SPLIT)
-    search: Literal["paper", "local", "exhaustive"] = Field(
+    search: Search = Field(
         default="paper",
         description="paper: greedy, then random. local: then add, drop and swap too. "
         f"exhaustive: every subset of up to {MOST_ASSETS_EXHAUSTED} assets.",
@@ -45,16 +46,49 @@ class SearchSettings(HrpSettings):
         return self
 
     def sizes(self, count: int) -> range:
-        """The sizes allowed for a subset of `count` assets. With too few assets, that is all of them."""
+        """The sizes allowed for a subset of `count` assets. With too few assets, that is all of them.
+
+        Parameters
+        ----------
+        count
+            The number of assets to choose from.
+        """
         return range(min(self.min_assets, count), min(self.max_assets or count, count) + 1)
 
     def require_enough(self, count: int) -> None:
+        """Raise InputError if there are fewer assets than `min_assets`.
+
+        Parameters
+        ----------
+        count
+            The number of assets to choose from.
+        """
         if count < self.min_assets:
             raise InputError(f"min_assets is {self.min_assets}, but there are only {count} assets. Lower it.")
 
     def require_within_reach(self, count: int) -> None:
+        """Raise InputError if there are too many assets for the exhaustive search.
+
+        Parameters
+        ----------
+        count
+            The number of assets to choose from.
+        """
         if self.search == "exhaustive" and count > MOST_ASSETS_EXHAUSTED:
             raise InputError(
                 f"The exhaustive search takes at most {MOST_ASSETS_EXHAUSTED} assets, and there are {count}; "
                 "each one more doubles the work. Use 'search: local', or fewer assets."
             )
+
+
+class SearchKeywords(TypedDict, total=False):
+    """The fields of `SearchSettings`, for editors."""
+
+    linkage: Linkage
+    split: Split
+    risk_aversion: float
+    search: Search
+    iterations: int
+    patience: int
+    min_assets: int
+    max_assets: int | None

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..compiled import Floats, kernel, vector_kernel
 from .local import assign
-from .objective import Objective
+from .objective import KurtosisObjective
 from .proof import Proof
 
 Places = NDArray[np.uint16]
@@ -24,9 +24,10 @@ _MOST_DEPTH = 256
 # Taken off every coefficient, relative to the largest, so that rounding cannot pass for a proof.
 _ROUNDING = 1e-13
 _RETREATS = 6
+_ALL_AT_B = 4  # the last place in a line of degree four
 
 
-class _Layout(NamedTuple):
+class _CoefficientLayout(NamedTuple):
     """`corners[c]` are the four vertices of coefficient c.
 
     `lines[a, b, f]` are coefficients that differ only in how `degrees[f]` vertices divide between a and b,
@@ -38,8 +39,13 @@ class _Layout(NamedTuple):
     degrees: Places
 
 
+class _Attempt(NamedTuple):
+    proven: bool
+    improved: bool
+
+
 class BernsteinBound:
-    def __init__(self, objective: Objective) -> None:
+    def __init__(self, objective: KurtosisObjective) -> None:
         self._corr, tensor = objective.tensors()
         self._layout = _layout(objective.assets)
         a, b, c, d = self._layout.corners.T
@@ -60,23 +66,23 @@ def search_with_bernstein(proof: Proof, max_nodes: int) -> None:
     is kept back to prove a lower level, found by bisection, in case the certificate is out of reach."""
     bound = BernsteinBound(proof.objective)
 
-    def attempt(level: float, budget: int) -> tuple[bool, bool]:
+    def attempt(level: float, budget: int) -> _Attempt:
         proven, nodes, point = bound.prove(level, budget)
         improved = point is not None and proof.offer(point)
         proof.record(nodes, level if proven else 0)
-        return proven, improved
+        return _Attempt(proven, improved)
 
-    while not proof.certified and attempt(proof.target, max_nodes - max_nodes // 4 - proof.nodes)[1]:
+    while not proof.certified and attempt(proof.target, max_nodes - max_nodes // 4 - proof.nodes).improved:
         pass
     out_of_reach = proof.target
     for _ in range(_RETREATS):
         level = (proof.lower_bound + min(out_of_reach, proof.target)) / 2
-        if not proof.certified and not attempt(level, (max_nodes - proof.nodes) // 3)[0]:
+        if not proof.certified and not attempt(level, (max_nodes - proof.nodes) // 3).proven:
             out_of_reach = level
 
 
 @cache
-def _layout(count: int) -> _Layout:
+def _layout(count: int) -> _CoefficientLayout:
     corners = np.array(list(combinations_with_replacement(range(count), 4)))
     place = np.zeros((count,) * 4, dtype=np.uint16)
     place[*corners.T] = np.arange(len(corners))
@@ -89,20 +95,26 @@ def _layout(count: int) -> _Layout:
     for a, b in zip(*np.triu_indices(count, 1), strict=True):
         renamed = np.r_[a, b, np.delete(np.arange(count), [a, b])][pattern]
         lines[a, b] = place[*np.moveaxis(np.sort(renamed), -1, 0)]
-    return _Layout(corners.astype(np.uint16), lines, np.array([4 - len(rest) for rest in others], np.uint16))
+    return _CoefficientLayout(
+        corners.astype(np.uint16), lines, np.array([4 - len(rest) for rest in others], np.uint16)
+    )
 
 
 @kernel
-def _search(root: Floats, corr: Floats, layout: _Layout, budget: int, point: Floats) -> tuple[int, int]:
+def _search(
+    root: Floats, corr: Floats, layout: _CoefficientLayout, budget: int, point: Floats
+) -> tuple[int, int]:
     count = len(corr)
-    stack, scores = np.empty((_MOST_DEPTH, len(root))), np.empty((count, count))
+    stack = np.empty((_MOST_DEPTH, len(root)))
+    scores = np.empty((count, count))
     # A row for each vertex: its shares, then their product with C.
     simplices = np.zeros((_MOST_DEPTH, count, 2 * count))
     assign(stack[0], root)
     for i in range(count):
         simplices[0, i, i] = 1.0
         assign(simplices[0, i, count:], corr[i])
-    top, nodes = 0, 0
+    top = 0
+    nodes = 0
     while top >= 0:
         if nodes >= budget or top == _MOST_DEPTH - 1:
             return _UNFINISHED, nodes
@@ -112,7 +124,7 @@ def _search(root: Floats, corr: Floats, layout: _Layout, budget: int, point: Flo
             continue
         for i in range(count):
             # The coefficient with all four corners at one vertex is the form's value there.
-            if stack[top, layout.lines[0, i, 0, 4] if i else 0] < 0:
+            if stack[top, layout.lines[0, i, 0, _ALL_AT_B] if i else 0] < 0:
                 assign(point, simplices[top, i, :count])
                 return _REFUTED, nodes
         a, b = _choose_edge(stack[top], simplices[top], layout.corners, scores)
@@ -143,7 +155,8 @@ def _choose_edge(coefficients: Floats, vertices: Floats, corners: Places, scores
             for first in range(4):
                 for second in range(first + 1, 4):
                     scores[corners[c, first], corners[c, second]] -= coefficients[c]
-    best, edge = -1.0, (0, 1)
+    best = -1.0
+    edge = (0, 1)
     for a in range(count):
         for b in range(a + 1, count):
             if scores[a, b] > 0:
@@ -153,7 +166,8 @@ def _choose_edge(coefficients: Floats, vertices: Floats, corners: Places, scores
                         vertices[a, count + i] - vertices[b, count + i]
                     )
                 if scores[a, b] * variance * variance > best:
-                    best, edge = scores[a, b] * variance * variance, (a, b)
+                    best = scores[a, b] * variance * variance
+                    edge = (a, b)
     return edge
 
 

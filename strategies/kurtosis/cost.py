@@ -3,7 +3,7 @@
 from math import comb
 
 from .objective import operations
-from .search import SearchSettings
+from .search import KurtosisSettings
 
 _EVALUATIONS_A_PATH = 200  # in polishing and moves, beside the Langevin steps
 _OPERATIONS_A_SECOND = 4e9
@@ -11,7 +11,7 @@ _OPERATIONS_WORTH_A_NOTICE = 120 * _OPERATIONS_A_SECOND
 
 
 def kurtosis_cost_notice(
-    settings: SearchSettings, assets: int, dates: int, lookback: int, scenarios: int
+    settings: KurtosisSettings, assets: int, dates: int, lookback: int, scenarios: int
 ) -> str | None:
     """`scenarios` is 0 for sample moments."""
     by_sample, by_comoments = operations(assets, scenarios or lookback)

@@ -6,19 +6,26 @@ import numpy as np
 
 from ..compiled import Floats, kernel
 from .local import FINE, FINE_ITERATIONS, ROUGH, ROUGH_ITERATIONS, assign, change_holdings, polish
-from .objective import Objective, evaluate, workspace
+from .objective import KurtosisObjective, evaluate, workspace
 
 _BATCH = 8  # paths that share a random stream and a finish; fixed, so that threads cannot change the result
 _MOST_MOVES = 64
 
 
 def langevin_search(
-    objective: Objective, paths: int, steps: int, step_size: float, noise: float, seed: int, threads: int
+    objective: KurtosisObjective,
+    paths: int,
+    steps: int,
+    step_size: float,
+    noise: float,
+    seed: int,
+    threads: int,
 ) -> tuple[Floats, float]:
     """The best shares found, and their kurtosis."""
 
     def run(first: int) -> tuple[Floats, float]:
-        random, size = np.random.default_rng([seed, first]), min(_BATCH, paths - first)
+        random = np.random.default_rng([seed, first])
+        size = min(_BATCH, paths - first)
         ends = random.standard_exponential((size, objective.assets))
         values = follow_paths(objective, ends, steps, step_size, noise / objective.assets, random)
         best = ends[values.argmin()]
@@ -30,13 +37,14 @@ def langevin_search(
     else:
         with ThreadPoolExecutor(threads) as pool:
             found = list(pool.map(run, batches))
-    shares = min(found, key=lambda end: end[1])[0]
+    ends, kurtoses = zip(*found, strict=True)
+    shares = ends[kurtoses.index(min(kurtoses))]
     return shares, polish(objective, shares, FINE, FINE_ITERATIONS)
 
 
 @kernel
 def follow_paths(
-    objective: Objective,
+    objective: KurtosisObjective,
     ends: Floats,
     steps: int,
     step_size: float,
@@ -49,9 +57,13 @@ def follow_paths(
     minima. Returns their kurtosis.
     """
     paths, count = ends.shape
-    values, point, gradient, work = np.empty(paths), np.empty(count), np.empty(count), workspace(objective)
+    values = np.empty(paths)
+    point = np.empty(count)
+    gradient = np.empty(count)
+    work = workspace(objective)
     for path in range(paths):
-        end, total = ends[path], 0.0
+        end = ends[path]
+        total = 0.0
         for i in range(count):
             total += end[i]
         for i in range(count):
@@ -72,14 +84,17 @@ def follow_paths(
 @kernel
 def project(point: Floats) -> None:
     """Move to the nearest point of the simplex, by Michelot's method, which needs no sort."""
-    cut, kept = -np.inf, len(point) + 1
+    cut = -np.inf
+    kept = len(point) + 1
     while True:
-        total, count = 0.0, 0
+        total = 0.0
+        count = 0
         for value in point:
             total += value if value > cut else 0.0
             count += value > cut
         if count >= kept or count == 0:
             break
-        cut, kept = (total - 1) / count, count
+        cut = (total - 1) / count
+        kept = count
     for i in range(len(point)):
         point[i] = max(point[i] - cut, 0.0)

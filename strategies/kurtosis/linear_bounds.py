@@ -11,7 +11,7 @@ from itertools import accumulate, permutations
 import numpy as np
 
 from ..compiled import Floats
-from .objective import Objective
+from .objective import KurtosisObjective
 from .proof import Proof
 
 # HiGHS meets constraints to 1e-7 and closes a MILP's gap to 1e-6, so its optima are widened by more than that.
@@ -21,11 +21,12 @@ _SOLVER_SLACK = 2e-6
 class LinearBound:
     """LP1 with no `cuts`; LP2 with `cuts` more tangent planes a vertex; the MILP if `piecewise`."""
 
-    def __init__(self, objective: Objective, cuts: int, piecewise: bool) -> None:
+    def __init__(self, objective: KurtosisObjective, cuts: int, piecewise: bool) -> None:
         self._corr, tensor = objective.tensors()
         count = objective.assets
         self._tensor = tensor.reshape(count * count, -1)
-        corners, centre = np.eye(count), np.full((1, count), 1 / count)
+        corners = np.eye(count)
+        centre = np.full((1, count), 1 / count)
         self._tangent_points = np.vstack(
             [centre, *(corners + (centre - corners) * k / cuts for k in range(cuts))]
         )

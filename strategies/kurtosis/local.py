@@ -3,27 +3,35 @@
 import numpy as np
 
 from ..compiled import Floats, Ints, kernel
-from .objective import Objective, evaluate, workspace
+from .objective import KurtosisObjective, evaluate, workspace
 
 # Slopes at which the solver stops: enough to compare minima, and enough to report one.
-ROUGH, FINE = 1e-3, 1e-9
-ROUGH_ITERATIONS, FINE_ITERATIONS = 200, 3000
+ROUGH = 1e-3
+FINE = 1e-9
+ROUGH_ITERATIONS = 200
+FINE_ITERATIONS = 3000
 _MEMORY = 8  # a step must improve on the worst of this many before it
 _ROUNDING = 1e-14
 _LEAST_GAIN = 1e-5
+_LEAVING, _ENTERING = range(2)  # the columns of a table of moves
 _WIDTH = 16  # how many assets, held and not held, a round of moves considers
 
 
 @kernel
-def polish(objective: Objective, shares: Floats, slope: float, iterations: int) -> float:
+def polish(objective: KurtosisObjective, shares: Floats, slope: float, iterations: int) -> float:
     """Descend in place to a local minimum, by spectral projected gradients. Returns its kurtosis.
 
     Kurtosis ignores the sum of the shares, so the projection only cuts them off at zero.
     """
-    count, work = len(shares), workspace(objective)
-    point, gradient, trial, trial_gradient = shares.copy(), np.empty(count), np.empty(count), np.empty(count)
+    count = len(shares)
+    work = workspace(objective)
+    point = shares.copy()
+    gradient = np.empty(count)
+    trial = np.empty(count)
+    trial_gradient = np.empty(count)
     best = evaluate(objective, point, gradient, work)
-    recent, length = np.full(_MEMORY, best), 0.1 / count
+    recent = np.full(_MEMORY, best)
+    length = 0.1 / count
     for iteration in range(iterations):
         if _steepest(point, gradient) <= slope or length < _ROUNDING:
             break
@@ -69,7 +77,9 @@ def _step(point: Floats, gradient: Floats, length: float, trial: Floats) -> floa
 @kernel
 def _accept(point: Floats, gradient: Floats, trial: Floats, trial_gradient: Floats, length: float) -> float:
     """Moves to the trial, scaled to sum to one. Returns Barzilai and Borwein's length for the next step."""
-    total, distance, curvature = 0.0, 0.0, 0.0
+    total = 0.0
+    distance = 0.0
+    curvature = 0.0
     for i in range(len(point)):
         move = trial[i] - point[i]
         total += trial[i]
@@ -77,7 +87,8 @@ def _accept(point: Floats, gradient: Floats, trial: Floats, trial_gradient: Floa
         curvature += move * (trial_gradient[i] - gradient[i])
     inverse = 1 / total
     for i in range(len(point)):
-        point[i], gradient[i] = trial[i] * inverse, trial_gradient[i] * total
+        point[i] = trial[i] * inverse
+        gradient[i] = trial_gradient[i] * total
     return min(distance / curvature if curvature > 0 else 4 * length, 1e3)
 
 
@@ -88,12 +99,14 @@ def assign(target: Floats, source: Floats) -> None:
 
 
 @kernel
-def change_holdings(objective: Objective, shares: Floats, budget: int) -> float:
+def change_holdings(objective: KurtosisObjective, shares: Floats, budget: int) -> float:
     """Add, drop and swap assets in place, polishing after each, until none of `budget` moves helps.
 
     Equal weights on too few assets are local minima that noise seldom leaves. Returns the kurtosis.
     """
-    trial, gradient, work = shares.copy(), np.empty(len(shares)), workspace(objective)
+    trial = shares.copy()
+    gradient = np.empty(len(shares))
+    work = workspace(objective)
     while True:
         best = evaluate(objective, shares, gradient, work)
         for leaving, entering in _moves(objective, shares, gradient, work):
@@ -109,36 +122,41 @@ def change_holdings(objective: Objective, shares: Floats, budget: int) -> float:
 
 
 @kernel
-def _moves(objective: Objective, shares: Floats, gradient: Floats, work: Floats) -> Ints:
+def _moves(objective: KurtosisObjective, shares: Floats, gradient: Floats, work: Floats) -> Ints:
     """Rows of the asset that leaves and the one that enters, or -1: the adds, the drops, then the swaps."""
-    outside, held = _lowest(gradient, shares, False), _lowest(shares, shares, True)
-    moves, count = np.full((len(outside) + 2 * len(held), 2), -1), 0
+    outside = _lowest(gradient, shares, False)
+    held = _lowest(shares, shares, True)
+    moves = np.full((len(outside) + 2 * len(held), 2), -1)
+    count = 0
     for entering in outside:
-        moves[count, 1] = entering
+        moves[count, _ENTERING] = entering
         count += 1
     trial = np.empty(len(shares))
     for position, leaving in enumerate(held):
-        moves[count + position, 0] = moves[count + len(held) + position, 0] = leaving
+        moves[count + position, _LEAVING] = moves[count + len(held) + position, _LEAVING] = leaving
         least = np.inf
         for entering in outside:
             _move(shares, leaving, entering, trial)
             value = evaluate(objective, trial, gradient, work)
             if value < least:
-                least, moves[count + len(held) + position, 1] = value, entering
+                least = value
+                moves[count + len(held) + position, _ENTERING] = entering
     return moves[: count + len(held) * (2 if len(outside) else 1)]
 
 
 @kernel
 def _lowest(values: Floats, shares: Floats, held: bool) -> Ints:
     """The assets with the lowest values, in order, among those held or among the others."""
-    chosen, count = np.empty(_WIDTH + 1, np.int64), 0
+    chosen = np.empty(_WIDTH + 1, np.int64)
+    count = 0
     for i in range(len(values)):
         if (shares[i] > 0) == held:
             place = count
             while place > 0 and values[chosen[place - 1]] > values[i]:
                 chosen[place] = chosen[place - 1]
                 place -= 1
-            chosen[place], count = i, min(count + 1, _WIDTH)
+            chosen[place] = i
+            count = min(count + 1, _WIDTH)
     return chosen[:count]
 
 

@@ -15,7 +15,7 @@ _LEAST_VARIANCE = 1e-12
 _VECTOR = 16  # rows are padded with zeros to a multiple of this, which spares the loops a scalar tail
 
 
-class Objective(NamedTuple):
+class KurtosisObjective(NamedTuple):
     """Either a sample, in `series` and `roots`, or its co-moments, in `corr` and `pairs`.
 
     `roots` are the square roots of the bars' probabilities, and `series` (assets x bars) are the returns times
@@ -32,7 +32,8 @@ class Objective(NamedTuple):
         """From assets x bars with mean 0 and variance 1."""
         assets, bars = standardised.shape
         padded = bars + -bars % _VECTOR
-        series, roots = np.zeros((assets, padded)), np.zeros(padded)
+        series = np.zeros((assets, padded))
+        roots = np.zeros(padded)
         roots[:bars] = np.sqrt(probabilities)
         series[:, :bars] = standardised * np.sqrt(roots[:bars])
         return cls(series, roots, np.empty((0, 0)), np.empty((0, 0)))
@@ -74,12 +75,12 @@ def operations(assets: int, bars: int) -> tuple[int, int]:
 
 
 @vector_kernel
-def workspace(objective: Objective) -> Floats:
+def workspace(objective: KurtosisObjective) -> Floats:
     return np.empty(len(objective.roots) + len(objective.pairs))
 
 
 @vector_kernel
-def evaluate(objective: Objective, shares: Floats, gradient: Floats, work: Floats) -> float:
+def evaluate(objective: KurtosisObjective, shares: Floats, gradient: Floats, work: Floats) -> float:
     """The kurtosis, or infinity for a perfect hedge. Fills `gradient`."""
     if len(objective.roots):
         return _from_sample(objective.series, objective.roots, shares, gradient, work)
@@ -97,7 +98,8 @@ def _from_sample(series: Floats, roots: Floats, shares: Floats, gradient: Floats
         if share != 0:
             for t in range(length):
                 portfolio[t] += share * series[i, t]
-    variance, fourth = 0.0, 0.0
+    variance = 0.0
+    fourth = 0.0
     for t in range(length):
         square = portfolio[t] * portfolio[t]
         variance += square * roots[t]
@@ -117,9 +119,11 @@ def _from_sample(series: Floats, roots: Floats, shares: Floats, gradient: Floats
 @vector_kernel
 def _from_comoments(corr: Floats, pairs: Floats, shares: Floats, gradient: Floats, weighted: Floats) -> float:
     """With `Z_ij = E[x_i x_j p^2]`, `m4 = w'Zw` and the gradient is `4 (Zw - Cw m4 / v) / v^2`."""
-    assets, pair = len(shares), 0
+    assets = len(shares)
+    pair = 0
     _weigh_pairs(pairs, shares, weighted)
-    variance, fourth = 0.0, 0.0
+    variance = 0.0
+    fourth = 0.0
     for i in range(assets):
         gradient[i] = 0.0
         for j in range(i, assets):
@@ -130,7 +134,9 @@ def _from_comoments(corr: Floats, pairs: Floats, shares: Floats, gradient: Float
     # Co-moments lose twice the digits to a hedge that returns do.
     if variance < np.sqrt(_LEAST_VARIANCE):
         return np.inf
-    scale, ratio, pair = 4 / (variance * variance), fourth / variance, 0
+    scale = 4 / (variance * variance)
+    ratio = fourth / variance
+    pair = 0
     for i in range(assets):
         for j in range(i, assets):
             entry = scale * (weighted[pair] - ratio * corr[i, j]) * (0.5 if i == j else 1.0)

@@ -2,16 +2,20 @@
 
 from ..compiled import Floats
 from .local import FINE, FINE_ITERATIONS, polish
-from .objective import Objective
+from .objective import KurtosisObjective
 
 
 class Proof:
     """The best point so far, and what has been proven about all others."""
 
-    def __init__(self, objective: Objective, shares: Floats, kurtosis: float, tol: float) -> None:
-        self.objective, self.shares, self.kurtosis, self._tol = objective, shares, kurtosis, tol
+    def __init__(self, objective: KurtosisObjective, shares: Floats, kurtosis: float, tol: float) -> None:
+        self.objective = objective
+        self.shares = shares
+        self.kurtosis = kurtosis
+        self._tol = tol
         # Jensen's inequality gives every distribution a kurtosis of at least 1.
-        self.nodes, self.lower_bound = 0, min(1.0, kurtosis)
+        self.nodes = 0
+        self.lower_bound = min(1.0, kurtosis)
         self.history = [(self.nodes, self.lower_bound, self.kurtosis)]
 
     @property
@@ -27,7 +31,8 @@ class Proof:
         """Polish a promising point, and keep it if it is the best."""
         kurtosis = polish(self.objective, shares, FINE, FINE_ITERATIONS)
         if improved := kurtosis < self.kurtosis:
-            self.shares, self.kurtosis = shares, kurtosis
+            self.shares = shares
+            self.kurtosis = kurtosis
         return improved
 
     def record(self, nodes: int, lower_bound: float) -> None:

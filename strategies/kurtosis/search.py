@@ -1,14 +1,14 @@
 """The long-only, fully invested portfolio of least kurtosis."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
 from ...datasets.errors import InputError
-from ...datasets.spec import Spec, mistake, plain_errors
+from ...datasets.spec import Spec, keywords_from, mistake, plain_errors
 from ..compiled import Floats
 from .bernstein import search_with_bernstein
 from .langevin import langevin_search
@@ -17,13 +17,14 @@ from .problem import Problem, Returns, labelled
 from .proof import Proof
 
 Method = Literal["gld", "branch_and_bound"]
+BoundName = Literal["bernstein", "lp1", "lp2", "milp"]
 
 # The most assets that each bound takes.
 MOST_ASSETS = {"bernstein": 15, "lp1": 8, "lp2": 8, "milp": 5}
 _LEAST_EIGENVALUE = 1e-10
 
 
-class SearchSettings(Spec):
+class KurtosisSettings(Spec):
     """How to search. Branch and bound starts from the Langevin search's answer."""
 
     method: Method = Field(
@@ -35,7 +36,7 @@ class SearchSettings(Spec):
         default=0.01, gt=0, description="The multiple of the gradient that a step takes."
     )
     noise: float = Field(default=4.0, ge=0, description="A step's noise has the deviation noise / assets.")
-    bound: Literal["bernstein", "lp1", "lp2", "milp"] = Field(
+    bound: BoundName = Field(
         default="bernstein", description="Branch and bound's bound. The last three are the paper's, and slow."
     )
     cuts: int = Field(default=1, ge=1, description="Tangent planes an asset, for the bounds lp2 and milp.")
@@ -55,27 +56,64 @@ class SearchSettings(Spec):
         return self
 
     def refuse_changes(self, keys: tuple[str, ...], needed: str) -> None:
-        """A setting that would have no effect is a mistake."""
+        """A setting that would have no effect is a mistake.
+
+        Parameters
+        ----------
+        keys
+            The fields that must be at their defaults.
+        needed
+            The setting that would give them an effect, for the message.
+        """
         for key in keys:
             if getattr(self, key) != type(self).model_fields[key].default:
                 raise mistake(f"{key} has an effect only with '{needed}'. Set that, or leave {key} out.", key)
 
 
-class _Run(SearchSettings):
+class KurtosisKeywords(TypedDict, total=False):
+    """The fields of `KurtosisSettings` after `method`, for editors."""
+
+    paths: int
+    steps: int
+    step_size: float
+    noise: float
+    bound: BoundName
+    cuts: int
+    tol: float
+    max_nodes: int
+
+
+class _SeededSettings(KurtosisSettings):
     seed: Annotated[int, Field(ge=0)]
     threads: Annotated[int, Field(ge=1)]
 
 
 @dataclass(frozen=True, eq=False)
 class KurtosisResult:
-    """The best portfolio found, and what is proven about it."""
+    """The best portfolio found, and what is proven about it.
+
+    Attributes
+    ----------
+    weights
+        Not negative, and summing to one. A Series if the returns were a DataFrame.
+    kurtosis
+        That of these weights.
+    lower_bound
+        No portfolio has less. The Langevin search proves only the universal bound, 1.
+    certified
+        Whether branch and bound closed the gap to `tol`.
+    nodes
+        Simplices examined.
+    history
+        The nodes, lower_bound and kurtosis as the search went on.
+    """
 
     weights: Floats | pd.Series
     kurtosis: float
-    lower_bound: float  # no portfolio has less; the Langevin search proves only the universal bound, 1
-    certified: bool  # branch and bound closed the gap to `tol`
-    nodes: int  # simplices examined
-    history: pd.DataFrame  # nodes, lower_bound and kurtosis as the search went on
+    lower_bound: float
+    certified: bool
+    nodes: int
+    history: pd.DataFrame
 
     @property
     def gap(self) -> float:
@@ -83,18 +121,46 @@ class KurtosisResult:
         return 1 - self.lower_bound / self.kurtosis
 
 
+@keywords_from(KurtosisSettings)
 def minimize_kurtosis(
-    returns: Returns, method: Method = "gld", *, seed: int = 0, threads: int = 1, **settings: Any
+    returns: Returns,
+    method: Method = "gld",
+    *,
+    seed: int = 0,
+    threads: int = 1,
+    **settings: Unpack[KurtosisKeywords],
 ) -> KurtosisResult:
     """Minimise `m4(w) / (w'Cw)^2` over weights that are not negative and sum to one.
 
-    `returns` is bars x assets, or `Comoments`. A DataFrame gives weights by label. `settings` are paths,
-    steps, step_size and noise, and for branch and bound also bound, cuts, tol and max_nodes.
+    Parameters
+    ----------
+    returns
+        Bars x assets, or their `Comoments`. A DataFrame gives weights by label.
+    method
+        The Langevin search, or branch and bound, which certifies its answer for a few assets.
+    seed
+        Of the Langevin search.
+    threads
+        They share its paths.
 
+    Returns
+    -------
+    KurtosisResult
+        The weights, their kurtosis, and what is proven about it.
+
+    References
+    ----------
     Barkhagen et al., "Optimising portfolio diversification and dimensionality", sections 3 and 4.
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import minimize_kurtosis
+    >>> returns = [[0.01, 0], [-0.01, 0], [0, 0.01], [0, -0.01]]
+    >>> minimize_kurtosis(returns).weights.round(2)
+    array([0.5, 0.5])
     """
     with plain_errors():
-        run = _Run(method=method, seed=seed, threads=threads, **settings)
+        run = _SeededSettings(method=method, seed=seed, threads=threads, **settings)
     problem = Problem.of(returns)
     proof = solve(problem, run, run.seed, run.threads)
     nodes, lower_bounds, kurtoses = map(np.array, zip(*proof.history, strict=True))
@@ -108,7 +174,7 @@ def minimize_kurtosis(
     )
 
 
-def solve(problem: Problem, settings: SearchSettings, seed: int, threads: int) -> Proof:
+def solve(problem: Problem, settings: KurtosisSettings, seed: int, threads: int) -> Proof:
     if settings.method == "branch_and_bound":
         _require_provable(problem, settings.bound)
     objective = problem.cheapest_objective
@@ -128,8 +194,9 @@ def solve(problem: Problem, settings: SearchSettings, seed: int, threads: int) -
     return proof
 
 
-def _require_provable(problem: Problem, bound: str) -> None:
-    count, objective = len(problem.variable), problem.objective
+def _require_provable(problem: Problem, bound: BoundName) -> None:
+    count = len(problem.variable)
+    objective = problem.objective
     if count > MOST_ASSETS[bound]:
         raise InputError(
             f"Branch and bound with the {bound} bound takes at most {MOST_ASSETS[bound]} assets, not {count}: "

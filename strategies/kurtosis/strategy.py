@@ -15,7 +15,7 @@ from ..core.tables import Groups
 from ..core.window import Window
 from .cost import kurtosis_cost_notice
 from .problem import Problem
-from .search import SearchSettings, solve
+from .search import KurtosisSettings, solve
 
 
 class Tail(Spec):
@@ -33,13 +33,20 @@ class Tail(Spec):
         return Margin(self.skewness, self.kurtosis)
 
 
-class MinKurtosis(Strategy, SearchSettings):
+class MinKurtosis(Strategy, KurtosisSettings):
     """The long-only portfolio with the thinnest tails, which has the highest dimensionality.
 
     It minimises `m4(w) / (w'Cw)^2` (Barkhagen et al., "Optimising portfolio diversification and
     dimensionality"). Sample moments come from the returns alone, whatever the backtest's covariance estimator,
     and a short window overfits them. `moments: copula` takes only volatilities and correlations from the
     window, as the paper advises.
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import MinKurtosis, Window
+    >>> window = Window([[0.01, 0], [-0.01, 0], [0, 0.02], [0, -0.02]])
+    >>> MinKurtosis().decide(window).round(2)
+    array([0.67, 0.33])
     """
 
     key = "min_kurtosis"
@@ -111,7 +118,8 @@ class MinKurtosis(Strategy, SearchSettings):
 
     def _copula(self, window: Window) -> Problem:
         """The assets take the scenarios in the order of their names, so that of the columns has no effect."""
-        tails, order = self._tails_by_asset(), np.argsort(window.assets)
+        tails = self._tails_by_asset()
+        order = np.argsort(window.assets)
         margins = [tails.get(window.assets[position], self.default_tail).margin() for position in order]
         model = MetaGaussian(margins, window.corr[np.ix_(order, order)], nearest=True)
         returns, probabilities = model.scenarios(self.scenarios)

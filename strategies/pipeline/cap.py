@@ -12,7 +12,7 @@ from ..compiled import Floats
 from ..core.step import Step
 from ..core.window import Window
 from .dust import USUAL_DUST, Dust, without_feeding_dust
-from .limits import SLACK, Limits, limits_of, named_in, require_known
+from .limits import SLACK, Ceilings, limits_of, named_in, require_known
 
 _SIGNS = {"long": 1, "short": -1}
 
@@ -21,11 +21,18 @@ class Cap(Step):
     """Limit each asset's weight, and share the excess among the other holdings in proportion.
 
     On each side, `|w_i| <- min(k |w_i|, max_weight_i)`, with the least k that keeps that side's total.
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import Cap, MinVar, Window
+    >>> window = Window.from_moments(std=[0.01, 0.02], corr=[[1, 0], [0, 1]])
+    >>> MinVar(then=[Cap(max_weight=0.6)]).decide(window).round(2)
+    array([0.6, 0.4])
     """
 
     key = "cap"
 
-    max_weight: Annotated[Limits, POSITION] = Field(
+    max_weight: Annotated[Ceilings, POSITION] = Field(
         description="The largest position, long or short: a number, or one by asset."
     )
     excess: Literal["redistribute", "cash"] = Field(
@@ -46,7 +53,8 @@ class Cap(Step):
         result = weights.copy()
         for sign in _SIGNS.values():
             held = np.flatnonzero(sign * weights[: len(caps)] > 0)
-            sizes, limits = sign * weights[held], caps[held]
+            sizes = sign * weights[held]
+            limits = caps[held]
             if (sizes > limits).any():
                 factor = 1.0 if self.excess == "cash" else _filling_factor(sizes, limits)
                 result[held] = sign * np.minimum(sizes * factor, limits)
@@ -66,7 +74,8 @@ class Cap(Step):
 def _require_room(weights: Floats, caps: Floats) -> None:
     for side, sign in _SIGNS.items():
         held = np.flatnonzero(sign * weights[: len(caps)] > 0)
-        total, room = sign * weights[held].sum(), caps[held].sum()
+        total = sign * weights[held].sum()
+        room = caps[held].sum()
         if room < total * (1 - SLACK):
             raise InputError(
                 f"cap: the {len(held)} {side} positions add up to {total:.2%}, but max_weight leaves room for "
@@ -77,7 +86,8 @@ def _require_room(weights: Floats, caps: Floats) -> None:
 def _filling_factor(sizes: Floats, limits: Floats) -> float:
     """The k at which the capped sizes add up to the same total as `sizes`, or else all reach their limits."""
     total = sizes.sum()
-    factor, full = 1.0, np.zeros(len(sizes), dtype=np.bool_)
+    factor = 1.0
+    full = np.zeros(len(sizes), dtype=np.bool_)
     while (over := ~full & (sizes * factor > limits)).any():
         full |= over
         if not full.all():

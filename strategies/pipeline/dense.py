@@ -66,7 +66,8 @@ def dense_sums(weights: Floats, corr: Floats, edges: Ints, sums: Floats, first: 
         for j in range(count):
             partial[j] = 0.0
         for i in range(edges[block], edges[block + 1]):
-            weight, total = weights[i], 0.0
+            weight = weights[i]
+            total = 0.0
             if weight != 0.0:
                 # Unsigned indices spare the test for a negative one, which would stop vectorisation.
                 for j in range(np.uint64(i + 1), np.uint64(count)):

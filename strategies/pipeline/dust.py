@@ -23,9 +23,11 @@ def without_feeding_dust(
     adjust: Callable[[Floats], Floats], weights: Floats, window: Window, dust: float, step: str
 ) -> Floats:
     """`adjust(weights)`. If that builds up dust, the dust is dropped first, and the run is told."""
-    result, count = adjust(weights), len(window.assets)
+    result = adjust(weights)
+    count = len(window.assets)
     sizes = np.abs(weights[:count])
-    gains, tiny = np.abs(result[:count]) - sizes, (sizes > 0) & (sizes < dust)
+    gains = np.abs(result[:count]) - sizes
+    tiny = (sizes > 0) & (sizes < dust)
     if gains[tiny].sum() <= _HARMLESS:
         return result
     # Beside a bill fund, a strategy that weighs risk gives tiny weights on purpose. Their risk is not tiny.
@@ -33,7 +35,8 @@ def without_feeding_dust(
     if gains[is_dust].sum() > _HARMLESS:
         cleaned = weights.copy()
         cleaned[:count][is_dust] = 0.0
-        gross, result = np.abs(result).sum(), adjust(cleaned)
+        gross = np.abs(result).sum()
+        result = adjust(cleaned)
         idle = gross - np.abs(result).sum()
         window.note(
             f"{step} dropped {is_dust.sum()} of the weights as a solver's dust, not to build it up. "

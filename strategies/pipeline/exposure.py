@@ -3,10 +3,11 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Protocol
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ...datasets.errors import InputError, unknown_name
 from ..compiled import Floats
@@ -18,6 +19,15 @@ from .sparse import Pairs, is_symmetric, pairs_of_dense, pairs_of_sparse, sparse
 Summer = Callable[[Floats], Floats]
 
 
+class SparseMatrix(Protocol):
+    """Any of scipy.sparse's, named without importing SciPy."""
+
+    def tocsr(self) -> Any: ...
+
+
+AnyCorrelations = ArrayLike | pd.DataFrame | SparseMatrix
+
+
 @contextmanager
 def summer_for(
     corr: Any, count: int, labels: pd.Index | None, threshold: float, threads: int
@@ -27,7 +37,8 @@ def summer_for(
     if (scipy_sparse := sys.modules.get("scipy.sparse")) and scipy_sparse.issparse(corr):
         yield sparse_summer(_read_sparse(corr, count, labels, threshold))
         return
-    matrix, edges = _read_dense(corr, count, labels), block_edges(count)
+    matrix = _read_dense(corr, count, labels)
+    edges = block_edges(count)
     # The transpose of a matrix in column order is the same correlations in row order, without a copy.
     rows = np.ascontiguousarray(matrix.T if matrix.flags.f_contiguous else matrix).view()
     rows.setflags(write=False)
@@ -44,10 +55,11 @@ def summer_for(
 
 
 def sparse_summer(pairs: Pairs) -> Summer:
-    sums = np.empty((1, len(pairs[0]) - 1))
+    starts, columns, values = pairs
+    sums = np.empty((1, len(starts) - 1))
 
     def summer(weights: Floats) -> Floats:
-        sparse_sums(weights, *pairs, sums)
+        sparse_sums(weights, starts, columns, values, sums)
         return sums
 
     return summer

@@ -23,7 +23,21 @@ _USUAL_WEIGHT = 0.1
 class FilterDiversifyConstrain(Strategy, SetsLimits):
     """Hold assets with good forecasts, shrink correlated ones, and keep groups within limits.
 
-    Last, each side is scaled down to its gross limit. It is never scaled up, which would break the limits.
+    `w = constrain(diversify(filter(max_weight)))`, by the steps `Filter`, `Diversify` and `Constrain`. Last,
+    each side is scaled down to its gross limit. It is never scaled up, which would break the limits.
+
+    References
+    ----------
+    Pedersen (2022), "Portfolio Group Constraints", sections 1 and 10.
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import FilterDiversifyConstrain, Window
+    >>> window = Window.from_moments(
+    ...     std=[0.01, 0.02], corr=[[1, 0], [0, 1]], mean=[0.001, -0.001], assets=["a", "b"]
+    ... )
+    >>> FilterDiversifyConstrain(max_weight=0.3).decide(window).round(2)
+    array([0.3, 0. ])
     """
 
     key = "filter_diversify_constrain"

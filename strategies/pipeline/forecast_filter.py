@@ -23,6 +23,19 @@ class Filter(Step):
 
     A long position keeps all of its weight if `forecast > min_return`. With `full_return`, it keeps the share
     `(forecast - min_return) / (full_return - min_return)`, between 0 and 1. A short one uses `-forecast`.
+
+    References
+    ----------
+    Pedersen (2022), "Portfolio Group Constraints", which sketches the filter.
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import EqualWeight, Filter, Window
+    >>> window = Window.from_moments(
+    ...     std=[0.01, 0.02], corr=[[1, 0], [0, 1]], mean=[0.001, -0.001], assets=["a", "b"]
+    ... )
+    >>> EqualWeight(then=[Filter(min_return=0.05)]).decide(window).round(2)
+    array([0.5, 0. ])
     """
 
     key = "filter"
@@ -59,7 +72,8 @@ class Filter(Step):
             )
 
     def apply(self, weights: Floats, window: Window) -> Floats:
-        result, count = weights.copy(), len(window.assets)
+        result = weights.copy()
+        count = len(window.assets)
         expected = np.sign(weights[:count]) * forecast_of(self, window)
         if self.full_return is None:
             result[:count] *= expected > self.min_return

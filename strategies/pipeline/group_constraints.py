@@ -3,27 +3,27 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from itertools import chain, repeat
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
 from ...datasets.errors import InputError, unknown_name
-from ...datasets.spec import mistake, plain_errors
+from ...datasets.spec import keywords_from, mistake, plain_errors
 from ...datasets.units import POSITION, numbers_in, warn_of_unit
 from ..compiled import Floats, Ints, kernel
 from ..core.step import Step
 from ..core.tables import Groups
 from ..core.window import Window
-from .inputs import by_iteration, labelled, read_weights
-from .limits import SLACK, Limits, limits_of, named_in, require_known
+from .inputs import AnyWeights, by_iteration, labelled, read_weights
+from .limits import SLACK, Ceilings, limits_of, named_in, require_known
 from .sparse import Positions
 
 _SIDES = ("long", "short")
 
 
-class _Layout(NamedTuple):
+class _GroupLayout(NamedTuple):
     """Asset i is in the groups `memberships[starts[i]:starts[i + 1]]`. `limits` is sides x groups."""
 
     starts: Ints
@@ -35,7 +35,17 @@ class _Layout(NamedTuple):
 
 @dataclass(frozen=True)
 class ConstrainHistory:
-    """A row for each iteration, from the original weights to the result. Short sums are positive sizes."""
+    """A row for each iteration, from the original weights to the result. Short sums are positive sizes.
+
+    Attributes
+    ----------
+    weights
+        Iterations x assets.
+    long_sums, short_sums
+        Iterations x groups: what each group holds on that side.
+    long_ratios, short_ratios
+        Iterations x groups: the limit over the sum, infinite where nothing is held.
+    """
 
     weights: pd.DataFrame
     long_sums: pd.DataFrame
@@ -49,15 +59,31 @@ class Constrain(Step):
 
     Each iteration multiplies a weight by the least of `original / weight` and the `limit / sum` of its
     groups (equations 4 to 8). The first meets every limit, and later ones give back what was cut too much.
+
+    References
+    ----------
+    Pedersen (2022), "Portfolio Group Constraints".
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import Constrain, EqualWeight, Window
+    >>> window = Window.from_moments(
+    ...     std=[0.01, 0.02], corr=[[1, 0], [0, 1]], mean=[0.001, -0.001], assets=["a", "b"]
+    ... )
+    >>> step = Constrain(groups={"tech": ["a"]}, max_long=0.3)
+    >>> EqualWeight(then=[step]).decide(window).round(2)
+    array([0.3, 0.5])
     """
 
     key = "constrain"
 
     groups: Groups = Field(description="Each group's assets, or a table of them. Groups may overlap.")
-    max_long: Limits = Field(
+    max_long: Ceilings = Field(
         default=None, description="The most held in a group: a number, or one for each group."
     )
-    max_short: Limits = Field(default=None, description="The most sold short in a group, as a positive size.")
+    max_short: Ceilings = Field(
+        default=None, description="The most sold short in a group, as a positive size."
+    )
     allow_absent: bool = Field(default=False, description="Allow members that are not in the data.")
     tol: float = Field(default=1e-9, gt=0, description="A weight is final once it changes by less than this.")
     max_iter: int = Field(default=1000, ge=1, le=10**9, description="Stop here; the limits hold in any case.")
@@ -75,7 +101,8 @@ class Constrain(Step):
         return self
 
     def apply(self, weights: Floats, window: Window) -> Floats:
-        return self._run(weights.copy(), self._layout(window.assets))[0]
+        constrained, _ = self._run(weights.copy(), self._layout(window.assets))
+        return constrained
 
     def breach(self, weights: Floats, window: Window) -> str | None:
         starts, memberships, limits, *_ = self._layout(window.assets)
@@ -96,28 +123,53 @@ class Constrain(Step):
                 POSITION.check(limits, self.key, key)
             vars(self)["_checked_limits"] = self._limits()
 
-    def adjust(self, weights: Any) -> Any:
-        """Constrain a Series, or an array whose assets are named by position. Repeated calls share set-up."""
-        values, labels, layout = self._read(weights)
-        return labelled(self._run(values, layout)[0], labels)
+    def adjust(self, weights: AnyWeights) -> Floats | pd.Series:
+        """Constrain a Series, or an array whose assets are named by position. Repeated calls share set-up.
 
-    def history(self, weights: Any) -> ConstrainHistory:
-        """The weights, group sums and group ratios in each iteration of `adjust`."""
+        Parameters
+        ----------
+        weights
+            One for each asset, long or short: a Series, a mapping or an array.
+        """
         values, labels, layout = self._read(weights)
-        iterations = self._run(values, layout)[1]
+        constrained, _ = self._run(values, layout)
+        return labelled(constrained, labels)
+
+    def history(self, weights: AnyWeights) -> ConstrainHistory:
+        """The weights, group sums and group ratios in each iteration of `adjust`.
+
+        Parameters
+        ----------
+        weights
+            One for each asset, long or short: a Series, a mapping or an array.
+        """
+        values, labels, layout = self._read(weights)
+        _, iterations = self._run(values, layout)
         rows = np.tile(values, (iterations + 1, 1))
-        _constrain(values, *layout[:3], self.tol, self.max_iter, rows)
-        sums = np.array([_group_sums(row, *layout[:2], len(self.groups)) for row in rows])
+        _constrain(values, layout.starts, layout.memberships, layout.limits, self.tol, self.max_iter, rows)
+        sums = np.array(
+            [_group_sums(row, layout.starts, layout.memberships, len(self.groups)) for row in rows]
+        )
         ratios = np.divide(layout.limits, sums, out=np.full_like(sums, np.inf), where=sums > 0)
         tables = [
-            by_iteration(both[:, side], list(self.groups)) for both in (sums, ratios) for side in (0, 1)
+            by_iteration(both[:, side], list(self.groups))
+            for both in (sums, ratios)
+            for side in range(len(_SIDES))
         ]
         return ConstrainHistory(by_iteration(rows, labels), *tables)
 
-    def _run(self, weights: Floats, layout: _Layout) -> tuple[Floats, int]:
-        return _constrain(weights, *layout[:3], self.tol, self.max_iter, np.empty((0, 0)))
+    def _run(self, weights: Floats, layout: _GroupLayout) -> tuple[Floats, int]:
+        return _constrain(
+            weights,
+            layout.starts,
+            layout.memberships,
+            layout.limits,
+            self.tol,
+            self.max_iter,
+            np.empty((0, 0)),
+        )
 
-    def _read(self, weights: Any) -> tuple[Floats, pd.Index | None, _Layout]:
+    def _read(self, weights: AnyWeights) -> tuple[Floats, pd.Index | None, _GroupLayout]:
         values, labels = read_weights(weights)
         assets = tuple(map(str, range(len(values)) if labels is None else labels.tolist()))
         layout = self._layout(assets)
@@ -141,25 +193,66 @@ class Constrain(Step):
                     key,
                 )
 
-    def _limits(self) -> dict[str, Limits]:
+    def _limits(self) -> dict[str, Ceilings]:
         return {"max_long": self.max_long, "max_short": self.max_short}
 
-    def _layout(self, assets: tuple[str, ...]) -> _Layout:
+    def _layout(self, assets: tuple[str, ...]) -> _GroupLayout:
         """The last layout is kept, since the eligible assets seldom change from one date to the next."""
-        source, last = (assets, self.groups, self.max_long, self.max_short), vars(self).get("_last_layout")
-        if last is None or last[0] != source:
-            last = vars(self)["_last_layout"] = source, _lay_out(*source)
-        return last[1]
+        source = (assets, self.groups, self.max_long, self.max_short)
+        last_source, layout = vars(self).get("_last_layout", (None, None))
+        if layout is None or last_source != source:
+            layout = _lay_out(*source)
+            vars(self)["_last_layout"] = source, layout
+        return layout
 
 
-def constrain(weights: Any, groups: Mapping[Any, Collection[Any]], **options: Any) -> Any:
-    """Weights within their groups' limits. The options are the fields of `Constrain`, such as `max_long`."""
+class ConstrainKeywords(TypedDict, total=False):
+    """The fields of `Constrain` after `groups`, for editors."""
+
+    max_long: float | Mapping[Any, float | None] | pd.Series | None
+    max_short: float | Mapping[Any, float | None] | pd.Series | None
+    allow_absent: bool
+    tol: float
+    max_iter: int
+
+
+@keywords_from(Constrain)
+def constrain(
+    weights: AnyWeights, groups: Mapping[Any, Collection[Any]], **options: Unpack[ConstrainKeywords]
+) -> Floats | pd.Series:
+    """Shrink weights until no group is above its limit, as the step `Constrain` does.
+
+    Parameters
+    ----------
+    weights
+        One for each asset, long or short: a Series, a mapping or an array. An array's assets are named by
+        position.
+    groups
+        Each group's assets. Groups may overlap.
+
+    Returns
+    -------
+    Series or ndarray
+        A Series if the weights have labels.
+
+    References
+    ----------
+    Pedersen (2022), "Portfolio Group Constraints".
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import constrain
+    >>> constrain({"a": 0.4, "b": 0.4, "c": 0.2}, {"tech": ["a", "b"]}, max_long=0.4).to_dict()
+    {'a': 0.2, 'b': 0.2, 'c': 0.2}
+    """
     with plain_errors():
         step = Constrain.model_validate({"groups": groups, **options})
     return step.adjust(weights)
 
 
-def _lay_out(assets: tuple[str, ...], groups: Groups, max_long: Limits, max_short: Limits) -> _Layout:
+def _lay_out(
+    assets: tuple[str, ...], groups: Groups, max_long: Ceilings, max_short: Ceilings
+) -> _GroupLayout:
     positions = {asset: position for position, asset in enumerate(assets)}
     if len(positions) < len(assets):
         raise InputError("Two labels of the weights read the same as text. Give each asset its own name.")
@@ -168,7 +261,9 @@ def _lay_out(assets: tuple[str, ...], groups: Groups, max_long: Limits, max_shor
     found = np.fromiter(members, dtype=np.int64, count=sizes.sum())
     limits = np.array([limits_of(max_long, groups), limits_of(max_short, groups)])
     above_one = bool((np.isfinite(limits) & (limits > 1)).any())
-    return _Layout(*_groups_by_asset(found, sizes, len(assets)), limits, bool((found < 0).any()), above_one)
+    return _GroupLayout(
+        *_groups_by_asset(found, sizes, len(assets)), limits, bool((found < 0).any()), above_one
+    )
 
 
 @kernel
@@ -179,7 +274,9 @@ def _groups_by_asset(members: Ints, sizes: Ints, count: int) -> tuple[Ints, Posi
         starts[asset + 1] += asset >= 0
     for asset in range(count):
         starts[asset + 1] += starts[asset]
-    memberships, free, first = np.empty(starts[count], dtype=np.uint32), starts.copy(), 0
+    memberships = np.empty(starts[count], dtype=np.uint32)
+    free = starts.copy()
+    first = 0
     for group in range(len(sizes)):
         for asset in members[first : first + sizes[group]]:
             if asset >= 0:
@@ -217,9 +314,12 @@ def _constrain(
     history: Floats,
 ) -> tuple[Floats, int]:
     """Section 2: the weights and the number of iterations. Each goes into `history`, if that has rows."""
-    weights, ratios = original.copy(), np.empty(limits.shape)
+    weights = original.copy()
+    ratios = np.empty(limits.shape)
     sums = _group_sums(weights, starts, memberships, limits.shape[1])
-    remaining, left, iteration = np.arange(len(starts) - 1), len(starts) - 1, 0
+    remaining = np.arange(len(starts) - 1)
+    left = len(starts) - 1
+    iteration = 0
     while left and iteration < max_iter:
         for side in range(2):
             for group in range(limits.shape[1]):
@@ -248,7 +348,9 @@ def _sweep(
     left = 0
     for position in range(len(remaining)):
         i = int(remaining[position])
-        size, side, least = abs(weights[i]), int(original[i] < 0), np.inf
+        size = abs(weights[i])
+        side = int(original[i] < 0)
+        least = np.inf
         if size == 0.0:
             continue
         for entry in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):

@@ -16,14 +16,14 @@ from ..core.base import Strategy
 from ..core.step import Step
 from ..core.window import Window
 from .dense import block_edges, dense_sums
-from .exposure import Summer, sparse_summer, summer_for
-from .inputs import by_iteration, labelled, read_weights
+from .exposure import AnyCorrelations, Summer, sparse_summer, summer_for
+from .inputs import AnyWeights, by_iteration, labelled, read_weights
 from .sparse import pairs_of_dense
 
 _MAX_ITER = 1000
 
 
-class _Settings(Spec):
+class _DiversifySettings(Spec):
     threshold: float = Field(
         default=0.0, ge=0, le=1, description="Correlations smaller in size count as zero."
     )
@@ -44,7 +44,8 @@ class _Settings(Spec):
         self, targets: Floats, summer: Summer, record: Callable[[Floats], None] | None = None
     ) -> Floats:
         """The general algorithm of section 3.1."""
-        weights, gap = targets.copy(), np.inf
+        weights = targets.copy()
+        gap = np.inf
         for _ in range(self.max_iter):
             gap = _update_weights(weights, targets, summer(weights))
             if record:
@@ -66,28 +67,55 @@ class _Settings(Spec):
         return weights
 
 
-class _Options(_Settings):
+class _DiversifyOptions(_DiversifySettings):
     threads: int = Field(default=1, ge=1)
 
     def summer(self, corr: Any, count: int, labels: pd.Index | None) -> AbstractContextManager[Summer]:
         return summer_for(corr, count, labels, self.threshold, self.threads)
 
 
-class Diversify(Step, _Settings):
-    """Shrink correlated positions until each full exposure equals the weight that came in."""
+class Diversify(Step, _DiversifySettings):
+    """Shrink correlated positions until each full exposure equals the weight that came in.
+
+    It repeats `w_i <- w_i target_i / exposure_i`, where
+    `exposure_i = sign(w_i) sqrt(sum_j max(w_i w_j c_ij, 0) |c_ij|)`. What is cut goes to cash.
+
+    References
+    ----------
+    Pedersen (2022), "Fast Portfolio Diversification".
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import Diversify, EqualWeight, Window
+    >>> window = Window.from_moments(std=[0.01, 0.02], corr=[[1, 0.75], [0.75, 1]])
+    >>> EqualWeight(then=[Diversify()]).decide(window).round(2)
+    array([0.4, 0.4])
+    """
 
     key = "diversify"
 
     def apply(self, weights: Floats, window: Window) -> Floats:
-        result, count = weights.copy(), len(window.assets)
+        result = weights.copy()
+        count = len(window.assets)
         result[:count] = self._diversified(result[:count], window.corr)
         return result
 
 
-class Hvass(Strategy, _Settings):
+class Hvass(Strategy, _DiversifySettings):
     """Equal weights, shrunk for their correlations, with the remainder in cash.
 
-    See `diversify`.
+    It finds the weights at which each `exposure_i = sign(w_i) sqrt(sum_j max(w_i w_j c_ij, 0) |c_ij|)` is `1 / n`.
+
+    References
+    ----------
+    Pedersen (2022), "Fast Portfolio Diversification".
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import Hvass, Window
+    >>> window = Window.from_moments(std=[0.01, 0.02], corr=[[1, 0.75], [0.75, 1]])
+    >>> Hvass().decide(window).round(2)
+    array([0.4, 0.4])
     """
 
     key = "hvass"
@@ -99,16 +127,53 @@ class Hvass(Strategy, _Settings):
 
 @dataclass(frozen=True)
 class DiversifyHistory:
-    """Iterations x assets. The first row has the original weights, and the last has the result."""
+    """Iterations x assets. The first row has the original weights, and the last has the result.
+
+    Attributes
+    ----------
+    weights
+        The weights in each iteration.
+    exposures
+        Their full exposures.
+    """
 
     weights: pd.DataFrame
     exposures: pd.DataFrame
 
 
-def full_exposure(weights: Any, corr: Any, *, threshold: float = 0.0, threads: int = 1) -> Any:
+def full_exposure(
+    weights: AnyWeights, corr: AnyCorrelations, *, threshold: float = 0.0, threads: int = 1
+) -> Floats | pd.Series:
     """Each asset's exposure, direct and through the positions that move with it (equation 5).
 
-    `exposure_i = sign(w_i) sqrt(sum_j max(w_i w_j c_ij, 0) |c_ij|)`. The arguments are those of `diversify`.
+    `exposure_i = sign(w_i) sqrt(sum_j max(w_i w_j c_ij, 0) |c_ij|)`.
+
+    Parameters
+    ----------
+    weights
+        One for each asset, long or short: a Series, a mapping or an array.
+    corr
+        An array; a DataFrame, which aligns with a Series by label; or a scipy.sparse matrix, which may hold
+        one triangle and omit the diagonal.
+    threshold
+        Correlations smaller in size count as zero.
+    threads
+        They share the work on a dense matrix, and never change the result.
+
+    Returns
+    -------
+    Series or ndarray
+        A Series if the weights have labels.
+
+    References
+    ----------
+    Pedersen (2022), "Fast Portfolio Diversification".
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import full_exposure
+    >>> full_exposure([0.4, 0.4], [[1, 0.75], [0.75, 1]]).round(2)
+    array([0.5, 0.5])
     """
     options = _options(threshold=threshold, threads=threads)
     values, labels = read_weights(weights)
@@ -117,22 +182,49 @@ def full_exposure(weights: Any, corr: Any, *, threshold: float = 0.0, threads: i
 
 
 def diversify(
-    weights: Any,
-    corr: Any,
+    weights: AnyWeights,
+    corr: AnyCorrelations,
     tol: float = 1e-6,
     *,
     threshold: float = 0.0,
     max_iter: int = _MAX_ITER,
     threads: int = 1,
-) -> Any:
+) -> Floats | pd.Series:
     """Smaller weights whose full exposures equal the given, long or short, weights.
 
-    It repeats `w_i <- w_i target_i / exposure_i` (equation 17) until the exposures that an update starts
-    from are within `tol` of their targets (equation 18). A Series gives a Series, and an array an array.
+    It repeats `w_i <- w_i target_i / exposure_i` (equation 17).
 
-    `corr` is an array, a DataFrame, which aligns with a Series by label, or a scipy.sparse matrix, which
-    may hold one triangle and omit the diagonal. Correlations smaller in size than `threshold` count as
-    zero. `threads` share the work on a dense matrix, and never change the result.
+    Parameters
+    ----------
+    weights
+        One for each asset, long or short: a Series, a mapping or an array.
+    corr
+        An array; a DataFrame, which aligns with a Series by label; or a scipy.sparse matrix, which may hold
+        one triangle and omit the diagonal.
+    tol
+        It stops once the exposures that an update starts from are this close to their targets (equation
+        18).
+    threshold
+        Correlations smaller in size count as zero.
+    max_iter
+        More iterations than this are an error.
+    threads
+        They share the work on a dense matrix, and never change the result.
+
+    Returns
+    -------
+    Series or ndarray
+        A Series if the weights have labels.
+
+    References
+    ----------
+    Pedersen (2022), "Fast Portfolio Diversification".
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import diversify
+    >>> diversify([0.5, 0.5], [[1, 0.75], [0.75, 1]]).round(2)
+    array([0.4, 0.4])
     """
     options = _options(threshold=threshold, tol=tol, max_iter=max_iter, threads=threads)
     targets, labels = read_weights(weights)
@@ -141,15 +233,27 @@ def diversify(
 
 
 def diversify_history(
-    weights: Any,
-    corr: Any,
+    weights: AnyWeights,
+    corr: AnyCorrelations,
     tol: float = 1e-6,
     *,
     threshold: float = 0.0,
     max_iter: int = _MAX_ITER,
     threads: int = 1,
 ) -> DiversifyHistory:
-    """The weights and full exposures in each iteration of `diversify`."""
+    """The weights and full exposures in each iteration of `diversify`.
+
+    Parameters
+    ----------
+    weights, corr, tol, threshold, max_iter, threads
+        As in `diversify`.
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import diversify_history
+    >>> diversify_history([0.5, 0.5], [[1, 0.75], [0.75, 1]]).weights[0].round(2).tolist()
+    [0.5, 0.4, 0.4]
+    """
     options = _options(threshold=threshold, tol=tol, max_iter=max_iter, threads=threads)
     targets, labels = read_weights(weights)
     rows = [targets]
@@ -159,9 +263,9 @@ def diversify_history(
     return DiversifyHistory(by_iteration(np.array(rows), labels), by_iteration(np.array(exposures), labels))
 
 
-def _options(**given: Any) -> _Options:
+def _options(**given: Any) -> _DiversifyOptions:
     with plain_errors():
-        return _Options(**given)
+        return _DiversifyOptions(**given)
 
 
 @kernel
@@ -182,7 +286,8 @@ def _exposures(weights: Floats, sums: Floats) -> Floats:
 @kernel
 def _update_weights(weights: Floats, targets: Floats, sums: Floats) -> float:
     """Equation 17, in place and for all assets together. Returns the largest gap of equation 18."""
-    exposures, gap = _exposures(weights, sums), 0.0
+    exposures = _exposures(weights, sums)
+    gap = 0.0
     for i in range(len(weights)):
         gap = max(gap, abs(exposures[i] - targets[i]))
         if weights[i] != 0.0:
@@ -195,7 +300,9 @@ def _update_weights(weights: Floats, targets: Floats, sums: Floats) -> float:
 def _iterate_dense(targets: Floats, corr: Floats, tol: float, max_iter: int) -> tuple[Floats, float]:
     """Section 3.1 in one call, since a backtest's windows are small enough for Python's overhead to count."""
     edges = block_edges(len(targets))
-    weights, sums, gap = targets.copy(), np.empty((len(edges) - 1, len(targets))), np.inf
+    weights = targets.copy()
+    sums = np.empty((len(edges) - 1, len(targets)))
+    gap = np.inf
     for _ in range(max_iter):
         dense_sums(weights, corr, edges, sums, int(np.int64(0)), len(sums))
         gap = _update_weights(weights, targets, sums)

@@ -5,12 +5,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ...datasets.errors import InputError
 from ..compiled import Floats
 
+AnyWeights = ArrayLike | pd.Series | Mapping[Any, float]
 
-def read_weights(given: Any) -> tuple[Floats, pd.Index | None]:
+
+def read_weights(given: AnyWeights) -> tuple[Floats, pd.Index | None]:
     """A checked copy of the weights, and their labels if they have any."""
     if isinstance(given, Mapping):
         given = pd.Series(given)

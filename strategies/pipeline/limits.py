@@ -37,10 +37,10 @@ def _parse(given: Any) -> Any:
     return _parse_one(given)
 
 
-Limits = Annotated[float | dict[str, float | None] | None, BeforeValidator(_parse)]
+Ceilings = Annotated[float | dict[str, float | None] | None, BeforeValidator(_parse)]
 
 
-def limits_of(limits: Limits, names: Collection[str]) -> Floats:
+def limits_of(limits: Ceilings, names: Collection[str]) -> Floats:
     """One limit for each name, infinite where there is none."""
     if not isinstance(limits, dict):
         return np.full(len(names), np.inf if limits is None else limits)
@@ -48,13 +48,14 @@ def limits_of(limits: Limits, names: Collection[str]) -> Floats:
     return np.array([np.inf if (limit := limits.get(name, default)) is None else limit for name in names])
 
 
-def named_in(limits: Limits) -> list[str]:
+def named_in(limits: Ceilings) -> list[str]:
     return [name for name in limits if name != DEFAULT] if isinstance(limits, dict) else []
 
 
 def require_known(names: Iterable[str], assets: Collection[str], place: str, allow_absent: bool) -> None:
     """Raise InputError for a name that is not an asset. With `allow_absent`, only if none of them is."""
-    known, listed = set(assets), list(dict.fromkeys(names))
+    known = set(assets)
+    listed = list(dict.fromkeys(names))
     absent = [name for name in listed if name not in known]
     if not absent or (allow_absent and len(absent) < len(listed)):
         return

@@ -21,6 +21,13 @@ class Scale(Step):
     """Multiply all weights to reach a gross exposure or a volatility.
 
     Gross exposure is `sum |w|`, and volatility is `sqrt(w'Cw * periods_per_year)`. Cash stays cash.
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import EqualWeight, Scale, Window
+    >>> window = Window.from_moments(std=[0.01, 0.02], corr=[[1, 0], [0, 1]])
+    >>> EqualWeight(then=[Scale(gross=1.5)]).decide(window).round(2)
+    array([0.75, 0.75])
     """
 
     key = "scale"

@@ -18,7 +18,8 @@ def sparse_sums(weights: Floats, starts: Ints, columns: Positions, values: Float
     for i in range(len(weights)):
         partial[i] = 0.0
     for i in range(len(weights)):
-        weight, total = weights[i], 0.0
+        weight = weights[i]
+        total = 0.0
         for pair in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
             exposure = correlated_exposure(weight, float(weights[columns[pair]]), values[pair])
             partial[columns[pair]] += exposure
@@ -29,17 +30,20 @@ def sparse_sums(weights: Floats, starts: Ints, columns: Positions, values: Float
 @kernel
 def pairs_of_dense(corr: Floats, threshold: float) -> Pairs:
     """The pairs above the diagonal whose correlation is at least `threshold` in size."""
-    count, kept = len(corr), 0
+    count = len(corr)
+    kept = 0
     for i in range(count):
         for j in range(np.uint64(i + 1), np.uint64(count)):
             kept += abs(corr[i, j]) >= threshold
     starts = np.zeros(count + 1, dtype=np.int64)
-    columns, values = np.empty(kept + 1, dtype=np.uint32), np.empty(kept + 1)
+    columns = np.empty(kept + 1, dtype=np.uint32)
+    values = np.empty(kept + 1)
     kept = 0
     for i in range(count):
         for j in range(np.uint64(i + 1), np.uint64(count)):
             # Without a branch: a pair that is dropped is overwritten by the next one.
-            columns[kept], values[kept] = j, corr[i, j]
+            columns[kept] = j
+            values[kept] = corr[i, j]
             kept += abs(corr[i, j]) >= threshold
         starts[i + 1] = kept
     return starts, columns, values
@@ -48,12 +52,16 @@ def pairs_of_dense(corr: Floats, threshold: float) -> Pairs:
 @kernel
 def pairs_of_sparse(starts: Ints, columns: Positions, values: Floats, lower: bool, threshold: float) -> Pairs:
     """The pairs of one triangle whose correlation is at least `threshold` in size."""
-    new_starts, kept = np.zeros(len(starts), dtype=np.int64), 0
-    new_columns, new_values = np.empty(len(values), dtype=np.uint32), np.empty(len(values))
+    new_starts = np.zeros(len(starts), dtype=np.int64)
+    kept = 0
+    new_columns = np.empty(len(values), dtype=np.uint32)
+    new_values = np.empty(len(values))
     for i in range(len(starts) - 1):
         for pair in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
-            j, value = columns[pair], values[pair]
-            new_columns[np.uint64(kept)], new_values[np.uint64(kept)] = j, value
+            j = columns[pair]
+            value = values[pair]
+            new_columns[np.uint64(kept)] = j
+            new_values[np.uint64(kept)] = value
             kept += ((j < i) == lower) & (j != i) & (abs(value) >= threshold)
         new_starts[i + 1] = kept
     return new_starts, new_columns, new_values
@@ -62,10 +70,13 @@ def pairs_of_sparse(starts: Ints, columns: Positions, values: Floats, lower: boo
 @kernel
 def survey(starts: Ints, columns: Positions, values: Floats) -> tuple[int, int, int]:
     """The numbers of correlations above the diagonal, below it, and out of range. The diagonal is 0 or 1."""
-    above, below, faults = 0, 0, 0
+    above = 0
+    below = 0
+    faults = 0
     for i in range(len(starts) - 1):
         for pair in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
-            j, value = columns[pair], values[pair]
+            j = columns[pair]
+            value = values[pair]
             above += (j > i) & (value != 0.0)
             below += (j < i) & (value != 0.0)
             faults += not abs(value) <= 1 + ROUNDING
@@ -79,7 +90,8 @@ def is_symmetric(starts: Ints, columns: Positions, values: Floats) -> bool:
     cursors = starts.copy()
     for i in range(len(starts) - 1):
         for pair in range(cursors[i], starts[i + 1]):
-            j, mirrored = columns[pair], 0.0
+            j = columns[pair]
+            mirrored = 0.0
             if j == i:
                 continue
             while j > i and cursors[j] < starts[j + 1] and columns[cursors[j]] <= i:
