@@ -34,7 +34,7 @@ class Mca(Strategy):
     >>> corr = [[1, 0.8, 0.1], [0.8, 1, 0.2], [0.1, 0.2, 1]]
     >>> window = Window.from_moments(std=[0.01, 0.01, 0.01], corr=corr)
     >>> Mca().decide(window).round(2)
-    ?
+    array([0.2 , 0.17, 0.63])
     """
 
     key = "mca"
@@ -61,7 +61,7 @@ class Mca2(Strategy):
     >>> corr = [[1, 0.8, 0.1], [0.8, 1, 0.2], [0.1, 0.2, 1]]
     >>> window = Window.from_moments(std=[0.01, 0.01, 0.01], corr=corr)
     >>> Mca2().decide(window).round(2)
-    ?
+    array([0.27, 0.33, 0.4 ])
     """
 
     key = "mca2"

@@ -242,7 +242,7 @@ def constrain(
     Examples
     --------
     >>> from manybaskets.strategies import constrain
-    >>> constrain({"a": 0.4, "b": 0.4, "c": 0.2}, {"tech": ["a", "b"]}, max_long=0.4).to_dict()
+    >>> constrain({"a": 0.4, "b": 0.4, "c": 0.2}, {"tech": ["a", "b"]}, max_long=0.4).round(2).to_dict()
     {'a': 0.2, 'b': 0.2, 'c': 0.2}
     """
     with plain_errors():
