@@ -60,7 +60,39 @@ def run_experiment(
     report: bool = True,
     plugins: Sequence[str | Path] = (),
 ) -> Study:
-    """`manybaskets run` from Python. `experiment` is a YAML file, or its content as a dict."""
+    """`manybaskets run` from Python.
+
+    Parameters
+    ----------
+    experiment : str, Path or dict
+        A YAML file, or its content. In a dict, a data set may be a table of prices, and a strategy an
+        object.
+    out : str or Path
+        The results folder. An earlier run's files in it are replaced, and no others.
+    jobs : int, optional
+        The most workers to use; every core by default. It changes no result.
+    scheduler : str, optional
+        The address of a Dask cluster to run on.
+    cache : bool
+        Reuse the decisions of earlier runs, and keep these.
+    report : bool
+        Also write report.html.
+    plugins : list of str or Path
+        Python files that define strategies or steps.
+
+    Returns
+    -------
+    Study
+        The stored tables.
+
+    Examples
+    --------
+    >>> from manybaskets.datasets import load_sample
+    >>> prices = load_sample().loc["2021":]
+    >>> experiment = {"datasets": {"mine": prices}, "strategies": ["equal_weight", "mca"]}
+    >>> run_experiment(experiment, "results", cache=False, report=False).strategies_of("mine")
+    ('equal_weight', 'mca')
+    """
     options = RunOptions(
         jobs, scheduler, cache, report, plugins=[load_plugin(Path(path)) for path in plugins]
     )

@@ -50,13 +50,36 @@ class Study:
                     sharpe_rank
     resample_summary  strategy, the columns of Resamples.summary
     resample_notes  note: see Resamples.notes
+
+    Parameters
+    ----------
+    name : str
+        The report's title.
+    strategies : tuple of str
+        Those of the main cell, on any data set. `strategies_of` gives one data set's.
+    datasets : dict
+        The facts of each data set, by its name.
+    grid : dict
+        Each key's labels, in order. Empty without a grid.
+    main_cell : dict
+        The label of each key in the cell that is shown in detail.
+    benchmark : str
+        That of the first data set. `benchmark_of` gives any one's.
+    level : float
+        The significance level.
+    seed : int
+        The seed of everything random.
+    tables : dict of DataFrame
+        The tables above, by name.
+    benchmarks : dict
+        By data set. One that is missing has `benchmark`.
     """
 
     name: str
     strategies: tuple[str, ...]
     datasets: Mapping[str, DatasetFacts]
-    grid: Mapping[str, list[Any]]  # each key's labels, in order; empty without a grid
-    main_cell: Mapping[str, Any]  # the label of each key in the cell that is shown in detail
+    grid: Mapping[str, list[Any]]
+    main_cell: Mapping[str, Any]
     benchmark: str
     level: float
     seed: int
@@ -84,7 +107,15 @@ class Study:
         return self.benchmarks.get(self._known(dataset), self.benchmark)
 
     def main(self, table: str, dataset: str | None = None) -> pd.DataFrame:
-        """The main cell's rows of a table, for one data set or all, without the columns that select them."""
+        """The main cell's rows of a table, for one data set or all, without the columns that select them.
+
+        Parameters
+        ----------
+        table : str
+            The table's name.
+        dataset : str, optional
+            One of `datasets`; all by default.
+        """
         rows = self.tables[table]
         wanted = {**self.main_cell, **({} if dataset is None else {"dataset": dataset})}
         for key, label in wanted.items():
@@ -93,15 +124,37 @@ class Study:
         return rows.reset_index(drop=True)
 
     def notes(self, table: str, dataset: str) -> list[str]:
-        """The main cell's sentences in a table of notes, or none if that table was not stored."""
+        """The main cell's sentences in a table of notes, or none if that table was not stored.
+
+        Parameters
+        ----------
+        table : str
+            The table's name.
+        dataset : str
+            One of `datasets`.
+        """
         return self.main(table, dataset)["note"].tolist() if table in self.tables else []
 
     def all_cells(self, table: str, dataset: str) -> pd.DataFrame:
-        """One data set's rows of a table marked *, for every cell of the grid."""
+        """One data set's rows of a table marked *, for every cell of the grid.
+
+        Parameters
+        ----------
+        table : str
+            The table's name.
+        dataset : str
+            One of `datasets`.
+        """
         return self.tables[table].loc[lambda rows: rows["dataset"] == dataset]
 
     def wide_returns(self, dataset: str) -> pd.DataFrame:
-        """The main cell's returns on one data set, as dates x strategies."""
+        """The main cell's returns on one data set, as dates x strategies.
+
+        Parameters
+        ----------
+        dataset : str
+            One of `datasets`.
+        """
         rows = self.main("returns", dataset)
         wide = rows.pivot(index="date", columns="strategy", values="return")
         return wide.loc[:, list(self.strategies_of(dataset))]

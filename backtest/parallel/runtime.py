@@ -99,7 +99,8 @@ class Runtime:
             for position, piece in enumerate(pieces)
             if (missing := {name: each for name, each in strategies.items() if parts[name][position] is None})
         ]
-        done, total = 0, sum(task.size for task in tasks)
+        done = 0
+        total = sum(task.size for task in tasks)
         self.progress(done, total)
         for task, outcome in self._run(market, tasks):
             for name, part in outcome.items():

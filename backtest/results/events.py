@@ -54,7 +54,8 @@ def events_table(market: Market, events: list[Event]) -> pd.DataFrame:
 
 
 def _of_run(market: Market, name: str, run: Run) -> Iterator[Event]:
-    rows, ledger = run.decisions.rows[run.first :], run.ledger
+    rows = run.decisions.rows[run.first :]
+    ledger = run.ledger
     yield from (Event(n.kind, name, "", n.row, n.text) for n in run.decisions.notes if n.row >= rows[0])
     if ledger.ruined_on is not None:
         yield Event("ruin", name, "", ledger.ruined_on, "The portfolio's value reached zero, and it stopped.")

@@ -49,6 +49,20 @@ def rank_across(summaries: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """From each data set's `summary()` to one row a strategy, best Sharpe rank first.
 
     `sharpe_rank` is the mean of the Sharpe ranks, and `diversification_efficiency` the mean rank of `cdi_rank`.
+
+    Parameters
+    ----------
+    summaries : dict of DataFrame
+        Each data set's summary, by its name. A strategy's means are over those that have it.
+
+    Examples
+    --------
+    >>> from manybaskets.datasets import load_sample
+    >>> prices = load_sample().loc["2021":]
+    >>> from manybaskets.backtest import run_backtest
+    >>> years = {year: run_backtest(prices.loc[year], "mca").summary() for year in ("2021", "2022")}
+    >>> rank_across(years)["sharpe_rank"].tolist()
+    [1.0]
     """
     within = pd.concat(
         pd.DataFrame(

@@ -23,7 +23,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BacktestResult(ResultTables):
-    """Strategies backtested side by side, over the same dates and under the same `settings`."""
+    """Strategies backtested side by side, over the same dates and under the same `settings`.
+
+    Parameters
+    ----------
+    market : Market
+        The checked prices.
+    runs : dict
+        Each strategy's decisions and ledger, by name.
+    settings : Settings
+        The assumptions.
+    periods_per_year : float
+        Bars a year, as set or inferred.
+    start : int
+        The bar before the first return.
+    seed : int
+        The seed of everything random.
+    """
 
     def summary(self) -> pd.DataFrame:
         """One row a strategy, one column a metric. Rates are fractions, and undefined figures are NaN."""
@@ -41,7 +57,13 @@ class BacktestResult(ResultTables):
         return pd.DataFrame(columns, index=pd.Index(list(self.runs), name="strategy"))
 
     def figures(self, name: str) -> dict[str, float]:
-        """One strategy's metrics of performance, trading and diversification."""
+        """One strategy's metrics of performance, trading and diversification.
+
+        Parameters
+        ----------
+        name : str
+            The strategy's name.
+        """
         return self._run(name).figures(self._cash_values, self.periods_per_year)
 
     @cached_property
@@ -57,7 +79,19 @@ class BacktestResult(ResultTables):
         draws: int = 1999,
         block: int | None = None,
     ) -> pd.DataFrame:
-        """Bootstrap intervals for each Sharpe ratio, and tests of its difference from the benchmark's."""
+        """Bootstrap intervals for each Sharpe ratio, and tests of its difference from the benchmark's.
+
+        Parameters
+        ----------
+        benchmark : str, optional
+            A strategy's name: by default equal_weight if it is there, or else the first.
+        level : float
+            The significance level.
+        draws : int
+            Resamples of the returns.
+        block : int, optional
+            Bars in each resampled block. By default it follows from the number of returns.
+        """
         tests = compare_sharpe(
             self._testable,
             benchmark=choose_benchmark(list(self.runs), benchmark),
@@ -73,7 +107,17 @@ class BacktestResult(ResultTables):
     def confidence_set(
         self, *, level: float = 0.05, draws: int = 1999, block: int | None = None
     ) -> pd.DataFrame:
-        """The model confidence set: which strategies may be the best."""
+        """The model confidence set: which strategies may be the best.
+
+        Parameters
+        ----------
+        level : float
+            The significance level.
+        draws : int
+            Resamples of the returns.
+        block : int, optional
+            Bars in each resampled block. By default it follows from the number of returns.
+        """
         return model_confidence_set(self._testable, level=level, draws=draws, block=block, seed=self.seed)
 
     def plot(self) -> "Figure":
@@ -81,7 +125,13 @@ class BacktestResult(ResultTables):
         return growth_figure(self.returns)
 
     def to_vectorbt(self, name: str) -> Any:
-        """One strategy's orders as a `vectorbt.Portfolio`."""
+        """One strategy's orders as a `vectorbt.Portfolio`.
+
+        Parameters
+        ----------
+        name : str
+            The strategy's name.
+        """
         run = self._run(name)
         return order_portfolio(name, self.market, run.decisions, self.settings, self.periods_per_year)
 

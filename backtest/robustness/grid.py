@@ -6,6 +6,8 @@ from typing import Any, NamedTuple, Unpack
 
 import pandas as pd
 
+from ...datasets.frames import TableLike
+from ...datasets.spec import keywords_from
 from ..engine.cells import Strategies, cell_of
 from ..engine.plan import Plan, PlannedCell, plan_backtests
 from ..engine.running import run_cells
@@ -13,7 +15,7 @@ from ..market.prices import Market
 from ..parallel.runtime import Runtime
 from ..results.result import BacktestResult
 from ..results.warning import warn_of_notes
-from ..settings import SettingsKeywords
+from ..settings import Settings, SettingsKeywords
 from .grid_cells import Labels, expand_grid, main_position
 from .trials import Trials
 
@@ -40,7 +42,19 @@ class GridOrigin(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class GridResult:
-    """The summaries of all cells, and how much of the best one may be luck."""
+    """The summaries of all cells, and how much of the best one may be luck.
+
+    Parameters
+    ----------
+    keys : tuple of str
+        The grid's keys.
+    table : DataFrame
+        `summary` without the deflated Sharpe ratio.
+    trials : Trials
+        The different backtests that were tried. A ruined one has no Sharpe ratio, and is never the best.
+    origin : GridOrigin, optional
+        The plan, from which a report runs the cells again. It is not pickled.
+    """
 
     keys: tuple[str, ...]
     table: pd.DataFrame
@@ -63,8 +77,9 @@ class GridResult:
         return self.summary().round(3).to_html(escape=True)
 
 
+@keywords_from(Settings)
 def run_grid(
-    prices: pd.DataFrame,
+    prices: TableLike,
     strategies: Strategies,
     grid: Mapping[str, Sequence[Any]],
     *,
@@ -73,7 +88,36 @@ def run_grid(
     scheduler: str | None = None,
     **settings: Unpack[SettingsKeywords],
 ) -> GridResult:
-    """`run_backtest` for every combination of values. A key of `grid` is a setting, or `strategy.parameter`."""
+    """`run_backtest` for every combination of some values, over common dates.
+
+    Parameters
+    ----------
+    prices : DataFrame, or a polars or Arrow table
+        Dates x assets, adjusted for dividends and splits. A blank is a date without a quote.
+    strategies : strategy, list or dict by name
+        Each is a key such as "mca", a mapping as in an experiment file, a Strategy, a skfolio optimiser or
+        a function of a Window.
+    grid : dict of lists
+        The values to try, by setting or by `strategy.parameter`.
+    seed : int
+        The seed of everything random.
+    jobs : int, optional
+        The most workers to use; every core by default. It changes no result.
+    scheduler : str, optional
+        The address of a Dask cluster to run on.
+
+    Returns
+    -------
+    GridResult
+        Each cell's summary, and how much of the best may be luck.
+
+    Examples
+    --------
+    >>> from manybaskets.datasets import load_sample
+    >>> prices = load_sample().loc["2021":]
+    >>> run_grid(prices, "mca", {"lookback": [20, 60]}).summary()["lookback"].tolist()
+    [20, 60]
+    """
     expansion = expand_grid(cell_of(strategies, settings, seed), grid)
     plan = plan_backtests(Market.of(prices), expansion.cells)
     planned = GridPlan(plan, expansion.labels, main_position([expansion], expansion.base.settings))

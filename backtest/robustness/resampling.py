@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ...datasets.errors import InputError
-from ...datasets.spec import plain_errors
+from ...datasets.frames import TableLike
+from ...datasets.spec import keywords_from, plain_errors
 from ...strategies.core.roles import check_size
 from ..engine.cells import Strategies, cell_of
 from ..engine.plan import PlannedCell, plan_template
@@ -19,7 +20,7 @@ from ..parallel.runtime import Runtime
 from ..results.notices import BacktestWarning
 from ..results.ranks import is_ruined, sharpe_ranks
 from ..results.result import choose_benchmark
-from ..settings import SettingsKeywords
+from ..settings import Settings, SettingsKeywords
 from .draws import Resampling, sampler_for
 
 _DRAWS_PER_TASK = 10
@@ -80,8 +81,9 @@ class Resamples:
         return self.summary().round(3).to_html(escape=True) + notes
 
 
+@keywords_from(Settings)
 def resample(
-    prices: pd.DataFrame,
+    prices: TableLike,
     strategies: Strategies,
     *,
     draws: int = 200,
@@ -97,8 +99,11 @@ def resample(
 
     Parameters
     ----------
-    prices, strategies, seed, jobs, scheduler, **settings
-        As for `run_backtest`.
+    prices : DataFrame, or a polars or Arrow table
+        Dates x assets, adjusted for dividends and splits. A blank is a date without a quote.
+    strategies : strategy, list or dict by name
+        Each is a key such as "mca", a mapping as in an experiment file, a Strategy, a skfolio optimiser or
+        a function of a Window.
     draws : int
         How many backtests to draw. All strategies get the same ones.
     assets : int, optional
@@ -108,6 +113,24 @@ def resample(
         Years in each draw. Five by default, or half of a short history.
     benchmark : str, optional
         The strategy that win rates are against: equal_weight if it is there, or else the first.
+    seed : int
+        The seed of everything random.
+    jobs : int, optional
+        The most workers to use; every core by default. It changes no result.
+    scheduler : str, optional
+        The address of a Dask cluster to run on.
+
+    Returns
+    -------
+    Resamples
+        Every draw, with win rates and the distribution of ranks.
+
+    Examples
+    --------
+    >>> from manybaskets.datasets import load_sample
+    >>> prices = load_sample().loc["2021":]
+    >>> len(resample(prices, ["equal_weight", "mca"], draws=5, years=1).draws)
+    10
     """
     cell = cell_of(strategies, settings, seed)
     market = Market.of(prices)

@@ -6,6 +6,8 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from ...datasets.frames import TableLike
+from ...datasets.spec import keywords_from
 from ..engine.cells import Cell, Strategies, cell_of
 from ..engine.plan import Plan, plan_backtests, plan_dates
 from ..engine.running import run_cells
@@ -13,14 +15,15 @@ from ..market.prices import Market
 from ..market.schedule import period_ends
 from ..parallel.runtime import Runtime
 from ..results.ranks import sharpe_ranks
-from ..settings import SettingsKeywords
+from ..settings import Settings, SettingsKeywords
 
 # What is kept of each backtest in a study of many.
 HEADLINE = ("cagr", "volatility", "sharpe", "max_drawdown", "turnover", "cdi")
 
 
+@keywords_from(Settings)
 def timing_luck(
-    prices: pd.DataFrame,
+    prices: TableLike,
     strategies: Strategies,
     *,
     seed: int = 0,
@@ -28,7 +31,34 @@ def timing_luck(
     scheduler: str | None = None,
     **settings: Unpack[SettingsKeywords],
 ) -> pd.DataFrame:
-    """`run_backtest` for each `rebalance_offset` in the period, over common dates: one row a strategy and offset."""
+    """`run_backtest` for each `rebalance_offset` in the rebalancing period, over common dates.
+
+    Parameters
+    ----------
+    prices : DataFrame, or a polars or Arrow table
+        Dates x assets, adjusted for dividends and splits. A blank is a date without a quote.
+    strategies : strategy, list or dict by name
+        Each is a key such as "mca", a mapping as in an experiment file, a Strategy, a skfolio optimiser or
+        a function of a Window.
+    seed : int
+        The seed of everything random.
+    jobs : int, optional
+        The most workers to use; every core by default. It changes no result.
+    scheduler : str, optional
+        The address of a Dask cluster to run on.
+
+    Returns
+    -------
+    DataFrame
+        One row a strategy and offset, with the headline metrics and `sharpe_rank`.
+
+    Examples
+    --------
+    >>> from manybaskets.datasets import load_sample
+    >>> prices = load_sample().loc["2021":]
+    >>> timing_luck(prices, "mca", rebalance="weekly")["offset"].tolist()
+    [0, 1, 2, 3, 4]
+    """
     cell = cell_of(strategies, settings, seed)
     market = Market.of(prices)
     plan = plan_backtests(market, _offset_cells(market, cell))

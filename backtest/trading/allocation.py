@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ...datasets.errors import InputError
+from ...datasets.frames import TableLike
+from ...datasets.spec import keywords_from
 from ...strategies import LimitWarning
 from ..decisions.days import Days, Terms
 from ..decisions.decider import Decider, Decisions, StrategyError
@@ -31,24 +33,48 @@ class Allocation:
     """One strategy's targets on one date. The risk figures use the window's sample covariance.
 
     Figures that are undefined, as with one asset or no risk, are NaN.
+
+    Parameters
+    ----------
+    strategy : str
+        The strategy's name.
+    date : Timestamp
+        The last date of the prices.
+    weights : Series
+        Every asset, then any fixed-rate sleeves. The rest is cash.
+    risk_shares : Series
+        Each asset's share of the variance.
+    volatility : float
+        Of the targets, a year.
+    diversification, diversification_ratio, risk_dispersion : float
+        As in a backtest's summary, for this date.
+    prices, price_dates : Series
+        Each asset's last quote, and its date.
+    left_out : dict
+        The assets that were not eligible, and why.
+    notes : tuple of str
+        Old prices and broken limits.
+    settings : Settings
+        The assumptions, of which `trades` uses the costs and the limits on trading.
     """
 
     strategy: str
     date: pd.Timestamp
-    weights: pd.Series  # every asset, then any fixed-rate sleeves; the rest is cash
+    weights: pd.Series
     risk_shares: pd.Series
-    volatility: float  # a year
+    volatility: float
     diversification: float
     diversification_ratio: float
     risk_dispersion: float
-    prices: pd.Series  # each asset's last quote
+    prices: pd.Series
     price_dates: pd.Series
-    left_out: Mapping[str, str]  # the assets that were not eligible, and why
-    notes: tuple[str, ...]  # old prices and broken limits
+    left_out: Mapping[str, str]
+    notes: tuple[str, ...]
     settings: Settings
 
     @property
     def cdi(self) -> float:
+        """The mean of `diversification` and `risk_dispersion`."""
         return (self.diversification + self.risk_dispersion) / 2
 
     def trades(
@@ -60,8 +86,21 @@ class Allocation:
     ) -> TradeList:
         """The trades towards `weights` that the cash can pay for, costs included.
 
-        `capital` is the portfolio's whole value: its cash, and its `holdings` (shares by asset) at `prices`.
-        Orders are in whole shares unless `fractional`.
+        Parameters
+        ----------
+        capital : float
+            The portfolio's whole value: its cash, and its holdings at `prices`.
+        holdings : dict or Series, optional
+            Shares held now, by asset.
+        fractional : bool
+            Allow parts of a share.
+
+        Examples
+        --------
+        >>> from manybaskets.datasets import load_sample
+        >>> prices = load_sample().loc["2021":]
+        >>> set(allocate(prices, "equal_weight").trades(capital=100_000).table["action"])
+        {'buy'}
         """
         assets = sorted(self.prices.index)
         unquoted = np.array([self.left_out.get(asset) == _UNQUOTED for asset in assets])
@@ -95,13 +134,36 @@ class Allocation:
         )
 
 
+@keywords_from(Settings)
 def allocate(
-    prices: pd.DataFrame, strategy: StrategyLike, *, seed: int = 0, **settings: Unpack[SettingsKeywords]
+    prices: TableLike, strategy: StrategyLike, *, seed: int = 0, **settings: Unpack[SettingsKeywords]
 ) -> Allocation:
     """The weights that `run_backtest` would decide on the last date of `prices`, given the same arguments.
 
     The schedule (`rebalance`, `rebalance_offset`, `lag`) plays no part. Costs and limits on trading apply in
     `Allocation.trades`.
+
+    Parameters
+    ----------
+    prices : DataFrame, or a polars or Arrow table
+        Dates x assets, adjusted for dividends and splits. A blank is a date without a quote.
+    strategy : strategy
+        It is a key such as "mca", a mapping as in an experiment file, a Strategy, a skfolio optimiser or a
+        function of a Window.
+    seed : int
+        The seed of everything random.
+
+    Returns
+    -------
+    Allocation
+        The targets, their risk, and the trades that reach them.
+
+    Examples
+    --------
+    >>> from manybaskets.datasets import load_sample
+    >>> prices = load_sample().loc["2021":]
+    >>> float(allocate(prices, "equal_weight").weights["AAPL"])
+    0.05
     """
     cell = cell_of(strategy, settings, seed)
     allocation, breaches = allocate_cell(Market.of(prices), cell)

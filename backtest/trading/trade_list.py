@@ -26,10 +26,18 @@ _NOTABLE_EXCESS = 1.01
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TradeList:
-    """`table` has a row for each asset that is held or wanted, sales first. `cash` is what the trades leave.
+    """The orders that take an account to its targets.
 
-    Its `trade` (negative for a sale), `held` and `after` are in shares; `price`, `amount` and `cost` in money;
-    `weight` and `target` in fractions of the value after costs.
+    Parameters
+    ----------
+    table : DataFrame
+        A row for each asset that is held or wanted, sales first. `trade` (negative for a sale), `held` and
+        `after` are in shares; `price`, `amount` and `cost` in money; `weight` and `target` in fractions of
+        the value after costs.
+    capital, cost, cash : float
+        The value before the trades, what they cost, and the cash that they leave.
+    notes : tuple of str
+        Where rounding or a limit changed the orders.
     """
 
     table: pd.DataFrame
@@ -53,7 +61,8 @@ def list_trades(
     fractional: bool,
 ) -> TradeList:
     """`targets`, `quotes` and `unquoted` cover the same assets, sorted by name."""
-    assets, wanted = tuple(targets.index), targets.to_numpy(copy=True)
+    assets = tuple(targets.index)
+    wanted = targets.to_numpy(copy=True)
     if problem := beyond_cash(wanted, assets):
         raise InputError(
             f"The strategy {problem}, and a trade list cannot borrow money or shares. "
@@ -63,10 +72,8 @@ def list_trades(
         raise InputError(f"fractional is True or False, not {fractional!r}.")
     notes = _rounding_notes(wanted, assets)
     wanted = within_cash(np.where(wanted > SMALLEST_HOLDING, wanted, 0.0) if fractional else wanted)
-    held, prices = (
-        _shares_held(holdings, quotes.dropna().index, assets),
-        quotes.fillna(1.0).to_numpy(copy=True),
-    )
+    held = _shares_held(holdings, quotes.dropna().index, assets)
+    prices = quotes.fillna(1.0).to_numpy(copy=True)
     cash = _cash_beside(float(held @ prices), capital)
     current = held * prices / capital
     step, limit_notes = _step_and_notes(current, wanted, unquoted, settings)
@@ -84,7 +91,8 @@ def list_trades(
         notes += _misses(table, fractional)
     if current.any() and not fractional:
         notes += _excess_turnover(float(np.abs(orders * prices)[~unquoted].sum()) / 2 / capital, settings)
-    cost, left = float(table["cost"].to_numpy().sum()), max(cash - float(outlays.sum()), 0.0)
+    cost = float(table["cost"].to_numpy().sum())
+    left = max(cash - float(outlays.sum()), 0.0)
     return TradeList(table, float(capital), cost, left, tuple(notes))
 
 
@@ -129,7 +137,8 @@ def _step_and_notes(
     current: Floats, wanted: Floats, unquoted: Flags, settings: Settings
 ) -> tuple[float, list[str]]:
     """How far towards the targets the ledger would move, and why. A first purchase is made in full."""
-    band, limit = float(settings.no_trade_band), float(settings.max_turnover or np.inf)
+    band = float(settings.no_trade_band)
+    limit = float(settings.max_turnover or np.inf)
     step = allowed_step(current, wanted, unquoted, band, limit) if current.any() else 1.0
     if step == 0:
         return step, [f"No trades: every weight is within no_trade_band ({band:g}) of its target."]
@@ -150,7 +159,8 @@ def _table(
     capital: float,
 ) -> pd.DataFrame:
     actions = np.select([orders < 0, orders > 0], ["sell", "buy"], "hold")
-    costs, after = outlays - orders * prices, held + orders
+    costs = outlays - orders * prices
+    after = held + orders
     weights = after * prices / (capital - costs.sum())
     values = (actions, orders, prices, orders * prices, costs, held, after, weights, wanted)
     table = pd.DataFrame(dict(zip(COLUMNS, values, strict=True)), index=pd.Index(assets, name="asset"))

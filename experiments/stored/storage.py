@@ -73,7 +73,22 @@ class ResultsWriter:
 
 
 def load_results(folder: str | Path) -> Study:
-    """Open a results folder. With a grid, the tables by date hold the main cell; the files hold all."""
+    """Open a results folder. With a grid, the tables by date hold the main cell; the files hold all.
+
+    Parameters
+    ----------
+    folder : str or Path
+        What `run`, `compare`, `run_experiment` or `save_results` wrote.
+
+    Examples
+    --------
+    >>> from manybaskets.datasets import load_sample
+    >>> prices = load_sample().loc["2021":]
+    >>> from manybaskets.experiments import run_experiment
+    >>> _ = run_experiment({"datasets": {"mine": prices}, "strategies": ["mca"]}, "kept", cache=False)
+    >>> load_results("kept").strategies
+    ('mca',)
+    """
     folder = Path(folder)
     settle(folder, lambda _: None)
     return read_study(folder)
