@@ -11,6 +11,7 @@ from ...datasets.errors import InputError, unknown_name
 from ...strategies.compiled import Floats
 from ..accounting.orders import order_portfolio
 from ..statistics import compare_sharpe, model_confidence_set
+from ..statistics.verdicts import SharpeVerdict
 from . import metrics
 from .plotting import growth_figure
 from .ranks import cdi_ranks, sharpe_ranks
@@ -101,7 +102,7 @@ class BacktestResult(ResultTables):
             block=block,
             seed=self.seed,
         )
-        tests.loc[self.ruined, "verdict"] = "ruined"
+        tests.loc[self.ruined, "verdict"] = SharpeVerdict.RUINED.value
         return tests
 
     def confidence_set(

@@ -116,8 +116,8 @@ class Allocation:
         notes = [
             f"{asset} has had no quote since {self.price_dates[asset]:%Y-%m-%d}. The trades count on selling "
             "it at that price."
-            for asset in trades.table.index[trades.table["trade"] < 0]
-            if self.price_dates[asset] < self.date
+            for asset in trades.table.index[trades.table["trade"].to_numpy() < 0]
+            if self.price_dates.loc[asset] < self.date
         ]
         notes += [
             f"Of the cash left, {weight * (trades.capital - trades.cost):,.2f} is for the fixed-rate sleeve {name}."
@@ -208,7 +208,7 @@ def allocate_cell(
         left_out={
             asset: _REASONS[status]
             for asset, status in zip(assets, statuses, strict=True)
-            if status != ELIGIBLE and weights[asset] == 0
+            if status != ELIGIBLE and weights.loc[asset] == 0
         },
         notes=(*market.notes, *_old_prices(today, quote_dates.loc[weights.loc[assets] != 0]), *breaches),
         settings=cell.settings,

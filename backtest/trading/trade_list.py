@@ -186,7 +186,7 @@ def _excess_turnover(turnover: float, settings: Settings) -> list[str]:
 
 def _misses(table: pd.DataFrame, fractional: bool) -> list[str]:
     notes = []
-    if stuck := table.index[(table["target"] == 0) & (table["after"] > 0)].tolist():
+    if stuck := table.loc[(table["target"] == 0) & (table["after"] > 0)].index.tolist():
         notes.append(f"Not sold, since the fee would take all the proceeds: {', '.join(stuck)}.")
     gaps = (table["weight"] - table["target"]).to_numpy()
     place, miss = "the cash", abs(gaps.sum())
