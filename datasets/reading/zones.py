@@ -7,7 +7,7 @@ written, one market would lead the other by a day.
 import re
 from dataclasses import replace
 from datetime import datetime, time
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -24,6 +24,8 @@ _DAY = 86400
 # No market's midnight is further ahead of UTC's than this, or more than the rest of a day behind.
 _FURTHEST_EAST = 13 * _HOUR + 1800
 _MOST_TIMES_OF_A_ZONE = 4
+# In UTC. Yahoo stamps bars with these, which are midnight only in central Australia, where no exchange is.
+_NEW_YORK_OPENS = frozenset((13 * _HOUR + 1800, 14 * _HOUR + 1800))
 _CLOCK = np.dtype([("seconds", np.int64), ("offset", np.int64), ("has_zone", bool)])
 _TIME = re.compile(
     r"[T ](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)[.\d]*)? ?"
@@ -59,30 +61,46 @@ class _Stamps:
     def __init__(self, part: AssetValues, clocks: np.ndarray) -> None:
         self.part = part
         quoted = ~np.isnan(part.values)
+        instants = part.days * _DAY + clocks["seconds"] - clocks["offset"]
+        later = np.maximum(part.days, (instants + _FURTHEST_EAST) // _DAY)
+        # A stamp of 00:00 is the midnight of the date that it shows.
+        self.moved = replace(part, days=np.where(clocks["seconds"] == 0, part.days, later), clocks=None)
         clocks = clocks[quoted]
+        self.instants = instants[quoted]
         self.written = part.days[quoted]
-        instants = self.written * _DAY + clocks["seconds"] - clocks["offset"]
+        self.local = self.moved.days[quoted]
         self.times = frozenset(np.unique(clocks["seconds"]).tolist())
         self.has_zone = bool(clocks["has_zone"].all())
         self.is_utc = self.has_zone and not clocks["offset"].any()
-        self.local = np.maximum(self.written, (instants + _FURTHEST_EAST) // _DAY)
-        # A stamp of 00:00 is the midnight of the date that it shows.
-        self.local[clocks["seconds"] == 0] = self.written[clocks["seconds"] == 0]
-        self.may_have_slipped = bool((self.local > self.written).any()) and _are_midnights(instants)
+        self.may_have_slipped = bool((self.local > self.written).any()) and _are_midnights(self.instants)
 
+    @cached_property
     def evidence(self) -> int:
         """Positive if the later days look more like a market's than the written ones, negative if less."""
-        return _oddness(self.written) - _oddness(self.local)
-
-    def on_local_days(self) -> AssetValues:
-        return replace(_without_blanks(self.part), days=self.local if self.may_have_slipped else self.written)
+        evidence = _oddness(self.written) - _oddness(self.local)
+        if evidence == 0 and self.is_utc and self.times <= _NEW_YORK_OPENS:
+            return 1 if _follow_daylight_saving(self.instants) else -1
+        # A week may be dated on any day, so there the clock counts for more than the weekday.
+        is_weekly = not (np.diff(self.local) % 7).any()
+        if evidence < 0 and is_weekly and self.is_utc and _follow_daylight_saving(self.instants):
+            return 1
+        return evidence
 
 
 def _oddness(days: np.ndarray) -> int:
-    """0 for weekdays only, or for month ends only. Otherwise 1."""
+    """0 for weekdays only, month ends only or month starts only. Otherwise 1."""
     dates = days.astype("datetime64[D]")
-    are_month_ends = ((dates + 1).astype("datetime64[M]") > dates.astype("datetime64[M]")).all()
-    return int(not (are_month_ends or np.is_busday(dates).all()))
+    months = dates.astype("datetime64[M]")
+    are_month_ends = ((dates + 1).astype("datetime64[M]") > months).all()
+    return int(not (are_month_ends or (dates == months).all() or np.is_busday(dates).all()))
+
+
+def _follow_daylight_saving(instants: np.ndarray) -> bool:
+    """Whether the time of day changes, and one zone has midnight on both sides of every change."""
+    instants = np.sort(instants)
+    changes = np.flatnonzero(np.diff(instants % _DAY))
+    sides = instants[np.union1d(changes, changes + 1)].tolist()
+    return bool(sides and frozenset.intersection(*map(_zones_at_midnight, sides)))
 
 
 def _are_midnights(instants: np.ndarray) -> bool:
@@ -108,38 +126,51 @@ def _zones() -> tuple[ZoneInfo, ...]:
 
 def on_local_days(quotes: list[AssetValues], notes: list[str]) -> list[AssetValues]:
     """The quotes, with midnights that were written in another zone put back on their own days."""
-    stamps = {
-        place: _Stamps(part, part.clocks)
-        for place, part in enumerate(quotes)
+    stamps = [
+        _Stamps(part, part.clocks)
+        for part in quotes
         if part.clocks is not None and not np.isnan(part.values).all()
-    }
-    suspects = [each for each in stamps.values() if each.may_have_slipped]
+    ]
+    suspects = [each for each in stamps if each.may_have_slipped]
     if not suspects:
         return quotes
     some_lack_times = len(stamps) < sum(not np.isnan(part.values).all() for part in quotes)
-    is_joined = some_lack_times or any(each.times.isdisjoint(suspects[0].times) for each in stamps.values())
+    is_joined = some_lack_times or any(each.times.isdisjoint(suspects[0].times) for each in stamps)
     if not is_joined and not suspects[0].is_utc:
         return quotes
-    evidence = {each.evidence() for each in suspects}
-    assets = listing(list(dict.fromkeys(each.part.asset for each in suspects)))
+    evidence = {each.evidence for each in suspects}
     if max(evidence) > 0 and min(evidence) >= 0:
-        notes.append(
-            Caution(
-                f"The stamps of {assets} are midnights of a time zone further east, written as the day before. "
-                "They are read as the local dates. If they are times of day, remove them from the dates."
-            )
-        )
-        return [
-            stamps[at].on_local_days() if at in stamps else _without_blanks(part)
-            for at, part in enumerate(quotes)
-        ]
-    if is_joined and suspects[0].has_zone and (max(evidence) > 0 or evidence == {0}):
+        return _with_later_days(quotes, suspects, is_joined, notes)
+    if not suspects[0].has_zone:
+        return quotes
+    if max(evidence) > 0 or (is_joined and evidence == {0}):
         raise InputError(
-            f"{suspects[0].part.file}: the stamps of {assets} could be times of day, or the next day's midnight "
-            "in another time zone, as when pandas joins two zones in UTC. Give each series plain local dates "
-            "before joining them, as in series.tz_localize(None).rename(pd.Timestamp.normalize)."
+            f"{suspects[0].part.file}: the stamps of {_assets(suspects)} could be times of day, or the next day's "
+            "midnight in another time zone, as when pandas joins two zones in UTC. Give each series plain local "
+            "dates before joining them, as in series.tz_localize(None).rename(pd.Timestamp.normalize)."
         )
-    return quotes
+    # Where nothing speaks against it the later day is taken, since it cannot look ahead.
+    closing_times = {seconds for each in suspects if each.evidence < 0 for seconds in each.times}
+    unsettled = [each for each in suspects if each.is_utc and each.times.isdisjoint(closing_times)]
+    return _with_later_days(quotes, unsettled, is_joined, notes) if unsettled else quotes
+
+
+def _with_later_days(
+    quotes: list[AssetValues], slipped: list[_Stamps], is_joined: bool, notes: list[str]
+) -> list[AssetValues]:
+    notes.append(
+        Caution(
+            f"The stamps of {_assets(slipped)} are midnights of a time zone further east, written as the day "
+            "before. They are read as the local dates. If they are times of day, remove them from the dates."
+        )
+    )
+    # On one clock a blank row is the table's own, and moves with the rest.
+    moved = {id(each.part): _without_blanks(each.moved) if is_joined else each.moved for each in slipped}
+    return [moved.get(id(part)) or _without_blanks(part) for part in quotes]
+
+
+def _assets(stamps: list[_Stamps]) -> str:
+    return listing(list(dict.fromkeys(each.part.asset for each in stamps)))
 
 
 def _without_blanks(part: AssetValues) -> AssetValues:

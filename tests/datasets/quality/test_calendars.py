@@ -4,7 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from manybaskets.datasets import DataSource, InputError, check_prices, checked_prices, load_prices
+from manybaskets.datasets import (
+    DataSource,
+    InputError,
+    check_prices,
+    checked_prices,
+    load_dated_table,
+    load_prices,
+)
 
 WEEKDAYS = pd.bdate_range("2020-01-01", "2020-12-31")
 SPAN = ("2015-01-01", "2020-12-31")
@@ -79,6 +86,49 @@ def test_closing_times_stay_on_their_days(zone, hour, days):
     )
     loaded = checked_prices(joined)
     assert_same(loaded.prices, join(A=one, B=other))
+    assert loaded.notes == ()
+
+
+def in_utc(table, zone):
+    return table.tz_localize(zone).tz_convert("UTC")
+
+
+@pytest.mark.parametrize(
+    ("zone", "dates"),
+    [
+        ("Europe/Berlin", pd.date_range(*SPAN, freq="W-FRI")),
+        ("Europe/London", pd.date_range(*SPAN, freq="W-FRI")),
+        ("Asia/Tokyo", pd.date_range(*SPAN, freq="W-WED")),
+        ("Europe/Berlin", pd.date_range(*SPAN, freq="W-SAT")),
+        ("Asia/Tokyo", pd.date_range(*SPAN, freq="MS")),
+        ("Asia/Riyadh", pd.bdate_range(*SPAN, freq="C", weekmask="Sun Mon Tue Wed Thu")),
+        ("Asia/Seoul", pd.date_range("2020-01-01", periods=60)),
+        ("Asia/Tokyo", WEEKDAYS[:1]),
+        ("Australia/Adelaide", pd.date_range(*SPAN, freq="W-FRI")),
+    ],
+)
+def test_midnights_in_utc_are_never_read_a_day_early(zone, dates, tmp_path):
+    table = join(A=walk(dates), B=walk(dates, 1))
+    for loaded in (checked_prices(in_utc(table, zone)), from_file(in_utc(table, zone), tmp_path)):
+        assert_same(loaded.prices, table)
+        assert "stamps of A, B are midnights" in loaded.cautions[0]
+
+
+def test_a_blank_row_of_weights_moves_with_the_others():
+    weights = pd.DataFrame({"A": [1, np.nan, 0.5]}, pd.date_range("2020-01-03", periods=3, freq="W-FRI"))
+    with pytest.warns(UserWarning, match="midnights"):
+        assert_same(load_dated_table(in_utc(weights, "Europe/Berlin")), weights)
+
+
+@pytest.mark.parametrize("frequency", ["B", "W-FRI", "BME"])
+@pytest.mark.parametrize(
+    ("zone", "close"),
+    [("America/New_York", "16h"), ("America/New_York", "17h"), ("Europe/Berlin", "17h30min")],
+)
+def test_closing_times_in_utc_keep_their_days(zone, close, frequency):
+    prices = walk(pd.date_range(*SPAN, freq=frequency)).to_frame("A")
+    loaded = checked_prices(in_utc(prices.shift(freq=close), zone))
+    assert_same(loaded.prices, prices)
     assert loaded.notes == ()
 
 
