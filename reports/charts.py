@@ -9,6 +9,7 @@ import pandas as pd
 from ..backtest.results.plotting import line_styles
 from .exhibits import Figure
 
+TraceStyle = Literal["line", "dashed", "points", "line+points", "bars", "faint"]
 _MODES = {"points": "markers", "line+points": "lines+markers"}
 
 
@@ -19,7 +20,7 @@ class Trace:
     name: str
     x: Sequence[Any]
     y: Sequence[float]
-    style: Literal["line", "dashed", "points", "line+points", "bars", "faint"] = "line+points"
+    style: TraceStyle = "line+points"
 
 
 def chart(

@@ -9,7 +9,7 @@ from pydantic import Field
 from ...datasets.errors import InputError
 from ...datasets.spec import Spec, plain_errors
 from ...strategies.compiled import Flags, Floats
-from ..results.metrics import NO_VARIATION
+from ..variation import NO_VARIATION
 
 FEWEST_RETURNS = 30
 FEWEST_BLOCKS = 7

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...strategies.compiled import Floats
 from ...strategies.kurtosis.dimensionality import sample_kurtosis, sample_skewness
-from ..results.metrics import NO_VARIATION
+from ..variation import NO_VARIATION
 
 BLOCKS = 16
 _NUMBERS_AT_ONCE = 100_000

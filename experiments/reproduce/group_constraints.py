@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from ...reports.charts import Trace, chart
+from ...reports.charts import Trace, TraceStyle, chart
 from ...reports.exhibits import Figure, Table, plain_table
 from ...reports.pages.paper import Claim, Reproduction
 from ...strategies import Constrain, ConstrainHistory
@@ -225,11 +225,12 @@ def _shown(title: str, table: pd.DataFrame) -> Table:
 def _convergence_charts(history: ConstrainHistory) -> Iterator[Figure]:
     iterations = list(range(len(history.weights)))
     weight_ratios = history.weights / history.weights.iloc[0]
-    for title, name, label, table, style in (
+    panels: tuple[tuple[str, str, str, pd.DataFrame, TraceStyle], ...] = (
         ("Weight ratios", "assets", "Weight over original weight", weight_ratios, "faint"),
         ("Long group ratios", "groups", "Limit over sum", history.long_ratios, "line"),
         ("Short group ratios", "groups", "Limit over sum", history.short_ratios, "line"),
-    ):
+    )
+    for title, name, label, table, style in panels:
         lines = [line.tolist() for line in table.to_numpy().T if np.isfinite(line).all()]
         yield chart(
             f"{title}, 1,000 assets in 20 groups",

@@ -20,7 +20,7 @@ _FEWEST_POINTS = 60
 
 def write_report(study: Study, folder: Path, *, tearsheets: bool = False) -> None:
     """Write report.html, which needs no other file and no network, and if asked the tear sheets that it links."""
-    lines = len(study.datasets) * len(study.strategies)
+    lines = sum(len(study.strategies_of(name)) for name in study.datasets)
     points = max(min(_POINTS_A_PAGE // lines, _MOST_POINTS), _FEWEST_POINTS)
     parts = [_part(study, name, folder, points, tearsheets=tearsheets) for name in study.datasets]
     across = None

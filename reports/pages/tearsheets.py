@@ -13,34 +13,38 @@ from ..study import Study
 
 def write_tearsheets(study: Study, dataset: str, folder: Path) -> dict[str, str]:
     """Each strategy's link, relative to the folder. One that never took a risk has nothing to draw."""
+    summary = study.main("summary", dataset)
+    at_risk = summary.loc[summary["sharpe"].notna(), "strategy"].tolist()
+    benchmark = study.benchmark_of(dataset)
+    number = list(study.datasets).index(dataset) + 1
+    (folder / "tearsheets").mkdir(exist_ok=True)
+    links = {}
+    for name in at_risk:
+        # Numbers name the files, and only the title holds a user's text: quantstats escapes none.
+        links[name] = f"tearsheets/{number}-{study.strategies_of(dataset).index(name) + 1}.html"
+        rival = benchmark if name != benchmark and benchmark in at_risk else None
+        _write_tearsheet(study, dataset, name, rival, folder / links[name])
+    return links
+
+
+def _write_tearsheet(study: Study, dataset: str, name: str, rival: str | None, path: Path) -> None:
     import quantstats
 
     returns = study.wide_returns(dataset)
     periods = study.datasets[dataset].periods_per_year
     cash = study.main("cash", dataset).loc[:, "return"]
-    summary = study.main("summary", dataset)
-    at_risk = summary.loc[summary["sharpe"].notna(), "strategy"].tolist()
-    (folder / "tearsheets").mkdir(exist_ok=True)
-    links = {}
-    for name in at_risk:
-        # Numbers name the files, and only the title holds a user's text: quantstats escapes none.
-        links[name] = (
-            f"tearsheets/{list(study.datasets).index(dataset) + 1}-{study.strategies.index(name) + 1}.html"
+    title = f"{name} on {dataset}" + ("" if rival is None else f", against {rival}")
+    with _quietly():
+        quantstats.reports.html(
+            returns.loc[:, name].rename("Strategy"),
+            benchmark=None if rival is None else returns.loc[:, rival].rename("Benchmark"),
+            rf=float((1 + cash.mean()) ** periods - 1),
+            title=html.escape(title).replace("{", "&#123;"),
+            output=str(path),
+            periods_per_year=max(round(periods), 1),
+            match_dates=False,
         )
-        compared = name != study.benchmark and study.benchmark in at_risk
-        title = f"{name} on {dataset}" + (f", against {study.benchmark}" if compared else "")
-        with _quietly():
-            quantstats.reports.html(
-                returns.loc[:, name].rename("Strategy"),
-                benchmark=returns.loc[:, study.benchmark].rename("Benchmark") if compared else None,
-                rf=float((1 + cash.mean()) ** periods - 1),
-                title=html.escape(title).replace("{", "&#123;"),
-                output=str(folder / links[name]),
-                periods_per_year=max(round(periods), 1),
-                match_dates=False,
-            )
-        _drop_remote_icon(folder / links[name])
-    return links
+    _drop_remote_icon(path)
 
 
 @contextmanager

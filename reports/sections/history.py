@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...backtest.results.metrics import NO_VARIATION
+from ...backtest.variation import NO_VARIATION
 from ...backtest.results.plotting import line_styles
 from ..exhibits import Figure, Table, heat_map
 from ..study import Study
@@ -27,10 +27,12 @@ def history(study: Study, dataset: str, points: int) -> Iterator[Figure | Table]
     kept = spaced(len(dates), points)
     thinned = f" Drawn at {len(kept):,} of {len(dates):,} dates." if len(kept) < len(dates) else ""
 
+    styles = line_styles(study.strategies)  # a strategy has one colour on every data set
+
     def lines(title: str, caption: str, values: NDArray[np.float64], axis: Mapping[str, Any]) -> Figure:
         traces = [
-            {"name": name, "y": column, "mode": "lines", "line": style}
-            for (name, style), column in zip(line_styles(study.strategies).items(), values.T, strict=True)
+            {"name": name, "y": column, "mode": "lines", "line": styles[name]}
+            for name, column in zip(study.strategies_of(dataset), values.T, strict=True)
         ]
         return Figure(
             title, caption, traces, {"xaxis": {"type": "date"}, "yaxis": axis}, iso_dates(dates[kept])

@@ -33,7 +33,7 @@ def holdings(study: Study, dataset: str, points: int) -> Iterator[Choice | Figur
     if len(shares := study.main("risk_shares", dataset)):
         yield _risk_contributions(shares, order)
     if summary["cdi"].notna().to_numpy().any():
-        yield _two_kinds_of_diversification(study.main("summary", dataset))
+        yield _two_kinds_of_diversification(study.main("summary", dataset), line_styles(study.strategies))
         ranks = cdi_ranks(summary["diversification"], summary["risk_dispersion"]).T
         table = pd.DataFrame(ranks, pd.Index(order, name="strategy"), [f"{mix:.0%}" for mix in CDI_MIXES])
         caption = "The rank by a mix of D and RD, headed by the weight on D; 1 is best."
@@ -42,7 +42,7 @@ def holdings(study: Study, dataset: str, points: int) -> Iterator[Choice | Figur
 
 
 def trading_costs(study: Study, dataset: str) -> Table:
-    rival = "equal_weight" if "equal_weight" in study.strategies else study.benchmark
+    rival = "equal_weight" if "equal_weight" in study.strategies_of(dataset) else study.benchmark_of(dataset)
     cash = study.main("cash", dataset)["return"].to_numpy()
     trades = study.main("trades", dataset)
     costs = break_even_bps(study.wide_returns(dataset), cash, trades, rival)
@@ -121,8 +121,7 @@ def _risk_contributions(shares: pd.DataFrame, order: list[str]) -> Table:
     return heat_map("Risk contributions", caption, shown, ".1%" if rest.shape[1] else ".0%", "signed")
 
 
-def _two_kinds_of_diversification(summary: pd.DataFrame) -> Figure:
-    styles = line_styles(summary["strategy"])
+def _two_kinds_of_diversification(summary: pd.DataFrame, styles: dict[str, dict[str, str]]) -> Figure:
     traces = [
         {
             "name": row["strategy"],

@@ -55,7 +55,7 @@ def ranks_across(study: Study) -> Table:
 def ranks_by_dataset(study: Study) -> Iterator[Table]:
     order = study.main("ranks")["strategy"].tolist()
     summaries = {
-        name: study.main("summary", name).set_index("strategy").loc[order] for name in study.datasets
+        name: study.main("summary", name).set_index("strategy").reindex(order) for name in study.datasets
     }
     sharpe = pd.DataFrame({name: summary["sharpe_rank"] for name, summary in summaries.items()})
     spread = pd.DataFrame({name: rank(-each["cdi_rank"]) for name, each in summaries.items()}, sharpe.index)
@@ -67,7 +67,7 @@ def significance(study: Study, dataset: str) -> Table:
     rows = study.main("significance", dataset).sort_values("sharpe", ascending=False, kind="stable")
     caption = (
         f"Low and High bound {100 - 100 * study.level:g}% intervals, by a studentised block bootstrap (Ledoit and "
-        f"Wolf, 2008). Differences are from {study.benchmark}, and the verdict follows the adjusted p."
+        f"Wolf, 2008). Differences are from {study.benchmark_of(dataset)}, and the verdict follows the adjusted p."
     )
     return Table("Tests of the Sharpe ratios", caption, rows, columns(*rows.columns))
 
@@ -111,7 +111,7 @@ def _resampling(study: Study, dataset: str) -> Table:
         rows = rows.drop(columns="compared")
     caption = (
         f"{count:,} backtests on random assets and years, against "
-        f"{study.benchmark}. Low and High are the 5th and 95th percentiles of the Sharpe ratio."
+        f"{study.benchmark_of(dataset)}. Low and High are the 5th and 95th percentiles of the Sharpe ratio."
     )
     shown = columns(*rows.columns)
     if any(_ruined(draws)):
