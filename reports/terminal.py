@@ -8,17 +8,38 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from ..backtest import BacktestResult, GridResult
 from ..backtest.statistics.verdicts import SharpeVerdict
 from .exhibits import Column, Table, TableEntry, printable
 from .sections import tables
 from .sections.sentences import answer, answer_across, assumptions
 from .study import Study
+from .tabulation.results import study_of
 
 _WIDTH = 100
 _SHORTER_HEADINGS = {"volatility": "Vol.", "verdict": "Vs benchmark"}
 
 
-def print_study(study: Study) -> None:
+def print_study(study: Study | BacktestResult | GridResult) -> None:
+    """Print each data set's ranking, whether it is luck, and the checks that were asked for.
+
+    Parameters
+    ----------
+    study : Study, BacktestResult or GridResult
+        What `run_experiment`, `load_results`, `run_backtest` or `run_grid` gave. A grid keeps only its
+        summaries, so its cells are run again.
+
+    Examples
+    --------
+    >>> from manybaskets.backtest import run_backtest
+    >>> from manybaskets.datasets import load_sample
+    >>> result = run_backtest(load_sample().loc["2022":], ["equal_weight", "mca"])
+    >>> print_study(result)  # doctest: +ELLIPSIS
+    <BLANKLINE>
+    ...ranks first...
+    """
+    if not isinstance(study, Study):
+        study = study_of(study)
     console = Console(highlight=False)
     console.width = min(console.width, _WIDTH) if console.is_terminal else _WIDTH
     for name in study.datasets:

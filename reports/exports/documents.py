@@ -6,11 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ...backtest import BacktestResult, GridResult
 from ..exhibits import Table, TableEntry, printable
 from ..sections import tables
 from ..sections.holdings import trading_costs
 from ..sections.sentences import assumptions
 from ..study import Study
+from ..tabulation.results import study_of
 
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -26,9 +28,37 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
 }
 
 
-def export_tables(study: Study, folder: Path, formats: Collection[str]) -> None:
-    """Write tables.md, tables.tex or tables.xlsx, for the formats md, tex and xlsx."""
+def export_tables(
+    study: Study | BacktestResult | GridResult, folder: str | Path, formats: Collection[str]
+) -> None:
+    """Write the report's tables as tables.md, tables.tex or tables.xlsx.
+
+    Parameters
+    ----------
+    study : Study, BacktestResult or GridResult
+        What `run_experiment`, `load_results`, `run_backtest` or `run_grid` gave. A grid keeps only its
+        summaries, so its cells are run again.
+    folder : str or Path
+        Where to write. It is made if need be, and earlier files of these names are replaced.
+    formats : collection of str
+        Any of "md", "tex" and "xlsx".
+
+    Examples
+    --------
+    >>> from manybaskets.backtest import run_backtest
+    >>> from manybaskets.datasets import load_sample
+    >>> result = run_backtest(load_sample().loc["2022":], ["equal_weight", "mca"])
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     export_tables(result, folder, ["md"])
+    ...     [path.name for path in Path(folder).iterdir()]
+    ['tables.md']
+    """
+    if not isinstance(study, Study):
+        study = study_of(study)
     shown = list(_tables(study))
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
     for suffix, write in (("md", _markdown), ("tex", _latex)):
         if suffix in formats:
             text = "\n\n".join("\n".join(write(table)) for table in shown)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...backtest.variation import NO_VARIATION
 from ...backtest.results.plotting import line_styles
+from ...backtest.variation import NO_VARIATION
 from ..exhibits import Figure, Table, heat_map
 from ..study import Study
 from .sentences import count
