@@ -1,16 +1,20 @@
 """What `help` and an editor show of the released names."""
 
+import doctest
 import inspect
 import pydoc
 from importlib import import_module
-from typing import Literal, Unpack, get_args, get_origin
+from pathlib import Path
+from typing import Any, Literal, Unpack, get_args, get_origin
 
 import pytest
 from pydantic import Field
 
+from manybaskets.datasets.docstrings import described_parameters
 from manybaskets.datasets.spec import Spec, keywords_from
-from manybaskets.strategies import Hrp
+from manybaskets.strategies import STEPS, STRATEGIES, Hrp
 
+ROOT = Path(__file__).parents[1]
 PACKAGES = (
     *("datasets", "datasets.simulation", "strategies", "backtest", "backtest.statistics"),
     *("backtest.trading", "reports", "experiments"),
@@ -111,3 +115,72 @@ def test_an_editor_completes_the_keywords_that_help_lists(name):
     hints = inspect.get_annotations(function, eval_str=True).values()
     (keywords,) = [get_args(hint)[0] for hint in hints if get_origin(hint) is Unpack]
     assert set(keywords.__annotations__) == set(inspect.signature(function).parameters) - set(own)
+
+
+def is_ours(base):
+    return base.__module__.startswith("manybaskets")
+
+
+def undescribed(value):
+    """The parameters that the docstring leaves out, or that have no type to speak of."""
+    if inspect.isclass(value) and not issubclass(value, Spec):
+        # Exceptions and protocols take what Python gives them.
+        made_by_us = any({"__init__", "__new__"} & set(vars(base)) for base in filter(is_ours, value.__mro__))
+        if not made_by_us or getattr(value, "_is_protocol", False):
+            return
+    text = inspect.getdoc(value) or ""
+    described = described_parameters(text) | described_parameters(
+        text.replace("Attributes\n----------", "Parameters\n----------")
+    )
+    for name, parameter in inspect.signature(value).parameters.items():
+        if name in ("self", "cls") or name.startswith("_"):
+            continue
+        if not described.get(name):
+            yield f"{name} is not described"
+        if parameter.annotation in (Any, "Any", "Any | None", Any | None, parameter.empty):
+            yield f"{name} has no type"
+
+
+DOCUMENTED = FUNCTIONS | {name: value for name, value in RELEASED.items() if inspect.isclass(value)}
+
+
+@pytest.mark.parametrize("name", DOCUMENTED)
+def test_every_released_parameter_has_a_type_and_a_description(name):
+    assert inspect.getdoc(DOCUMENTED[name]), "It has no docstring."
+    assert list(undescribed(DOCUMENTED[name])) == []
+
+
+def test_a_missing_description_or_type_is_noticed():
+    def stir(pot: Any, turns: int):
+        """Stir.
+
+        Parameters
+        ----------
+        pot
+            Any pot.
+        """
+
+    assert list(undescribed(stir)) == ["pot has no type", "turns is not described"]
+
+
+def test_every_released_strategy_and_step_has_an_example():
+    kinds = [kind for kind in (*STRATEGIES.values(), *STEPS.values()) if RELEASED.get(kind.__name__) is kind]
+    assert Hrp in kinds
+    assert [kind.__name__ for kind in kinds if ">>>" not in kind.__doc__] == []
+
+
+WITH_EXAMPLES = [
+    ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+    for layer in PACKAGES
+    for file in sorted((ROOT / layer).rglob("*.py"))
+    if ">>> " in file.read_text(encoding="utf-8")
+]
+
+
+@pytest.mark.parametrize("module", WITH_EXAMPLES)
+def test_the_examples_in_docstrings_run(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    outcome = doctest.testmod(import_module(f"manybaskets.{module}"), optionflags=flags, verbose=False)
+    assert outcome.attempted
+    assert not outcome.failed
