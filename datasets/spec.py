@@ -49,7 +49,9 @@ class _SelfDescribing(type(BaseModel)):
 
 def _describe_briefly(schema: dict[str, Any], model: type) -> None:
     """A schema describes each field in its own place, and has no use for examples in Python."""
-    schema["description"] = introduction(model.__doc__)
+    schema.pop("description", None)
+    if text := introduction(model.__doc__):
+        schema["description"] = text
 
 
 # Editors complete the fields only of a class whose metaclass they know.

@@ -10,7 +10,7 @@ from typing import Any, Literal, Unpack, get_args, get_origin
 import pytest
 from pydantic import Field
 
-from manybaskets.datasets.docstrings import described_parameters
+from manybaskets.datasets.docstrings import described_parameters, introduction
 from manybaskets.datasets.spec import Spec, keywords_from
 from manybaskets.strategies import STEPS, STRATEGIES, Hrp
 
@@ -58,6 +58,11 @@ def test_describing_a_spec_does_not_build_it_and_its_schema_says_each_thing_once
     schema = Stew.model_json_schema()
     assert schema["description"] == "Thick."
     assert schema["properties"]["salt"]["description"] == "In grams."
+
+
+def test_a_spec_without_a_docstring_has_no_summary():
+    assert introduction(Meal.__doc__) == ""
+    assert "description" not in Meal.model_json_schema()
 
 
 def test_help_leaves_out_pydantic_whose_members_still_work():

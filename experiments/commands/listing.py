@@ -1,6 +1,5 @@
 """The command `list`."""
 
-import inspect
 import json
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -12,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ...backtest import Settings
+from ...datasets.docstrings import introduction
 from ...datasets.errors import InputError, unknown_name
 from ...datasets.spec import Spec
 from ...strategies import STEPS, STRATEGIES, Strategy
@@ -44,7 +44,7 @@ def _table(title: str, models: dict[str, type[Spec]]) -> Table:
     table.add_column(overflow="fold", max_width=36)
     table.add_column(overflow="fold")
     for key, model in models.items():
-        table.add_row(Text(key, "bold"), Text(inspect.cleandoc(model.__doc__ or "").partition("\n")[0]))
+        table.add_row(Text(key, "bold"), Text(introduction(model.__doc__).partition("\n")[0]))
         common: Collection[str] = Strategy.model_fields if issubclass(model, Strategy) else ()
         for parameter, field in model.model_fields.items():
             if parameter not in common:

@@ -113,7 +113,9 @@ def _parse(given: Any) -> CovarianceEstimator:
     parameters = {key: value for key, value in given.items() if key != "use"}
     if name in _OURS:
         return _OURS[name].model_validate(parameters)
-    if name not in (theirs := skfolio_classes("BaseCovariance")):
+    from skfolio.moments import BaseCovariance
+
+    if name not in (theirs := skfolio_classes(BaseCovariance)):
         raise mistake(unknown_name("covariance estimator", name, [*_OURS, *theirs]))
     return _Fitted(estimator=build(theirs[name], parameters), given=dict(given))
 

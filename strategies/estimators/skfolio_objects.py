@@ -24,8 +24,8 @@ _PLAIN = str | int | float | None
 
 
 @cache
-def skfolio_classes(base: str = "") -> dict[str, type]:
-    """By name, the estimators that derive from the class called `base`, or else all of them."""
+def skfolio_classes(base: type = object) -> dict[str, type]:
+    """By name, the estimators that derive from `base`."""
     modules = [import_module(f"skfolio.{name}") for name in _MODULES]
     exported = {name: vars(module).get(name) for module in modules for name in module.__all__}
     return {
@@ -34,7 +34,7 @@ def skfolio_classes(base: str = "") -> dict[str, type]:
         if isinstance(kind, type)
         and hasattr(kind, "fit")
         and not inspect.isabstract(kind)
-        and (not base or base in [parent.__name__ for parent in kind.__mro__])
+        and issubclass(kind, base)
     }
 
 

@@ -86,7 +86,7 @@ class Skfolio(Strategy):
             if self.parameters:
                 raise mistake("Give the parameters to the optimiser object itself.", "parameters")
             return clone(self.optimizer)
-        known = skfolio_classes("BaseOptimization")
+        known = skfolio_classes(BaseOptimization)
         if not isinstance(self.optimizer, str):
             raise mistake(f"Expected one of skfolio's optimisers, not {self.optimizer!r}.", "optimizer")
         if self.optimizer not in known:

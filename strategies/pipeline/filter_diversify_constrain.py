@@ -83,6 +83,15 @@ class FilterDiversifyConstrain(Strategy, SetsLimits):
         return self.filter, self.diversify, *([self.constrain] if self.constrain else [])
 
     def breaches(self, weights: Floats, window: Window) -> Iterator[str]:
+        """A sentence for each group limit or gross limit that the weights break.
+
+        Parameters
+        ----------
+        weights
+            The targets after all steps.
+        window
+            The one that they were decided on.
+        """
         if self.constrain and (breach := self.constrain.breach(weights, window)):
             yield breach
         for side, sign, limit in (("long", 1, self.gross_long), ("short", -1, self.gross_short)):
