@@ -78,7 +78,7 @@ def _entry(key: str, field: FieldInfo) -> str:
 
 def _default(field: FieldInfo) -> object:
     if field.is_required():
-        return inspect.Parameter.empty
+        return _Verbatim("<required>")
     if field.default_factory is None:
         return field.default
     # Not called: making a model here would build its validator while modules are still being imported.

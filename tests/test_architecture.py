@@ -17,7 +17,7 @@ COMMON = ("datasets.errors", "datasets.spec", "datasets.units")
 MAY_IMPORT = {
     "datasets": (),
     "strategies": (*COMMON, "datasets.sources.series", "datasets.simulation"),
-    "backtest": (*COMMON, "datasets.quality.checks", "strategies"),
+    "backtest": (*COMMON, "datasets.frames", "datasets.quality.checks", "strategies"),
     "reports": (*COMMON, "datasets.quality", "strategies.core.roles", "backtest"),
 }
 # It answers --help before it loads anything.

@@ -46,7 +46,10 @@ SOUP_FIELDS = "salt : float | None\n    In grams.\nsize : 'small' | 'large', def
 
 def test_a_spec_describes_its_own_fields_first_and_before_its_examples():
     assert Soup.__doc__ == f"Hot.\n\nParameters\n----------\n{SOUP_FIELDS}\n\nExamples\n--------\nNone yet."
-    assert str(inspect.signature(Soup)) == "(*, salt: float | None, size: 'small' | 'large' = 'small')"
+    assert (
+        str(inspect.signature(Soup))
+        == "(*, salt: float | None = <required>, size: 'small' | 'large' = 'small')"
+    )
 
 
 def test_describing_a_spec_does_not_build_it_and_its_schema_says_each_thing_once():
