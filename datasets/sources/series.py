@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Any, Required, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -94,12 +94,6 @@ class _RateOptions(DatedOptions):
         check_rates(rates, self.unit, _name(source))
         rates.attrs[_STATED_UP_TO] = float(rates.abs().max())
         return rates
-
-
-class RateKeywords(DatedKeywords, total=False):
-    """The options of `RateSource`, as `load_rate` takes them."""
-
-    unit: Required[FractionOrPercent]
 
 
 class RateSource(_RateOptions, OneFile):
@@ -203,13 +197,20 @@ def load_dated_table(
 
 
 @keywords_from(_RateOptions)
-def load_rate(path: str | os.PathLike[str] | TableLike, **options: Unpack[RateKeywords]) -> pd.Series:
+def load_rate(
+    path: str | os.PathLike[str] | TableLike,
+    *,
+    unit: FractionOrPercent | None = None,
+    **options: Unpack[DatedKeywords],
+) -> pd.Series:
     """Read yearly interest rates, which `cash_rate` then takes however high they are.
 
     Parameters
     ----------
     path
         A file, or a pandas, polars or Arrow table.
+    unit
+        Must be given: 'fraction' if 5% a year is written 0.05, or 'percent' if it is written 5.
 
     Returns
     -------
@@ -222,6 +223,7 @@ def load_rate(path: str | os.PathLike[str] | TableLike, **options: Unpack[RateKe
     >>> load_rate(bills, unit="percent").tolist()
     [0.0525, 0.055]
     """
+    keywords = {**options} if unit is None else {**options, "unit": unit}
     if is_table(path):
-        return validate_keywords(_RateOptions, **options)._read(as_pandas(path))
-    return validate_keywords(RateSource, path=path, **options).load(Path())
+        return validate_keywords(_RateOptions, **keywords)._read(as_pandas(path))
+    return validate_keywords(RateSource, path=path, **keywords).load(Path())
