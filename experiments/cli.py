@@ -33,7 +33,7 @@ Start = Annotated[str | None, Option(metavar="DATE", help="The first price to us
 End = Annotated[str | None, Option(metavar="DATE", help="The last price to use.")]
 Assets = Annotated[str | None, Option(metavar="A,B", help="The assets to use. All by default.")]
 Lookback = Annotated[int | None, Option(help="Returns in each window. 60 by default.")]
-Covariance = Annotated[
+CovarianceOption = Annotated[
     str | None, Option(help="sample (the default), ewma, ledoit_wolf or one of skfolio's.")
 ]
 Seed = Annotated[int | None, Option(help="The seed of everything random. 0 by default.")]
@@ -86,7 +86,7 @@ def compare(
     cost_bps: Annotated[
         float | None, Option(help="The cost of trading, in basis points. 0 by default.")
     ] = None,
-    covariance: Covariance = None,
+    covariance: CovarianceOption = None,
     settings: Set = None,
     start: Start = None,
     end: End = None,
@@ -133,7 +133,7 @@ def allocate(
     ] = None,
     fractional: Annotated[bool, Option("--fractional", help="Trade fractions of a share.")] = False,
     lookback: Lookback = None,
-    covariance: Covariance = None,
+    covariance: CovarianceOption = None,
     settings: Set = None,
     end: End = None,
     assets: Assets = None,

@@ -124,7 +124,9 @@ def test_paths_are_relative_to_the_file(project):
         backtest: {cash_rate: {path: rates.csv, unit: percent}}
         strategies: [{use: mca, then: [{constrain: {groups: groups.csv, max_long: 0.2}}]}]
     """
-    experiment = plan_file(Path(project("sub/study.yaml", text))).experiment
+    file = Path(project("sub/study.yaml", text))
+    assert plan_file(file).study.datasets
+    experiment = read_experiment(file)
     assert experiment.backtest.cash_rate.values.tolist() == [[0.025]]
     assert experiment.strategies[0].strategy.then[0].groups == {"x": ("A00", "A01"), "y": ("A02",)}
 
@@ -133,12 +135,13 @@ def test_the_main_cell_is_the_one_that_the_file_sets(project):
     plan = plan_file(
         Path(project("study.yaml", GOOD + "  lookback: [20, 40]\n  capped.linkage: [single, ward]\n"))
     )
-    assert plan.datasets["mine"].cells[plan.main][0] == {"lag": 0, "lookback": 40, "capped.linkage": "ward"}
+    grid = plan.study.datasets["mine"].grid
+    assert grid.labels[grid.main] == {"lag": 0, "lookback": 40, "capped.linkage": "ward"}
 
 
 @pytest.mark.parametrize("file", sorted(BUNDLED.glob("*.yaml")), ids=lambda file: file.stem)
 def test_bundled_files_are_valid_for_the_runner_and_for_editors(file):
-    assert plan_file(file).experiment.strategies
+    assert plan_file(file).study.first_grid.main_cell.cell.strategies
     jsonschema.validate(
         json.loads(json.dumps(yaml.safe_load(file.read_text()), default=str)), experiment_schema()
     )
