@@ -15,8 +15,8 @@ from pydantic import (
 from ..datasets.errors import unknown_name
 from ..datasets.spec import Spec, mistake
 from ..datasets.units import BASIS_POINTS, POSITION, SMALL_FRACTION
+from ..strategies.core.covariance import Covariance
 from ..strategies.core.tables import CashRate
-from ..strategies.estimators.covariance import Covariance
 
 Period = Literal["daily", "weekly", "monthly", "quarterly"]
 # The settings that simulated orders cannot honour.

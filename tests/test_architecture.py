@@ -16,7 +16,7 @@ LAYERS = ("datasets", "strategies", "backtest", "reports", "experiments")
 COMMON = ("datasets.errors", "datasets.spec", "datasets.units")
 MAY_IMPORT = {
     "datasets": (),
-    "strategies": (*COMMON, "datasets.sources.series", "datasets.simulation"),
+    "strategies": (*COMMON, "datasets.frames", "datasets.sources", "datasets.simulation"),
     "backtest": (*COMMON, "datasets.frames", "datasets.quality.checks", "strategies"),
     "reports": (*COMMON, "datasets.quality", "strategies.core.roles", "backtest"),
 }

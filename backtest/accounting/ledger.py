@@ -11,7 +11,7 @@ from ...strategies.core.tables import DatedRows
 from ..market.calendars import as_of_dates, years_per_bar
 from ..market.prices import Market
 from ..settings import Settings
-from .rebalancing import Quotes, Rebalance, allowed_step, begin, fill, is_due, no_rebalance, quotes_for
+from .rebalancing import OpenRebalance, Quotes, allowed_step, begin, fill, is_due, no_rebalance, quotes_for
 
 # Solvers leave dust; a smaller weight is traded like any other but not counted as a holding.
 SMALLEST_HOLDING = 1e-6
@@ -161,7 +161,7 @@ def _run(
     held: Flags,
     stop: int,
     progress: _Progress,
-    rebalance: Rebalance,
+    rebalance: OpenRebalance,
     weights: Floats,
     ledger: Ledger,
 ) -> _Progress:

@@ -22,7 +22,7 @@ class Quotes(NamedTuple):
     dropped: Flags  # decisions x holdings: out of the universe, so sold in full whatever holds trades back
 
 
-class Rebalance(NamedTuple):
+class OpenRebalance(NamedTuple):
     """The rebalance under way."""
 
     aim: Floats
@@ -42,12 +42,12 @@ def quotes_for(market: Market, settings: Settings, rows: Ints, fixed_rates: int 
     return Quotes(np.pad(market.closed, extra) if fixed_rates else market.closed, last_bar, dropped)
 
 
-def no_rebalance(count: int) -> Rebalance:
-    return Rebalance(np.zeros(count), *np.zeros((3, count), dtype=np.bool_))
+def no_rebalance(count: int) -> OpenRebalance:
+    return OpenRebalance(np.zeros(count), *np.zeros((3, count), dtype=np.bool_))
 
 
 @kernel
-def begin(rebalance: Rebalance, targets: Floats, dropped: Flags, last_bar: Ints, bar: int) -> None:
+def begin(rebalance: OpenRebalance, targets: Floats, dropped: Flags, last_bar: Ints, bar: int) -> None:
     """Replace the rebalance under way. What is delisted is not bought."""
     for i in range(len(targets)):
         delisted = bar > last_bar[i]
@@ -74,7 +74,7 @@ def allowed_step(weights: Floats, targets: Floats, exits: Flags, band: float, ma
 
 
 @kernel
-def is_due(rebalance: Rebalance, closed: Flags) -> bool:
+def is_due(rebalance: OpenRebalance, closed: Flags) -> bool:
     """Whether an asset that was waited for is quoted again."""
     for i in range(len(closed)):  # noqa: SIM110, as Numba has no generators
         if rebalance.waiting[i] and not closed[i]:
@@ -84,7 +84,13 @@ def is_due(rebalance: Rebalance, closed: Flags) -> bool:
 
 @kernel
 def fill(
-    rebalance: Rebalance, weights: Floats, closed: Flags, last_bar: Ints, bar: int, step: float, costs: Floats
+    rebalance: OpenRebalance,
+    weights: Floats,
+    closed: Flags,
+    last_bar: Ints,
+    bar: int,
+    step: float,
+    costs: Floats,
 ) -> tuple[float, float, float]:
     """Move the weights `step` of the way to the aim, where they can be traded.
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ...strategies.compiled import Flags, Ints
+from ...strategies.core.covariance import CovarianceEstimator
 from ...strategies.core.moments import Moments
-from ...strategies.estimators.covariance import CovarianceEstimator
 from ..market.calendars import as_of_dates, bars_per_year_until
 from ..market.prices import ELIGIBLE, FLAT, Market
 from ..settings import Settings

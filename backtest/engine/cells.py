@@ -1,27 +1,17 @@
 """One backtest to run, from what a Python caller gave."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ...datasets.errors import InputError
 from ...datasets.spec import plain_errors
-from ...strategies import Strategy, Window, as_strategy
+from ...strategies import Strategy, as_strategy
+from ...strategies.core.registry import StrategyLike
 from ..settings import Settings
 
-
-class Optimiser(Protocol):
-    """One of skfolio's."""
-
-    def fit(self, *args: Any, **kwargs: Any) -> Any: ...
-
-
-# A key such as "mca", an entry as in an experiment file, a Strategy or its class, an optimiser, or a function.
-StrategyLike: TypeAlias = (
-    str | Mapping[str, Any] | Strategy | type[Strategy] | Optimiser | Callable[[Window], Any]
-)
 Strategies: TypeAlias = StrategyLike | Iterable[StrategyLike] | Mapping[str, StrategyLike]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...datasets.frames import TableLike
 from ...datasets.quality.checks import checked_prices
 from ...strategies.compiled import Flags, Floats, Ints, kernel
 from ...strategies.core.moments import SAME_RETURN
@@ -48,7 +49,7 @@ class Market:
         self._statuses: dict[int, Statuses] = {}
 
     @classmethod
-    def of(cls, prices: pd.DataFrame) -> Self:
+    def of(cls, prices: TableLike) -> Self:
         loaded = checked_prices(prices)
         checked = loaded.prices
         columns: list[str] = checked.columns.tolist()

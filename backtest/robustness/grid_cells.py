@@ -12,16 +12,16 @@ import pandas as pd
 from pydantic import ValidationError
 
 from ...datasets.errors import PlacedError, unknown_name
+from ...datasets.frames import is_table
 from ...datasets.spec import Spec, explain
 from ...strategies import Strategy
+from ...strategies.core.covariance import CovarianceEstimator
 from ...strategies.core.fingerprint import identity
 from ...strategies.core.tables import DatedRows
-from ...strategies.estimators.covariance import CovarianceEstimator
 from ..engine.cells import Cell
 from ..settings import Settings
 
 MOST_CELLS = 2_000
-_TABLES = pd.DataFrame | pd.Series | DatedRows
 
 Labels = dict[str, Any]
 
@@ -108,7 +108,7 @@ def _labels(key: str, values: Sequence[Any]) -> list[Any]:
 def _text(value: Any) -> str:
     if isinstance(value, str):
         return value
-    if isinstance(value, _TABLES):
+    if is_table(value) or isinstance(value, DatedRows):
         return _object_text(value)
     return json.dumps(value, default=_object_text, ensure_ascii=False)
 
@@ -117,7 +117,7 @@ def _object_text(value: Any) -> str:
     """One line, without an address that would differ from run to run."""
     if isinstance(value, pd.Series) and value.name is not None:
         return str(value.name)
-    if isinstance(value, _TABLES):
+    if is_table(value) or isinstance(value, DatedRows):
         return "table"
     return re.sub(r" at 0x[0-9a-fA-F]+", "", " ".join(str(value).split()))
 

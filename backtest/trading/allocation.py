@@ -13,9 +13,10 @@ from ...datasets.errors import InputError
 from ...datasets.frames import TableLike
 from ...datasets.spec import keywords_from
 from ...strategies import LimitWarning
+from ...strategies.core.registry import StrategyLike
 from ..decisions.days import Days, Terms
 from ..decisions.decider import Decider, Decisions, StrategyError
-from ..engine.cells import Cell, StrategyLike, cell_of
+from ..engine.cells import Cell, cell_of
 from ..engine.plan import PlannedCell, plan_last_bar
 from ..market.prices import ELIGIBLE, FLAT, SHORT_HISTORY, UNQUOTED, Market
 from ..parallel.workers import one_thread

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from ...datasets.spec import Spec
 from ..compiled import Floats
-from ..estimators.covariance import Covariance
+from .covariance import Covariance
 from .roles import HoldsByName, SetsLimits
 from .step import AnyStep, run_steps
 from .targets import Targets, as_weights
@@ -94,7 +94,13 @@ class Composite(Strategy):
     """A strategy made of strategies, whose parts may hold assets beyond its own window."""
 
     def combine(self, window: Window) -> Targets:
-        """The parts' targets, each from `targets_of`, as one portfolio. The window may be empty."""
+        """The parts' targets, each from `targets_of`, as one portfolio.
+
+        Parameters
+        ----------
+        window
+            The whole's own, which may be empty.
+        """
         raise NotImplementedError
 
     def allocate(self, window: Window) -> Floats:

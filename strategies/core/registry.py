@@ -1,7 +1,7 @@
 """From a key, a YAML entry, a function or an object to a Strategy, and back."""
 
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Protocol, TypeAlias
 
 from pydantic import BeforeValidator, PlainSerializer, ValidationInfo
 
@@ -10,6 +10,18 @@ from ...datasets.spec import mistake
 from ..compiled import Floats
 from .base import STRATEGIES, Strategy
 from .window import Window
+
+
+class Optimiser(Protocol):
+    """One of skfolio's."""
+
+    def fit(self, *args: Any, **kwargs: Any) -> Any: ...
+
+
+# A key such as "mca", an entry as in an experiment file, a Strategy or its class, an optimiser, or a function.
+StrategyLike: TypeAlias = (
+    str | Mapping[str, Any] | Strategy | type[Strategy] | Optimiser | Callable[[Window], Any]
+)
 
 
 class FunctionStrategy(Strategy):
@@ -24,8 +36,22 @@ class FunctionStrategy(Strategy):
         return getattr(self.function, "__name__", "function")
 
 
-def as_strategy(given: Any, context: Mapping[str, Any] | None = None) -> Strategy:
-    """Accepts a key, a mapping with `use`, a Strategy or its class, a skfolio optimiser, or a function."""
+def as_strategy(given: StrategyLike, context: Mapping[str, Any] | None = None) -> Strategy:
+    """The Strategy that a key, a mapping, a function or an object stands for.
+
+    Parameters
+    ----------
+    given
+        A key such as "mca", a Strategy or its class, a skfolio optimiser, a function of a window, or a mapping
+        with a key under `use` and parameters beside it.
+    context
+        The readers of files, which an experiment supplies.
+
+    Examples
+    --------
+    >>> as_strategy({"use": "hrp", "linkage": "ward"}).key
+    'hrp'
+    """
     if isinstance(given, Strategy):
         return given
     if isinstance(given, str):

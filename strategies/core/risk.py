@@ -16,7 +16,21 @@ _NO_RISK = 1e-14
 
 @dataclass(frozen=True)
 class RiskProfile:
-    """`volatility` is per bar. Figures that are undefined, as with one asset or no risk, are NaN."""
+    """A portfolio's risk on one window. Figures that are undefined, as with one asset or no risk, are NaN.
+
+    Attributes
+    ----------
+    volatility
+        Per bar.
+    diversification
+        `D = 1 - sqrt(w'Cw) / sum(|w| sd)`.
+    diversification_ratio
+        Choueifaty's `sum(|w| sd) / sqrt(w'Cw)`.
+    risk_dispersion
+        `RD`, one less the Gini coefficient of the risk shares.
+    risk_shares
+        Each asset's share of the variance.
+    """
 
     volatility: float
     diversification: float
@@ -26,11 +40,25 @@ class RiskProfile:
 
     @property
     def cdi(self) -> float:
+        """The composite diversification index, `(D + RD) / 2`."""
         return (self.diversification + self.risk_dispersion) / 2
 
 
 def risk_profile(weights: ArrayLike, window: Window) -> RiskProfile:
-    """The diversification figures of `weights`, which are in the order of `window.assets`, on `window.cov`."""
+    """How diversified a portfolio is on a window's covariance.
+
+    Parameters
+    ----------
+    weights
+        In the order of `window.assets`, or a Series by name.
+    window
+        Whose `cov` is used.
+
+    Examples
+    --------
+    >>> risk_profile([0.5, 0.5], Window.from_moments(cov=np.eye(2))).risk_dispersion
+    1.0
+    """
     if isinstance(weights, pd.Series):
         weights = weights.reindex(list(window.assets))
     vector = np.array(weights, dtype=np.float64)

@@ -18,6 +18,7 @@ class HoldsByName:
     """Holds assets that it names. Its window includes them even where they are flat or not on offer."""
 
     def held_by_name(self) -> Collection[str]:
+        """The assets that it may hold."""
         raise NotImplementedError
 
 
@@ -32,7 +33,13 @@ class LimitsSize:
     """Works only on some numbers of assets, or has a part that does."""
 
     def check_size(self, assets: int) -> None:
-        """Raise InputError if it cannot work on this many."""
+        """Raise InputError if it cannot work on this many.
+
+        Parameters
+        ----------
+        assets
+            How many assets it would be given.
+        """
         raise NotImplementedError
 
 

@@ -27,15 +27,35 @@ class Step(Spec):
             STEPS.setdefault(cls.key, cls)
 
     def apply(self, weights: Floats, window: Window) -> Floats:
-        """New weights for `window.assets`. The given ones stay as they are."""
+        """New weights for `window.assets`. The given ones stay as they are.
+
+        Parameters
+        ----------
+        weights
+            One for each asset, then any fixed-rate holdings.
+        window
+            What the strategy saw.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define apply(self, weights, window).")
 
     def breach(self, weights: Floats, window: Window) -> str | None:
-        """How the chain's final weights break the limit that this step set, if they do."""
+        """How the chain's final weights break the limit that this step set, if they do.
+
+        Parameters
+        ----------
+        weights, window
+            As the last step left them.
+        """
         return None
 
     def check_names(self, assets: Collection[str]) -> None:
-        """Raise InputError if this step names an asset that is not among those of the data."""
+        """Raise InputError if this step names an asset that is not in the data.
+
+        Parameters
+        ----------
+        assets
+            All assets of the data.
+        """
 
 
 def run_steps(

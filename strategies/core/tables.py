@@ -14,6 +14,8 @@ import pandas as pd
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
 
 from ...datasets.errors import InputError
+from ...datasets.frames import TableLike, is_table
+from ...datasets.sources.asset_lists import load_groups
 from ...datasets.sources.series import checked_rates, checked_table
 from ...datasets.spec import mistake
 from ..compiled import Floats
@@ -22,7 +24,7 @@ from ..compiled import Floats
 class DatedRows:
     """A frozen dates x assets table that never gives a row from after the date asked for."""
 
-    def __init__(self, table: pd.DataFrame | pd.Series) -> None:
+    def __init__(self, table: TableLike) -> None:
         table = checked_table(table)
         self.assets: tuple[str, ...] = tuple(table.columns)
         self.dates = pd.DatetimeIndex(table.index).as_unit("us")
@@ -63,13 +65,13 @@ def _parse_dated(given: Any, info: ValidationInfo) -> Any:
         given = read_from_file(
             "read_dated_table", given, info, "a DataFrame, such as datasets.load_dated_table(path)"
         )
-    return DatedRows(given) if isinstance(given, pd.DataFrame | pd.Series) else given
+    return DatedRows(given) if is_table(given) else given
 
 
 def _parse_rate(given: Any, info: ValidationInfo) -> Any:
     if isinstance(given, Mapping):
         given = read_from_file("read_rate", given, info, "a Series, such as datasets.load_rate(path)")
-    if isinstance(given, pd.Series | pd.DataFrame):
+    if is_table(given):
         return DatedRows(checked_rates(given).to_frame())
     if isinstance(given, DatedRows):
         return given
@@ -83,6 +85,8 @@ def _parse_rate(given: Any, info: ValidationInfo) -> Any:
 def _parse_groups(given: Any, info: ValidationInfo) -> Any:
     if isinstance(given, str) or (isinstance(given, Mapping) and isinstance(given.get("path"), str)):
         given = read_from_file("read_groups", given, info, "a dict, such as datasets.load_groups(path)")
+    if is_table(given):
+        given = load_groups(given)
     if not isinstance(given, Mapping):
         raise mistake("Groups map each group's name to its assets, as in {tech: [AAPL, MSFT]}.")
     for group, members in given.items():

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ...datasets.frames import as_pandas, is_table
 from ..compiled import Floats
 from .context import Context, Estimator, GivenDay
 from .given_moments import of_moments, of_returns
@@ -49,6 +50,8 @@ class Window:
         seed: int = 0,
         periods_per_year: float = 252,
     ) -> None:
+        if is_table(returns) and not isinstance(returns, pd.DataFrame | pd.Series):
+            returns = as_pandas(returns)
         self._moments = of_returns(returns, assets)
         if date is None and isinstance(returns, pd.DataFrame) and isinstance(returns.index, pd.DatetimeIndex):
             date = returns.index.tolist()[-1]

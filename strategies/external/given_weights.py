@@ -77,7 +77,13 @@ def _by_asset(given: Any) -> Any:
 
 
 class Fixed(_GivenWeights):
-    """The same weights on every rebalance date, such as 60/40."""
+    """The same weights on every rebalance date, such as 60/40.
+
+    Examples
+    --------
+    >>> Fixed(weights={"a": 0.6, "b": 0.4}).decide(Window.from_moments(cov=np.eye(2), assets=["a", "b"]))
+    array([0.6, 0.4])
+    """
 
     key = "fixed"
 
@@ -100,7 +106,14 @@ class Fixed(_GivenWeights):
 
 
 class DatedWeights(_GivenWeights):
-    """The latest row of your own table, on or before each rebalance date."""
+    """The latest row of your own table, on or before each rebalance date.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"a": [1.0, 0.5]}, index=["2020-01-31", "2020-02-28"])
+    >>> DatedWeights(weights=table).decide(Window.from_moments(cov=[[1]], assets=["a"], date="2020-03-02"))
+    array([0.5])
+    """
 
     key = "dated_weights"
 

@@ -10,8 +10,8 @@ from ...datasets.errors import InputError, unknown_name
 from ...datasets.spec import mistake
 from ..compiled import Floats
 from ..core.base import Strategy
+from ..core.skfolio_objects import as_json, build, fit, skfolio_classes
 from ..core.window import Window
-from ..estimators.skfolio_objects import as_json, build, fit, skfolio_classes
 from .skfolio_checks import check_parameters, yearly_rates
 
 # skfolio passes over a name that it does not find in these.

@@ -7,8 +7,8 @@ from skfolio.optimization import MeanRisk
 from skfolio.prior import EmpiricalPrior
 from sklearn.base import clone
 
+from ..core.covariance import CovarianceEstimator
 from ..core.window import Window
-from ..estimators.covariance import CovarianceEstimator
 
 # Where these are not given, skfolio makes a MeanRisk() of its own during the fit, out of our reach.
 _SUB_OPTIMIZERS = ("inner_estimator", "outer_estimator", "final_estimator")

@@ -191,9 +191,6 @@ class CapitalSplit:
     expected_return: float
 
 
-Limits = SleeveLimits
-
-
 class _SplitRequest(SleeveLimits):
     expected_returns: dict[str, float] = Field(min_length=1)
 

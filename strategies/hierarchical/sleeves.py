@@ -14,7 +14,7 @@ from ..core.registry import AnyStrategy
 from ..core.roles import HoldsByName, LimitsSize, check_size
 from ..core.targets import Targets, mixed
 from ..core.window import Window, cut_window
-from .capital import RISKY, Limits
+from .capital import RISKY, SleeveLimits
 from .hrp_utility import HrpUtility
 
 
@@ -33,11 +33,17 @@ class Sleeve(Spec):
         return self
 
 
-class Sleeves(Limits, Composite, HoldsByName, LimitsSize):
+class Sleeves(SleeveLimits, Composite, HoldsByName, LimitsSize):
     """Split capital between a risky portfolio and other sleeves by expected return, under limits.
 
     The linear program of Martínez López et al. (2018, section 6). The expected return of the risky portfolio
     or of a price column is its mean in the window. A fixed rate is compared as its return per bar.
+
+    Examples
+    --------
+    >>> window = Window.from_moments(cov=np.eye(2), mean=[0.0, 0.0])
+    >>> Sleeves(risky="equal_weight", sleeves={"bank": {"rate": 0.03}}).decide(window)
+    array([0., 0., 1.])
     """
 
     key = "sleeves"

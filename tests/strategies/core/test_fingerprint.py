@@ -11,8 +11,8 @@ from skfolio.prior import EmpiricalPrior
 
 from manybaskets.backtest import Settings, run_backtest
 from manybaskets.strategies import Mca, Strategy, as_strategy
+from manybaskets.strategies.core.covariance import CovarianceEstimator
 from manybaskets.strategies.core.fingerprint import fingerprint, identity, vouch_for
-from manybaskets.strategies.estimators.covariance import CovarianceEstimator
 
 DATES = pd.bdate_range("2020-01-01", periods=400)
 

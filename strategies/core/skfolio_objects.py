@@ -17,7 +17,7 @@ import pandas as pd
 
 from ...datasets.errors import unknown_name
 from ...datasets.spec import mistake
-from ..core.window import Window
+from .window import Window
 
 _MODULES = ("optimization", "moments", "prior", "distance", "cluster", "uncertainty_set")
 _PLAIN = str | int | float | None

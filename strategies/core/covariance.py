@@ -11,9 +11,9 @@ from pydantic import Field, PlainSerializer, PlainValidator, WithJsonSchema
 from ...datasets.errors import unknown_name
 from ...datasets.spec import Spec, mistake
 from ..compiled import Floats
-from ..core.fingerprint import fingerprint
-from ..core.window import Window
+from .fingerprint import fingerprint
 from .skfolio_objects import as_json, build, fit, skfolio_classes
+from .window import Window
 
 
 class CovarianceEstimator(Spec):

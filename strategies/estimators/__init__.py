@@ -1,1 +1,0 @@
-"""Covariance estimators: ours, and those built from skfolio's classes."""
