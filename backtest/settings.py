@@ -33,7 +33,7 @@ def _parse_rebalance(given: Any) -> Any:
     return given
 
 
-Rebalance = Annotated[
+Schedule = Annotated[
     Period | int,
     PlainValidator(_parse_rebalance),
     WithJsonSchema({"anyOf": [{"enum": list(get_args(Period))}, {"type": "integer", "minimum": 1}]}),
@@ -57,7 +57,7 @@ class Settings(Spec):
     """The keys under `backtest:`, which are also the keyword arguments of `run_backtest`."""
 
     lookback: int = Field(default=60, ge=2, description="Returns in each window.")
-    rebalance: Rebalance = Field(
+    rebalance: Schedule = Field(
         default="weekly", description="daily, weekly, monthly, quarterly, or a number of bars."
     )
     rebalance_offset: int = Field(
