@@ -3,11 +3,13 @@
 import hashlib
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar, cast
+from typing import Any, ParamSpec, TypeVar
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
 from numpy.typing import NDArray
 
@@ -35,11 +37,28 @@ def vector_kernel(function: Callable[_Arguments, _Result]) -> Callable[_Argument
 def _compile(function: Callable[_Arguments, _Result], **options: Any) -> Callable[_Arguments, _Result]:
     function.__qualname__ += _digest_of_callees(function)
     options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Any, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        # Neither the install folder nor the user's cache folder is writable: compile in each process.
-        return cast(Any, numba.njit(**options)(function))
+    compiled: Any = numba.njit(**options)(function)
+    # If neither the install folder nor the user's cache folder is writable, each process compiles for itself.
+    with suppress(RuntimeError):
+        if isinstance(compiled, Dispatcher):
+            compiled._cache = _ForgivingCache(function)
+    return compiled
+
+
+class _ForgivingCache(FunctionCache):
+    """A file that is damaged, outdated or cannot be written costs a compilation and nothing more."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
 
 
 def _digest_of_callees(function: Callable[..., Any]) -> str:
