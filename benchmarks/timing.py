@@ -13,17 +13,30 @@ def parse_options(description):
         "--data", type=Path, default=beside, help="a folder with etf8.csv.gz and sp498.csv.gz"
     )
     parser.add_argument("--quick", action="store_true", help="small sizes, to see that it works")
-    parser.add_argument("--whole", action="store_true", help="let slow rivals finish: skfolio, bt and LP2")
+    parser.add_argument(
+        "--whole", action="store_true", help="the long form: full sizes, and slow rivals finish"
+    )
     parser.add_argument(
         "--seed", type=int, default=0, help="chooses the windows of the HRP search's hit rates"
     )
     return parser.parse_args()
 
 
+def by_turns(*works, repeats=5):
+    """The fastest run of each work. Use it for every ratio: all sides get one warm-up and the same repeats.
+
+    Taking turns spreads a slow spell of the machine over all of them.
+    """
+    for work in works:
+        work()
+    rounds = [[seconds(work) for work in works] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
 def best_seconds(work, repeats=5):
-    """The fastest of several runs, after one that warms caches and compiles kernels."""
-    work()
-    return min(seconds(work) for _ in range(repeats))
+    """For a time that stands alone."""
+    (fastest,) = by_turns(work, repeats=repeats)
+    return fastest
 
 
 def seconds(work):
