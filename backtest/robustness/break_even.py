@@ -1,9 +1,10 @@
-"""The cost of trading at which a strategy's Sharpe ratio falls to a rival's."""
+"""Sharpe ratios at other costs of trading, and the cost at which a strategy's falls to a rival's."""
 
 import numpy as np
 import pandas as pd
 
-from ...strategies.compiled import Floats
+from ...strategies.compiled import Floats, Ints
+from ..results.metrics import performance
 from ..variation import NO_VARIATION
 
 MOST_BPS = 1_000
@@ -22,13 +23,35 @@ def break_even_bps(returns: pd.DataFrame, cash: Floats, trades: pd.DataFrame, ri
     return pd.Series({name: _first_zero(curve - curves[rival]) for name, curve in curves.items()})
 
 
-def _sharpe_by_cost(returns: pd.Series, cash: Floats, trades: pd.DataFrame) -> Floats:
-    """A return is linear in the cost, so its mean and variance at every cost follow from five sums."""
+def sharpe_at_cost(
+    returns: pd.DataFrame, cash: Floats, trades: pd.DataFrame, cost_bps: float, periods_per_year: float
+) -> pd.Series:
+    """By strategy: the yearly Sharpe ratio had its trades cost `cost_bps`, in place of the backtest's own costs.
+
+    The first three arguments are as `BacktestResult` has them. NaN means no risk, or ruin.
+    """
+    ratios = {}
+    for name in returns.columns:
+        own = trades.loc[trades["strategy"] == name]
+        growth, bars = _before_costs(pd.Series(returns[name]), own)
+        np.multiply.at(growth, bars, np.maximum(1 - own["traded"].to_numpy() * cost_bps / 10_000, 0))
+        survives = (growth > 0).all()
+        ratios[name] = performance(growth - 1, cash, periods_per_year)["sharpe"] if survives else np.nan
+    return pd.Series(ratios, dtype=np.float64)
+
+
+def _before_costs(returns: pd.Series, trades: pd.DataFrame) -> tuple[Floats, Ints]:
+    """One plus each return had trading been free, and for each trade the position of the return that pays for it."""
     # The first purchase comes a bar before the first return, which pays for it.
     bars = np.searchsorted(returns.index.to_numpy(), trades["date"].to_numpy())
     kept = np.ones(len(returns))
     np.multiply.at(kept, bars, 1 - trades["cost"].to_numpy())
-    growth = np.divide(1 + returns.to_numpy(), kept, out=np.zeros(len(kept)), where=kept > 0)
+    return np.divide(1 + returns.to_numpy(), kept, out=np.zeros(len(kept)), where=kept > 0), bars
+
+
+def _sharpe_by_cost(returns: pd.Series, cash: Floats, trades: pd.DataFrame) -> Floats:
+    """A return is linear in the cost, so its mean and variance at every cost follow from five sums."""
+    growth, bars = _before_costs(returns, trades)
     free = growth - 1 - cash
     lost = growth * np.bincount(bars, trades["traded"], len(returns))
     costs = _LEVELS / 10_000

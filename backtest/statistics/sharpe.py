@@ -1,30 +1,40 @@
 """Intervals and tests for Sharpe ratios, by the studentised circular block bootstrap.
 
-Ledoit and Wolf (2008), "Robust performance hypothesis testing with the Sharpe ratio". A Sharpe ratio is a function of
-two means, of the returns and of their squares, so every draw needs only the sums of those two over its blocks.
-The standard error comes from a prewhitened kernel in the sample, and from the blocks in a draw.
+Ledoit and Wolf (2008), "Robust performance hypothesis testing with the Sharpe ratio".
 """
 
 import math
+from enum import StrEnum
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from ...datasets.errors import InputError, unknown_name
-from ...strategies.compiled import Flags, Floats, Ints, vector_kernel
+from ...strategies.compiled import Flags, Floats
+from .bootstrap import SAME_SERIES, BlockDraws
 from .inputs import block_length, standardised
+from .multiple_tests import critical, detectable, p_values, step_down
 from .standard_errors import standard_errors
-from .verdicts import SharpeVerdict
+from .verdicts import SharpeVerdict, VolatilityVerdict
+from .volatility import volatility_p_values
 
 _RATIOS = ("sharpe", "sharpe_low", "sharpe_high")
 _DIFFERENCES = ("difference", "difference_low", "difference_high")
-_AGAINST_BENCHMARK = (*_DIFFERENCES, "p_value", "p_adjusted")
-COLUMNS = (*_RATIOS, *_AGAINST_BENCHMARK, "p_versus_best")
-# A difference whose variance is below this share of its two sides' is rounding error between equal series.
-_SAME_SERIES = 1e-12
-_DRAWS_AT_ONCE = 250
+_SHARPE_COLUMNS = (*_RATIOS, *_DIFFERENCES, "p_value", "p_adjusted", "p_versus_best")
+_LATER_COLUMNS = ("detectable_difference", "volatility_ratio", "volatility_p_adjusted")
+_YEARLY = (*_RATIOS, *_DIFFERENCES, "detectable_difference")
+_AGAINST_BENCHMARK = (
+    *_DIFFERENCES,
+    "p_value",
+    "p_adjusted",
+    "detectable_difference",
+    "volatility_p_adjusted",
+)
 _RETURNS_AT_ONCE = 100_000
+# For a figure that is above the benchmark's, and for one below it.
+_SHARPE_WORDS = (SharpeVerdict.BETTER, SharpeVerdict.WORSE)
+_VOLATILITY_WORDS = (VolatilityVerdict.HIGHER, VolatilityVerdict.LOWER)
 
 
 def compare_sharpe(
@@ -37,10 +47,11 @@ def compare_sharpe(
     block: int | None = None,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """Give each Sharpe ratio an interval, and test it against the benchmark's and the highest.
+    """Give each Sharpe ratio an interval, and test it against the benchmark's and the highest. Test volatility too.
 
     The Sharpe ratio is ``mean / std * sqrt(periods_per_year)``. A difference d with standard error s has
     ``p = (1 + #(|d* - d| / s* >= |d| / s)) / (1 + draws)``, where the stars mark a circular block bootstrap's draws.
+    Volatility gets the same test on the same draws, with d the difference of two log variances.
 
     Parameters
     ----------
@@ -65,11 +76,14 @@ def compare_sharpe(
         One row a strategy. `sharpe` and its `difference` from the benchmark's are yearly, each with a `_low` and a
         `_high` bound that are not adjusted. `p_value` tests the difference, `p_adjusted` allows for all such tests,
         and `verdict` follows it. `p_versus_best` tests against the highest ratio, allowing for every pair.
+        `detectable_difference` is the true difference that `verdict` would find four times in five.
+        `volatility_ratio` is over the benchmark's, and `volatility_verdict` follows `volatility_p_adjusted`.
         With fewer than 30 returns or 7 blocks, nothing is tested.
 
     References
     ----------
     Ledoit and Wolf (2008), "Robust performance hypothesis testing with the Sharpe ratio".
+    Ledoit and Wolf (2011), "Robust performance hypothesis testing with the variance".
     Romano and Wolf (2005), "Stepwise multiple testing as formalized data snooping".
 
     Examples
@@ -85,72 +99,84 @@ def compare_sharpe(
     length = block_length(len(excess), level, draws, block, seed)
     series, varies = standardised(excess)
     position = excess.columns.tolist().index(benchmark)
+    reference = int(varies[:position].sum()) if varies[position] else None
     found = {}
-    if length is not None and varies.any():
-        reference = int(varies[:position].sum()) if varies[position] else None
+    if varies.any():
         deviations = excess.to_numpy(dtype=np.float64)[:, varies].std(axis=0, ddof=1)
-        found = _test(series, deviations, reference, level, draws, length, seed)
-    elif varies.any():
-        found = {"sharpe": series.mean(axis=0)}
+        found["sharpe"] = series.mean(axis=0)
+        if reference is not None:
+            found["volatility_ratio"] = deviations / deviations[reference]
+        if length is not None:
+            found |= _test(BlockDraws(series, length, draws, seed), deviations, reference, level)
     figures = _yearly_columns(found, varies, position, periods_per_year)
-    table = pd.DataFrame(figures, index=pd.Index(excess.columns, name="strategy"))
-    return table.assign(verdict=_verdicts(figures["difference"], figures["p_adjusted"], position, level))
+    columns = {
+        **{column: figures[column] for column in _SHARPE_COLUMNS},
+        "verdict": _verdicts(_SHARPE_WORDS, figures["difference"], figures["p_adjusted"], position, level),
+        **{column: figures[column] for column in _LATER_COLUMNS},
+        "volatility_verdict": _verdicts(
+            _VOLATILITY_WORDS,
+            figures["volatility_ratio"] - 1,
+            figures["volatility_p_adjusted"],
+            position,
+            level,
+        ),
+    }
+    return pd.DataFrame(columns, index=pd.Index(excess.columns, name="strategy"))
 
 
 def _yearly_columns(
     found: dict[str, Floats], varies: Flags, benchmark: int, periods_per_year: float
 ) -> dict[str, Floats]:
-    """All COLUMNS for all strategies, from the figures per bar of those that vary."""
-    figures = {column: np.full(len(varies), np.nan) for column in COLUMNS}
+    """All figures for all strategies, from the figures per bar of those that vary."""
+    figures = {column: np.full(len(varies), np.nan) for column in (*_SHARPE_COLUMNS, *_LATER_COLUMNS)}
     for column, values in found.items():
         figures[column][varies] = values
     figures["difference"] = figures["sharpe"] - figures["sharpe"][benchmark]
     for column in _AGAINST_BENCHMARK:
         figures[column][benchmark] = np.nan
-    for column in (*_RATIOS, *_DIFFERENCES):
+    for column in _YEARLY:
         figures[column] *= math.sqrt(periods_per_year)
     return figures
 
 
-def _verdicts(difference: Floats, p_adjusted: Floats, benchmark: int, level: float) -> NDArray[np.str_]:
-    """The first that applies."""
+def _verdicts(
+    words: tuple[StrEnum, StrEnum], difference: Floats, p_adjusted: Floats, benchmark: int, level: float
+) -> NDArray[np.str_]:
+    """The first that applies. Both tests have the same words for all but a finding."""
+    above, below = words
     applies = {
         SharpeVerdict.BENCHMARK: np.arange(len(difference)) == benchmark,
         SharpeVerdict.UNDEFINED: np.isnan(difference),
         SharpeVerdict.TOO_FEW_RETURNS: np.isnan(p_adjusted),
         SharpeVerdict.NOT_DISTINGUISHABLE: p_adjusted > level,
-        SharpeVerdict.BETTER: difference > 0,
+        above: difference > 0,
     }
-    return np.select(list(applies.values()), [each.value for each in applies], SharpeVerdict.WORSE.value)
+    return np.select(list(applies.values()), [each.value for each in applies], below.value)
 
 
 def _test(
-    series: Floats,
-    deviations: Floats,
-    reference: int | None,
-    level: float,
-    draws: int,
-    length: int,
-    seed: int,
+    resamples: BlockDraws, deviations: Floats, reference: int | None, level: float
 ) -> dict[str, Floats]:
-    """Some of COLUMNS, per bar. `series` are standardised, and `deviations` are their original sizes."""
-    means = _block_means(series, length)
+    """Some of the figures, per bar. `deviations` are the original sizes of the standardised series."""
+    series = resamples.series
     sharpe = series.mean(axis=0) / series.std(axis=0)
-    alone, paired, widest = _bootstrap(means, sharpe, reference or 0, draws, len(series) // length, seed)
-    own_error, errors = _sample_errors(series, deviations, length)
+    alone, paired, widest = resamples.distances(sharpe, reference or 0)
+    own_error, errors = _sample_errors(series, deviations, resamples.length)
     distances = np.abs(sharpe[:, None] - sharpe) / errors
 
     shown = series.mean(axis=0)
-    margin = _critical(alone, level) * own_error
+    margin = critical(alone, level) * own_error
     figures = {"sharpe": shown, "sharpe_low": shown - margin, "sharpe_high": shown + margin}
-    figures["p_versus_best"] = _p_values(widest[:, None], distances[np.argmax(sharpe)])
+    figures["p_versus_best"] = p_values(widest[:, None], distances[np.argmax(sharpe)])
     if reference is not None:
         difference = shown - shown[reference]
-        margin = _critical(paired, level) * errors[reference]
+        margin = critical(paired, level) * errors[reference]
         figures["difference_low"] = difference - margin
         figures["difference_high"] = difference + margin
-        figures["p_value"] = _p_values(paired, distances[reference])
-        figures["p_adjusted"] = _step_down(paired, distances[reference])
+        figures["p_value"] = p_values(paired, distances[reference])
+        figures["p_adjusted"] = step_down(paired, distances[reference])
+        figures["detectable_difference"] = detectable(paired, distances[reference], level) * errors[reference]
+        figures["volatility_p_adjusted"] = volatility_p_values(resamples, deviations, reference)
     return figures
 
 
@@ -170,7 +196,7 @@ def _sample_errors(series: Floats, deviations: Floats, length: int) -> tuple[Flo
             rows[pairs] * sizes[..., np.newaxis], np.array([1.0, -1.0])
         )
         errors[first, second] = errors[second, first] = standard_errors(moments, gradients, length)
-    least = np.sqrt(np.maximum(_SAME_SERIES * (own[:, np.newaxis] ** 2 + own**2), 1e-300))
+    least = np.sqrt(np.maximum(SAME_SERIES * (own[:, np.newaxis] ** 2 + own**2), 1e-300))
     return own, np.maximum(errors, least)
 
 
@@ -181,99 +207,3 @@ def _moments_and_gradients(returns: Floats, signs: Floats) -> tuple[Floats, Floa
     scale = signs * variance**-1.5
     gradients = np.hstack([(variance + mean**2) * scale, -mean / 2 * scale])
     return np.concatenate([returns, returns**2], axis=1), gradients
-
-
-def _block_means(series: Floats, length: int) -> Floats:
-    """For the block that starts on each bar and wraps around the end: each series' mean, then its mean square."""
-    both = np.hstack([series, series * series])
-    sums = np.cumsum(np.vstack([np.zeros_like(both[:1]), both, both[: length - 1]]), axis=0)
-    return np.ascontiguousarray((sums[length:] - sums[:-length]) / length)
-
-
-def _bootstrap(
-    means: Floats, sharpe: Floats, reference: int, draws: int, blocks: int, seed: int
-) -> tuple[Floats, Floats, Floats]:
-    """Each draw's studentised distances from the sample: by strategy, against the reference, and over all pairs."""
-    random = np.random.default_rng(seed)
-    parts = []
-    for first in range(0, draws, _DRAWS_AT_ONCE):
-        starts = random.integers(len(means), size=(min(_DRAWS_AT_ONCE, draws - first), blocks))
-        parts.append(_distances(means, starts, sharpe, reference))
-    alone, paired, widest = map(np.concatenate, zip(*parts, strict=True))
-    return alone, paired, widest
-
-
-def _critical(drawn: Floats, level: float) -> Floats:
-    return np.sort(drawn, axis=0)[len(drawn) - int(level * (len(drawn) + 1))]
-
-
-def _p_values(drawn: Floats, observed: Floats) -> Floats:
-    # The slack lets two series that are equal but for rounding get exactly 1.
-    return (1 + (drawn >= observed - 1e-6).sum(axis=0)) / (1 + len(drawn))
-
-
-def _step_down(drawn: Floats, observed: Floats) -> Floats:
-    """Romano and Wolf's adjustment: each statistic against the largest of the draws of itself and all weaker ones."""
-    order = np.argsort(observed, kind="stable")
-    ascending = _p_values(np.maximum.accumulate(drawn[:, order], axis=1), observed[order])
-    adjusted = np.empty(len(order))
-    adjusted[order] = np.maximum.accumulate(ascending[::-1])[::-1]
-    return adjusted
-
-
-@vector_kernel
-def _distances(means: Floats, starts: Ints, sharpe: Floats, reference: int) -> tuple[Floats, Floats, Floats]:
-    draws = len(starts)
-    count = len(sharpe)
-    alone = np.empty((draws, count))
-    paired = np.empty((draws, count))
-    widest = np.zeros(draws)
-    work = np.empty((2 * count, starts.shape[1]))
-    drawn = np.empty(count)
-    spread = np.empty((count, count))
-    for draw in range(draws):
-        _estimate(means, starts[draw], work, drawn, spread)
-        for i in range(count):
-            alone[draw, i] = abs(drawn[i] - sharpe[i]) / np.sqrt(spread[i, i]) if spread[i, i] else np.inf
-            for j in range(count):
-                distance = abs(drawn[i] - sharpe[i] - (drawn[j] - sharpe[j])) / _error(spread, i, j)
-                widest[draw] = max(widest[draw], distance)
-                if j == reference:
-                    paired[draw, i] = distance
-    return alone, paired, widest
-
-
-@vector_kernel
-def _estimate(means: Floats, starts: Ints, work: Floats, sharpe: Floats, spread: Floats) -> None:
-    """The Sharpe ratios of these blocks, and by the delta method their covariance, were the blocks independent."""
-    count = len(sharpe)
-    blocks = len(starts)
-    for b in range(blocks):
-        for i in range(2 * count):
-            work[i, b] = means[starts[b], i]
-    for i in range(count):
-        mean = 0.0
-        square = 0.0
-        for b in range(blocks):
-            mean += work[i, b]
-            square += work[count + i, b]
-        mean = mean / blocks
-        square = square / blocks
-        variance = square - mean * mean
-        # A draw may find a strategy in cash throughout.
-        scale = variance**-1.5 if variance > 1e-12 else 0.0
-        sharpe[i] = mean * variance * scale
-        for b in range(blocks):
-            work[i, b] = scale * (square * (work[i, b] - mean) - mean / 2 * (work[count + i, b] - square))
-        for j in range(i + 1):
-            total = 0.0
-            for b in range(blocks):
-                total += work[i, b] * work[j, b]
-            spread[i, j] = spread[j, i] = total / blocks**2
-
-
-@vector_kernel
-def _error(spread: Floats, i: int, j: int) -> float:
-    """The standard error of the difference between two Sharpe ratios."""
-    both = spread[i, i] + spread[j, j]
-    return np.sqrt(max(both - 2 * spread[i, j], _SAME_SERIES * both, 1e-300))

@@ -13,3 +13,15 @@ class SharpeVerdict(StrEnum):
     TOO_FEW_RETURNS = "too few returns"
     UNDEFINED = "undefined"
     RUINED = "ruined"
+
+
+class VolatilityVerdict(StrEnum):
+    """The values of the column `volatility_verdict`, which holds them as plain text."""
+
+    BENCHMARK = SharpeVerdict.BENCHMARK.value
+    LOWER = "lower"
+    HIGHER = "higher"
+    NOT_DISTINGUISHABLE = SharpeVerdict.NOT_DISTINGUISHABLE.value
+    TOO_FEW_RETURNS = SharpeVerdict.TOO_FEW_RETURNS.value
+    UNDEFINED = SharpeVerdict.UNDEFINED.value
+    RUINED = SharpeVerdict.RUINED.value

@@ -1,0 +1,47 @@
+"""Whether a strategy's volatility differs from the benchmark's, and whether only cash makes it lower.
+
+Ledoit and Wolf (2011), "Robust performance hypothesis testing with the variance".
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...strategies.compiled import Flags, Floats
+from .bootstrap import SAME_SERIES, BlockDraws
+from .multiple_tests import step_down
+from .standard_errors import standard_errors
+
+# Volatilities and shares invested that are within 1% of each other count as equal.
+_NEARLY = 0.99
+
+
+def volatility_p_values(resamples: BlockDraws, deviations: Floats, reference: int) -> Floats:
+    """For each log variance's difference from the reference's, allowing for all those tests.
+
+    `deviations` are the original sizes of the standardised series.
+    """
+    series = resamples.series
+    drawn = resamples.distances(np.log(series.var(axis=0)), reference, of_variance=True).paired
+    differences = 2 * np.log(deviations / deviations[reference])
+    return step_down(drawn, np.abs(differences) / _sample_errors(series, reference, resamples.length))
+
+
+def only_from_cash(volatility_ratio: ArrayLike, invested: ArrayLike, benchmark_invested: float) -> Flags:
+    """Whether a strategy is calmer than the benchmark and holds less, but is no calmer for each unit that it holds."""
+    ratio = np.asarray(volatility_ratio, dtype=np.float64)
+    held = np.asarray(invested, dtype=np.float64)
+    holds_less = held < _NEARLY * benchmark_invested
+    return (ratio < 1) & holds_less & (ratio * benchmark_invested >= _NEARLY * held)
+
+
+def _sample_errors(series: Floats, reference: int, length: int) -> Floats:
+    """The standard error of each difference. A log variance's does not depend on the scale of the returns."""
+    rows = np.ascontiguousarray(series.T)
+    errors = np.empty(len(rows))
+    for position in range(len(rows)):
+        pair = rows[[position, reference]]
+        scale = np.array([1.0, -1.0]) / pair.var(axis=1)
+        gradient = np.concatenate([-2 * pair.mean(axis=1) * scale, scale])
+        moments = np.concatenate([pair, pair**2])
+        errors[position] = standard_errors(moments[np.newaxis], gradient[np.newaxis], length).item()
+    return np.maximum(errors, np.sqrt(SAME_SERIES / len(series)))
