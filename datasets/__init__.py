@@ -7,6 +7,7 @@ from .quality.suspects import find_suspects
 from .reading.notes import LoadedPrices
 from .sources.asset_lists import GroupSource, load_groups, load_holdings
 from .sources.cache import cache_folder
+from .sources.members import MemberSource, load_members
 from .sources.prices import DataSource, load_prices
 from .sources.sample import load_sample
 from .sources.series import RateSource, TableSource, load_dated_table, load_rate
@@ -17,6 +18,7 @@ __all__ = [
     "GroupSource",
     "InputError",
     "LoadedPrices",
+    "MemberSource",
     "RateSource",
     "TableSource",
     "UnitWarning",
@@ -28,6 +30,7 @@ __all__ = [
     "load_dated_table",
     "load_groups",
     "load_holdings",
+    "load_members",
     "load_prices",
     "load_rate",
     "load_sample",

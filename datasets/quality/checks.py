@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from ..cells.number_cells import Notation
-from ..cells.vocabulary import counted
+from ..cells.vocabulary import counted, listing
 from ..errors import InputError, OptionError
 from ..files.options import DatedOptions
 from ..frames import TableLike, as_pandas, is_table
-from ..reading.notes import LoadedPrices, cautions_among, with_warnings
+from ..reading.notes import Caution, LoadedPrices, cautions_among, with_warnings
 from ..reading.reader import Reader
 from .calendars import one_bar_a_period, without_blank_dates
+from .currencies import mixed_currencies
 
 MISSING_CODES = (-99.99, -999.0)
 """Kenneth French's marks for a missing value."""
@@ -27,8 +28,9 @@ _FOR_FRAMES = " These options are keywords of load_prices(), which takes a DataF
 def check_prices(frame: TableLike) -> pd.DataFrame:
     """Check a table of prices, as every backtest does.
 
-    NaN is a missing price, and a date without any price is dropped. Prices that are moved to a later
-    date bring a warning. The input is never changed, and a clean one is not copied.
+    NaN is a missing price, and a date without any price is dropped. A last price of 0 is a total loss.
+    Prices that are moved to a later date bring a warning. The input is never changed, and a clean one is
+    not copied.
 
     Parameters
     ----------
@@ -71,10 +73,10 @@ def checked_prices(frame: TableLike) -> LoadedPrices:
     ('Dropped 1 date without any price.',)
     """
     frame = as_frame(frame)
-    notes = []
+    notes: list[str] = [caution] if (caution := mixed_currencies(frame)) else []
     try:
         prices = _relabelled(frame) if needs_no_reading(frame) else _reread(frame, notes)
-        check_values(prices)
+        prices = checked_values(prices, notes)
     except OptionError as error:
         raise InputError(f"{error}{_FOR_FRAMES}") from None
     prices = one_bar_a_period(without_blank_dates(prices, notes), notes)
@@ -145,8 +147,8 @@ def _reread(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     return prices
 
 
-def check_values(prices: pd.DataFrame, locate: Locate | None = None) -> None:
-    """Refuse a table without prices, or with one that is infinite, zero or negative."""
+def checked_values(prices: pd.DataFrame, notes: list[str], locate: Locate | None = None) -> pd.DataFrame:
+    """Refuse a table without prices, or with one that is infinite, negative, or zero but no total loss."""
     lowest = highest = np.nan
     # In pieces, because pandas copies a table that it holds as separate columns.
     step = max(1, _CHUNK_CELLS // max(1, len(prices)))
@@ -161,14 +163,33 @@ def check_values(prices: pd.DataFrame, locate: Locate | None = None) -> None:
         raise InputError(f"{where}, which is no price. Correct it, or make it missing.")
     if lowest <= 0 or highest < 1:
         refuse_returns(prices, locate)
-    if lowest <= 0:
-        wrong = prices.to_numpy() <= 0
+    return prices if lowest > 0 else _with_total_losses(prices, notes, locate)
+
+
+def _with_total_losses(prices: pd.DataFrame, notes: list[str], locate: Locate | None) -> pd.DataFrame:
+    """Zeros after an asset's last price are a total loss, of which only the first zero is kept."""
+    values = prices.to_numpy()
+    is_priced = values > 0
+    has_ended = ~np.maximum.accumulate(is_priced[::-1])[::-1] & is_priced.any(axis=0)
+    lost = (values == 0) & has_ended
+    if (wrong := (values <= 0) & ~lost).any():
         raise OptionError(
             f"{first_cell(prices, wrong, locate)}, but prices must be above zero "
             f"({counted(wrong.sum(), 'such cell')} in all). Correct it, treat such cells as missing with "
             "`repair: nonpositive`, or leave the asset out with `exclude:`. "
             "Returns need `kind: returns`, and back-adjusted futures `futures:`."
         )
+    repeated = lost & (lost.cumsum(axis=0) > 1)
+    if not repeated.any():
+        return prices
+    assets = listing(prices.columns[repeated.any(axis=0)].tolist())
+    notes.append(
+        Caution(
+            f"The prices of {assets} end in zeros, which count as a total loss. If they only stand for no "
+            "price, set `repair: nonpositive`."
+        )
+    )
+    return prices.mask(repeated)
 
 
 def refuse_returns(prices: pd.DataFrame, locate: Locate | None) -> None:

@@ -44,7 +44,7 @@ class MedianMoves:
     def move(self, start: int, end: int) -> float:
         if (start, end) not in self._moves:
             ratios = self._values[end] / self._values[start]
-            ratios = ratios[~np.isnan(ratios)]
+            ratios = ratios[ratios > 0]
             median = float(np.log(np.median(ratios))) if len(ratios) >= _FEWEST_FOR_MARKET else 0.0
             self._moves[start, end] = median if abs(median) < _LARGEST_MARKET_MOVE else 0.0
         return self._moves[start, end]

@@ -87,7 +87,10 @@ def scan(prices: pd.DataFrame) -> Iterator[Finding]:
         listed[rows[0] : rows[-1] + 1] += 1
         quoted += is_quoted
         quotes = values[:, column][rows]
-        yield from (_describe(move, column) for move in find_moves(quotes, rows, market))
+        if quotes[-1] == 0:
+            yield Finding("jump", column, rows[-1], rows[-1], np.inf, "falls to 0, a total loss")
+        priced = quotes > 0
+        yield from (_describe(move, column) for move in find_moves(quotes[priced], rows[priced], market))
         yield from _stale_runs(quotes, rows, column)
         yield from _absences(rows, bars, column)
     yield from _sparse_days(listed, quoted)

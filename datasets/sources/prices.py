@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, Unpack
@@ -40,17 +40,19 @@ from ..quality.checks import (
     MISSING_CODES,
     Locate,
     as_frame,
-    check_values,
+    checked_values,
     is_dated_numbers,
     needs_no_reading,
     refuse_returns,
 )
+from ..quality.currencies import currencies_of, marked, mixed_currencies
 from ..quality.repairs import Repair, drop_nonpositive, repair_findings
 from ..reading.notes import LoadedPrices, with_warnings
 from ..reading.reader import PRICE_WORDS, Reader, Selection
 from ..simulation import Simulation
 from ..spec import Spec, keywords_from, mistake
 from .compounding import prices_from_futures, prices_from_returns
+from .conversion import Conversion, converted
 from .download import download_prices
 from .sample import load_sample
 
@@ -96,6 +98,9 @@ class _PriceOptions(DatedOptions):
         default="union", description="Keep the dates on which any asset has a price, or all listed ones have."
     )
     repair: Repairs = Field(default=(), description="Faults to mend; by default none.")
+    convert: Conversion | None = Field(
+        default=None, description="One currency for all prices: the keys to, currencies, rates and per."
+    )
 
     @field_validator("start", "end", mode="before", json_schema_input_type=date | str | int | None)
     @classmethod
@@ -144,11 +149,22 @@ class _PriceOptions(DatedOptions):
 
     def _checked(self, table: pd.DataFrame, notes: list[str], locate: Locate | None = None) -> pd.DataFrame:
         table = self._between(table)
-        if "nonpositive" in self.repair:
+        if "nonpositive" in self.repair and self.kind == "prices":
             refuse_returns(table, locate)
             table = drop_nonpositive(table, notes)
-        check_values(table, locate)
-        return table
+        return checked_values(table, notes, locate)
+
+    def _in_one_currency(self, loaded: LoadedPrices, known: Mapping[str, str], base: Path) -> LoadedPrices:
+        """`known` are the currencies of downloads. Without `convert`, a mix of them is only told."""
+        notes = list(loaded.notes)
+        if self.convert:
+            selection = Selection(self.assets, self.exclude)
+            prices = converted(loaded.prices, self.convert.resolved(base), known, selection, notes)
+        else:
+            prices = marked(loaded.prices, known)
+        if caution := mixed_currencies(prices):
+            notes.append(caution)
+        return LoadedPrices(prices, tuple(notes))
 
     def _finish(self, prices: pd.DataFrame, notes: list[str]) -> LoadedPrices:
         prices = repair_findings(prices, self.repair, notes)
@@ -171,6 +187,7 @@ class PriceKeywords(DatedKeywords, total=False):
     unit: FractionOrPercent | None
     calendar: Literal["union", "common"]
     repair: Repair | Sequence[Repair]
+    convert: Mapping[str, Any] | None
 
 
 class Futures(Spec):
@@ -222,6 +239,8 @@ class DataSource(_PriceOptions):
         for key, origins in (applies | {"kind": ("path", "frame"), "refresh": ("tickers",)}).items():
             if given[0] not in origins and getattr(self, key) != DataSource.model_fields[key].default:
                 raise mistake(f"`{key}:` applies to `{origins[0]}:`, not to `{given[0]}:`.", key)
+        if self.convert and self.futures:
+            raise mistake("`convert:` does not apply to `futures:`, whose value is never paid.", "convert")
         return self
 
     def resolved(self, base: Path) -> Self:
@@ -232,9 +251,12 @@ class DataSource(_PriceOptions):
         base
             The folder that relative paths start from.
         """
-        if self.path:
-            return self.model_copy(update={"path": _absolute(self.path, base)})
-        return self.model_copy(update={"futures": self.futures.resolved(base)}) if self.futures else self
+        changes = {
+            "path": self.path and _absolute(self.path, base),
+            "futures": self.futures and self.futures.resolved(base),
+            "convert": self.convert and self.convert.resolved(base),
+        }
+        return self.model_copy(update={key: value for key, value in changes.items() if value})
 
     def load(self, base: Path) -> LoadedPrices:
         """The checked prices, with notes on how they were read.
@@ -244,6 +266,14 @@ class DataSource(_PriceOptions):
         base
             The folder that relative paths start from.
         """
+        if self.tickers:
+            notes: list[str] = []
+            closes, known = download_prices(self.tickers, self.end, self.refresh, notes)
+            return self._in_one_currency(self._select(closes, notes), known, base)
+        known = currencies_of(self.frame.table) if isinstance(self.frame, HeldFrame) else {}
+        return self._in_one_currency(self._load_as_quoted(base), known, base)
+
+    def _load_as_quoted(self, base: Path) -> LoadedPrices:
         if self.path:
             return self._read(_absolute(self.path, base))
         if isinstance(self.frame, HeldFrame):
@@ -269,8 +299,6 @@ class DataSource(_PriceOptions):
         return self._finish(self._checked(table, notes), notes)
 
     def _fetch(self, notes: list[str]) -> pd.DataFrame:
-        if self.tickers:
-            return download_prices(self.tickers, self.end, self.refresh, notes)
         if self.simulate:
             notes.append("Simulated prices.")
             return self.simulate.prices()
@@ -329,7 +357,9 @@ def load_prices(
     2024-01-03  468.79
     """
     if is_table(source):
-        loaded = validate_keywords(_PriceOptions, **options)._read(as_frame(source))
+        frame = as_frame(source)
+        chosen = validate_keywords(_PriceOptions, **options)
+        loaded = chosen._in_one_currency(chosen._read(frame), currencies_of(frame), Path())
     else:
         loaded = validate_keywords(DataSource, path=source, **options).load(Path())
     return with_warnings(loaded.prices, loaded.notes)

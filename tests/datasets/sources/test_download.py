@@ -11,7 +11,7 @@ import yfinance
 from yfinance.exceptions import YFRateLimitError
 from yfinance.utils import empty_df
 
-from manybaskets.datasets import DataSource, InputError, cache_folder
+from manybaskets.datasets import DataSource, InputError, cache_folder, load_prices
 
 
 def history(closes, zone="America/New_York", start="2024-01-15"):
@@ -22,11 +22,12 @@ def history(closes, zone="America/New_York", start="2024-01-15"):
 
 @pytest.fixture
 def yahoo(monkeypatch):
-    service = SimpleNamespace(replies={"SPY": history([1.0, 2.0])}, asked=[])
+    service = SimpleNamespace(replies={"SPY": history([1.0, 2.0])}, asked=[], currencies={})
 
     class Ticker:
         def __init__(self, ticker):
             self.ticker = ticker
+            self.history_metadata = {"currency": service.currencies.get(ticker, "USD")}
 
         def history(self, *, period, auto_adjust, actions):
             assert (period, auto_adjust) == ("max", False)
@@ -101,3 +102,55 @@ def test_a_damaged_copy_is_downloaded_again(yahoo, expect):
     (copy,) = (cache_folder() / "downloads").iterdir()
     copy.write_bytes(copy.read_bytes()[:50])
     expect(load("SPY").prices, {"SPY": [1, 2]})
+
+
+RATES = pd.DataFrame({"USD": [1.25, 1.0], "GBP": [0.5, 0.8]}, pd.date_range("2024-01-15", periods=2))
+
+
+@pytest.fixture
+def london(yahoo):
+    yahoo.replies["VOD.L"] = history([100.0, 200.0], "Europe/London")
+    yahoo.currencies["VOD.L"] = "GBp"
+    return yahoo
+
+
+def test_pence_become_pounds_once_and_a_mix_is_told(london, expect):
+    assert not load("VOD.L").cautions
+    mixed = load("SPY", "VOD.L")
+    expect(mixed.prices, {"SPY": [1, 2], "VOD.L": [1, 2]})
+    assert "USD: SPY; GBP: VOD.L" in mixed.cautions[0]
+    assert not load("SPY", "VOD.L", exclude="SPY").cautions
+    convert = {"to": "EUR", "rates": RATES, "per": "EUR"}
+    for stated in ({}, {"default": "USD", "VOD.L": "GBp"}):
+        loaded = load("SPY", "VOD.L", convert=convert | {"currencies": stated})
+        expect(loaded.prices, {"SPY": [0.8, 2], "VOD.L": [2, 2.5]})
+        assert not loaded.cautions
+    expect(load_prices(mixed.prices, convert=convert), {"SPY": [0.8, 2], "VOD.L": [2, 2.5]})
+    with pytest.raises(InputError, match="was downloaded in GBP"):
+        load("VOD.L", convert=convert | {"currencies": {"VOD.L": "USD"}})
+
+
+def test_a_copy_without_a_currency_does_not_pass_as_pounds(london, expect):
+    load("VOD.L")
+    (copy,) = (cache_folder() / "downloads").iterdir()
+    pd.read_parquet(copy)[["close"]].to_parquet(copy)
+    assert "unknown: VOD.L" in load("VOD.L", refresh=False).cautions[0]
+    with pytest.raises(InputError, match="needs the currency of VOD"):
+        load("VOD.L", refresh=False, convert={"to": "GBP", "currencies": "GBP"})
+    stated = load("VOD.L", refresh=False, convert={"to": "GBP", "currencies": {"VOD.L": "GBp"}})
+    expect(stated.prices, {"VOD.L": [1, 2]})
+    expect(load("VOD.L").prices, {"VOD.L": [1, 2]})
+
+
+def test_plain_closes_neither_pass_as_adjusted_nor_replace_a_copy(yahoo):
+    plain = history([10.0, 9.0, 9.5]).assign(Close=[10.0, 9.0, 9.5])
+    yahoo.replies |= {"SPY": history([9.0, 9.0, 9.5]), "GLD": plain, "KO": plain.assign(Dividends=[0, 1, 0])}
+    assert "same as the unadjusted closes" in load("GLD").notes[1]
+    with pytest.raises(InputError, match="KO: the reply has closes that are not adjusted"):
+        load("KO")
+    load("SPY")
+    age_the_cache()
+    yahoo.replies["SPY"] = plain
+    with pytest.raises(InputError, match="not adjusted"):
+        load("SPY", refresh=True)
+    assert load("SPY").prices["SPY"].tolist() == [9, 9, 9.5]

@@ -1,0 +1,72 @@
+"""The currencies that a table of prices is known to be in, and whether they differ."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import pandas as pd
+
+from ..cells.vocabulary import listing
+from ..reading.notes import Caution
+
+UNKNOWN = "unknown"
+_ATTRIBUTE = "currencies"
+
+
+class Denomination(NamedTuple):
+    """A currency, and how many of the quoted units make one of it."""
+
+    currency: str
+    units: int = 1
+
+
+_MINOR_UNITS = {
+    **dict.fromkeys(("GBp", "GBX", "GBx"), Denomination("GBP", 100)),
+    **dict.fromkeys(("ZAc", "ZAC", "ZAX"), Denomination("ZAR", 100)),
+    **dict.fromkeys(("ILA", "ILa", "ILs"), Denomination("ILS", 100)),
+    **dict.fromkeys(("USX", "USd", "USc"), Denomination("USD", 100)),
+    **dict.fromkeys(("EUX", "EUr"), Denomination("EUR", 100)),
+    **dict.fromkeys(("KWF", "KWd"), Denomination("KWD", 1000)),
+}
+
+
+def denomination(code: str) -> Denomination:
+    """Letter case matters: GBp is pence."""
+    return _MINOR_UNITS.get(code, Denomination(code))
+
+
+def is_mixed(currencies: Mapping[str, str]) -> bool:
+    found = set(currencies.values())
+    return len(found) > 1 or UNKNOWN in found
+
+
+def marked(prices: pd.DataFrame, currencies: Mapping[str, str]) -> pd.DataFrame:
+    """Mixed currencies go with the table, so that whatever uses it later can tell."""
+    prices.attrs.pop(_ATTRIBUTE, None)
+    if is_mixed(currencies):
+        prices.attrs[_ATTRIBUTE] = dict(currencies)
+    return prices
+
+
+def currencies_of(prices: pd.DataFrame) -> dict[str, str]:
+    """Those of the table's assets, where it was marked."""
+    known = prices.attrs.get(_ATTRIBUTE)
+    if not isinstance(known, dict):
+        return {}
+    return {asset: currency for asset, currency in known.items() if asset in prices.columns}
+
+
+def mixed_currencies(prices: pd.DataFrame) -> Caution | None:
+    """What to tell the user, if the table is not known to be in one currency."""
+    currencies = currencies_of(prices)
+    if not is_mixed(currencies):
+        return None
+    assets: dict[str, list[str]] = defaultdict(list)
+    for asset, currency in sorted(currencies.items()):
+        assets[currency].append(asset)
+    found = "; ".join(f"{currency}: {listing(names, 4)}" for currency, names in assets.items())
+    renew = " `refresh: true` fetches an unknown one, which may be pence." if UNKNOWN in assets else ""
+    return Caution(
+        f"The prices are not in one known currency ({found}), so returns leave out exchange rates and "
+        f"shares cannot be counted. Set `convert:` on the data set.{renew}"
+    )

@@ -1,0 +1,223 @@
+"""Prices in several currencies to one, at the latest exchange rate on or before each date."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
+
+from ..cells.number_cells import Notation
+from ..cells.vocabulary import fold, listing
+from ..errors import InputError, unknown_name
+from ..files.options import DatedOptions, Name, OneFile
+from ..frames import HeldFrame, is_table
+from ..quality.checks import as_frame
+from ..quality.currencies import UNKNOWN, Denomination, denomination
+from ..reading.notes import Caution, cautions_among
+from ..reading.reader import PRICE_WORDS, Reader, Selection
+from ..spec import Spec, mistake
+from ..tickers import match_tickers
+
+_DEFAULT = "default"
+
+
+def _check_code(code: str) -> str:
+    if not re.fullmatch("[A-Z]{3,4}", denomination(code).currency):
+        raise ValueError(f"Expected a currency in capitals, such as USD, or GBp for pence, not {code!r}.")
+    return code
+
+
+Currency = Annotated[str, AfterValidator(_check_code)]
+
+
+class ExchangeRateFile(DatedOptions, OneFile):
+    """A table of exchange rates by date and currency."""
+
+
+def _parse_rates(given: Any) -> ExchangeRateFile | HeldFrame | None:
+    if given is None or isinstance(given, HeldFrame):
+        return given
+    if is_table(given):
+        return HeldFrame(as_frame(given))
+    return ExchangeRateFile.model_validate({"path": given} if isinstance(given, str | os.PathLike) else given)
+
+
+def _describe_rates(rates: ExchangeRateFile | HeldFrame | None) -> dict[str, Any] | None:
+    if isinstance(rates, HeldFrame):
+        return {"sha256": rates.digest}
+    return rates and rates.model_dump(mode="json")
+
+
+_Rates = Annotated[
+    ExchangeRateFile | HeldFrame | None,
+    PlainValidator(_parse_rates, json_schema_input_type=str | ExchangeRateFile | None),
+    PlainSerializer(_describe_rates),
+]
+_Currencies = Annotated[
+    dict[Name, Currency],
+    BeforeValidator(
+        lambda given: {_DEFAULT: given} if isinstance(given, str) else given,
+        json_schema_input_type=dict[str, str] | str,
+    ),
+]
+
+
+class Conversion(Spec):
+    """How the prices of a data set are brought to one currency."""
+
+    to: Currency = Field(description="The currency of the result, such as EUR.")
+    currencies: _Currencies = Field(
+        default={}, description="Each asset's currency, with a `default`. Downloads know their own."
+    )
+    rates: _Rates = Field(default=None, description="A file, or in Python a table, of dates by currencies.")
+    per: Currency | None = Field(
+        default=None, description="The rates are units of each currency per one of this: EUR at the ECB."
+    )
+    max_age_days: int = Field(default=7, ge=0, description="The most days by which a rate may be older.")
+
+    @model_validator(mode="after")
+    def _require_base(self) -> Self:
+        if self.rates is not None and self.per is None:
+            raise mistake("`rates:` needs `per:`. If 1.10 under USD is dollars per euro, set `per: EUR`.")
+        return self
+
+    def resolved(self, base: Path) -> Self:
+        """A copy whose path is absolute.
+
+        Parameters
+        ----------
+        base
+            The folder that relative paths start from.
+        """
+        if isinstance(self.rates, ExchangeRateFile):
+            return self.model_copy(update={"rates": self.rates.resolved(base)})
+        return self
+
+
+def converted(
+    prices: pd.DataFrame,
+    conversion: Conversion,
+    known: Mapping[str, str],
+    selection: Selection,
+    notes: list[str],
+) -> pd.DataFrame:
+    """`known` are the currencies of downloads, and `selection` is what left other assets out."""
+    assets: list[str] = prices.columns.tolist()
+    stated = _stated(conversion, assets, selection, notes)
+    sources = [_denomination_of(asset, stated, known, conversion) for asset in assets]
+    target = denomination(conversion.to)
+    is_foreign = any(source.currency != target.currency for source in sources)
+    rates = _read_rates(conversion, notes) if is_foreign else pd.DataFrame()
+    values = prices.to_numpy(copy=True)
+    for source in dict.fromkeys(sources):
+        columns = [place for place, each in enumerate(sources) if each == source]
+        values[:, columns] /= source.units / target.units
+        if source.currency != target.currency:
+            rows = np.flatnonzero(~np.isnan(values[:, columns]).all(axis=1))
+            dates = pd.DatetimeIndex(prices.index[rows])
+            wanted = _rates_on(dates, target.currency, rates, conversion)
+            factors = wanted / _rates_on(dates, source.currency, rates, conversion)
+            values[np.ix_(rows, columns)] *= factors[:, np.newaxis]
+        if source != target:
+            unit = source.currency if source.units == 1 else f"1/{source.units} {source.currency}"
+            names = listing([assets[place] for place in columns])
+            notes.append(f"Converted from {unit} to {conversion.to}: {names}.")
+    return pd.DataFrame(values, prices.index, prices.columns, copy=False)
+
+
+def _stated(
+    conversion: Conversion, assets: list[str], selection: Selection, notes: list[str]
+) -> dict[str, str]:
+    """A misspelt name would give its asset the default."""
+    names = [name for name in conversion.currencies if name != _DEFAULT]
+    found = match_tickers(names, [*assets, *(selection.exclude or ())])
+    if strangers := [name for name in names if name not in found]:
+        if selection.assets is None:
+            raise InputError(f"`convert: currencies:` {unknown_name('asset', strangers[0], assets)}")
+        notes.append(Caution(f"`convert: currencies:` names {listing(strangers)}, which `assets:` does not."))
+    return {asset: conversion.currencies[name] for name, asset in found.items()}
+
+
+def _denomination_of(
+    asset: str, stated: Mapping[str, str], known: Mapping[str, str], conversion: Conversion
+) -> Denomination:
+    currency = known.get(asset)
+    if currency not in (None, UNKNOWN):
+        if denomination(stated.get(asset, currency)).currency != currency:
+            raise InputError(
+                f"`convert: currencies:` has {asset} in {stated[asset]}, but it was downloaded in {currency}. "
+                "Remove that entry."
+            )
+        return Denomination(currency)  # a download's pence are pounds already
+    code = stated.get(asset) or (None if currency == UNKNOWN else conversion.currencies.get(_DEFAULT))
+    if code is None:
+        other = "fetch it with `refresh: true`" if currency == UNKNOWN else "give a `default`"
+        raise InputError(f"`convert:` needs the currency of {asset}. Add it under `currencies:`, or {other}.")
+    return denomination(code)
+
+
+def _read_rates(conversion: Conversion, notes: list[str]) -> pd.DataFrame:
+    rates = conversion.rates
+    if rates is None:
+        raise InputError(
+            f"`convert:` needs `rates:` and `per:`, as not every asset is in {conversion.to}. The ECB's "
+            "eurofxref-hist.csv serves, with `per: EUR`."
+        )
+    is_file = isinstance(rates, ExchangeRateFile)
+    reader = Reader(rates if is_file else DatedOptions(), Notation(None), ("rate", *PRICE_WORDS))
+    table = reader.read([rates.path] if is_file else rates.table)
+    notes += cautions_among(reader.notes)
+    return table
+
+
+def _rates_on(
+    dates: pd.DatetimeIndex, currency: str, rates: pd.DataFrame, conversion: Conversion
+) -> np.ndarray:
+    """Units of the currency for one of `per`."""
+    if currency == conversion.per or not len(dates):
+        return np.ones(len(dates))
+    series = _series_of(currency, rates, str(conversion.per))
+    days = dates.to_numpy().astype("datetime64[D]")
+    rate_days = series.index.to_numpy().astype("datetime64[D]")
+    rows = np.searchsorted(rate_days, days, side="right") - 1
+    if rows[0] < 0:
+        raise InputError(
+            f"`convert:` has no rate for {currency} on or before {days[0]}. Bring earlier rates, or set "
+            f"`start: {rate_days[0]}`."
+        )
+    ages = (days - rate_days[rows]).astype(int)
+    for at in np.flatnonzero(ages > conversion.max_age_days)[:1]:
+        raise InputError(
+            f"`convert:` on {days[at]} the latest rate for {currency} is {ages[at]:,} days old. Bring newer "
+            f"rates, set `end: {rate_days[rows[at]]}`, or allow it with `max_age_days: {ages.max()}`."
+        )
+    found = series.to_numpy()[rows]
+    for at in np.flatnonzero(~np.isfinite(found) | (found <= 0))[:1]:
+        raise InputError(
+            f"`convert:` the rate for {currency} of {rate_days[rows[at]]} is not above zero. Correct it, or "
+            "make it missing."
+        )
+    return found
+
+
+def _series_of(currency: str, rates: pd.DataFrame, per: str) -> pd.Series:
+    """The column USD or EURUSD holds dollars per euro, and USDEUR the inverse."""
+    columns = {fold(name.removesuffix("=X")): name for name in rates.columns}
+    if name := columns.get(fold(currency)) or columns.get(fold(per + currency)):
+        if (own := columns.get(fold(per))) and not np.allclose(rates[own].dropna(), 1):
+            raise InputError(f"`convert:` the rates are not `per: {per}`, as their column {own} is not 1.")
+        series = rates.loc[:, name].dropna()
+    elif name := columns.get(fold(currency + per)):
+        series = 1 / rates.loc[:, name].dropna()
+    else:
+        raise InputError(
+            f"`convert: rates:` has no column {currency} or {per}{currency}, only {listing(list(rates), 12)}. "
+            "Add one, or check `per:` and `currencies:`."
+        )
+    if series.empty:
+        raise InputError(f"`convert: rates:` has no rate in the column {name}. Fill it in.")
+    return series

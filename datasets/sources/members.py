@@ -1,0 +1,363 @@
+"""Who was in a universe, and when. Spells, dated lists and dated tables all become spells."""
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple, Unpack
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pydantic import Field
+
+from ..cells.date_cells import read_date
+from ..cells.dates import date_index, read_dates
+from ..cells.number_cells import Notation, count_numbers, read_numbers
+from ..cells.vocabulary import ASSET, DATE, NAME, best_match, find_named, fold, listing, meaning
+from ..errors import InputError
+from ..files.formats import grid_from_frame, read_grids
+from ..files.grid import CellGrid
+from ..files.options import (
+    DatedOptions,
+    FileKeywords,
+    FileOptions,
+    Name,
+    OneFile,
+    absolute,
+    validate_keywords,
+)
+from ..frames import TableLike, as_pandas, is_table
+from ..spec import keywords_from
+
+_MEMBER = (*ASSET, "constituent", "constituents", "members", "components", "assets", "gvkey", "id")
+_START = (
+    *("start", "startdate", "startdt", "mbrstartdt", "from", "fromdate", "datefrom", "validfrom", "since"),
+    *("added", "dateadded", "addeddate", "adddate", "datefirstadded", "joined", "entry", "entrydate"),
+    *("begin", "begindate", "begdt", "in", "indate", "inclusiondate", "effectivefrom"),
+)
+_END = (
+    *("end", "enddate", "enddt", "mbrenddt", "ending", "to", "todate", "dateto", "validto", "thru", "until"),
+    *("removed", "dateremoved", "removeddate", "removaldate", "deleted", "left", "exit", "exitdate"),
+    *("through", "thrudate", "out", "outdate", "exclusiondate", "effectiveto"),
+)
+_FLAG = ("member", "ismember", "inindex", "included", "flag", "weight", "indexweight", "weights", "value")
+_CHANGES = frozenset(("add", "added", "addition", "remove", "removed", "removal", "delete", "deleted"))
+_NO_DATE = re.compile(r"|na|nan|nat|null|none|present|current|now|today|9999.*|.*9999")
+_TRUTHS = {"true": "1", "yes": "1", "y": "1", "x": "1", "false": "0", "no": "0", "n": "0"}
+_SEARCHED_ROWS = 50
+_LAYOUTS = (
+    "Members are spells (ticker,start,end), dated lists (date,ticker), or a table of dates by assets that "
+    "holds 0 and 1 or weights. Name other columns with `asset_column:`, `start_column:`, `end_column:` or "
+    "`date_column:`."
+)
+
+
+class _Spell(NamedTuple):
+    """Days since 1970, infinite at an open end."""
+
+    asset: str
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class _MemberCells:
+    body: CellGrid
+    names: list[str]
+
+    def column(self, given: str | None, key: str, words: tuple[str, ...]) -> int | None:
+        return find_named(self.names, given, self.body.name, key) if given else best_match(self.names, words)
+
+    def others(self, *used: int | None) -> list[int]:
+        return [place for place in range(len(self.names)) if place not in used]
+
+    def holds_dates(self, place: int) -> bool:
+        cells = [cell for cell in self.body.distinct(place)[0] if not _NO_DATE.fullmatch(fold(cell))]
+        return bool(cells) and all(map(read_date, cells))
+
+
+class _MemberOptions(FileOptions):
+    start_column: Name | None = Field(default=None, description="The column of the first days as a member.")
+    end_column: Name | None = Field(default=None, description="The column of the first days as none.")
+    date_column: Name | None = Field(default=None, description="The column that dates each list.")
+    value_column: Name | None = Field(default=None, description="In lists, a column that is 0 for no member.")
+    day_first: bool | None = Field(default=None, description="Whether 01/02/2024 is 1 February.")
+    date_format: str | None = Field(default=None, description="A strptime format, such as %y%m%d.")
+
+    def _read(self, source: Path | TableLike) -> pd.DataFrame:
+        table = self._cells(self._grid(source))
+        asset = table.column(self.asset_column, "asset_column", _MEMBER)
+        start = None if self.date_column else table.column(self.start_column, "start_column", _START)
+        if start is not None and table.holds_dates(start) and asset is None:
+            asset = best_match(table.names, (*NAME, "member"))
+        if asset is not None and start is not None:
+            spells = self._spells(table, asset, start)
+        else:
+            spells = _spells_of(self._lists(table, asset))
+        if not spells:
+            raise InputError(f"{table.body.name} names no member. {_LAYOUTS}")
+        return _as_table(_joined(spells))
+
+    def _grid(self, source: Path | TableLike) -> CellGrid:
+        if isinstance(source, Path):
+            grids = [grid for grid, _ in read_grids([source], self, lambda grid: len(grid.columns) > 1)]
+            if len(grids) > 1:
+                raise InputError(f"{source.name} holds {len(grids)} tables. Name one.")
+            return grids[0]
+        given = as_pandas(source)
+        frame = given.to_frame(given.name or "member") if isinstance(given, pd.Series) else given
+        if frame.empty:
+            raise InputError(f"The {type(given).__name__} of members is empty.")
+        if frame.index.names == [None] and best_match(list(map(str, frame.columns)), _START) is not None:
+            is_named = frame.index.dtype.kind == "O"
+            frame = frame.rename_axis("id") if is_named else frame.reset_index(drop=True)
+        frame = frame.apply(lambda cells: cells.map(_as_text) if cells.dtype == object else cells)
+        return grid_from_frame(pd.DataFrame(frame), f"The {type(given).__name__}", "members")
+
+    def _cells(self, grid: CellGrid) -> _MemberCells:
+        """The header is the last row above the dates."""
+        if grid.header:
+            return _MemberCells(grid, grid.header[-1])
+        rows = [grid.row(row) for row in range(min(len(grid), _SEARCHED_ROWS))]
+        for row, (above, cells) in enumerate(pairwise(rows), start=1):
+            is_header = sum(map(bool, above)) > (1 if above[0] else 0)
+            if is_header and any(read_date(cell, self.date_format) for cell in cells):
+                if read_date(above[0], self.date_format) and not above[0].isdecimal():
+                    break
+                known = [at for at in range(row) if best_match(rows[at], _START) is not None]
+                header = known[-1] if known else row - 1
+                return _MemberCells(grid.take(np.arange(header + 1, len(grid))), rows[header])
+        raise InputError(f"{grid.name} needs a header, and dates below it. {_LAYOUTS}")
+
+    def _days(self, table: _MemberCells, places: list[int]) -> np.ndarray:
+        """Columns x rows, NaN without a date. Read together, so that day and month have one order."""
+        body = table.body
+        cells = [cell for place in places for cell in body.cells(place)]
+        is_open = {cell: bool(_NO_DATE.fullmatch(fold(cell))) for cell in set(cells)}
+        dated = np.flatnonzero([not is_open[cell] for cell in cells])
+        stacked = replace(
+            body, columns=[pa.array(cells, pa.string())], lines=np.tile(body.lines, len(places)), widths=None
+        )
+        days = np.full(len(cells), np.nan)
+        if len(dated):
+            options = DatedOptions(day_first=self.day_first, date_format=self.date_format)
+            days[dated] = read_dates(stacked.take(dated), 0, options, [])
+        return days.reshape(len(places), -1)
+
+    def _spells(self, table: _MemberCells, asset: int, start: int) -> list[_Spell]:
+        end = table.column(self.end_column, "end_column", _END)
+        if end is None:
+            _refuse_unnamed_end(table, table.others(asset, start))
+            (starts,) = self._days(table, [start])
+            ends = np.full(len(starts), np.nan)
+        else:
+            starts, ends = self._days(table, [start, end])
+        starts = np.where(np.isnan(starts), -np.inf, starts)
+        ends = np.where(np.isnan(ends), np.inf, ends)
+        assets = table.body.cells(asset)
+        for row, name in enumerate(assets):
+            if not name:
+                raise InputError(f"{table.body.place(row)} names no asset. Fill it in or delete the row.")
+            if ends[row] < starts[row]:
+                raise InputError(
+                    f"{table.body.place(row)}: {name} leaves before it joins. Correct the dates."
+                )
+        return list(map(_Spell, assets, starts.tolist(), ends.tolist()))
+
+    def _lists(self, table: _MemberCells, asset: int | None) -> dict[float, set[str]]:
+        """The members on each date."""
+        date = table.column(self.date_column, "date_column", DATE)
+        if date is None and not table.names[0] and table.holds_dates(0):
+            date = 0
+        if date is None:
+            raise InputError(f"{table.body.name} has the columns {listing(table.names)}. {_LAYOUTS}")
+        (days,) = self._days(table, [date])
+        for row in np.flatnonzero(np.isnan(days))[:1]:
+            raise InputError(f"{table.body.place(row)} has no date. Fill it in or delete the row.")
+        _refuse_changes(table, table.others(date, asset))
+        lists: dict[float, set[str]] = {day: set() for day in sorted(set(days.tolist()))}
+        if asset is None:
+            places = [place for place in table.others(date) if table.names[place]]
+            for row, column in np.argwhere(_flags(table, places)).tolist():
+                lists[days[row]].add(table.names[places[column]])
+            return lists
+        flag = self._flag_column(table, table.others(date, asset))
+        is_member = np.ones(len(days), dtype=bool) if flag is None else _flags(table, [flag])[:, 0]
+        # A list without quotes runs on into columns without a name.
+        overflow = [place for place in table.others(date) if place > asset and not table.names[place]]
+        for place in (asset, *overflow):
+            cells, codes = table.body.distinct(place)
+            names = [_names_in(cell) for cell in cells]
+            for day, code in zip(days[is_member].tolist(), codes[is_member].tolist(), strict=True):
+                lists[day].update(names[code])
+        _refuse_partial_lists(table, lists)
+        if not is_member.all():
+            _refuse_switches(table, pd.DataFrame({"day": days, "asset": table.body.cells(asset)}), is_member)
+        return lists
+
+    def _flag_column(self, table: _MemberCells, others: list[int]) -> int | None:
+        if self.value_column:
+            return table.column(self.value_column, "value_column", ())
+        named = (place for place in others if fold(table.names[place]) in _FLAG)
+        binary = (
+            place
+            for place in others
+            if {_TRUTHS.get(fold(cell), cell) for cell in table.body.distinct(place)[0]} == {"0", "1"}
+        )
+        return next(named, next(binary, None))
+
+
+def _as_text(cell: object) -> object:
+    return ",".join(map(str, cell)) if isinstance(cell, list | tuple | set | np.ndarray) else cell
+
+
+def _names_in(cell: str) -> list[str]:
+    """A single space may be part of a name, as in BRK B."""
+    parts = re.split(r"[,;|]", cell.strip("[]{}"))
+    return [name for part in parts if (name := part.strip(" '\""))]
+
+
+def _flags(table: _MemberCells, places: list[int]) -> np.ndarray:
+    """Rows x places: whether the cell is true, or a number above zero."""
+    columns = list(table.body.columns)
+    for place in places:
+        cells, codes = table.body.distinct(place)
+        numbers = [_TRUTHS.get(fold(cell), cell) for cell in cells]
+        if any(numbers) and not count_numbers(numbers) and any(map(fold, numbers)):
+            raise InputError(f"{table.body.name} has text in {table.names[place]!r}. {_LAYOUTS}")
+        if numbers != cells:
+            columns[place] = pa.array([number or None for number in numbers], pa.string()).take(codes)
+    named = {place: table.names[place] for place in places}
+    values = read_numbers(
+        replace(table.body, columns=columns), named, DatedOptions(), Notation("percent"), []
+    )
+    for row, column in np.argwhere(values < 0)[:1].tolist():
+        raise InputError(
+            f"{table.body.place(row)}: {table.names[places[column]]} is negative. Write 1 or a weight for a "
+            "member, and 0 or nothing for any other asset."
+        )
+    return values > 0
+
+
+def _refuse_unnamed_end(table: _MemberCells, others: list[int]) -> None:
+    for place in others:
+        if table.holds_dates(place) and not count_numbers(table.body.cells(place, _SEARCHED_ROWS)):
+            raise InputError(
+                f"{table.body.name} has no column of ends, but dates in {table.names[place]!r}. If members "
+                f"leave on them, set `end_column: {table.names[place]}`. If not, delete that column."
+            )
+
+
+def _refuse_changes(table: _MemberCells, others: list[int]) -> None:
+    """Additions and removals do not say who was there before."""
+    for place in others:
+        words = {fold(cell) for cell in table.body.cells(place, _SEARCHED_ROWS)}
+        if words & _CHANGES or (meaning(table.names[place]) in _END and table.holds_dates(place)):
+            raise InputError(
+                f"{table.body.name} tells in {table.names[place]!r} of changes, not of all members on a "
+                f"date. {_LAYOUTS}"
+            )
+
+
+def _refuse_partial_lists(table: _MemberCells, lists: Mapping[float, set[str]]) -> None:
+    if len(lists) > 2 and sum(map(len, lists.values())) == len(set().union(*lists.values())):
+        raise InputError(
+            f"{table.body.name} has each member on one date only, but a date must list all its members. If "
+            "these are the dates of joining, name their column with `start_column:`."
+        )
+
+
+def _refuse_switches(table: _MemberCells, rows: pd.DataFrame, is_member: np.ndarray) -> None:
+    """Where a 0 mostly comes some dates after the asset's last 1, the rows are changes."""
+    rows = rows.assign(turn=rows["day"].rank(method="dense"), is_member=is_member).sort_values("day")
+    before = rows.groupby("asset")[["turn", "is_member"]].shift()
+    leaves = before["is_member"].eq(True) & ~rows["is_member"]
+    if 2 * (leaves & (rows["turn"] > before["turn"] + 1)).sum() > leaves.sum():
+        raise InputError(f"{table.body.name} seems to have a row only where a member changes. {_LAYOUTS}")
+
+
+def _spells_of(lists: Mapping[float, set[str]]) -> list[_Spell]:
+    """Each list holds until the next, and the last one for good."""
+    spells = []
+    since: dict[str, float] = {}
+    for day, members in [*lists.items(), (np.inf, set[str]())]:
+        spells += [_Spell(asset, since.pop(asset), day) for asset in since.keys() - members]
+        since |= dict.fromkeys(members - since.keys(), day)
+    return spells
+
+
+def _joined(spells: Iterable[_Spell]) -> list[_Spell]:
+    """In order, with those of an asset that touch or overlap as one."""
+    by_asset: dict[str, list[_Spell]] = defaultdict(list)
+    for spell in sorted(spells):
+        own = by_asset[spell.asset]
+        if own and spell.start <= own[-1].end:
+            own[-1] = own[-1]._replace(end=max(own[-1].end, spell.end))
+        else:
+            own.append(spell)
+    return [spell for own in by_asset.values() for spell in own]
+
+
+def _as_table(spells: list[_Spell]) -> pd.DataFrame:
+    table = pd.DataFrame(spells)
+    for column in ("start", "end"):
+        days = table[column].to_numpy(dtype=float)
+        is_dated = np.isfinite(days)
+        table[column] = date_index(np.where(is_dated, days, 0).astype(np.int64)).where(is_dated)
+    return table
+
+
+class MemberKeywords(FileKeywords, total=False):
+    """The options of `MemberSource`, as `load_members` takes them."""
+
+    start_column: str | int | None
+    end_column: str | int | None
+    date_column: str | int | None
+    value_column: str | int | None
+    day_first: bool | None
+    date_format: str | None
+
+
+class MemberSource(_MemberOptions, OneFile):
+    """The members of an index or another universe: spells, dated lists, or a dated table."""
+
+    def load(self, base: Path) -> pd.DataFrame:
+        """A row for each spell, as `load_members` gives.
+
+        Parameters
+        ----------
+        base
+            The folder that relative paths start from.
+        """
+        return self._read(absolute(self.path, base))
+
+
+@keywords_from(_MemberOptions)
+def load_members(path: str | os.PathLike[str] | TableLike, **options: Unpack[MemberKeywords]) -> pd.DataFrame:
+    """Read who was in a universe and when, for the setting `members`.
+
+    Parameters
+    ----------
+    path
+        A file, or a pandas, polars or Arrow table. It holds spells (ticker,start,end), dated lists
+        (date,ticker), or dates by assets with 0 and 1 or weights.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each spell: `asset` is a member from `start` until the day before `end`. An open end is NaT.
+
+    Examples
+    --------
+    >>> load_members(pd.DataFrame({"date": ["2023-01-31", "2024-01-31"], "tickers": ["KO,GE", "KO"]}))
+      asset      start        end
+    0    GE 2023-01-31 2024-01-31
+    1    KO 2023-01-31        NaT
+    """
+    if is_table(path):
+        return validate_keywords(_MemberOptions, **options)._read(path)
+    return validate_keywords(MemberSource, path=path, **options).load(Path())
