@@ -2,22 +2,25 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple, Protocol
 
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
 from ...datasets.errors import InputError
 from ...datasets.spec import Spec
+from ...strategies.core.tables import DatedRows, DatedTable
 from ..engine.plan import Plan, PlannedCell
 from ..parallel.runtime import Runtime
 from ..results.notices import notes_table
 from ..results.result import BacktestResult
 from ..statistics.inputs import FEWEST_BLOCKS, FEWEST_RETURNS, Bootstrap, block_length
 from .draws import Resampling
+from .factors import FactorModel
 from .grid import GridPlan
 from .resampling import check_draws, run_resamples
 from .timing import plan_offsets, run_offsets
+from .walk_forward import Picking, Walk, WalkTerms
 
 NamedTables = Iterator[tuple[str, pd.DataFrame]]
 
@@ -29,8 +32,19 @@ class Finished(NamedTuple):
     result: BacktestResult
 
 
+class Gatherer(Protocol):
+    """Sees every cell once, in any order, and keeps what little it needs."""
+
+    def add(self, position: int, result: BacktestResult) -> None: ...
+
+    def tables(self) -> NamedTables: ...
+
+
 class Check:
-    """`key` is its field of `Robustness`. It is given the main cell, unless it is for `every_cell` of a grid."""
+    """`key` is its field of `Robustness`. It is given the main cell, unless it is for `every_cell` of a grid.
+
+    One that sets cells against each other has a gatherer instead. Any may add to the table `notes`.
+    """
 
     key: ClassVar[str]
     title: ClassVar[str]
@@ -41,7 +55,10 @@ class Check:
         raise NotImplementedError
 
     def tables(self, finished: Finished, runtime: Runtime) -> NamedTables:
-        raise NotImplementedError
+        yield from ()
+
+    def across_cells(self, grid: GridPlan) -> Gatherer | None:
+        return None
 
 
 @dataclass(frozen=True)
@@ -112,6 +129,38 @@ class _Resample(Check):
         yield "resample_notes", notes_table(resamples.notes)
 
 
+@dataclass(frozen=True)
+class _WalkForward(Check):
+    key = "walk_forward"
+    title = "walk-forward"
+
+    terms: WalkTerms
+
+    def rehearse(self, grid: GridPlan) -> None:
+        self.across_cells(grid)
+
+    def across_cells(self, grid: GridPlan) -> Gatherer:
+        return Walk.over(grid, self.terms)
+
+
+@dataclass(frozen=True)
+class _Factors(Check):
+    key = "factors"
+    title = "factors"
+
+    table: DatedRows
+
+    def rehearse(self, grid: GridPlan) -> None:
+        FactorModel(self.table, grid.plan.market.dates, grid.plan.start)
+
+    def tables(self, finished: Finished, runtime: Runtime) -> NamedTables:
+        result = finished.result
+        regression = FactorModel(self.table, result.market.dates, result.start).regress(result)
+        yield "factors", regression.terms.reset_index()
+        yield "factor_fit", regression.fit.reset_index()
+        yield "notes", notes_table(regression.notes)
+
+
 def _block(test: Bootstrap, plan: Plan, level: float) -> int | None:
     return block_length(plan.returns, level, test.draws, test.block, seed=0)
 
@@ -130,6 +179,7 @@ _BootstrapSwitch = Annotated[
 _ResampleSwitch = Annotated[
     Resampling | None, BeforeValidator(_switch, json_schema_input_type=Resampling | bool)
 ]
+_PickingSwitch = Annotated[Picking | None, BeforeValidator(_switch, json_schema_input_type=Picking | bool)]
 
 
 class Robustness(Spec):
@@ -141,7 +191,7 @@ class Robustness(Spec):
     level: float = Field(default=0.05, gt=0, lt=0.5, description="The significance level of all tests.")
     significance: _BootstrapSwitch = Field(
         default_factory=Bootstrap.model_construct,
-        description="Intervals and tests for Sharpe ratios. On by default.",
+        description="Intervals and tests for Sharpe ratios and volatility. On by default.",
     )
     confidence_set: _BootstrapSwitch = Field(default=None, description="The model confidence set.")
     timing_luck: bool = Field(
@@ -149,6 +199,13 @@ class Robustness(Spec):
     )
     resample: _ResampleSwitch = Field(
         default=None, description="Repeat it on random sub-universes and sub-periods."
+    )
+    walk_forward: _PickingSwitch = Field(
+        default=None, description="Each year, hold the strategy or cell that did best in the years before."
+    )
+    factors: DatedTable | None = Field(
+        default=None,
+        description="Factor returns to regress each strategy on, as {path: FILE, unit: percent}.",
     )
 
     def checks(self) -> Iterator[Check]:
@@ -161,3 +218,8 @@ class Robustness(Spec):
             yield _TimingLuck()
         if self.resample:
             yield _Resample(self.resample, self.benchmark)
+        if self.walk_forward:
+            test = self.significance or Bootstrap()
+            yield _WalkForward(WalkTerms(self.walk_forward, test, self.level, self.benchmark))
+        if self.factors:
+            yield _Factors(self.factors)

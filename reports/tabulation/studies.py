@@ -11,7 +11,7 @@ from ...backtest.market.prices import Market
 from ...backtest.parallel.runtime import Runtime
 from ...backtest.results.notices import notes_table
 from ...backtest.results.result import choose_benchmark
-from ...backtest.robustness.checks import Finished, Robustness
+from ...backtest.robustness.checks import Finished, Gatherer, NamedTables, Robustness
 from ...backtest.robustness.grid import GridPlan, collect_grid, rows_of_cell, with_labels
 from ...backtest.statistics.sentences import in_words
 from ...datasets.quality.suspects import find_suspects
@@ -90,18 +90,32 @@ class _DatasetRun:
         dataset = self.plan.datasets[self.name]
         self.stage(self.name)
         results = run_cells(dataset.grid.plan, self.runtime) if dataset.results is None else dataset.results
-        grid = collect_grid(dataset.grid, self._adding(dataset, results))
+        checks = list(self.plan.robustness.checks())
+        gatherers = [each for check in checks if (each := check.across_cells(dataset.grid))]
+        grid = collect_grid(dataset.grid, self._adding(dataset, results, gatherers))
         self._add("summary", grid.summary() if grid.keys else grid.table)
         self._add("findings", find_suspects(_prices(dataset.grid.plan.market)))
-        for check in self.plan.robustness.checks():
+        for check in checks:
             if not check.every_cell:
                 self.stage(f"{self.name}: {check.title}")
-                for table, rows in check.tables(self.main, self.runtime):
-                    self._add(table, rows)
+                self._add_once(dataset.grid, check.tables(self.main, self.runtime))
+        for gatherer in gatherers:
+            self._add_once(dataset.grid, gatherer.tables())
         return grid
 
+    def _add_once(self, grid: GridPlan, tables: NamedTables) -> None:
+        """Tables of the whole data set. Every note belongs to a cell, so theirs go to the main one."""
+        for table, rows in tables:
+            if table != "notes":
+                self._add(table, rows)
+            elif len(rows):
+                self._add(table, with_labels(rows, grid.labels[grid.main]))
+
     def _adding(
-        self, dataset: DatasetPlan, results: Iterable[tuple[int, BacktestResult]]
+        self,
+        dataset: DatasetPlan,
+        results: Iterable[tuple[int, BacktestResult]],
+        gatherers: Sequence[Gatherer],
     ) -> Iterator[tuple[int, BacktestResult]]:
         for position, result in results:
             finished = Finished(dataset.grid.plan.cells[position], result)
@@ -109,6 +123,8 @@ class _DatasetRun:
                 self.main = finished
             for table, rows in self._tables_of(dataset, finished):
                 self._add(table, with_labels(rows, dataset.grid.labels[position]))
+            for gatherer in gatherers:
+                gatherer.add(position, result)
             yield position, result
 
     def _tables_of(self, dataset: DatasetPlan, finished: Finished) -> Iterator[tuple[str, pd.DataFrame]]:

@@ -91,12 +91,12 @@ def test_the_detectable_difference_starts_from_the_very_hurdle_of_the_verdict(ot
 
 def test_calm_that_comes_only_from_cash_is_told_from_calm_holdings(make_prices):
     prices = make_prices(600)
-    calmest = prices.pct_change().std().idxmin()
+    calmest = run_backtest(prices, "min_var").weights["min_var"].mean()
     strategies = {
         "equal_weight": "equal_weight",
         "diluted": lambda window: dict.fromkeys(window.assets, 0.1),
         "min_var": "min_var",
-        "both": lambda window: {calmest: 0.5},
+        "both": lambda window: (calmest / 2).to_dict(),
     }
     result = run_backtest(prices, strategies, cash_rate=0.03)
     table, invested = result.significance(draws=199), result.summary()["invested"]

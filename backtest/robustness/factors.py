@@ -1,0 +1,191 @@
+"""How much of each strategy's return known factors explain."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...datasets.errors import InputError
+from ...datasets.frames import TableLike, is_table
+from ...strategies.compiled import Floats
+from ...strategies.core.tables import DatedRows
+from ..results.notices import BacktestWarning
+from ..results.result import BacktestResult
+from ..variation import NO_VARIATION
+from .factor_periods import whole_periods
+
+ALPHA = "alpha"
+RISK_FREE = "RF"
+
+_SPARE_PERIODS = 10  # beyond one for each factor
+_LARGEST_TYPICAL_RETURN = 0.2
+# Kenneth French writes -99.99% for a missing value.
+_WORST_RETURN = -0.99
+_LEAST_YEARLY_VOLATILITY = 0.005
+# Residuals below this share of the returns' size are rounding error.
+_EXACT_FIT = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class FactorRegression:
+    """Each strategy's excess returns, regressed on factors.
+
+    Parameters
+    ----------
+    terms : DataFrame
+        By strategy and term, the `estimate` with its Newey-West `t_statistic` and `p_value`. The terms are the
+        yearly `alpha` and each factor's loading. A ruined strategy has none of the figures.
+    fit : DataFrame
+        By strategy: `r_squared`, the `periods` used with their `frequency` and their `first` and `last` return,
+        the Newey-West `lags`, and what the returns are `over`: RF or cash.
+    notes : tuple of str
+        A sentence for each rule that changed the answer.
+    """
+
+    terms: pd.DataFrame
+    fit: pd.DataFrame
+    notes: tuple[str, ...]
+
+    def _repr_html_(self) -> str:
+        return self.terms.round(3).to_html(escape=True)
+
+
+def factor_regression(result: BacktestResult, factors: TableLike) -> FactorRegression:
+    """Regress each strategy on factor returns, over the periods that both cover whole.
+
+    Parameters
+    ----------
+    result : BacktestResult
+        Its returns are compounded to the frequency of the factors.
+    factors : DataFrame, or a polars or Arrow table
+        Dates x factors of returns as fractions, such as `datasets.load_dated_table(path, unit="percent")` gives.
+        A column RF is no factor but the riskless return of each period. Without it, the backtest's cash is used.
+
+    Returns
+    -------
+    FactorRegression
+        Alphas and loadings, with Newey-West t-statistics.
+
+    Examples
+    --------
+    >>> from manybaskets.backtest import run_backtest
+    >>> from manybaskets.datasets import load_sample
+    >>> prices = load_sample().loc["2019":]
+    >>> market = prices.resample("ME").last().pct_change().mean(axis=1).to_frame("market")
+    >>> terms = factor_regression(run_backtest(prices, "equal_weight"), market).terms
+    >>> print(terms.loc[("equal_weight", "market"), "estimate"].round(1))
+    1.0
+    """
+    if not isinstance(result, BacktestResult):
+        raise InputError(f"Give the result of run_backtest, not a {type(result).__name__}.")
+    if not is_table(factors):
+        raise InputError(
+            'Give the factors as a table, such as datasets.load_dated_table(path, unit="percent").'
+        )
+    regression = FactorModel(DatedRows(factors), result.market.dates, result.start).regress(result)
+    for note in regression.notes:
+        warnings.warn(note, BacktestWarning, stacklevel=2)
+    return regression
+
+
+class FactorModel:
+    """The factors over the returns after the bar `start`. Making one raises InputError if it cannot be fitted."""
+
+    def __init__(self, table: DatedRows, dates: pd.DatetimeIndex, start: int) -> None:
+        is_rate = np.array([name.strip().upper() == RISK_FREE for name in table.assets])
+        self._names = [name for name, rate in zip(table.assets, is_rate, strict=True) if not rate]
+        if not self._names or ALPHA in self._names:
+            raise InputError(
+                f"The factors need a column besides {RISK_FREE}, and none may be called {ALPHA}."
+            )
+        periods = whole_periods(table.dates, dates, start)
+        filled = ~np.isnan(table.values[periods.rows]).any(axis=1)
+        self._periods = periods._replace(
+            rows=periods.rows[filled], after=periods.after[filled], last=periods.last[filled]
+        )
+        values = table.values[self._periods.rows]
+        if len(values) < (fewest := len(self._names) + _SPARE_PERIODS):
+            raise InputError(
+                f"The regression needs {fewest} whole {periods.frequency.name} periods with every factor, and there "
+                f"are {len(values)}. The factors run from {_span(table.dates)}, and the returns from "
+                f"{_span(dates[start + 1 :])}. Bring a longer history of both, or more frequent factors."
+            )
+        _check_returns(values[:, ~is_rate])
+        self._rate = values[:, is_rate.argmax()] if is_rate.any() else None
+        self._design = np.column_stack([np.ones(len(values)), values[:, ~is_rate]])
+        if np.linalg.matrix_rank(self._design) < self._design.shape[1]:
+            raise InputError("A factor is constant or a mix of the others, so it has no loading. Drop it.")
+        # Newey and West (1994).
+        self._lags = int(4 * (len(values) / 100) ** (2 / 9))
+
+    def regress(self, result: BacktestResult) -> FactorRegression:
+        periods = self._periods
+        cash = periods.compound(result.cash_returns.to_numpy(), result.start)
+        terms: dict[str, pd.DataFrame] = {}
+        explained = []
+        for name, run in result.runs.items():
+            excess = periods.compound(run.returns, result.start) - (
+                cash if self._rate is None else self._rate
+            )
+            terms[name], r_squared = self._fit(excess, is_ruined=run.ledger.ruined_on is not None)
+            explained.append(r_squared)
+        fit = pd.DataFrame({"r_squared": explained}, index=pd.Index(list(terms), name="strategy")).assign(
+            periods=len(periods.rows),
+            frequency=periods.frequency.name,
+            first=result.market.dates[periods.after[0] + 1],
+            last=result.market.dates[periods.last[-1]],
+            lags=self._lags,
+            over="cash" if self._rate is None else RISK_FREE,
+        )
+        return FactorRegression(pd.concat(terms, names=["strategy"]), fit, tuple(self._notes(result)))
+
+    def _fit(self, excess: Floats, *, is_ruined: bool) -> tuple[pd.DataFrame, float]:
+        from statsmodels.regression.linear_model import OLS
+
+        index = pd.Index([ALPHA, *self._names], name="term")
+        terms = pd.DataFrame(np.nan, index=index, columns=["estimate", "t_statistic", "p_value"])
+        if is_ruined:
+            return terms, np.nan
+        fitted = OLS(excess, self._design).fit(cov_type="HAC", cov_kwds={"maxlags": self._lags})
+        terms["estimate"] = fitted.params * np.where(index == ALPHA, self._periods.per_year, 1)
+        if excess.std() <= NO_VARIATION:
+            return terms, np.nan
+        if fitted.resid.std() > _EXACT_FIT * excess.std():
+            terms["t_statistic"] = fitted.tvalues
+            terms["p_value"] = fitted.pvalues
+        return terms, float(fitted.rsquared)
+
+    def _notes(self, result: BacktestResult) -> Iterator[str]:
+        periods = self._periods
+        lengths = periods.last - periods.after
+        returns = len(result.market.dates) - 1 - result.start
+        # A part of a period at each end is to be expected.
+        if returns - lengths.sum() > 2 * lengths.max():
+            yield (
+                f"The factor regression uses {lengths.sum():,} of the {returns:,} returns: those in whole "
+                f"{periods.frequency.name} periods that have every factor."
+            )
+        if self._design.std(axis=0).max() * np.sqrt(periods.per_year) < _LEAST_YEARLY_VOLATILITY:
+            yield (
+                f"No factor moves by {_LEAST_YEARLY_VOLATILITY:.1%} a year. If fractions were read as percent, "
+                "the loadings are 100 times too large."
+            )
+
+
+def _check_returns(factors: Floats) -> None:
+    if (typical := float(np.median(np.abs(factors)))) > _LARGEST_TYPICAL_RETURN:
+        raise InputError(
+            f"The typical factor return would be {typical:.0%} a period. Set `unit: percent`, or divide by 100. "
+            "If these are prices, give their returns."
+        )
+    if (worst := float(factors.min())) <= _WORST_RETURN:
+        raise InputError(
+            f"A factor loses {-worst:.2%} in one period. Set `unit: percent`, or list the value under `missing:` "
+            "if it is a code."
+        )
+
+
+def _span(dates: pd.Index) -> str:
+    return f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"

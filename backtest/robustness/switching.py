@@ -1,0 +1,120 @@
+"""The returns of holding one candidate after another, with each switch traded as the ledger would."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...strategies.compiled import Floats
+from ..accounting.ledger import Account, cost_rates
+from ..market.prices import Market
+from .picks import Candidate, Stretch
+
+
+class Pick(NamedTuple):
+    bar: int
+    candidate: Candidate | None  # None is cash
+
+
+class Changeover(NamedTuple):
+    """The trade from one pick to the next. `traded` and `cost` are shares of the value."""
+
+    bar: int | None  # None if it was never made
+    traded: float = 0.0
+    cost: float = 0.0
+    waited: bool = False
+
+
+class Chain:
+    """Starts already invested in the first pick. `returns` and `cash` are over the stretch `record`.
+
+    There is one of `changeovers` for each pick up to any ruin. `idle` lends its cash rate while nothing is held.
+    """
+
+    def __init__(self, market: Market, picks: Sequence[Pick], record: Stretch, idle: Candidate) -> None:
+        self._market = market
+        self._record = record
+        self._idle = idle
+        self._held: Candidate | None = None
+        self.returns = np.zeros(record.last - record.after)
+        self.cash = np.zeros(record.last - record.after)
+        self.changeovers = [Changeover(None)]
+        self._hold(picks[0].candidate, record.after)
+        for pick, following in zip(picks[1:], [*picks[2:], None], strict=False):
+            if self.is_ruined_by(pick.bar):
+                break
+            self.changeovers.append(self._switch(pick, following.bar if following else record.last))
+
+    def is_ruined_by(self, bar: int) -> bool:
+        return bool((self.returns[: max(bar - self._record.after, 0)] <= -1).any())
+
+    def _hold(self, candidate: Candidate | None, bar: int) -> None:
+        """Fill in every return after `bar`. One that was ruined since it was picked cannot be bought."""
+        self._held = None if candidate is None or candidate.is_ruined_by(bar) else candidate
+        rest = Stretch(bar, self._record.last)
+        cash = rest.of((self._held or self._idle).cash, self._idle.run.start)
+        returns = rest.of(self._held.run.returns, self._held.run.start) if self._held else cash
+        self.cash[bar - self._record.after :] = cash
+        self.returns[bar - self._record.after :] = returns
+
+    def _switch(self, pick: Pick, deadline: int) -> Changeover:
+        """On the first bar after the lag on which all that must be traded is quoted, unless the next pick is due."""
+        old, new = self._held, pick.candidate
+        if new is old:
+            return Changeover(None)
+        settings = (new or old or self._idle).settings
+        leaving, joining = _Replay(self._market, old), _Replay(self._market, new)
+        due = max(pick.bar + settings.lag, self._record.after + 1)
+        for bar in range(due, deadline):
+            if self.is_ruined_by(bar - 1):
+                break
+            changes = joining.after_trading(bar).sub(leaving.before_trading(bar), fill_value=0).abs()
+            closed = [self._market.assets[each] for each in np.flatnonzero(self._market.closed[bar])]
+            if settings.on_missing_quote == "wait" and changes.loc[closed].to_numpy().any():
+                continue
+            cost = float(changes.to_numpy() @ cost_rates(settings, tuple(changes.index)))
+            at = bar - self._record.after - 1
+            earned = leaving.return_on(bar, otherwise=self.returns[at])
+            self._hold(new, bar)
+            self.returns[at] = earned - (1 + earned) * min(cost, 1.0)
+            if earned <= -1 or cost >= 1:
+                self.returns[at] = -1.0
+                self.returns[at + 1 :] = 0.0
+            return Changeover(bar, float(changes.sum()), cost, waited=bar > due)
+        return Changeover(None, waited=due < deadline and not self.is_ruined_by(deadline))
+
+
+class _Replay:
+    """A candidate's account once more, for the drifted weights that its ledger does not keep."""
+
+    def __init__(self, market: Market, candidate: Candidate | None) -> None:
+        self._names = list(market.assets)
+        self._run = candidate.run if candidate else None
+        if candidate:
+            rates = candidate.run.strategy.fixed_rates()
+            self._names += list(rates)
+            self._account = Account(market, candidate.settings, candidate.run.decisions.rows, rates)
+
+    def after_trading(self, bar: int) -> pd.Series:
+        return self._weights(bar, last_trade=bar)
+
+    def before_trading(self, bar: int) -> pd.Series:
+        """A portfolio that is being left does not rebalance first."""
+        return self._weights(bar, last_trade=bar - 1)
+
+    def return_on(self, bar: int, otherwise: float) -> float:
+        """As far as it has been replayed. Cash has no account, and gives `otherwise`."""
+        if self._run is None:
+            return otherwise
+        ledger = self._account.ledger
+        return float(ledger.returns[bar - ledger.bars[0]])
+
+    def _weights(self, bar: int, last_trade: int) -> pd.Series:
+        weights: Floats = np.zeros(len(self._names))
+        if self._run:
+            decisions = self._run.decisions
+            known = np.searchsorted(decisions.rows + self._run.lag, last_trade, side="right")
+            self._account.advance(decisions.weights[:known], decisions.held[:known], bar)
+            weights = self._account.weights
+        return pd.Series(weights, index=self._names, copy=True)
