@@ -5,8 +5,9 @@ from .files.text import decode_text
 from .quality.checks import check_prices, checked_prices
 from .quality.suspects import find_suspects
 from .reading.notes import LoadedPrices
-from .sources.asset_lists import GroupSource, load_groups, load_holdings
+from .sources.asset_lists import GroupSource, load_groups
 from .sources.cache import cache_folder
+from .sources.holdings import load_holdings
 from .sources.members import MemberSource, load_members
 from .sources.prices import DataSource, load_prices
 from .sources.sample import load_sample

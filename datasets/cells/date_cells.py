@@ -77,7 +77,8 @@ def read_date(cell: str, date_format: str | None = None) -> Reading | None:
     if len(cell) == 10 and cell[4] == cell[7] == "-" and cell.replace("-", "", 2).isdecimal():
         return _only(DateStyle.YEAR_FIRST, _days(int(cell[:4]), int(cell[5:7]), int(cell[8:])))
     text = _TIME.sub("", cell).strip("' ")
-    text = re.sub("[年月]", "-", text).rstrip("日-") if "年" in text else text
+    if "年" in text or "년" in text:
+        text = re.sub("[年月년월] ?", "-", text).rstrip("日일-")
     if match := _NUMERIC.fullmatch(text):
         return _three_numbers(match[1], match[3], match[4])
     if match := _YEAR_AND_MONTH.fullmatch(text):
@@ -111,6 +112,8 @@ def _year(digits: str) -> int:
 
 
 def _formatted(cell: str, date_format: str) -> Reading | None:
+    if stored := re.fullmatch(r"(\d{4}\.\d\d?)e0", cell):
+        cell = stored[1].ljust(len("1871.10"), "0")  # a workbook keeps October 1871 as the number 1871.1
     for text in (cell, _TIME.sub("", cell)):
         try:
             found = datetime.strptime(text, date_format)

@@ -13,12 +13,30 @@ from .date_cells import DateStyle, Reading, read_date
 
 _HALF_A_CENTURY = 50 * 365
 _MONTHLY = (DateStyle.MONTHS, DateStyle.YYYYMM)
+_SIX_DIGIT_FORMATS = ("%y%m%d", "%d%m%y", "%m%d%y")
 
 
 def date_index(days: np.ndarray) -> pd.DatetimeIndex:
     """Days as an index, in the resolution that this version of pandas gives to parsed dates."""
     resolution = pd.to_datetime(["2000-01-01"]).to_numpy().dtype
     return pd.DatetimeIndex(days.astype("datetime64[D]").astype(resolution), name="date")
+
+
+def six_digit_format(cells: list[str]) -> str | None:
+    """For days such as 230201, the order that fits them all and keeps them closest. None for yyyymm."""
+    numbers = {cell for cell in cells if cell.isdecimal()}
+    if not numbers or 2 * len(numbers) < len(set(cells)) - 2 or any(len(cell) != 6 for cell in numbers):
+        return None
+    months = [reading for cell in numbers if (reading := read_date(cell)) and reading.day_first is not None]
+    if 4 * len(months) >= 3 * len(numbers):
+        return None
+    spans = {}
+    for date_format in _SIX_DIGIT_FORMATS:
+        readings = [read_date(cell, date_format) for cell in numbers]
+        if all(readings):
+            spans[date_format] = np.ptp([reading.day_first or 0 for reading in readings if reading])
+    closest = [date_format for date_format, span in spans.items() if span == min(spans.values())]
+    return closest[0] if len(closest) == 1 else None
 
 
 def read_dates(grid: CellGrid, column: int, options: DatedOptions, notes: list[str]) -> np.ndarray:

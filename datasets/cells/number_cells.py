@@ -1,7 +1,8 @@
 """Columns of cells to numbers, with one decimal mark for the whole table."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -72,6 +73,8 @@ class Notation:
     unit: FractionOrPercent | None
     codes: tuple[float, ...] = ()
     """Numbers that stand for a missing value."""
+    letters: tuple[str, ...] = ()
+    """Text that does."""
 
 
 def read_numbers(
@@ -90,6 +93,18 @@ def read_numbers(
     return values
 
 
+def decimal_mark(columns: Iterable[pa.Array], markers: list[str]) -> Literal["point", "comma"] | None:
+    """The mark of the first column with a number that can be read in only one way."""
+    texts = [cells for cells in columns if is_text(cells)]
+    for most in (_FIRST_CELLS, None):
+        for cells in texts:
+            bare, _ = _bare(cells[:most], markers)
+            point, comma = (_matches(bare, grammar).sum() for grammar in _GRAMMAR.values())
+            if point != comma:
+                return "point" if point > comma else "comma"
+    return None
+
+
 class _NumberReader:
     def __init__(
         self, grid: CellGrid, names: Mapping[int, str], options: NumberOptions, notation: Notation
@@ -97,7 +112,7 @@ class _NumberReader:
         self.grid = grid
         self.names = names
         self.unit = notation.unit
-        self.markers = [marker for marker in options.missing if isinstance(marker, str)]
+        self.markers = [*notation.letters, *(marker for marker in options.missing if isinstance(marker, str))]
         self.codes = [*notation.codes, *(float(code) for code in options.missing if _is_float(code))]
         self.markers_seen: set[str] = set()
         self.plain_so_far = False
@@ -111,15 +126,10 @@ class _NumberReader:
             raise error(f"{self.grid.place(row)}, column {self.names[column]}: {cell!r} {problem}")
 
     def find_mark(self) -> str:
-        """The mark of the first column with a number that can be read in only one way."""
         texts = {column: self.grid.columns[column] for column in self.names}
         texts = {column: cells for column, cells in texts.items() if is_text(cells)}
-        for most in (_FIRST_CELLS, None):
-            for cells in texts.values():
-                bare, _ = _bare(cells[:most], self.markers)
-                point, comma = (_matches(bare, grammar).sum() for grammar in _GRAMMAR.values())
-                if point != comma:
-                    return "point" if point > comma else "comma"
+        if mark := decimal_mark(texts.values(), self.markers):
+            return mark
         for column, cells in texts.items():
             bare, _ = _bare(cells, self.markers)
             self._refuse_doubt(column, bare)

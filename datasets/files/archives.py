@@ -8,15 +8,18 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
-from itertools import islice
-from pathlib import Path, PurePosixPath
+from itertools import islice, takewhile
+from pathlib import Path, PurePath, PurePosixPath
+from urllib.parse import unquote
 
 from ..errors import InputError
 from . import limits
 
+XLS_MARK = b"\xd0\xcf\x11\xe0"
 _SUFFIXES = re.compile(r"(\.(csv|tsv|tab|txt|parquet|pq|xlsx|xlsm|xls|gz|zip))+$", re.IGNORECASE)
 _NOT_DATA = re.compile(r"\.|~\$|(readme|licen[cs]e)\b", re.IGNORECASE)
 _CHUNK_BYTES = 2**24
+_PARTITION = re.compile(r"\w+=.+")
 
 
 @dataclass(frozen=True)
@@ -28,13 +31,33 @@ class File:
     data: bytes
     is_workbook: bool = False
 
+    @property
+    def partitions(self) -> dict[str, str]:
+        """The keys and values of the folders around it, such as ticker=SPY, outermost first."""
+        pairs = (folder.split("=", 1) for folder in _partition_folders(PurePosixPath(self.name)))
+        return {key: unquote(value) for key, value in pairs}
+
+
+def _partition_folders(path: PurePath) -> list[str]:
+    return list(takewhile(_PARTITION.fullmatch, reversed(path.parent.parts)))[::-1]
+
+
+def _entries(folder: Path) -> Iterator[Path]:
+    """What lies in a folder, or else in its partitions."""
+    entries = list(islice(folder.iterdir(), 2 * limits.MOST_FILES))
+    yield from entries
+    if not any(_is_table(entry.name) and entry.is_file() for entry in entries):
+        for entry in entries:
+            if _PARTITION.fullmatch(entry.name) and entry.is_dir():
+                yield from _entries(entry)
+
 
 def find_files(path: Path) -> list[Path]:
     """The file itself, the tables in a folder, or the matches of a pattern, in the order of their names."""
     try:
         if path.exists() and not path.is_dir():
             return [path]
-        matches = path.iterdir() if path.is_dir() else _matches(path)
+        matches = _entries(path) if path.is_dir() else _matches(path)
         found = list(islice((match for match in matches if match.is_file()), limits.MOST_FILES + 1))
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
@@ -57,7 +80,7 @@ def _is_table(name: str, *, any_suffix: bool = False) -> bool:
 
 def _nothing_found(path: Path) -> str:
     if path.is_dir():
-        return f"The folder {path} holds no CSV, TSV, Parquet, xlsx, gzip or zip file."
+        return f"The folder {path} holds no CSV, TSV, Parquet, Excel, gzip or zip file."
     if any(sign in str(path) for sign in "*?"):
         return f"No file matches {path}."
     neighbours = [entry.name for entry in islice(path.parent.glob("*"), 2000)]
@@ -73,7 +96,8 @@ def unpack(path: Path) -> Iterator[File]:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     try:
-        yield from _Unpacker(path.name).open(path.name, data, depth=0)
+        name = "/".join([*_partition_folders(path), path.name])
+        yield from _Unpacker(path.name).open(name, data, depth=0)
     except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError) as error:
         raise InputError(f"Cannot unpack {path.name}: {error}. Download or export it again.") from None
 
@@ -93,7 +117,7 @@ class _Unpacker:
         elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             yield from self._unzip(name, data, depth)
         else:
-            yield File(name, _stem(name), data)
+            yield File(name, _stem(name), data, is_workbook=data.startswith(XLS_MARK))
 
     def _count(self, size: int) -> None:
         self.unpacked += size
@@ -118,7 +142,7 @@ class _Unpacker:
                 return
             tables = [entry for entry in entries if _is_table(PurePosixPath(entry.filename).name)]
             if not tables:
-                raise InputError(f"{name} holds no CSV, TSV, Parquet or xlsx file.")
+                raise InputError(f"{name} holds no CSV, TSV, Parquet or Excel file.")
             for entry in sorted(tables, key=lambda entry: entry.filename):
                 with archive.open(entry) as member:
                     content = member.read(entry.file_size)

@@ -35,7 +35,8 @@ def read_delimited(file: File, options: FileOptions, notes: list[str]) -> CellGr
         data = text.encode()
     separator = options.separator or _find_separator(text)
     spelt = {**_SEPARATORS, " ": "spaces"}.get(separator, repr(separator))
-    assumed = " (assumed; `encoding:` sets another)" if encoding == "cp1252" and not options.encoding else ""
+    is_known = options.encoding or encoding.startswith("utf")
+    assumed = "" if is_known else " (assumed; `encoding:` sets another)"
     notes.append(f"Text in {encoding}{assumed}, separated by {spelt}.")
     grid = _read_rectangle(file, text, data, separator)
     if grid is None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +11,13 @@ import pyarrow as pa
 
 from ..errors import InputError
 from . import limits
-from .archives import File, find_files, unpack
+from .archives import XLS_MARK, File, find_files, unpack
 from .delimited import read_delimited
 from .grid import CellGrid, tidy
 from .options import FileOptions
 from .workbook import read_sheets
 
 _OTHER_FORMATS = {
-    rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
     rb"\s*<(?i:!doctype|html|\?xml|head|table)": "a web page or XML, as a failed download leaves",
     rb'\s*(\{\s*"|\[\s*[{\[])': "JSON",
     rb"%PDF": "a PDF",
@@ -38,7 +38,27 @@ def read_grids(
             for grid in _grids(file, options, is_data, notes):
                 if not len(grid):
                     raise InputError(f"{grid.name} is empty.")
-                yield grid, notes.copy()
+                yield with_column_names(grid, options), notes.copy()
+
+
+def with_column_names(grid: CellGrid, options: FileOptions) -> CellGrid:
+    """The grid under a first row of `column_names`, if they are given."""
+    names = list(options.column_names or ())
+    if not names:
+        return grid
+    if grid.header:
+        raise InputError(f"{grid.name} has names for its columns. Remove `column_names:`.")
+    filled = max(place for place, cells in enumerate(grid.columns, 1) if cells.null_count < len(cells))
+    if not filled <= len(names) <= len(grid.columns):
+        raise InputError(
+            f"{grid.name} has {filled} columns, but `column_names:` has {len(names)}. Give a name for each."
+        )
+    columns = [
+        pa.concat_arrays([pa.array([name], cells.type), cells])
+        for name, cells in zip(names, grid.columns, strict=False)
+    ]
+    widths = None if grid.widths is None else np.insert(grid.widths, 0, len(names))
+    return replace(grid, columns=columns, lines=np.insert(grid.lines, 0, 0), widths=widths)
 
 
 def _grids(
@@ -48,7 +68,7 @@ def _grids(
         return _choose_sheets(file, options, is_data, notes)
     if file.data.startswith(b"PAR1"):
         notes.append("Parquet.")
-        return [_read_parquet(file)]
+        return [replace(_read_parquet(file), partitions=file.partitions)]
     for start, what in _OTHER_FORMATS.items():
         if re.match(start, file.data[:1024]):
             raise InputError(f"{file.name} is {what}. Save the table as CSV, xlsx or Parquet.")
@@ -67,6 +87,8 @@ def _choose_sheets(
         )
     titles = titles or list(sheets)[:1]
     notes.append(f"Workbook, sheet {', '.join(titles)}.")
+    if file.data.startswith(XLS_MARK):
+        notes.append("Cells of xls are read as stored: one that is shown as 5% is the fraction 0.05.")
     return [sheets[title] for title in titles]
 
 

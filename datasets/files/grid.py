@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -46,6 +46,8 @@ class CellGrid:
     separator: str = ""
     header: list[list[str]] | None = None
     """The header rows, where the format keeps them apart from the data."""
+    partitions: Mapping[str, str] = field(default_factory=dict)
+    """What the folders of a Parquet file, such as ticker=SPY, say of all its rows."""
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -51,6 +51,9 @@ class FileOptions(Spec):
     separator: str | None = Field(default=None, description="One character, or tab, space, comma, semicolon.")
     sheet: Names | None = Field(default=None, description="The sheet, or sheets, of a workbook.")
     asset_column: Name | None = Field(default=None, description="The column that holds the assets' names.")
+    column_names: Names | None = Field(
+        default=None, description="A name for each column of a file without a header."
+    )
 
     @field_validator("encoding")
     @classmethod
@@ -77,6 +80,7 @@ class FileKeywords(TypedDict, total=False):
     separator: str | None
     sheet: GivenNames | None
     asset_column: str | int | None
+    column_names: GivenNames | None
 
 
 class NumberOptions(FileOptions):
@@ -103,8 +107,10 @@ class NumberKeywords(FileKeywords, total=False):
 class DatedOptions(NumberOptions):
     """How a table of numbers by date is read."""
 
-    layout: Literal["wide", "long"] | None = Field(
-        default=None, description="wide: every column is an asset. long: a row for each date and asset."
+    layout: Literal["wide", "long", "one_asset"] | None = Field(
+        default=None,
+        description="wide: every column is an asset. long: a row for each date and asset. one_asset: each "
+        "file is an asset.",
     )
     table: int = Field(default=1, ge=1, description="Which table to read, where a file stacks several.")
     date_column: Name | None = Field(default=None, description="The column that holds the dates.")
@@ -113,17 +119,21 @@ class DatedOptions(NumberOptions):
     duplicates: Literal["error", "first", "last"] = Field(
         default="error", description="Which value to keep where a date or a column repeats and disagrees."
     )
+    sunday_to_thursday: Literal["keep", "shift"] | None = Field(
+        default=None, description="Whether an asset with Sundays and no Fridays is dated a day early."
+    )
 
 
 class DatedKeywords(NumberKeywords, total=False):
     """`DatedOptions` as a function takes them."""
 
-    layout: Literal["wide", "long"] | None
+    layout: Literal["wide", "long", "one_asset"] | None
     table: int
     date_column: str | int | None
     day_first: bool | None
     date_format: str | None
     duplicates: Literal["error", "first", "last"]
+    sunday_to_thursday: Literal["keep", "shift"] | None
 
 
 class OneFile(Spec):

@@ -20,6 +20,13 @@ _NOT_WESTERN = re.compile(
     rb"|[\x81-\x83\x86-\x89\x8d\x8f\x90\x98\x9d\xa1\xa6\xa8\xac\xaf\xb6\xb8]"
 )
 _SAMPLE_BYTES = 4096
+# The usual names of columns, whose bytes tell these code pages apart.
+_TELLING_WORDS = {
+    "gbk": ("日期", "收盘", "代码", "名称"),
+    "cp950": ("日期", "收盤", "代號", "名稱"),
+    "cp932": ("日付", "終値", "銘柄", "コード", "基準価額"),
+    "cp949": ("날짜", "일자", "종가", "종목"),
+}
 
 
 def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
@@ -50,14 +57,25 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, str]:
     try:
         return data.decode(chosen).removeprefix("\ufeff"), chosen
     except UnicodeDecodeError as error:
-        if not stated and chosen == "utf-8" and not _NOT_WESTERN.search(data):
-            return data.decode("cp1252"), "cp1252"
+        if not stated and chosen == "utf-8":
+            if told := _told_by_its_words(data):
+                return decode(data, name, told)
+            if not _NOT_WESTERN.search(data):
+                return data.decode("cp1252"), "cp1252"
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
             f"{name}, line {line}: the byte 0x{data[error.start]:02x} is not {chosen} text. Save the file as "
             "UTF-8, or name a table's code page, such as `encoding: cp1252` (Western), cp1250 (Central "
             "European), cp1251 (Cyrillic), cp932 (Japanese), gbk (Chinese) or cp949 (Korean)."
         ) from None
+
+
+def _told_by_its_words(data: bytes) -> str | None:
+    start = data[:_SAMPLE_BYTES]
+    found = [
+        page for page, words in _TELLING_WORDS.items() if any(word.encode(page) in start for word in words)
+    ]
+    return found[0] if len(found) == 1 else None
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

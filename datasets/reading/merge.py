@@ -1,7 +1,8 @@
 """Values from many rows, columns and files to one table, with each date and asset once."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,15 @@ class AssetValues:
     lines: np.ndarray
     clocks: np.ndarray | None = None
     """The time of day of each value, where the dates have one (see zones.py)."""
+    returns: np.ndarray | None = None
+    """Total returns, where the values are unadjusted prices that are yet to follow them (see crsp.py)."""
+
+    def without_blanks(self) -> Self:
+        """The blanks beside another asset's dates must not bring their days into the calendar."""
+        quoted = ~np.isnan(self.values)
+        return replace(
+            self, days=self.days[quoted], values=self.values[quoted], lines=self.lines[quoted], clocks=None
+        )
 
 
 def merge(quotes: list[AssetValues], duplicates: str, notes: list[str]) -> pd.DataFrame:
@@ -45,7 +55,7 @@ def merge(quotes: list[AssetValues], duplicates: str, notes: list[str]) -> pd.Da
         if len(parts) == 1 and once[id(parts[0].days)]:
             values[rows[id(parts[0].days)], column] = parts[0].values
         else:
-            kept_days, kept, dropped = _one_a_day(parts, duplicates)
+            kept_days, kept, dropped = one_a_day(parts, duplicates)
             values[np.searchsorted(days, kept_days), column] = kept
             repeated += dropped
     if repeated:
@@ -54,7 +64,8 @@ def merge(quotes: list[AssetValues], duplicates: str, notes: list[str]) -> pd.Da
     return pd.DataFrame(values, index=date_index(days), columns=list(by_asset), copy=False)
 
 
-def _one_a_day(parts: list[AssetValues], duplicates: str) -> tuple[np.ndarray, np.ndarray, int]:
+def one_a_day(parts: list[AssetValues], duplicates: str) -> tuple[np.ndarray, np.ndarray, int]:
+    """One asset's days with a value, in order, those values, and how many repeats were dropped."""
     days = np.concatenate([part.days for part in parts])
     values = np.concatenate([part.values for part in parts])
     order = np.argsort(days, kind="stable")
@@ -66,10 +77,12 @@ def _one_a_day(parts: list[AssetValues], duplicates: str) -> tuple[np.ndarray, n
     if len(clashes) and duplicates == "error":
         at = int(clashes[0])
         one, other = (f"{values[place]:.10g} ({_origin(parts, order[place])})" for place in (at, at + 1))
+        are_files = len({part.file for part in parts}) > 1
+        by_file = " If each file holds another asset, set `layout: one_asset` instead." if are_files else ""
         raise OptionError(
             f"{parts[0].asset} has two values on {np.datetime64(int(days[at]), 'D')}: {one} and {other}. "
             "Delete one, or choose with `duplicates: first` or `duplicates: last` (which makes intraday bars "
-            "daily)."
+            f"daily).{by_file}"
         )
     dropped = repeats if duplicates == "last" else repeats + 1
     return np.delete(days, dropped), np.delete(values, dropped), len(dropped)

@@ -9,17 +9,19 @@ import numpy as np
 import pandas as pd
 
 from ..cells.number_cells import Notation, read_numbers
-from ..cells.vocabulary import ADJUSTED, CLOSE, MAYBE_CLOSE, counted, listing
+from ..cells.vocabulary import PRICE_WORDS, bare_code, counted, listing
 from ..errors import InputError, OptionError, unknown_name
-from ..files.formats import grid_from_frame, read_grids
+from ..files.formats import grid_from_frame, read_grids, with_column_names
 from ..files.grid import CellGrid
 from ..files.options import DatedOptions
+from .crsp import adjusted_by_returns, read_crsp
 from .layouts import Columns, Layout, find_layout
 from .merge import AssetValues, merge
+from .notes import Caution
+from .partitions import with_partitions
+from .sundays import on_weekdays
 from .table import DatedCells, find_table, has_dates, side_by_side
 from .zones import on_local_days, read_clocks
-
-PRICE_WORDS = (*ADJUSTED, *CLOSE, *MAYBE_CLOSE)
 
 
 @dataclass(frozen=True)
@@ -61,13 +63,15 @@ class Reader:
     def read(self, source: Iterable[Path] | pd.DataFrame) -> pd.DataFrame:
         files_by_note: dict[str, list[str]] = defaultdict(list)
         for grid, notes in self._grids(source):
-            for block in side_by_side(grid, self.options):
+            for block in side_by_side(with_partitions(grid, self.options), self.options):
                 self._read_table(find_table(block, self.options, notes), notes)
             for note in dict.fromkeys(notes):
                 files_by_note[note].append(grid.name)
         self._summarise(files_by_note)
         chosen = self.selection.among(self._available)
+        self._quotes = adjusted_by_returns(self._quotes, self.options.duplicates, self.notes)
         self._quotes = on_local_days(self._quotes, self.notes)
+        self._quotes = on_weekdays(self._quotes, self.options.sunday_to_thursday, self.notes)
         frame = merge(self._quotes, self.options.duplicates, self.notes)
         return frame if chosen == list(frame.columns) else frame.loc[:, chosen]
 
@@ -95,17 +99,18 @@ class Reader:
             return read_grids(source, self.options, lambda grid: has_dates(grid, self.options))
         if source.empty:
             raise InputError("The DataFrame is empty.")
-        return [(grid_from_frame(source, "The DataFrame", "asset"), [])]
+        return [(with_column_names(grid_from_frame(source, "The DataFrame", "asset"), self.options), [])]
 
     def _summarise(self, files_by_note: dict[str, list[str]]) -> None:
         count = len({file for files in files_by_note.values() for file in files})
         if count > 1:
             self.notes.append(f"Merged {counted(count, 'file')} on the union of their dates.")
         for note, files in files_by_note.items():
-            self.notes.append(note if len(files) == count else f"{listing(files, 3)}: {note}")
+            placed = note if len(files) == count else f"{listing(files, 3)}: {note}"
+            self.notes.append(Caution(placed) if isinstance(note, Caution) else placed)
 
     def _read_table(self, table: DatedCells, notes: list[str]) -> None:
-        layout = find_layout(Columns(table, self.options, self.words))
+        layout = find_layout(Columns(table, self.options, self.words, self.selection.assets or ()))
         if layout.text_columns:
             self._text_columns += layout.text_columns
             notes.append(f"Left out columns of text: {listing(layout.text_columns)}.")
@@ -113,7 +118,7 @@ class Reader:
         if layout.asset_column is None:
             self._read_columns(table, layout, notes)
         else:
-            self._read_long(table, layout.columns, layout.asset_column, notes)
+            self._read_long(table, layout, layout.asset_column, notes)
 
     def _read_columns(self, table: DatedCells, layout: Layout, notes: list[str]) -> None:
         self._available += layout.columns.values()
@@ -144,29 +149,32 @@ class Reader:
                 kept[asset] = place
         return {place: asset for asset, place in kept.items()}
 
-    def _read_long(
-        self, table: DatedCells, columns: dict[int, str], asset_column: int, notes: list[str]
-    ) -> None:
+    def _read_long(self, table: DatedCells, layout: Layout, asset_column: int, notes: list[str]) -> None:
         cells, codes = table.body.distinct(asset_column)
         if "" in cells:
             row = int(np.argmax(codes == cells.index("")))
             raise InputError(f"{table.body.place(row)} names no asset. Fill it in or delete the row.")
-        cells = _one_spelling(cells, codes, table.days, notes)
+        cells = _one_spelling([bare_code(cell) for cell in cells], codes, table.days, notes)
         self._available += cells
         merged, assets = pd.factorize(np.array(cells, dtype=object))
         chosen = np.flatnonzero(np.array([cell in self.selection for cell in cells])[codes])
         body = table.body.take(chosen)
         days = table.days[chosen]
         codes = merged[codes[chosen]]
-        values = read_numbers(body, columns, self.options, self.notation, notes)[:, 0]
+        if layout.crsp:
+            values, returns = read_crsp(body, layout.crsp, self.options, self.notation, notes)
+        else:
+            values = read_numbers(body, layout.columns, self.options, self.notation, notes)[:, 0]
+            returns = None
         clocks = read_clocks(body, table.date_column)
         order = np.argsort(codes, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(order) else ():
             rows = rows[:: _direction(days[rows], notes)]
             asset = str(assets[codes[rows[0]]])
             times = None if clocks is None else clocks[rows]
+            earned = None if returns is None else returns[rows]
             self._quotes.append(
-                AssetValues(asset, days[rows], values[rows], body.name, body.lines[rows], times)
+                AssetValues(asset, days[rows], values[rows], body.name, body.lines[rows], times, earned)
             )
 
 

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..cells.date_cells import DateStyle, Reading, read_date
-from ..cells.dates import read_dates
+from ..cells.dates import read_dates, six_digit_format
 from ..cells.number_cells import count_numbers, holds_words
-from ..cells.vocabulary import DATE, counted, find_named, fold, listing, meaning
+from ..cells.vocabulary import DATE, TIME, counted, find_named, fold, listing, meaning
 from ..errors import InputError, OptionError
 from ..files.grid import CellGrid
 from ..files.options import DatedOptions
+from .notes import Caution
 
 _SEARCHED_ROWS = 200
 _FRACTION = re.compile(r"-?\d+[.,]\d+(e0)?")
@@ -49,20 +50,55 @@ def find_table(grid: CellGrid, options: DatedOptions, notes: list[str]) -> Dated
         title = next((row[0] for row in finder.head[-2:-1] if row[0]), "untitled")
         notes.append(f"Read table {options.table} ({title}) of several; `table:` chooses another.")
     names = _fit_header(body, finder.names, finder.header_width, finder.column, notes)
-    return DatedCells(
-        body, finder.head, names, finder.column, read_dates(body, finder.column, options, notes)
-    )
+    days = read_dates(body, finder.column, finder.options, notes)
+    if finder.options.date_format != options.date_format:
+        notes.append(
+            Caution(
+                f"Dates of six digits are read as {finder.options.date_format}, the order that keeps them "
+                "closest together. Confirm or change it with `date_format:`."
+            )
+        )
+    return DatedCells(body, finder.head, names, finder.column, days)
+
+
+def _top_cells(grid: CellGrid, column: int) -> list[str]:
+    return [row[column] for row in grid.header or []] + grid.cells(column, _SEARCHED_ROWS)
 
 
 def _find_date_column(grid: CellGrid, options: DatedOptions) -> int | None:
+    """The leftmost column with dates, unless it holds times or other dates and a later one is named Date."""
+    column = _leftmost_dates(grid, options)
+    if column is None or options.date_column:
+        return column
+    cells = _top_cells(grid, column)
+    first = next((row for row, cell in enumerate(cells) if cell[:1].isdecimal()), 0)
+    name = meaning(cells[first - 1]) if first else ""
+    could_be_clock = name in TIME and len(cells[first]) <= len("160000")
+    if not name or (name in DATE and not could_be_clock):
+        return column
+    for other, title in enumerate(grid.header[-1] if grid.header else grid.row(first - 1)):
+        if meaning(title) in DATE and meaning(title) not in TIME:
+            below = _top_cells(grid, other)[first:]
+            is_dated = read_date(below[0], options.date_format) or six_digit_format(below)
+            # One date on every row is the day of the export.
+            if is_dated and (could_be_clock or len(grid.distinct(other)[0]) > first + 1):
+                return other
+    return column
+
+
+def _leftmost_dates(grid: CellGrid, options: DatedOptions) -> int | None:
     """The leftmost column with dates. Dates that could be plain numbers need a name or the first place."""
     unnamed = None
     for column in range(len(grid.columns)):
-        cells = [row[column] for row in grid.header or []] + grid.cells(column, _SEARCHED_ROWS)
+        cells = _top_cells(grid, column)
         if options.date_column:
             if fold(options.date_column) in map(fold, cells):
                 return column
             continue
+        if six_digit_format(cells) and any(
+            meaning(cell) in DATE and meaning(cell) not in TIME for cell in cells
+        ):
+            return column
         dates = {
             row: found for row, cell in enumerate(cells) if (found := read_date(cell, options.date_format))
         }
@@ -106,10 +142,13 @@ class _Finder:
             raise _no_dates(grid, options)
         self.column = column
         cells, codes = grid.distinct(column)
+        if not options.date_format and six_digit_format(_top_cells(grid, column)):
+            options = options.model_copy(update={"date_format": six_digit_format(cells)})
+        self.options = options
         self.dated = np.array([read_date(cell, options.date_format) is not None for cell in cells])[codes]
         self.first = 0 if grid.header else self._first_row(options)
         self.head = grid.header or [grid.row(row) for row in range(self.first)]
-        self.header_row = self._header_row()
+        self.header_row = 0 if options.column_names else self._header_row()
         self.names = self.head[self.header_row]
         self.header_width = None if grid.widths is None else int(grid.widths[self.header_row])
 
@@ -137,7 +176,9 @@ class _Finder:
         if best is None or not (best.could_be_header or (self.grid.header and widest)):
             raise OptionError(
                 f"{self.grid.place(self.first)}: no header of two or more columns is above these dates. "
-                "Add a line that names the columns, such as date,SPY,TLT, or set `separator:`."
+                f"The line holds {listing(self.grid.row(self.first))[:200]}. Give a name for each column, as in "
+                "`column_names: [date, SPY, TLT]` or `column_names: [date, open, high, low, close, volume]`, "
+                "or set `separator:`."
             )
         return best.row
 
@@ -249,7 +290,7 @@ def _fit_header(
 
 def side_by_side(grid: CellGrid, options: DatedOptions) -> list[CellGrid]:
     """Blocks with a date column each, as spreadsheet add-ins export them; else the grid itself."""
-    column = None if grid.header or options.date_column else _find_date_column(grid, options)
+    column = None if grid.header or options.date_column else _leftmost_dates(grid, options)
     above = [] if column is None else grid.cells(column, 20)
     row = next((row for row, cell in enumerate(above) if meaning(cell) in DATE), None)
     if row is None or column is None or row + 1 == len(grid):

@@ -165,17 +165,9 @@ def _with_later_days(
         )
     )
     # On one clock a blank row is the table's own, and moves with the rest.
-    moved = {id(each.part): _without_blanks(each.moved) if is_joined else each.moved for each in slipped}
-    return [moved.get(id(part)) or _without_blanks(part) for part in quotes]
+    moved = {id(each.part): each.moved.without_blanks() if is_joined else each.moved for each in slipped}
+    return [moved.get(id(part)) or part.without_blanks() for part in quotes]
 
 
 def _assets(stamps: list[_Stamps]) -> str:
     return listing(list(dict.fromkeys(each.part.asset for each in stamps)))
-
-
-def _without_blanks(part: AssetValues) -> AssetValues:
-    """The blanks beside another asset's stamps must not bring their days into the calendar."""
-    quoted = ~np.isnan(part.values)
-    return replace(
-        part, days=part.days[quoted], values=part.values[quoted], lines=part.lines[quoted], clocks=None
-    )

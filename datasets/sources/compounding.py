@@ -13,12 +13,17 @@ _LARGEST_TYPICAL_RETURN = 0.2
 
 
 def prices_from_returns(returns: pd.DataFrame, unit: FractionOrPercent, locate: Locate) -> pd.DataFrame:
-    """Each asset starts on the bar before its first return, added if need be, so that none is lost."""
+    """Each asset starts on the bar before its first return, added if need be, so that none is lost.
+
+    A return of -100% gives a last price of 0.
+    """
     _check_returns(returns, unit, locate)
     if returns.iloc[0].notna().any():
         dates = pd.DatetimeIndex(returns.index)
         returns = returns.reindex(dates.insert(0, _bar_before(dates)))
     prices = _START * (1 + returns).cumprod()
+    if (lost := returns == -1).any(axis=None):
+        prices = prices.mask(lost.cummax().shift(fill_value=False))
     started = returns.notna().cummax()
     return prices.mask(started.shift(-1, fill_value=False) & ~started, _START)
 
@@ -30,11 +35,18 @@ def _check_returns(returns: pd.DataFrame, unit: FractionOrPercent, locate: Locat
         can_be_percent = unit == "fraction" and (values < 0).any()
         fix = "Set `unit: percent`." if can_be_percent else "If these are prices, remove `kind: returns`."
         raise InputError(f"With `unit: {unit}` the typical return would be {typical:.0%} a bar. {fix}")
-    if (values <= -1).any():
+    if (values < -1).any():
         raise InputError(
-            f"{first_cell(returns, values <= -1, locate)} as a fraction, a loss of everything or more. Check "
-            "`unit:`, list the value under `missing:` if it is a code, or write a total loss as -99.9%."
+            f"{first_cell(returns, values < -1, locate)} as a fraction, a loss of more than everything. "
+            "Check `unit:`, or list the value under `missing:` if it is a code."
         )
+    if (lost := values == -1).any():
+        revived = (np.cumsum(lost, axis=0) > 0) & ~lost & (np.abs(values) > 0)
+        if revived.any():
+            raise InputError(
+                f"{first_cell(returns, revived, locate)}, after a return of -100% that left nothing. Delete the "
+                "later returns, or list that value under `missing:` if it is a code."
+            )
 
 
 def _bar_before(dates: pd.DatetimeIndex) -> pd.Timestamp:

@@ -4,6 +4,7 @@ Each layout is a module with one function, which returns a `Layout`, or None for
 """
 
 from .columns import Columns, Layout
+from .crsp import crsp_layout
 from .field_and_asset import field_and_asset_layout
 from .long import long_layout
 from .one_asset import one_asset_layout
@@ -12,13 +13,13 @@ from .wide import wide_layout
 __all__ = ["Columns", "Layout", "find_layout"]
 
 # The first that fits is taken, so the most particular comes first.
-_LAYOUTS = (field_and_asset_layout, long_layout, one_asset_layout)
+_LAYOUTS = (crsp_layout, field_and_asset_layout, long_layout, one_asset_layout)
 
 
 def find_layout(columns: Columns) -> Layout:
     """A table that fits no other layout is wide."""
-    if columns.options.layout != "wide":
-        for recognise in _LAYOUTS:
-            if layout := recognise(columns):
-                return layout
+    asked = {"wide": (), "one_asset": (one_asset_layout,)}
+    for recognise in asked.get(columns.options.layout or "", _LAYOUTS):
+        if layout := recognise(columns):
+            return layout
     return wide_layout(columns)

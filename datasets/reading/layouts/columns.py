@@ -1,17 +1,20 @@
 """What every layout is given, and what it gives back."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...cells.number_cells import holds_words
-from ...cells.vocabulary import BAR, meaning
+from ...cells.vocabulary import BAR, PRICE_WORDS, TIME, meaning
 from ...files.grid import is_text
 from ...files.options import DatedOptions
+from ..crsp import CrspColumns
 from ..table import DatedCells
 
 _SAMPLED_CELLS = 50
 _ROW_NUMBER_NAMES = ("", "unnamed0", "index", "id", "no", "nr", "x")
+_CLOCK = re.compile(r"0|([01]?\d|2[0-3])[0-5]\d([0-5]\d)?")
 
 
 @dataclass(frozen=True)
@@ -23,12 +26,17 @@ class Layout:
     asset_column: int | None = None
     text_columns: tuple[str, ...] = ()
     """Columns that would be assets if they held numbers."""
+    crsp: CrspColumns | None = None
 
 
 class Columns:
     """A table's columns beside its dates. `words` are the names of the wanted field, best first."""
 
-    def __init__(self, table: DatedCells, options: DatedOptions, words: tuple[str, ...]) -> None:
+    def __init__(
+        self, table: DatedCells, options: DatedOptions, words: tuple[str, ...], asked_for: tuple[str, ...]
+    ) -> None:
+        self.asked_for = asked_for
+        self.wants_prices = words == PRICE_WORDS
         self.table = table
         self.options = options
         self.words = words
@@ -51,6 +59,10 @@ class Columns:
         if not len(filled) or not is_text(filled) or str(filled[0].as_py()).replace(".", "", 1).isdecimal():
             return False  # the usual case, settled without a sample
         return holds_words([cell for cell in self.sample(place) if cell not in self.options.missing])
+
+    def holds_clock(self, place: int) -> bool:
+        """Whether these are times of day written as numbers, such as 160000."""
+        return meaning(self.table.names[place]) in TIME and all(map(_CLOCK.fullmatch, self.sample(place)))
 
     def has_bars(self) -> bool:
         """LOW and OPEN are tickers too, so a few such names among many others do not count."""

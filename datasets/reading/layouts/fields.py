@@ -7,6 +7,7 @@ from ...cells.vocabulary import (
     DATE,
     MAYBE_CLOSE,
     RETURN,
+    TIME,
     best_match,
     find_named,
     listing,
@@ -37,7 +38,9 @@ def choose_value_column(columns: Columns, besides: int | None = None) -> int:
     names = {place: name for place, name in columns.names.items() if place != besides}
     if not options.value_column:
         numeric = {place: name for place, name in names.items() if not columns.holds_words(place)}
-        names = {place: name for place, name in numeric.items() if meaning(name) not in DATE} or names
+        names = {
+            place: name for place, name in numeric.items() if meaning(name) not in (*DATE, *TIME)
+        } or names
     field = choose_field(columns, list(names.values()))
     first, *repeats = (place for place, name in names.items() if name == field)
     if repeats and options.duplicates == "error":

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...cells.vocabulary import ASSET, NAME, best_match, find_named, listing, meaning
+from ...cells.vocabulary import ASSET, NAME, TIME, best_match, find_named, listing, meaning
 from ...errors import OptionError
 from .columns import Columns, Layout
-from .fields import choose_value_column, describe_choice
+from .fields import FIELDS, choose_value_column, describe_choice
 
 
 def long_layout(columns: Columns) -> Layout | None:
@@ -14,7 +14,7 @@ def long_layout(columns: Columns) -> Layout | None:
         return None
     place = choose_value_column(columns, besides=asset_column)
     field = columns.names[place]
-    by = columns.names[asset_column] or f"column {asset_column + 1}"
+    by = columns.table.names[asset_column] or f"column {asset_column + 1}"
     note = f"Layout: long, with the assets in {by!r}. {describe_choice(columns, field)}"
     return Layout({place: field}, note, asset_column)
 
@@ -34,10 +34,35 @@ def _asset_column(columns: Columns) -> int | None:
     words = [place for place in places if columns.holds_words(place)]
     if len(words) == 1 and len(places) > 1:
         return words[0]
+    if not words and (ids := _integer_ids(columns)) is not None:
+        return ids
     if words or options.layout == "long":
         raise OptionError(
             f"{columns.file}: which column names the asset? Set `asset_column:` to one of: {listing(names)}."
         )
+    return None
+
+
+def _integer_ids(columns: Columns) -> int | None:
+    """The column of whole numbers that recur, but never on one date, as in a stacked Series."""
+    table = columns.table
+    places = [place for place in range(len(table.names)) if place != table.date_column]
+    for place in places[:-1]:
+        name = table.names[place]
+        if meaning(name) in (*FIELDS, *TIME) or not all(map(str.isdecimal, columns.sample(place))):
+            continue
+        cells, codes = table.body.distinct(place)
+        pairs = np.unique(table.days * len(cells) + codes)
+        if len(pairs) < len(codes) or len(cells) > 0.75 * len(codes):
+            continue
+        if len(places) == 2 and (not name or table.body.header):
+            return place
+        if columns.options.duplicates == "error":
+            raise OptionError(
+                f"{columns.file}: the dates repeat, once for each value of {name or f'column {place + 1}'}. If "
+                f"it names the asset, set `asset_column: {name or 'NAME'}`. If the rows are bars within a day, "
+                "set `duplicates: last`."
+            )
     return None
 
 

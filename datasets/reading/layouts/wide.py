@@ -22,6 +22,8 @@ def wide_layout(columns: Columns) -> Layout:
 
 def _is_text(columns: Columns, place: int) -> bool:
     """Numbers in an unknown notation must end in an error, not be left out as text."""
+    if columns.options.layout != "wide" and columns.holds_clock(place):
+        return True
     return columns.holds_words(place) and not any(
         re.search(r"\d[.,]\d|^\W*\d+[^\w:]*\w{0,3}$", cell) for cell in columns.sample(place)
     )

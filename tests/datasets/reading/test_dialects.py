@@ -200,7 +200,7 @@ def test_a_fault_is_named(refusal, rows, message):
         ("date,Open,High,Low\n2024-01-15,1,2,3\n", "`value_column:`"),
         ("<!DOCTYPE html><html>", "a web page"),
         ('{"Note": "limit reached"}', "JSON"),
-        (b"\xd0\xcf\x11\xe0....", "old or password-protected Excel"),
+        (b"\xd0\xcf\x11\xe0....", "without a password"),
         (b"\x1f\x8b\x08\x00", "Cannot unpack"),
         (b"PAR1....", "not readable Parquet"),
     ],

@@ -47,6 +47,7 @@ def test_faulty_groups(refusal, text, options, message):
         "Depot\nName;Symbol;Stück;Wert\nBank;NA;1.000,5;9\nToyota;7203;(3);9\nBank;NA;200;9\nSumme;;;27\n",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*Skipped totals")
 def test_holdings(write, text):
     assert load_holdings(write(text)).to_dict() == {"NA": 1200.5, "7203": -3}
 
