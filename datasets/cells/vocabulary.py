@@ -28,7 +28,7 @@ TIME = _words("time zeit uhrzeit hour heure hora ora время 时间 時間 �
 ASSET = _words(
     "ticker tickers symbol symbols asset tic sym simbolo symbole simbol symbool kurzel тикер ric code codigo "
     "codice instrument security stock activo actif ativo titolo titre wertpapier aktie accion walor permno "
-    "securityid assetid isin cusip sedol wkn fund etf gvkey tscode 股票代码 证券代码 基金代码 代码 股票代號 證券代號 "
+    "securityid assetid isin cusip sedol wkn fund etf slice gvkey tscode 股票代码 证券代码 基金代码 代码 股票代號 證券代號 "
     "代號 銘柄コード 証券コード コード ティッカー 종목코드 단축코드 티커"
 )
 NAME = _words(

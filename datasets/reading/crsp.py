@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from string import ascii_uppercase
+from string import ascii_letters
 
 import numpy as np
 
@@ -15,8 +15,8 @@ from .merge import AssetValues, one_a_day
 from .notes import Caution
 
 _RETURN_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
-# SAS writes its missing values with or without the point.
-_LETTERS = (*ascii_uppercase, *(f".{letter}" for letter in ascii_uppercase))
+# As SAS and Stata write their missing values.
+_LETTERS = (*ascii_letters, *(f".{letter}" for letter in ascii_letters))
 _LEVEL_WITHOUT_A_PRICE = 100.0
 
 

@@ -41,11 +41,11 @@ def _check_returns(returns: pd.DataFrame, unit: FractionOrPercent, locate: Locat
             "Check `unit:`, or list the value under `missing:` if it is a code."
         )
     if (lost := values == -1).any():
-        revived = (np.cumsum(lost, axis=0) > 0) & ~lost & (np.abs(values) > 0)
-        if revived.any():
+        moves_later = np.maximum.accumulate(((np.abs(values) > 0) & ~lost)[::-1])[::-1]
+        if (lost & moves_later).any():
             raise InputError(
-                f"{first_cell(returns, revived, locate)}, after a return of -100% that left nothing. Delete the "
-                "later returns, or list that value under `missing:` if it is a code."
+                f"{first_cell(returns, lost & moves_later, locate)} as a fraction, a total loss, yet it has later "
+                "returns. Check `unit:`, delete those, or list the value under `missing:` if it is a code."
             )
 
 

@@ -115,14 +115,17 @@ def _read_lots(table: AssetRows, options: NumberOptions, skipped: dict[str, list
             table.check_row(row)
             kept.append(row)
         else:
-            label = cells[table.asset_column] or next(filter(None, cells))
-            skipped[what].append(
-                f"{'line' if table.body.separator else 'row'} {table.body.lines[row]} ({shorten(label, _LONGEST_LABEL, placeholder='...')})"
-            )
+            skipped[what].append(_row_name(table, row))
     table = table.only(kept)
     shares = read_numbers(table.body, {place: table.names[place]}, options, Notation(None), [])[:, 0]
     _check_counts(table, shares)
     return pd.Series(shares, index=table.assets)
+
+
+def _row_name(table: AssetRows, row: int) -> str:
+    cells = table.body.row(row)
+    label = shorten(cells[table.asset_column] or next(filter(None, cells)), _LONGEST_LABEL, placeholder="...")
+    return f"{'line' if table.body.separator else 'row'} {table.body.lines[row]} ({label})"
 
 
 def _other_than_position(table: AssetRows, cells: list[str], shares_column: int) -> str | None:

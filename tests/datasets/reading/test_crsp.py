@@ -14,8 +14,8 @@ RETURNS = {"kind": "returns", "unit": "fraction"}
 # 11111 splits 2 for 1, is renamed, and has a row for each of two dividends. 22222 takes its old ticker.
 LEGACY = """PERMNO,NAMEENDT,date,TICKER,DLRET,PRC,RET,RETX
 11111,2010-02-28,2010-01-29,AA,,40,C,C
-11111,2010-02-28,2010-02-26,AA,,-50,0.25,0.25
-11111,2020-12-31,2010-03-31,BB,,20,-0.2,-0.2
+11111,2010-02-28,2010-02-26,AA,,-44,0.1,0.1
+11111,2020-12-31,2010-03-31,BB,,20,-0.1,-0.1
 11111,2020-12-31,2010-04-30,BB,A,21,0.1,0.05
 11111,2020-12-31,2010-04-30,BB,A,21,0.1,0.05
 22222,2010-04-12,2010-01-29,,,0,-99,B
@@ -23,7 +23,7 @@ LEGACY = """PERMNO,NAMEENDT,date,TICKER,DLRET,PRC,RET,RETX
 22222,2010-04-12,2010-03-31,AA,-0.25,8,-0.2,-0.2
 22222,2010-04-12,2010-04-30,AA,,,B,B
 """
-ADJUSTED = {"11111": [21 / 1.1, 21 / 1.1 * 1.25, 21 / 1.1, 21], "22222": [NAN, 10, 6, NAN]}
+ADJUSTED = {"11111": [21 / 1.1 / 0.9 / 1.1, 21 / 1.1 / 0.9, 21 / 1.1, 21], "22222": [NAN, 10, 6, NAN]}
 
 
 def test_prices_follow_the_returns_and_end_at_the_last_price(write, expect):
@@ -43,14 +43,14 @@ def test_a_split_between_two_files_is_no_crash(write, expect):
 def test_returns_alone(write, expect, refusal):
     text = pd.read_csv(io.StringIO(LEGACY)).drop(columns="PRC").to_csv(index=False)
     assert "`kind: returns` and `unit: fraction`" in refusal(text)
-    wanted = {"11111": [100, 125, 100, 110], "22222": [NAN, 100, 60, NAN]}
+    wanted = {"11111": [100, 110, 99, 108.9], "22222": [NAN, 100, 60, NAN]}
     expect(load_prices(write(text), **RETURNS), wanted, MONTHS)
 
 
 def test_unadjusted_prices_warn(write, expect):
     with pytest.warns(UserWarning, match="not adjusted.*RET"):
         found = load_prices(write(LEGACY), value_column="prc")
-    expect(found, {"11111": [40, 50, 20, 21], "22222": [NAN, 10, 8, NAN]}, MONTHS)
+    expect(found, {"11111": [40, 44, 20, 21], "22222": [NAN, 10, 8, NAN]}, MONTHS)
 
 
 @pytest.mark.parametrize("period", ["Mth", "Dly"])

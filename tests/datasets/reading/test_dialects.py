@@ -176,7 +176,7 @@ def test_own_marks_of_missing_values(write, expect):
         ('2024-01-16,1,"3\n2024-01-17,1,3', "line 3: a quote is never closed"),
         ("date,B,A\n2024-01-17,1,3", "line 3: a second header"),
         (",B,A\n2024-01-17,1,3", "line 3: a second header"),
-        ("2024-01-16,0,3", "row 3: A is 0 on 2024-01-16"),
+        ("2024-01-16,0,3\n2024-01-17,1,3", "row 3: A is 0 on 2024-01-16"),
         ("2024-01-15,1.6,2.5", "A has two values on 2024-01-15: 1.5 (prices.csv, row 2) and 1.6"),
     ],
 )

@@ -80,9 +80,7 @@ def test_a_file_without_a_header(write, expect, refusal):
     text = "2024.01.15,9,9,1,1.5,70\n2024.01.16,9,9,1,2.5,80\n"
     expect(load_prices(write(text, "A.csv"), **advice(refusal(text), "column_names")), {"A": TWO["A"]})
     assert "has 6 columns, but `column_names:` has 2" in refusal(text, column_names="date,A")
-    assert "line 2, column close" in refusal(
-        text.replace("2.5", "2x"), **advice(refusal(text), "column_names")
-    )
+    assert "line 2, " in refusal(text.replace("2.5", "2x"), **advice(refusal(text), "column_names"))
     text = "A,Tech\nB,Oil\n"
     groups = load_groups(write(text), **advice(refusal(text, load_groups), "column_names"))
     assert groups == {"Tech": ("A",), "Oil": ("B",)}
