@@ -6,6 +6,10 @@ from .baselines.max_div import MaxDiv
 from .baselines.min_var import MinVar
 from .baselines.risk_parity import RiskParity
 from .core.base import STRATEGIES, Strategy
+from .composition import Blend, BlendPart, Keep, Park, Switch
+from .core.rules import Above, Bottom, Top
+from .core.signal import SIGNALS, Signal
+from .signals import DatedScores, Momentum, Trend, Volatility
 from .core.context import LimitWarning
 from .core.registry import as_strategy
 from .core.risk import RiskProfile, risk_profile
@@ -51,6 +55,21 @@ from .pipeline import (
 )
 
 __all__ = [
+    "Blend",
+    "BlendPart",
+    "Keep",
+    "Park",
+    "Switch",
+    "Above",
+    "Bottom",
+    "Top",
+    "SIGNALS",
+    "Signal",
+    "DatedScores",
+    "Momentum",
+    "Trend",
+    "Volatility",
+
     "SIEFORE_LIMITS",
     "STEPS",
     "STRATEGIES",

@@ -1,16 +1,16 @@
 """The market as strategies may see it: one close at a time, and nothing later."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from ...strategies.compiled import Flags, Ints
-from ...strategies.core.covariance import CovarianceEstimator
+from ...strategies.compiled import Flags, Floats, Ints
 from ...strategies.core.moments import Moments
-from ..market.calendars import as_of_dates, bars_per_year_until
+from ...strategies.core.covariance import CovarianceEstimator
+from ..market.calendars import as_of_dates, bars_per_year_until, rows_months_before
 from ..market.prices import ELIGIBLE, FLAT, Market
 from ..settings import Settings
 
@@ -24,6 +24,7 @@ class Terms:
     hold_on_error: bool
     periods_per_year: float | None
     seed: int
+    watch_only: frozenset[str] = frozenset()
 
     @staticmethod
     def of(settings: Settings, seed: int) -> "Terms":
@@ -31,11 +32,13 @@ class Terms:
             None if settings.covariance is None or settings.covariance.is_sample else settings.covariance
         )
         periods = settings.periods_per_year and float(settings.periods_per_year)
-        return Terms(settings.lookback, estimator, settings.on_error == "hold", periods, seed)
+        return Terms(settings.lookback, estimator, settings.on_error == "hold", periods, seed, frozenset(settings.watch_only))
 
     def eligible(self, market: Market, rows: Ints, lookback: int) -> Flags:
         """Rows x assets: on offer, with a whole window of prices that move."""
-        return market.statuses(lookback)[rows] == ELIGIBLE
+        eligible = market.statuses(lookback)[rows] == ELIGIBLE
+        eligible[:, [market.positions[asset] for asset in self.watch_only if asset in market.positions]] = False
+        return eligible
 
 
 class Days:
@@ -46,6 +49,7 @@ class Days:
         self.rows = rows
         self.terms = terms
         self._eligible: dict[int, list[tuple[str, ...]]] = {}
+        self._bars_since: dict[int, list[int]] = {}
         self._columns: dict[tuple[str, ...], Ints] = {}
 
     def __iter__(self) -> Iterator["MarketDay"]:
@@ -76,6 +80,11 @@ class Days:
                 names.append(assets)
             self._eligible[lookback] = names
         return self._eligible[lookback]
+
+    def bars_since(self, months: int) -> list[int]:
+        if months not in self._bars_since:
+            self._bars_since[months] = (self.rows - rows_months_before(self.market.dates, self.rows, months)).tolist()
+        return self._bars_since[months]
 
     def columns(self, assets: tuple[str, ...]) -> Ints:
         found = self._columns.get(assets)
@@ -131,7 +140,31 @@ class MarketDay:
             past = market.returns[max(self.row + 1 - lookback, 0) : self.row + 1]
             # Always a copy: a view would lead back to the future.
             returns = (
-                past.copy() if len(assets) == past.shape[1] else past.take(self._days.columns(assets), 1)
+                past.copy() if assets == market.assets else past.take(self._days.columns(assets), 1)
             )
             found = self._moments[lookback, assets] = Moments(returns, assets)
         return found
+
+    def moving(self, assets: Collection[str], lookback: int) -> list[str]:
+        market = self._days.market
+        statuses = market.statuses(lookback)[self.row]
+        return [a for a in assets if a in market.positions and statuses[market.positions[a]] == ELIGIBLE]
+
+    def watch_only(self) -> frozenset[str]:
+        return self._days.terms.watch_only
+
+    def bars_since(self, months: int) -> int:
+        return self._days.bars_since(months)[self.position]
+
+    def dates(self, bars: int) -> pd.DatetimeIndex:
+        past = self._days.market.dates.to_numpy()[max(self.row - bars, 0) : self.row + 1]
+        return pd.DatetimeIndex(past.copy(), name="date")
+
+    def prices(self, bars_back: Iterable[int], assets: tuple[str, ...]) -> Floats:
+        rows = [self.row - back for back in bars_back]
+        if max(rows) > self.row:
+            raise ValueError("A price can only be of the past.")
+        prices = self._days.market.last_quotes.take(rows, 0, mode="clip")
+        if min(rows) < 0:
+            prices[np.array(rows) < 0] = np.nan
+        return prices if assets == self.assets else prices.take(self._days.columns(assets), 1)

@@ -14,6 +14,7 @@ from ...strategies.compiled import Flags, Floats, Ints
 from ...strategies.core.base import targets_of
 from ...strategies.core.context import Context, NoteKind
 from ...strategies.core.fingerprint import fingerprint
+from ...strategies.core.scope import narrows
 from ...strategies.core.targets import require_finite
 from ...strategies.core.window import cut_window
 from ..market.prices import Market
@@ -109,6 +110,7 @@ class Sheet:
         self._name = name
         self._strategy = strategy
         self._days = days
+        self._cuts_its_own_window = narrows(strategy)
         self._row = 0
         self._notes: list[Note] = []
         self._seconds = np.zeros(len(days.rows))
@@ -128,7 +130,8 @@ class Sheet:
             # A strategy with an estimator of its own must not pay for the backtest's, or fail with it.
             shared = terms.covariance if self._strategy.covariance is None else None
             context = Context(day, terms.lookback, self._note, shared)
-            names, weights = targets_of(self._strategy, cut_window(context, day.eligible(terms.lookback)))
+            offered = () if self._cuts_its_own_window else day.eligible(terms.lookback)
+            names, weights = targets_of(self._strategy, cut_window(context, offered))
             if not isfinite(weights.dot(weights)):
                 require_finite(weights, names)
             self.weights[day.position][self._columns_of(names)] = weights

@@ -73,6 +73,19 @@ def as_of_dates(dates: pd.DatetimeIndex, rows: Ints) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(np.where(is_last & closed, month_end, own)).as_unit(dates.unit)
 
 
+def rows_months_before(dates: pd.DatetimeIndex, rows: Ints, months: int) -> Ints:
+    """For each row the last on or before the same day this many months earlier, or -1.
+
+    A date in the last four days of its month counts as the month's end, and looks back to month ends.
+    """
+    days = day_numbers(dates).astype("datetime64[D]")
+    month = days[rows].astype("datetime64[M]")
+    is_month_end = (month + 1).astype("datetime64[D]") - days[rows] <= np.timedelta64(LONG_WEEKEND, "D")
+    same_day = (month - months).astype("datetime64[D]") + (days[rows] - month.astype("datetime64[D]"))
+    month_end = (month - months + 1).astype("datetime64[D]") - 1
+    return np.minimum(np.searchsorted(days, np.where(is_month_end, month_end, same_day), side="right") - 1, rows)
+
+
 def _opens_on_weekends(days: Ints, rows: Ints) -> NDArray[np.bool_]:
     weekend_bars = np.cumsum(~np.is_busday(days.astype("datetime64[D]")))
     return weekend_bars[rows] > weekend_bars[np.maximum(rows - 7, 0)]

@@ -86,6 +86,11 @@ class Market:
         return np.where(quoted.any(axis=0), len(quoted) - 1 - np.argmax(quoted[::-1], axis=0), -1)
 
     @cached_property
+    def last_quotes(self) -> Floats:
+        """The prices, with each gap filled by the last quote before it."""
+        return pd.DataFrame(self.prices).ffill().to_numpy().copy("C") if np.isnan(self.prices).any() else self.prices
+
+    @cached_property
     def closed(self) -> Flags:
         """Bars x assets: no quote now, but one later."""
         return np.isnan(self.prices) & (np.arange(len(self.dates))[:, np.newaxis] < self.last_quoted)

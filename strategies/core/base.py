@@ -6,18 +6,20 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from ...datasets.spec import Spec
 from ..compiled import Floats
 from .covariance import Covariance
-from .roles import HoldsByName, SetsLimits
-from .step import AnyStep, run_steps
+from .context import Context
+from .keys import register
+from .roles import HoldsByName, SetsLimits, within
+from .scope import Scope, narrowed, narrows, without_narrowing
+from .step import AnyStep, covering, run_steps
 from .targets import Targets, as_weights
-from .window import Window, widened
+from .window import Window, cut_window, widened
 
 STRATEGIES: dict[str, type["Strategy"]] = {}
 
 
-class Strategy(Spec):
+class Strategy(Scope):
     """A window in, weights out. It has no state, so dates can run in any order.
 
     A new strategy defines `allocate`; its fields are its parameters. One that sets `key` can be named in YAML.
@@ -33,8 +35,7 @@ class Strategy(Spec):
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         super().__pydantic_init_subclass__(**kwargs)
-        if vars(cls).get("key"):
-            STRATEGIES.setdefault(cls.key, cls)
+        register(STRATEGIES, cls)
 
     def allocate(self, window: Window) -> Floats:
         """One weight for each of `window.assets`. Negative is short, and `1 - sum` is cash.
@@ -47,7 +48,7 @@ class Strategy(Spec):
         raise NotImplementedError(f"{type(self).__name__} must define allocate(self, window).")
 
     def decide(self, window: Window, warn: Callable[[str], None] | None = None) -> Floats:
-        """The target weights: `allocate` on this strategy's covariance, then each step.
+        """The target weights: `allocate` on the chosen assets and this strategy's covariance, then each step.
 
         Parameters
         ----------
@@ -111,6 +112,9 @@ def targets_of(strategy: Strategy, window: Window) -> Targets:
     """What a backtest, or a composite of its part, asks of a strategy. An empty window means cash."""
     if type(strategy).decide is Strategy.decide:
         return _targets(strategy, window)
+    if narrows(strategy):
+        window = _own_window(strategy, window.context)
+        strategy = without_narrowing(strategy)
     names = (*window.assets, *strategy.fixed_rates())
     if not window.assets:
         return Targets(names, np.zeros(len(names)))
@@ -118,14 +122,39 @@ def targets_of(strategy: Strategy, window: Window) -> Targets:
     return Targets(names, as_weights(weights, names))
 
 
+def candidates(strategy: Strategy, context: Context) -> Window:
+    """The sample window of all that the strategy may hold, before its rules choose."""
+    context = narrowed(context, strategy)._replace(covariance=None)
+    return _with_named(strategy, cut_window(context, context.offered()))
+
+
+def _with_named(strategy: Strategy, window: Window) -> Window:
+    if not isinstance(strategy, HoldsByName):
+        return window
+    return widened(window, list(filter(window.context.allows, strategy.held_by_name())))
+
+
+def _own_window(strategy: Strategy, context: Context) -> Window:
+    """Its covariance is estimated on the chosen assets alone, as if there were no others."""
+    window = candidates(strategy, context)
+    for rule in strategy.own_select:
+        window = window.select(rule.chooses(window))
+    estimator = strategy.covariance or context.covariance
+    return window if estimator is None else window.estimated_by(estimator)
+
+
 def _targets(strategy: Strategy, window: Window) -> Targets:
-    if strategy.covariance is not None:
-        window = window.estimated_by(strategy.covariance)
-    if isinstance(strategy, HoldsByName):
-        window = widened(window, list(filter(window.context.allows, strategy.held_by_name())))
+    if narrows(strategy):
+        window = _own_window(strategy, window.context)
+    else:
+        window = _with_named(strategy, window)
+        if strategy.covariance is not None:
+            window = window.estimated_by(strategy.covariance)
     targets = _allocated(strategy, window)
     if not strategy.then:
         return targets
+    if isinstance(strategy, Composite):
+        window = covering(window, targets, [part.own_lookback for part in within(strategy, Strategy) if part.own_lookback])
     targets, window = run_steps(strategy.then, targets, window, tuple(strategy.fixed_rates()))
     if isinstance(strategy, SetsLimits) and window.assets:
         for breach in strategy.breaches(targets.weights, window):

@@ -1,7 +1,7 @@
 """What stands behind a window: the day, the assets on offer, and where notes go."""
 
 import warnings
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Protocol
 
@@ -13,6 +13,7 @@ from ..compiled import Floats
 from .moments import Moments
 
 NoteKind = Literal["limit", "note"]
+_NO_PRICES = "A window that is built by hand has no prices. To decide on one date of a price table, use allocate()."
 
 
 class LimitWarning(UserWarning):
@@ -47,6 +48,26 @@ class Day(Protocol):
 
     def moments(self, lookback: int, assets: tuple[str, ...]) -> Moments: ...
 
+    def moving(self, assets: Collection[str], lookback: int) -> list[str]:
+        """Those of the assets that have a whole window of prices that move, on offer or not."""
+        ...
+
+    def watch_only(self) -> frozenset[str]:
+        """The assets that a strategy gets only by naming them."""
+        ...
+
+    def bars_since(self, months: int) -> int:
+        """How many bars back the price of this many months ago is. It may be before the first."""
+        ...
+
+    def dates(self, bars: int) -> pd.DatetimeIndex:
+        """From this many bars back, or from the first, to this one."""
+        ...
+
+    def prices(self, bars_back: Iterable[int], assets: tuple[str, ...]) -> Floats:
+        """A row of last quotes for each number of bars back. NaN where there was none yet."""
+        ...
+
 
 class Estimator(Protocol):
     """Turns a window into a covariance matrix."""
@@ -74,6 +95,7 @@ class Context(NamedTuple):
     covariance: Estimator | None = None
     only: frozenset[str] | None = None
     without: frozenset[str] = frozenset()
+    invited: frozenset[str] = frozenset()  # named under `assets`, and so on offer even if only watched
 
     def allows(self, asset: str) -> bool:
         return asset not in self.without and (self.only is None or asset in self.only)
@@ -81,6 +103,8 @@ class Context(NamedTuple):
     def offered(self) -> tuple[str, ...]:
         """The eligible assets that these terms allow."""
         eligible = self.day.eligible(self.lookback)
+        if guests := self.invited & self.day.watch_only():
+            eligible = self.in_order({*eligible, *self.day.moving(guests, self.lookback)})
         if self.only is None and not self.without:
             return eligible
         return tuple(filter(self.allows, eligible))
@@ -114,3 +138,18 @@ class GivenDay:
             raise InputError(f"lookback is {lookback}, but this window has {self.whole.bars} returns.")
         part = self.whole.of(np.array([self.assets.index(asset) for asset in assets], dtype=np.int64))
         return part if lookback == self.whole.bars else Moments(part.returns[-lookback:].copy(), assets)
+
+    def moving(self, assets: Collection[str], lookback: int) -> list[str]:
+        return [asset for asset in assets if asset in self.assets]
+
+    def watch_only(self) -> frozenset[str]:
+        return frozenset()
+
+    def bars_since(self, months: int) -> int:
+        raise InputError(_NO_PRICES)
+
+    def dates(self, bars: int) -> pd.DatetimeIndex:
+        raise InputError(_NO_PRICES)
+
+    def prices(self, bars_back: Iterable[int], assets: tuple[str, ...]) -> Floats:
+        raise InputError(_NO_PRICES)

@@ -43,13 +43,13 @@ def as_strategy(given: StrategyLike, context: Mapping[str, Any] | None = None) -
     ----------
     given
         A key such as "mca", a Strategy or its class, a skfolio optimiser, a function of a window, or a mapping
-        with a key under `use` and parameters beside it.
+        with one of those under `use` and parameters beside it.
     context
         The readers of files, which an experiment supplies.
 
     Examples
     --------
-    >>> as_strategy({"use": "hrp", "linkage": "ward"}).key
+    >>> as_strategy({"use": "hrp", "lookback": 120}).key
     'hrp'
     """
     if isinstance(given, Strategy):
@@ -59,9 +59,14 @@ def as_strategy(given: StrategyLike, context: Mapping[str, Any] | None = None) -
     if isinstance(given, Mapping):
         if "use" not in given:
             raise InputError("Say which strategy this is with 'use', as in 'use: mca'.")
-        if not isinstance(key := given["use"], str) or key not in STRATEGIES:
+        key, parameters = given["use"], {name: value for name, value in given.items() if name != "use"}
+        if isinstance(key, type) and issubclass(key, Strategy):
+            return key.model_validate(parameters, context=context)
+        if isinstance(key, Strategy) or callable(key) or hasattr(key, "fit"):
+            return as_strategy(key).replace(parameters, context)
+        if not isinstance(key, str) or key not in STRATEGIES:
             raise InputError(unknown_name("strategy", key, STRATEGIES))
-        return STRATEGIES[key].model_validate({k: v for k, v in given.items() if k != "use"}, context=context)
+        return STRATEGIES[key].model_validate(parameters, context=context)
     if isinstance(given, type) and issubclass(given, Strategy):
         return given()
     if hasattr(given, "fit") and not isinstance(given, type):

@@ -21,6 +21,32 @@ class HoldsByName:
         """The assets that it may hold."""
         raise NotImplementedError
 
+    def required_by_name(self) -> Collection[str]:
+        """Those without which it fails."""
+        return ()
+
+
+class WatchesByName:
+    """Reads the prices of assets that it need not hold."""
+
+    def watched_by_name(self) -> Collection[str]:
+        """The assets that it reads."""
+        raise NotImplementedError
+
+
+class NeedsHistory:
+    """Cannot start as soon as an asset has a window."""
+
+    def lacks(self, window: Window) -> str | None:
+        """What is still missing on this date, if anything.
+
+        Parameters
+        ----------
+        window
+            The assets that the strategy may choose from.
+        """
+        raise NotImplementedError
+
 
 class SetsLimits:
     """An allocator with limits of its own, which its steps could undo."""
@@ -43,15 +69,15 @@ class LimitsSize:
         raise NotImplementedError
 
 
-def check_size(strategy: object, assets: int) -> None:
-    if isinstance(strategy, LimitsSize):
-        strategy.check_size(assets)
+def within(value: Any, kind: type[Kind], *, nested: bool = True) -> Iterator[Kind]:
+    """The value if it is of this kind, and everything of the kind among its fields, at any depth.
 
-
-def within(value: Any, kind: type[Kind]) -> Iterator[Kind]:
-    """The value if it is of this kind, and everything of the kind among its fields, at any depth."""
+    Unless `nested`, the search does not go on inside what it finds.
+    """
     if isinstance(value, kind):
         yield value
+        if not nested:
+            return
     if isinstance(value, BaseModel):
         inner = [getattr(value, name) for name in type(value).model_fields]
     elif isinstance(value, Mapping):
@@ -60,9 +86,4 @@ def within(value: Any, kind: type[Kind]) -> Iterator[Kind]:
         inner = value if isinstance(value, list | tuple) else ()
     for each in inner:
         if not isinstance(each, str | float | int | None):
-            yield from within(each, kind)
-
-
-def named_assets(strategy: BaseModel) -> frozenset[str]:
-    """The assets that a strategy, its parts or its steps hold by name."""
-    return frozenset(asset for holder in within(strategy, HoldsByName) for asset in holder.held_by_name())
+            yield from within(each, kind, nested=nested)

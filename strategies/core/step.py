@@ -8,9 +8,10 @@ from pydantic import BeforeValidator, PlainSerializer, ValidationInfo
 from ...datasets.errors import unknown_name
 from ...datasets.spec import Spec, mistake
 from ..compiled import Floats
+from .keys import register
 from .roles import HoldsByName
 from .targets import Targets, as_weights, require_finite
-from .window import Window, widened
+from .window import Window, cut_window, widened
 
 STEPS: dict[str, type["Step"]] = {}
 
@@ -23,8 +24,7 @@ class Step(Spec):
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         super().__pydantic_init_subclass__(**kwargs)
-        if vars(cls).get("key"):
-            STEPS.setdefault(cls.key, cls)
+        register(STEPS, cls)
 
     def apply(self, weights: Floats, window: Window) -> Floats:
         """New weights for `window.assets`. The given ones stay as they are.
@@ -76,6 +76,20 @@ def run_steps(
             name = step.key or type(step).__name__
             window.context.note("limit", f"A later step breaks the limit of {name!r}: {breach}")
     return targets, window
+
+
+def covering(window: Window, targets: Targets, lookbacks: Collection[int]) -> Window:
+    """The window, cut to the history that all holdings have. A part with a shorter lookback may hold a new listing."""
+    context, present = window.context, set(window.assets)
+    outside = [name for name, weight in targets.by_name().items() if weight and name not in present]
+    outside = list(context.in_order(outside)) if outside else []
+    for lookback in sorted(lookbacks, reverse=True):
+        if lookback < context.lookback and not all(context.day.has_window(a, context.lookback) for a in outside):
+            context = context._replace(lookback=lookback)
+    if context.lookback == window.context.lookback:
+        return window
+    window.note(f"A part holds an asset with a short history, so the steps see only {context.lookback} returns.")
+    return cut_window(context, window.assets)
 
 
 def _parse(given: Any, info: ValidationInfo) -> Any:

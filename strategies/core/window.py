@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...datasets.frames import as_pandas, is_table
+from ...datasets.errors import InputError
 from ..compiled import Floats
 from .context import Context, Estimator, GivenDay
 from .given_moments import of_moments, of_returns
@@ -194,6 +195,31 @@ class Window:
     def corr(self) -> Floats:
         """The correlation matrix."""
         return self._moments.corr
+
+    def prices(self, *, months: int | None = None, bars: int | None = None) -> pd.DataFrame:
+        """Dates x `assets`: past prices up to `date`, however long the window is.
+
+        A missing price is the last one before it, and NaN before an asset's first. If the data start later than
+        asked, so does the table, and the run says so.
+
+        Parameters
+        ----------
+        months
+            Start with the price of this many calendar months ago, as the signals count them.
+        bars
+            Or start this many bars ago, which gives one row more.
+        """
+        span = bars if months is None else months
+        if (months is None) == (bars is None) or not isinstance(span, int | np.integer) or span < 0:
+            raise InputError("Give window.prices a whole number of either months or bars, 0 or more.")
+        day = self._context.day
+        back = int(span) if months is None else day.bars_since(int(span))
+        dates = day.dates(back)
+        if len(dates) <= back:
+            self.note("window.prices was asked for more history than there is, and gave what there is.")
+        values = day.prices(range(len(dates) - 1, -1, -1), self.assets)
+        values.setflags(write=False)
+        return pd.DataFrame(values, dates, pd.Index(self.assets), copy=False)
 
     def note(self, text: str) -> None:
         """Say something about this date. A backtest lists it in its events.

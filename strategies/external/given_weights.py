@@ -33,6 +33,11 @@ class _GivenWeights(Strategy, HoldsByName):
         if not absent or self.if_ineligible == "cash":
             return weights
         if self.if_ineligible == "error":
+            # What a rule did not choose is no mistake: its share stays in cash.
+            context = window.context
+            absent = [asset for asset in absent if not context.day.has_window(asset, context.lookback)]
+            if not absent:
+                return weights
             raise InputError(
                 f"{absent[0]!r} has a weight, but no whole window of prices. Start the data later, "
                 "or set if_ineligible to cash or rescale"
@@ -99,6 +104,9 @@ class Fixed(_GivenWeights):
 
     def held_by_name(self) -> Collection[str]:
         return [asset for asset, weight in self.weights.items() if weight]
+
+    def required_by_name(self) -> Collection[str]:
+        return self.held_by_name() if self.if_ineligible == "error" else ()
 
     def check_names(self, assets: Collection[str]) -> None:
         super().check_names(assets)

@@ -10,8 +10,10 @@ from ...datasets.errors import InputError, unknown_name
 from ...datasets.spec import Spec, mistake
 from ...datasets.units import SMALL_FRACTION
 from ..core.base import Composite, targets_of
+from ..core.checks import check_size, cost_notice, lacks
+from ..core.context import Context
 from ..core.registry import AnyStrategy
-from ..core.roles import HoldsByName, LimitsSize, check_size
+from ..core.roles import HoldsByName, LimitsSize, NeedsHistory
 from ..core.targets import Targets, mixed
 from ..core.window import Window, cut_window
 from .capital import RISKY, SleeveLimits
@@ -33,7 +35,7 @@ class Sleeve(Spec):
         return self
 
 
-class Sleeves(SleeveLimits, Composite, HoldsByName, LimitsSize):
+class Sleeves(SleeveLimits, Composite, HoldsByName, LimitsSize, NeedsHistory):
     """Split capital between a risky portfolio and other sleeves by expected return, under limits.
 
     The linear program of Martínez López et al. (2018, section 6). The expected return of the risky portfolio
@@ -88,6 +90,12 @@ class Sleeves(SleeveLimits, Composite, HoldsByName, LimitsSize):
     def held_by_name(self) -> Collection[str]:
         return self._columns().values()
 
+    def lacks(self, window: Window) -> str | None:
+        if not window.assets:
+            return f"none of its assets has {window.context.lookback + 1} prices that move"
+        has_risky_assets = not set(window.assets) <= set(self._columns().values())
+        return lacks(self.risky, window.under(self._risky_terms(window))) if has_risky_assets else None
+
     def fixed_rates(self) -> Mapping[str, float]:
         return {name: sleeve.rate for name, sleeve in self.sleeves.items() if sleeve.rate is not None}
 
@@ -107,10 +115,13 @@ class Sleeves(SleeveLimits, Composite, HoldsByName, LimitsSize):
             check_size(self.risky, rest)
 
     def cost_notice(self, assets: int, dates: int, lookback: int) -> str | None:
-        return self.risky.cost_notice(max(assets - len(self._columns()), 1), dates, lookback)
+        return cost_notice(self.risky, max(assets - len(self._columns()), 1), dates, lookback)
 
     def _columns(self) -> dict[str, str]:
         return {name: sleeve.column for name, sleeve in self.sleeves.items() if sleeve.column is not None}
+
+    def _risky_terms(self, window: Window) -> Context:
+        return window.context._replace(without=window.context.without.union(self._columns().values()))
 
     def _portfolios(self, window: Window) -> dict[str, Targets]:
         """The weights within the risky portfolio and within each price sleeve, if it is eligible."""
@@ -118,9 +129,8 @@ class Sleeves(SleeveLimits, Composite, HoldsByName, LimitsSize):
         portfolios = {name: _all_in(column) for name, column in columns.items() if column in window.assets}
         rest = np.array([asset not in columns.values() for asset in window.assets], dtype=bool)
         if rest.any():
-            terms = window.context._replace(without=window.context.without | set(columns.values()))
             risky = window if rest.all() else window.select(rest)
-            portfolios[RISKY] = mixed([(1.0, targets_of(self.risky, risky.under(terms)))])
+            portfolios[RISKY] = mixed([(1.0, targets_of(self.risky, risky.under(self._risky_terms(window))))])
         return portfolios
 
 

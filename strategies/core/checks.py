@@ -1,0 +1,91 @@
+"""What can be known about a strategy before any decision: its mistakes, and the date on which it can start."""
+
+from collections.abc import Collection
+
+from ...datasets.errors import InputError
+from .base import Composite, Strategy, candidates
+from .roles import HoldsByName, LimitsSize, NeedsHistory, WatchesByName, within
+from .rules import Above, Bottom, Top, require_in_data
+from .window import Window
+
+
+def check_scope(strategy: Strategy, assets: Collection[str], offered: Collection[str] | None = None) -> None:
+    """Raise InputError for a misspelt asset, and for terms that can never leave anything to hold."""
+    require_in_data("assets", strategy.own_assets or (), assets)
+    require_in_data("exclude", strategy.own_exclude, assets)
+    for watcher in within(strategy, WatchesByName):
+        require_in_data(getattr(watcher, "key", "watch"), watcher.watched_by_name(), assets)
+    left = [asset for asset in (assets if offered is None else offered) if asset not in strategy.own_exclude]
+    left = [asset for asset in left if asset in (strategy.own_assets or (asset,))]
+    if not left:
+        raise InputError("assets and exclude, its own and those of its whole, leave it no asset.")
+    for rule in strategy.own_select:
+        rule.check_names(assets)
+        if isinstance(rule, Above) and left == [rule.asset]:
+            raise InputError(f"select: {rule.asset} is its only asset, and can never be above itself.")
+    for asset in strategy.required_by_name() if isinstance(strategy, HoldsByName) else ():
+        if asset in assets and asset not in left:
+            raise InputError(f"It holds {asset!r} by name, which assets or exclude leave out. Change one of them.")
+    for part in parts_of(strategy):
+        if part.own_rebalance is not None:
+            raise InputError("A part decides on the dates of its whole. Move its rebalance to the whole.")
+        check_scope(part, assets, left)
+
+
+def parts_of(strategy: Strategy) -> list[Strategy]:
+    """The strategies directly within this one."""
+    fields = [getattr(strategy, name) for name in type(strategy).model_fields]
+    return list(within(fields, Strategy, nested=False))
+
+
+def lookbacks_of(strategy: Strategy, inherited: int) -> set[int]:
+    """The length of every window that it or a part sees."""
+    own = strategy.own_lookback or inherited
+    return {own}.union(*(lookbacks_of(part, own) for part in parts_of(strategy)))
+
+
+def lacks(strategy: Strategy, window: Window) -> str | None:
+    """Why the history up to this window is too short for the strategy to start, if it is."""
+    window = candidates(strategy, window.context)
+    if not window.assets and not isinstance(strategy, Composite):
+        return f"none of its assets has {window.context.lookback + 1} prices that move"
+    for each in (strategy, *strategy.own_select, *strategy.then):
+        if isinstance(each, NeedsHistory) and (reason := each.lacks(window)):
+            return reason
+    return None
+
+
+def part_lacks(part: Strategy, window: Window) -> str | None:
+    """As `lacks`. A whole also waits for the assets that its part cannot do without."""
+    lookback = part.own_lookback or window.context.lookback
+    for asset in part.required_by_name() if isinstance(part, HoldsByName) else ():
+        if not window.context.day.has_window(asset, lookback):
+            return f"{asset} has no {lookback + 1} prices"
+    return lacks(part, window)
+
+
+def named_assets(strategy: Strategy) -> frozenset[str]:
+    """The assets that a strategy, its parts or its steps hold, watch or choose from by name."""
+    held = [holder.held_by_name() for holder in within(strategy, HoldsByName)]
+    watched = [watcher.watched_by_name() for watcher in within(strategy, WatchesByName)]
+    listed = [each.own_assets or () for each in within(strategy, Strategy)]
+    return frozenset[str]().union(*held, *watched, *listed)
+
+
+def check_size(strategy: Strategy, assets: int) -> None:
+    """Raise InputError if it cannot work on what its terms leave of this many assets."""
+    if isinstance(strategy, LimitsSize):
+        strategy.check_size(_most_seen(strategy, assets))
+
+
+def cost_notice(strategy: Strategy, assets: int, dates: int, lookback: int) -> str | None:
+    """`Strategy.cost_notice` on its own terms."""
+    return strategy.cost_notice(_most_seen(strategy, assets), dates, strategy.own_lookback or lookback)
+
+
+def _most_seen(strategy: Strategy, assets: int) -> int:
+    seen = len(strategy.own_assets) if strategy.own_assets else assets - len(strategy.own_exclude)
+    for rule in strategy.own_select:
+        if isinstance(rule, Top | Bottom):
+            seen = rule.chosen_of(seen)
+    return max(seen, 1)
