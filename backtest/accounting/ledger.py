@@ -88,7 +88,8 @@ class Account:
         self, market: Market, settings: Settings, rows: Ints, fixed_rates: Mapping[str, float]
     ) -> None:
         start = int(rows[0]) + settings.lag
-        years = years_per_bar(market.dates, settings.periods_per_year)
+        accrues = fixed_rates or settings.cash_rate or settings.borrow_bps
+        years = years_per_bar(market.dates, settings.periods_per_year) if accrues else np.zeros(len(market.dates))
         returns = market.returns
         if fixed_rates:
             rates = np.array(list(fixed_rates.values()), dtype=np.float64)
@@ -176,6 +177,8 @@ def _run(
         step = 0.0
         trades = False
         if scheduled and not held[decision]:
+            # A first purchase that is still waiting goes on with the newer targets.
+            first = -1 if first == current and rebalance.waiting.any() else first
             current = decision
             begin(rebalance, targets[current], quotes.dropped[current], quotes.last_bar, bar)
             for i in range(len(weights)):

@@ -113,6 +113,7 @@ def _plan(market: Market, decisions: Decisions, settings: Settings) -> _Plan:
     current, first = 0, None
     for at, bar in enumerate(range(start, len(market.dates))):
         if bar in scheduled:
+            first = None if first == current and rebalance.waiting.any() else first
             current = scheduled[bar]
             targets = decisions.weights[current]
             begin(rebalance, targets, quotes.dropped[current], quotes.last_bar, bar)

@@ -38,11 +38,14 @@ def bars_per_year_after(dates: pd.DatetimeIndex, start: int) -> float:
 
 
 def bars_per_year_until(dates: pd.DatetimeIndex, rows: Ints, lookback: int) -> Floats:
-    """For each row, the figure of the year before it, or of its window if that is longer."""
+    """For each row the usual figure, if the year before it and its window agree with one, or else the window's count."""
     days = day_numbers(dates)
     last = np.maximum(rows, min(_SLACK_DAYS, len(days) - 1))
-    first = np.maximum(np.minimum(np.searchsorted(days, days[last] - 365), last - lookback), 0)
-    return _bars_per_year(last - first, days[last] - days[first])
+    window_start = np.maximum(last - max(lookback, _SLACK_DAYS), 0)
+    first = np.minimum(np.searchsorted(days, days[last] - 365), window_start)
+    figures = _bars_per_year(last - first, days[last] - days[first])
+    counted = _counted(last - window_start, days[last] - days[window_start])
+    return np.where(np.isin(figures, USUAL_BARS_A_YEAR), figures, counted)
 
 
 def years_per_bar(dates: pd.DatetimeIndex, periods_per_year: float | None) -> Floats:
@@ -91,8 +94,12 @@ def _opens_on_weekends(days: Ints, rows: Ints) -> NDArray[np.bool_]:
     return weekend_bars[rows] > weekend_bars[np.maximum(rows - 7, 0)]
 
 
+def _counted(returns: Ints, days: Ints) -> Floats:
+    return np.maximum(returns, 1) * DAYS_A_YEAR / np.maximum(days, 1)
+
+
 def _bars_per_year(returns: Ints, days: Ints) -> Floats:
-    counted = np.maximum(returns, 1) * DAYS_A_YEAR / np.maximum(days, 1)
+    counted = _counted(returns, days)
     usual = np.array(USUAL_BARS_A_YEAR, dtype=np.float64)
     nearest = usual[np.argmin(np.abs(np.log(counted[:, np.newaxis] / usual)), axis=1)]
     # Less than a week does not show whether weekends are open.

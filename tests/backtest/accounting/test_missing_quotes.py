@@ -109,3 +109,15 @@ def test_the_ruined_rank_last_and_show_their_loss_even_before_a_common_start(mak
     summary = run_grid(prices, rows, {"lookback": [10, 100]}).summary().query("lookback == 10")
     assert summary["sharpe_rank"].tolist() == [3, 2, 1]
     assert summary[["cagr", "max_drawdown"]].iloc[0].tolist() == [-1, -1]
+
+
+@pytest.mark.parametrize("frictions", [{"max_turnover": 0.01}, {"no_trade_band": 0.2}, {}])
+def test_a_first_purchase_stays_the_first_while_it_waits_past_a_rebalance(make_prices, frictions):
+    prices = make_prices(30, 2, freq="D")
+    prices.loc[prices.index.day_of_week >= 5, "A00"] = NAN
+    strategy = {"use": "fixed", "weights": {"A00": 0.9, "A01": 0.1}}
+    result = run_backtest(prices, strategy, lookback=10, rebalance="daily", **frictions)
+    trades = result.trades.set_index("date")["traded"]
+    assert (prices.index[10].day_name(), trades[prices.index[12]]) == ("Saturday", pytest.approx(0.9, abs=0.01))
+    years = len(result.returns) / result.periods_per_year
+    assert result.summary()["turnover"].item() == pytest.approx(trades[prices.index[13] :].sum() / 2 / years)

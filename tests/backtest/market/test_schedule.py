@@ -93,8 +93,10 @@ def test_growth_at_a_known_rate_gives_that_cagr_on_a_mixed_calendar(kind, year, 
 def test_a_window_annualises_by_the_calendar_of_its_own_time():
     seen = {}
     prices = growing(SPLICED, "A").to_frame()
-    run_backtest(prices, lambda w: seen.update({w.date.year: w.periods_per_year}) or {}, lookback=12, jobs=1)
-    assert (seen[2010], seen[2015]) == (12, 252)
+    run_backtest(prices, lambda w: seen.update({w.date: w.periods_per_year}) or {}, lookback=12, jobs=1)
+    periods = pd.Series(seen)
+    assert (set(periods["2010"]), set(periods["2015-06"])) == ({12}, {252})
+    assert periods["2014-02":"2014-10"].between(235, 280).all()
 
 
 def test_a_missing_monthly_price_is_not_carried(make_prices):
