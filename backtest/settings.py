@@ -1,43 +1,38 @@
 """The assumptions of a backtest."""
 
-import numbers
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, TypedDict, get_args
+import re
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime
+from typing import Annotated, Any, Literal, Self, TypedDict
 
 import pandas as pd
 from pydantic import (
+    BeforeValidator,
     Field,
-    PlainValidator,
-    WithJsonSchema,
     model_validator,
 )
 
-from ..datasets.errors import unknown_name
 from ..datasets.spec import Spec, mistake
 from ..datasets.units import BASIS_POINTS, POSITION, SMALL_FRACTION
 from ..strategies.core.covariance import Covariance
+from ..strategies.core.scope import AssetNames, Period, Schedule
 from ..strategies.core.tables import CashRate
 
-Period = Literal["daily", "weekly", "monthly", "quarterly"]
 # The settings that simulated orders cannot honour.
 LEDGER_ONLY = ("cash_rate", "borrow_bps", "no_trade_band", "max_turnover")
 
 
-def _parse_rebalance(given: Any) -> Any:
-    if isinstance(given, numbers.Integral) and not isinstance(given, bool) and int(given) >= 1:
-        return int(given)
-    if not isinstance(given, str):
-        raise mistake(f"Expected {', '.join(get_args(Period))} or a whole number of bars, not {given!r}.")
-    if given not in get_args(Period):
-        raise mistake(unknown_name("schedule", given, get_args(Period)))
-    return given
+def _first_day(given: Any) -> Any:
+    if isinstance(given, datetime):
+        return given.date()
+    if given is None or isinstance(given, date):
+        return given
+    if not re.fullmatch(r"\d{4}(-\d\d?){0,2}", str(given)):
+        raise mistake(f"Expected a date such as 2010-01-04, a month or a year, not {given!r}.")
+    year, month, day = (*map(int, str(given).split("-")), 1, 1)[:3]
+    return date(year, month, day)
 
 
-Schedule = Annotated[
-    Period | int,
-    PlainValidator(_parse_rebalance),
-    WithJsonSchema({"anyOf": [{"enum": list(get_args(Period))}, {"type": "integer", "minimum": 1}]}),
-]
 BasisPoints = Annotated[float, Field(ge=0, lt=10_000)]
 
 
@@ -58,7 +53,7 @@ class Settings(Spec):
 
     lookback: int = Field(default=60, ge=2, description="Returns in each window.")
     rebalance: Schedule = Field(
-        default="weekly", description="daily, weekly, monthly, quarterly, or a number of bars."
+        default="weekly", description="daily, weekly, monthly, quarterly, yearly, never, or a number of bars."
     )
     rebalance_offset: int = Field(
         default=0, ge=0, description="Decide this many bars after each scheduled date."
@@ -98,6 +93,16 @@ class Settings(Spec):
     reference_asset: str | None = Field(
         default=None, description="The asset that dimensionality is measured against."
     )
+    measure_from: Annotated[
+        date | None, BeforeValidator(_first_day, json_schema_input_type=str | int | None)
+    ] = Field(
+        default=None,
+        description="The date, month or year from which to measure. Earlier prices only warm up.",
+    )
+    benchmark: str | None = Field(
+        default=None, description="A strategy's name, or an asset, which then gets a bought-and-held row."
+    )
+    watch_only: AssetNames = Field(default=(), description="Assets that a strategy gets only by naming them.")
     execution: Execution | None = Field(default=None, description="Simulate orders with vectorbt.")
 
     @model_validator(mode="after")
@@ -111,8 +116,8 @@ class Settings(Spec):
         return self
 
 
-class SettingsKeywords(TypedDict, total=False):
-    """The fields of `Settings` as an editor completes them, with all that each accepts."""
+class SettingsBesidesBenchmark(TypedDict, total=False):
+    """The fields of `Settings` as an editor completes them, for a function that takes `benchmark` itself."""
 
     lookback: int
     rebalance: Period | str | int
@@ -129,4 +134,12 @@ class SettingsKeywords(TypedDict, total=False):
     on_error: Literal["raise", "hold"]
     periods_per_year: float | None
     reference_asset: str | None
+    measure_from: date | str | int | None
+    watch_only: Sequence[str]
     execution: Execution | Mapping[str, Any] | None
+
+
+class SettingsKeywords(SettingsBesidesBenchmark, total=False):
+    """The fields of `Settings` as an editor completes them, with all that each accepts."""
+
+    benchmark: str | None

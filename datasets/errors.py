@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-_MOST_NAMES_LISTED = 20
+_MOST_NAMES_LISTED = 30
+# Two letters of three. Below this, words are alike by chance.
+_NEAR = 0.66
 
 
 class InputError(ValueError):
@@ -33,10 +35,17 @@ def unknown_name(kind: str, name: object, valid: Iterable[str]) -> str:
     """A message for a misspelt name, with the nearest valid one, or else the choices."""
     names = list(valid)
     by_folded = {choice.casefold(): choice for choice in names}
-    few = len(names) <= _MOST_NAMES_LISTED
-    nearest = get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0.5 if few else 0.0)
-    if nearest:
-        return f"Unknown {kind} {name!r}. Did you mean {by_folded[nearest[0]]!r}?"
-    return f"Unknown {kind} {name!r}. " + (
-        f"Choose from: {', '.join(names)}." if names else "There are none."
-    )
+    typed = str(name).casefold()
+    near = get_close_matches(typed, by_folded, n=1, cutoff=_NEAR)
+    # A name with a suffix or a prefix more or less, such as VOD for VOD.L.
+    near = near or [each for each in by_folded if _extends(each, typed) or _extends(typed, each)][:1]
+    if near:
+        return f"Unknown {kind} {name!r}. Did you mean {by_folded[near[0]]!r}?"
+    if not names:
+        return f"Unknown {kind} {name!r}. There are none."
+    more = f" and {len(names) - _MOST_NAMES_LISTED:,} more" if len(names) > _MOST_NAMES_LISTED else ""
+    return f"Unknown {kind} {name!r}. Choose from: {', '.join(names[:_MOST_NAMES_LISTED])}{more}."
+
+
+def _extends(longer: str, shorter: str) -> bool:
+    return len(shorter) >= 3 and (longer.startswith(shorter) or longer.endswith(shorter))

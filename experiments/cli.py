@@ -53,7 +53,7 @@ Export = Annotated[str | None, Option(metavar="md,tex,xlsx", help="Also write th
 def run(
     file: Annotated[Path | None, Argument(metavar="[FILE.yaml]", show_default=False)] = None,
     example: Annotated[
-        str | None, Option(help="A bundled file: comparison, resampling or sector_limits.")
+        str | None, Option(help="A bundled file: comparison, tactical, resampling or sector_limits.")
     ] = None,
     out: Out = None,
     jobs: Jobs = None,
@@ -80,13 +80,19 @@ def compare(
     ] = None,
     lookback: Lookback = None,
     rebalance: Annotated[
-        str | None, Option(help="daily, weekly (the default), monthly, quarterly or bars.")
+        str | None, Option(help="daily, weekly (the default), monthly, quarterly, yearly, never or bars.")
     ] = None,
     lag: Annotated[int | None, Option(help="Bars from a decision to its trade. 0 by default.")] = None,
     cost_bps: Annotated[
         float | None, Option(help="The cost of trading, in basis points. 0 by default.")
     ] = None,
     covariance: CovarianceOption = None,
+    benchmark: Annotated[
+        str | None, Option(metavar="NAME", help="A strategy, or an asset to buy and hold, to compare with.")
+    ] = None,
+    measure_from: Annotated[
+        str | None, Option(metavar="DATE", help="Measure from here. Earlier prices only warm up.")
+    ] = None,
     settings: Set = None,
     start: Start = None,
     end: End = None,

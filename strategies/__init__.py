@@ -5,14 +5,13 @@ from .baselines.inverse_vol import InverseVol
 from .baselines.max_div import MaxDiv
 from .baselines.min_var import MinVar
 from .baselines.risk_parity import RiskParity
-from .core.base import STRATEGIES, Strategy
 from .composition import Blend, BlendPart, Keep, Park, Switch
-from .core.rules import Above, Bottom, Top
-from .core.signal import SIGNALS, Signal
-from .signals import DatedScores, Momentum, Trend, Volatility
+from .core.base import STRATEGIES, Strategy
 from .core.context import LimitWarning
 from .core.registry import as_strategy
 from .core.risk import RiskProfile, risk_profile
+from .core.rules import Above, Bottom, Top
+from .core.signal import SIGNALS, Signal
 from .core.step import STEPS, Step
 from .core.window import Window
 from .external import DatedWeights, Fixed, Skfolio
@@ -53,31 +52,23 @@ from .pipeline import (
     diversify_history,
     full_exposure,
 )
+from .signals import DatedScores, Momentum, Trend, Volatility
 
 __all__ = [
-    "Blend",
-    "BlendPart",
-    "Keep",
-    "Park",
-    "Switch",
-    "Above",
-    "Bottom",
-    "Top",
-    "SIGNALS",
-    "Signal",
-    "DatedScores",
-    "Momentum",
-    "Trend",
-    "Volatility",
-
     "SIEFORE_LIMITS",
+    "SIGNALS",
     "STEPS",
     "STRATEGIES",
+    "Above",
+    "Blend",
+    "BlendPart",
+    "Bottom",
     "Cap",
     "CapitalSplit",
     "Comoments",
     "Constrain",
     "ConstrainHistory",
+    "DatedScores",
     "DatedWeights",
     "Diversify",
     "DiversifyHistory",
@@ -89,6 +80,7 @@ __all__ = [
     "HrpUtility",
     "Hvass",
     "InverseVol",
+    "Keep",
     "KurtosisResult",
     "LimitWarning",
     "MaxDiv",
@@ -96,14 +88,21 @@ __all__ = [
     "Mca2",
     "MinKurtosis",
     "MinVar",
+    "Momentum",
+    "Park",
     "RiskParity",
     "RiskProfile",
     "Scale",
+    "Signal",
     "Skfolio",
     "Sleeves",
     "Step",
     "Strategy",
     "SubsetResult",
+    "Switch",
+    "Top",
+    "Trend",
+    "Volatility",
     "Window",
     "as_strategy",
     "best_subset",

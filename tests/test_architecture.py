@@ -18,7 +18,7 @@ MAY_IMPORT = {
     "datasets": (),
     "strategies": (*COMMON, "datasets.frames", "datasets.sources", "datasets.simulation"),
     "backtest": (*COMMON, "datasets.frames", "datasets.quality.checks", "strategies"),
-    "reports": (*COMMON, "datasets.quality", "strategies.core.roles", "backtest"),
+    "reports": (*COMMON, "datasets.quality", "strategies.core", "backtest"),
 }
 # It answers --help before it loads anything.
 COMMAND_LINE = ("experiments.cli", "experiments.commands")

@@ -31,6 +31,10 @@ class Ledger(NamedTuple):
     invested: Floats  # longs plus shorts, after the trade; NaN once ruined
     waited: Flags  # by asset: its trade waited for a quote
     delisted: Flags  # by asset: sold at its last quote, or wanted and not bought
+    # What was gained after the measured start, for each unit held then. Each of the last two has one entry.
+    gains: Floats  # by holding
+    interest: Floats
+    charges: Floats  # for trades and shorts; negative
 
     @staticmethod
     def blank(start: int, bars: int, decisions: int, holdings: int) -> "Ledger":
@@ -44,6 +48,9 @@ class Ledger(NamedTuple):
             invested=np.full(decisions, np.nan),
             waited=np.zeros((decisions, holdings), dtype=np.bool_),
             delisted=np.zeros((decisions, holdings), dtype=np.bool_),
+            gains=np.zeros(holdings),
+            interest=np.zeros(1),
+            charges=np.zeros(1),
         )
 
     @property
@@ -52,14 +59,14 @@ class Ledger(NamedTuple):
         lost = np.flatnonzero(self.returns <= -1)
         return int(self.bars[max(lost[0], 1)]) if len(lost) else None
 
-    def returns_after(self, start: int) -> Floats:
-        """The first of them bears the cost of a first purchase on `start`, and any ruin that came before."""
+    def returns_after(self, start: int, opening_cost: float) -> Floats:
+        """The first of them bears the opening cost, and any ruin that came before."""
         skipped = start - int(self.bars[0])
         returns = self.returns[skipped + 1 :].copy()
         if (self.returns[: skipped + 1] <= -1).any():
             returns[0] = -1
-        elif skipped == 0:
-            returns[0] += self.returns[0] * (1 + returns[0])
+        else:
+            returns[0] -= opening_cost * (1 + returns[0])
         return returns
 
 
@@ -71,6 +78,7 @@ class _Rules(NamedTuple):
     band: float
     max_turnover: float
     trade_bars: Ints
+    measured_after: int
 
 
 class _Progress(NamedTuple):
@@ -79,17 +87,25 @@ class _Progress(NamedTuple):
     current: int  # the one under way
     first: int  # the one that made the first purchase, or -1
     turnover_left: float
+    value: float  # for each unit held at the measured start
 
 
 class Account:
     """Trades each decision's targets `lag` bars later, and lets the holdings drift in between."""
 
     def __init__(
-        self, market: Market, settings: Settings, rows: Ints, fixed_rates: Mapping[str, float]
+        self,
+        market: Market,
+        settings: Settings,
+        rows: Ints,
+        fixed_rates: Mapping[str, float],
+        measured_after: int = 0,
     ) -> None:
         start = int(rows[0]) + settings.lag
         accrues = fixed_rates or settings.cash_rate or settings.borrow_bps
-        years = years_per_bar(market.dates, settings.periods_per_year) if accrues else np.zeros(len(market.dates))
+        years = (
+            years_per_bar(market.dates, settings.periods_per_year) if accrues else np.zeros(len(market.dates))
+        )
         returns = market.returns
         if fixed_rates:
             rates = np.array(list(fixed_rates.values()), dtype=np.float64)
@@ -103,10 +119,11 @@ class Account:
             band=float(settings.no_trade_band),
             max_turnover=float(settings.max_turnover or np.inf),
             trade_bars=rows + settings.lag,
+            measured_after=max(measured_after, start),
         )
         self._quotes = quotes_for(market, settings, rows, len(fixed_rates))
         self._rebalance = no_rebalance(returns.shape[1])
-        self._progress = _Progress(start, 0, 0, -1, np.inf)
+        self._progress = _Progress(start, 0, 0, -1, np.inf, 1.0)
         self.weights = np.zeros(returns.shape[1])
         self.ledger = Ledger.blank(start, len(returns), len(rows), returns.shape[1])
 
@@ -166,9 +183,11 @@ def _run(
     weights: Floats,
     ledger: Ledger,
 ) -> _Progress:
-    bar, decision, current, first, turnover_left = progress
+    bar, decision, current, first, turnover_left, value = progress
     start = ledger.bars[0]
     waits = True
+    gains = ledger.gains
+    interest_earned = 0.0
     while bar <= stop and ledger.returns[bar - start] > -1:
         at = bar - start
         scheduled = decision < len(rules.trade_bars) and rules.trade_bars[decision] == bar
@@ -202,6 +221,9 @@ def _run(
             ledger.costs[at] = cost
             ledger.first_purchase[at] = first == current
             ledger.returns[at] -= (1 + ledger.returns[at]) * cost
+            if bar > rules.measured_after:
+                ledger.charges[0] -= value * min(cost, 1.0)
+                value *= 1 - cost
             waits = _note_waits(rebalance.waiting, ledger.waited[current])
             _count_holdings(weights, ledger, current)
         if scheduled:
@@ -210,11 +232,19 @@ def _run(
         if bar == stop or ledger.returns[at] <= -1:
             break
         bar += 1
-        ledger.returns[at + 1] = _drift(weights, rules.returns[bar], rules.cash[bar], rules.borrow[bar])
+        stake = value if bar > rules.measured_after else 0.0
+        gain, interest, fee = _drift(
+            weights, rules.returns[bar], rules.cash[bar], rules.borrow[bar], stake, gains
+        )
+        ledger.returns[at + 1] = gain
+        interest_earned += _share_borne(gain) * stake * interest
+        ledger.charges[0] -= _share_borne(gain) * stake * fee
+        value += stake * gain
+    ledger.interest[0] += interest_earned
     if ledger.returns[bar - start] <= -1:
         ledger.returns[bar - start] = -1.0
         weights[:] = 0.0
-    return _Progress(bar, decision, current, first, turnover_left)
+    return _Progress(bar, decision, current, first, turnover_left, value)
 
 
 @kernel
@@ -236,15 +266,28 @@ def _count_holdings(weights: Floats, ledger: Ledger, decision: int) -> None:
     ledger.invested[decision] = invested
 
 
+@kernel
+def _share_borne(gain: float) -> float:
+    """A portfolio loses no more than it has."""
+    return 1.0 if gain >= -1 else -1 / gain
+
+
 @vector_kernel
-def _drift(weights: Floats, returns: Floats, cash: float, borrow: float) -> float:
-    """Move the weights through one bar, and return what the portfolio made."""
+def _drift(
+    weights: Floats, returns: Floats, cash: float, borrow: float, stake: float, gains: Floats
+) -> tuple[float, float, float]:
+    """Move the weights through one bar, and add what each made on `stake` to `gains`.
+
+    Returns the portfolio's return, and the interest and the fee for shorts that are part of it.
+    """
     gain = net = short = 0.0
     for i in range(len(weights)):
         gain += weights[i] * returns[i]
         net += weights[i]
         short += -weights[i] if weights[i] < 0 else 0.0
     gain += (1 - net) * cash - short * borrow
+    stake *= _share_borne(gain)
     for i in range(len(weights)):
+        gains[i] += stake * weights[i] * returns[i]
         weights[i] *= (1 + returns[i]) / (1 + gain)
-    return gain
+    return gain, (1 - net) * cash, short * borrow

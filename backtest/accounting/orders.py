@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...datasets.errors import InputError
-from ...strategies.compiled import Floats, Ints
+from ...strategies.compiled import Flags, Floats, Ints
 from ..decisions.decider import Decisions
 from ..market.prices import Market
 from ..market.schedule import bars_per_year
@@ -66,7 +66,7 @@ def _portfolio(plan: _Plan, settings: Settings, periods: float) -> Any:
     )
 
 
-def order_ledger(name: str, market: Market, decisions: Decisions, settings: Settings) -> Ledger:
+def order_ledger(name: str, market: Market, decisions: Decisions, settings: Settings, start: int) -> Ledger:
     """The ledger of what vectorbt filled. Slippage counts as a cost."""
     refuse_what_cannot_be_honoured(name, market, decisions, settings)
     plan = _plan(market, decisions, settings)
@@ -78,58 +78,93 @@ def order_ledger(name: str, market: Market, decisions: Decisions, settings: Sett
     lost = fills["fees"] + fills["size"] * np.abs(fills["price"] - quotes)
     costs = np.bincount(fills["idx"], lost, len(values))
     traded = np.bincount(fills["idx"], fills["size"] * quotes, len(values))
-    weights = (portfolio.assets().to_numpy() * close)[plan.settled] / values[plan.settled, np.newaxis]
+    shares = portfolio.assets().to_numpy()
+    weights = (shares * close)[plan.settled] / values[plan.settled, np.newaxis]
+    measured = start - int(plan.ledger.bars[0])
     return plan.ledger._replace(
         returns=values / np.append(portfolio.init_cash, values[:-1]) - 1,
         traded=traded / (values + costs),
         costs=costs / (values + costs),
         holdings=(weights > SMALLEST_HOLDING).sum(axis=1, dtype=np.float64),
         invested=weights.sum(axis=1),
+        gains=(shares[:-1] * np.diff(close, axis=0))[measured:].sum(axis=0) / values[measured],
+        charges=np.array([-costs[measured + 1 :].sum() / values[measured]]),
     )
 
 
 def _plan(market: Market, decisions: Decisions, settings: Settings) -> _Plan:
-    """Size every order here.
+    account = OrderAccount(market, settings, decisions.rows)
+    account.advance(decisions.weights, decisions.held, len(market.dates) - 1)
+    return account.plan
+
+
+class OrderAccount:
+    """Sizes every order, bar by bar, as `Account` trades weights.
 
     Given weights, vectorbt would take all fees out of the last purchase, skip an order at a missing price for
     good, and stop putting sales first at a NaN.
     """
-    trade_bars = decisions.rows + settings.lag
-    start, count = int(trade_bars[0]), len(market.assets)
-    close = pd.DataFrame(market.prices, index=market.dates, columns=list(market.assets)).ffill().iloc[start:]
-    plan = _Plan(
-        close=close,
-        positions=np.full(close.shape, np.nan),
-        sequence=np.tile(np.arange(count), (len(close), 1)),
-        settled=trade_bars - start,
-        ledger=Ledger.blank(start, len(market.dates), len(trade_bars), count),
-    )
-    # An asset that is not listed yet has no weight, so any price will do.
-    prices = np.nan_to_num(close.to_numpy(), nan=1.0)
-    quotes = quotes_for(market, settings, decisions.rows)
-    scheduled = {int(trade_bars[decision]): decision for decision in np.flatnonzero(~decisions.held)}
-    broker = _Broker(settings, market.assets)
-    rebalance = no_rebalance(count)
-    current, first = 0, None
-    for at, bar in enumerate(range(start, len(market.dates))):
-        if bar in scheduled:
-            first = None if first == current and rebalance.waiting.any() else first
-            current = scheduled[bar]
-            targets = decisions.weights[current]
-            begin(rebalance, targets, quotes.dropped[current], quotes.last_bar, bar)
-            plan.ledger.delisted[current] = (bar > quotes.last_bar) & ((broker.shares != 0) | (targets != 0))
-        elif not is_due(rebalance, quotes.closed[bar]):
-            continue
-        weights = broker.weights(prices[at])
-        fill(rebalance, weights, quotes.closed[bar], quotes.last_bar, bar, 1.0, np.zeros(count))
-        orders, outlays = broker.trade(weights, prices[at], np.flatnonzero(~quotes.closed[bar]))
-        first = current if first is None and orders.any() else first
-        plan.positions[at] = np.where(orders == 0, np.nan, broker.shares)
+
+    def __init__(self, market: Market, settings: Settings, rows: Ints) -> None:
+        self._trade_bars = rows + settings.lag
+        self._start = self._bar = int(self._trade_bars[0])
+        count = len(market.assets)
+        close = pd.DataFrame(market.last_quotes, market.dates, pd.Index(market.assets)).iloc[self._start :]
+        self.plan = _Plan(
+            close=close,
+            positions=np.full(close.shape, np.nan),
+            sequence=np.tile(np.arange(count), (len(close), 1)),
+            settled=self._trade_bars - self._start,
+            ledger=Ledger.blank(self._start, len(market.dates), len(rows), count),
+        )
+        # An asset that is not listed yet has no weight, so any price will do.
+        self._prices = np.nan_to_num(market.last_quotes, nan=1.0)
+        self._quotes = quotes_for(market, settings, rows)
+        self._broker = _Broker(settings, market.assets)
+        self._rebalance = no_rebalance(count)
+        self._next = self._current = 0
+        self._first: int | None = None
+        self.weights = np.zeros(count)
+
+    def advance(self, targets: Floats, held: Flags, bar: int) -> None:
+        """Go on to the close of `bar`, trading the decisions so far: those that `targets` has a row for."""
+        while self._bar <= bar:
+            scheduled = self._next < len(self._trade_bars) and self._trade_bars[self._next] == self._bar
+            if scheduled and self._next == len(targets):
+                break
+            if scheduled and not held[self._next]:
+                self._begin(targets[self._next])
+                self._trade()
+            elif is_due(self._rebalance, self._quotes.closed[self._bar]):
+                self._trade()
+            self._next += scheduled
+            self._bar += 1
+        self.weights = self._broker.weights(self._prices[bar])
+
+    def _begin(self, targets: Floats) -> None:
+        quotes = self._quotes
+        if self._first == self._current and self._rebalance.waiting.any():
+            self._first = None
+        self._current = self._next
+        begin(self._rebalance, targets, quotes.dropped[self._current], quotes.last_bar, self._bar)
+        wanted = (self._broker.shares != 0) | (targets != 0)
+        self.plan.ledger.delisted[self._current] = (self._bar > quotes.last_bar) & wanted
+
+    def _trade(self) -> None:
+        plan = self.plan
+        at = self._bar - self._start
+        prices = self._prices[self._bar]
+        closed = self._quotes.closed[self._bar]
+        weights = self._broker.weights(prices)
+        fill(self._rebalance, weights, closed, self._quotes.last_bar, self._bar, 1.0, np.zeros(len(prices)))
+        orders, outlays = self._broker.trade(weights, prices, np.flatnonzero(~closed))
+        if self._first is None and orders.any():
+            self._first = self._current
+        plan.positions[at] = np.where(orders == 0, np.nan, self._broker.shares)
         plan.sequence[at] = np.argsort(outlays, kind="stable")
-        plan.settled[current] = at
-        plan.ledger.first_purchase[at] = first == current
-        plan.ledger.waited[current] |= rebalance.waiting
-    return plan
+        plan.settled[self._current] = at
+        plan.ledger.first_purchase[at] = self._first == self._current
+        plan.ledger.waited[self._current] |= self._rebalance.waiting
 
 
 class _Broker:

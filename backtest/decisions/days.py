@@ -7,9 +7,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ...datasets.errors import InputError
 from ...strategies.compiled import Flags, Floats, Ints
-from ...strategies.core.moments import Moments
 from ...strategies.core.covariance import CovarianceEstimator
+from ...strategies.core.moments import Moments
+from ...strategies.core.tables import DatedRows
 from ..market.calendars import as_of_dates, bars_per_year_until, rows_months_before
 from ..market.prices import ELIGIBLE, FLAT, Market
 from ..settings import Settings
@@ -24,7 +26,8 @@ class Terms:
     hold_on_error: bool
     periods_per_year: float | None
     seed: int
-    watch_only: frozenset[str] = frozenset()
+    watch_only: tuple[str, ...]
+    cash_rate: float | DatedRows
 
     @staticmethod
     def of(settings: Settings, seed: int) -> "Terms":
@@ -32,12 +35,22 @@ class Terms:
             None if settings.covariance is None or settings.covariance.is_sample else settings.covariance
         )
         periods = settings.periods_per_year and float(settings.periods_per_year)
-        return Terms(settings.lookback, estimator, settings.on_error == "hold", periods, seed, frozenset(settings.watch_only))
+        return Terms(
+            lookback=settings.lookback,
+            covariance=estimator,
+            hold_on_error=settings.on_error == "hold",
+            periods_per_year=periods,
+            seed=seed,
+            watch_only=tuple(sorted(settings.watch_only)),
+            cash_rate=settings.cash_rate,
+        )
 
     def eligible(self, market: Market, rows: Ints, lookback: int) -> Flags:
         """Rows x assets: on offer, with a whole window of prices that move."""
         eligible = market.statuses(lookback)[rows] == ELIGIBLE
-        eligible[:, [market.positions[asset] for asset in self.watch_only if asset in market.positions]] = False
+        eligible[:, [market.positions[asset] for asset in self.watch_only if asset in market.positions]] = (
+            False
+        )
         return eligible
 
 
@@ -83,7 +96,9 @@ class Days:
 
     def bars_since(self, months: int) -> list[int]:
         if months not in self._bars_since:
-            self._bars_since[months] = (self.rows - rows_months_before(self.market.dates, self.rows, months)).tolist()
+            self._bars_since[months] = (
+                self.rows - rows_months_before(self.market.dates, self.rows, months)
+            ).tolist()
         return self._bars_since[months]
 
     def columns(self, assets: tuple[str, ...]) -> Ints:
@@ -125,6 +140,15 @@ class MarketDay:
     def periods_per_year(self) -> float:
         return self._days.periods_per_year[self.position]
 
+    @property
+    def cash_rate(self) -> float:
+        rate = self._days.terms.cash_rate
+        if not isinstance(rate, DatedRows):
+            return rate
+        if (latest := rate.latest(self.as_of, rate.assets)) is None:
+            raise InputError(f"cash_rate starts on {rate.dates[0]:%Y-%m-%d}. Bring earlier rates")
+        return latest.item()
+
     def eligible(self, lookback: int) -> tuple[str, ...]:
         return self._days.eligible(lookback)[self.position]
 
@@ -139,9 +163,7 @@ class MarketDay:
             market = self._days.market
             past = market.returns[max(self.row + 1 - lookback, 0) : self.row + 1]
             # Always a copy: a view would lead back to the future.
-            returns = (
-                past.copy() if assets == market.assets else past.take(self._days.columns(assets), 1)
-            )
+            returns = past.copy() if assets == market.assets else past.take(self._days.columns(assets), 1)
             found = self._moments[lookback, assets] = Moments(returns, assets)
         return found
 
@@ -151,7 +173,7 @@ class MarketDay:
         return [a for a in assets if a in market.positions and statuses[market.positions[a]] == ELIGIBLE]
 
     def watch_only(self) -> frozenset[str]:
-        return self._days.terms.watch_only
+        return frozenset(self._days.terms.watch_only)
 
     def bars_since(self, months: int) -> int:
         return self._days.bars_since(months)[self.position]

@@ -122,14 +122,14 @@ class Sheet:
         self.weights = np.zeros((len(days.rows), len(holdings)))
         self.held = np.zeros(len(days.rows), dtype=np.bool_)
 
-    def ask(self, day: MarketDay) -> None:
+    def ask(self, day: MarketDay, holdings: Mapping[str, float] | None = None) -> None:
         terms = self._days.terms
         self._row = day.row
         started = perf_counter()
         try:
             # A strategy with an estimator of its own must not pay for the backtest's, or fail with it.
             shared = terms.covariance if self._strategy.covariance is None else None
-            context = Context(day, terms.lookback, self._note, shared)
+            context = Context(day, terms.lookback, self._note, shared, holdings=holdings)
             offered = () if self._cuts_its_own_window else day.eligible(terms.lookback)
             names, weights = targets_of(self._strategy, cut_window(context, offered))
             if not isfinite(weights.dot(weights)):

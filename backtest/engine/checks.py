@@ -1,12 +1,13 @@
 """The mistakes that show only against the prices. The plan looks for all of them before any real work."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 from ...datasets.errors import InputError, unknown_name
-from ...strategies import DatedWeights, Fixed, Strategy
+from ...strategies import Blend, DatedWeights, Fixed, Sleeves, Strategy
 from ...strategies.compiled import Ints
-from ...strategies.core.base import Composite
-from ...strategies.core.roles import check_size, named_assets, within
+from ...strategies.core.checks import check_scope, check_size, named_assets, needs_holdings, parts_of
+from ...strategies.core.rules import require_in_data
+from ...strategies.core.scope import narrows
 from ..accounting.ledger import cash_returns
 from ..accounting.orders import import_vectorbt, refuse_what_cannot_be_honoured
 from ..decisions.days import Terms
@@ -17,6 +18,7 @@ from .cells import Cell
 
 
 def check_setting_names(cell: Cell, assets: Collection[str]) -> None:
+    require_in_data("watch_only", cell.settings.watch_only, assets)
     sleeves = [sleeve for strategy in cell.strategies.values() for sleeve in strategy.fixed_rates()]
     for asset in cell.settings.asset_cost_bps:
         if asset not in assets and asset not in sleeves:
@@ -25,6 +27,7 @@ def check_setting_names(cell: Cell, assets: Collection[str]) -> None:
 
 def check_strategy_names(name: str, strategy: Strategy, assets: Collection[str]) -> None:
     try:
+        check_scope(strategy, assets)
         strategy.check_names(assets)
     except InputError as error:
         raise InputError(f"Strategy {name!r}: {error}") from error
@@ -56,12 +59,19 @@ def check_accounting(market: Market, settings: Settings, first_trade: int) -> No
 def try_known_decisions(name: str, market: Market, cell: Cell, rows: Ints) -> None:
     """Make those of a strategy's decisions that cost nothing, and raise what its backtest would."""
     strategy = cell.strategies[name]
-    # A user's own class may never ask the weights that it carries.
-    if isinstance(strategy, Fixed | DatedWeights | Composite):
-        for part in (*within(strategy, Fixed), *within(strategy, DatedWeights)):
-            _try_given_weights(name, part, market, cell, rows)
+    for part in _given_weights(strategy):
+        _try_given_weights(name, part, market, cell, rows)
     if cell.settings.execution is not None:
         _try_orders(name, strategy, market, cell, rows)
+
+
+def _given_weights(strategy: Strategy) -> Iterator[Strategy]:
+    """Those that are asked on every date, on the lookback that they name. A switch may never ask its parts."""
+    if isinstance(strategy, Fixed | DatedWeights) and not strategy.own_select:
+        yield strategy
+    elif isinstance(strategy, Sleeves | Blend) and not narrows(strategy):
+        for part in parts_of(strategy):
+            yield from _given_weights(part)
 
 
 def _try_given_weights(name: str, part: Strategy, market: Market, cell: Cell, rows: Ints) -> None:
@@ -79,7 +89,7 @@ def _try_given_weights(name: str, part: Strategy, market: Market, cell: Cell, ro
 def _try_orders(name: str, strategy: Strategy, market: Market, cell: Cell, rows: Ints) -> None:
     """Given weights show at once whether they borrow, and one decision shows a fixed rate."""
     is_given = isinstance(strategy, Fixed | DatedWeights) and not strategy.then
-    if is_given or strategy.fixed_rates():
+    if (is_given or strategy.fixed_rates()) and not needs_holdings(strategy):
         decisions = _decide(name, strategy, market, cell, rows if is_given else rows[:1])
         refuse_what_cannot_be_honoured(name, market, decisions, cell.settings)
 

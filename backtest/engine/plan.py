@@ -2,19 +2,21 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ...datasets.errors import InputError
+from ...datasets.errors import InputError, unknown_name
+from ...strategies import Blend, Fixed, Strategy
 from ...strategies.compiled import Ints
+from ...strategies.core.checks import starts_at_once
 from ...strategies.core.fingerprint import identity
-from ..market.prices import ELIGIBLE, Market
-from ..market.schedule import decision_rows
-from ..settings import Settings
+from ..market.prices import Market
 from . import checks
 from .cells import Cell
+from .dates import cell_dates, why_not_on_the_last_bar
 
 
 class Subject(NamedTuple):
@@ -38,11 +40,8 @@ class PlannedCell:
 
     cell: Cell
     rows: Mapping[str, Ints]
-
-    @property
-    def warm_up(self) -> int:
-        """The returns that an asset needs before every strategy can use it."""
-        return self.cell.settings.lookback
+    start: int = 0
+    enters_invested: bool = False
 
     def first_trade(self, name: str) -> int:
         return int(self.rows[name][0]) + self.cell.settings.lag
@@ -67,6 +66,7 @@ def plan_backtests(
     """Find every mistake that shows without real work. Cells may also name the assets `elsewhere`."""
     _check_cells(market, cells, elsewhere, locate)
     with locate(Subject(None, on_these_prices=True)):
+        cells = [_with_benchmark(cell, market) for cell in cells]
         plan = plan_dates(market, cells)
     for position, name in _distinct(cells, by_settings=True):
         planned = plan.cells[position]
@@ -75,28 +75,34 @@ def plan_backtests(
     return plan
 
 
-def plan_dates(market: Market, cells: Sequence[Cell], earliest: int = 0) -> Plan:
-    """Plan variations of cells that `plan_backtests` has passed. Nothing is decided before the bar `earliest`."""
-    planned = [_plan_cell(market, cell, earliest) for cell in cells]
-    return Plan(market, planned, max(each.first_trade(name) for each in planned for name in each.rows))
+def plan_dates(market: Market, cells: Sequence[Cell], earliest: int = 0, start: int = 0) -> Plan:
+    """Plan variations of cells that `plan_backtests` has passed.
+
+    Nothing is decided before the bar `earliest`, or measured before the bar `start`.
+    """
+    planned = [_plan_cell(market, cell, earliest, start) for cell in cells]
+    return Plan(market, planned, max(each.start for each in planned))
 
 
 def plan_template(market: Market, cell: Cell) -> PlannedCell:
     """A cell of which only parts will run, each through `plan_dates`. The whole need not be tradable."""
     _check_cells(market, [cell], (), _unlocated)
-    return PlannedCell(cell, {})
+    return PlannedCell(_with_benchmark(cell, market), {})
 
 
 def plan_last_bar(market: Market, cell: Cell, elsewhere: Collection[str] = ()) -> PlannedCell:
     """One decision, on the last bar, whatever the schedule."""
     _check_cells(market, [cell], elsewhere, _unlocated)
     planned = PlannedCell(cell, dict.fromkeys(cell.strategies, np.array([len(market.dates) - 1])))
-    lookback = planned.warm_up
-    if not (market.statuses(lookback)[-1] == ELIGIBLE).any():
-        raise InputError(
-            f"No asset is eligible on the last of these {len(market.dates)} dates. One needs {lookback + 1} prices "
-            f"that move, up to that date (lookback: {lookback}). Lower lookback, or bring a longer history."
-        )
+    for name, strategy in cell.strategies.items():
+        if reason := why_not_on_the_last_bar(market, cell, strategy):
+            if not starts_at_once(strategy, waits_for_named=False):
+                raise InputError(f"Strategy {name!r} cannot decide on the last date: {reason}.")
+            lookback = cell.settings.lookback
+            raise InputError(
+                f"No asset is eligible on the last of these {len(market.dates)} dates. One needs {lookback + 1} "
+                f"prices that move, up to that date (lookback: {lookback}). Lower lookback, or bring a longer history."
+            )
     return planned
 
 
@@ -117,29 +123,29 @@ def _check_cells(market: Market, cells: Sequence[Cell], elsewhere: Collection[st
             checks.check_strategy_size(name, cells[position].strategies[name], len(market.assets))
 
 
-def _plan_cell(market: Market, cell: Cell, earliest: int) -> PlannedCell:
+def _with_benchmark(cell: Cell, market: Market) -> Cell:
+    """With a bought-and-held row, if the benchmark is an asset and no strategy has that name."""
+    name = cell.settings.benchmark
+    if name is None or name in cell.strategies:
+        return cell
+    if name not in market.assets:
+        raise InputError(
+            f"benchmark: {unknown_name('strategy or asset', name, [*cell.strategies, *market.assets])}"
+        )
+    return replace(cell, strategies={**cell.strategies, name: _bought_and_held(name)})
+
+
+@cache
+def _bought_and_held(asset: str) -> Strategy:
+    # As the part of a whole, it waits for an asset that lists late.
+    return Blend.model_validate({"parts": [Fixed(weights={asset: 1})], "rebalance": "never"})
+
+
+def _plan_cell(market: Market, cell: Cell, earliest: int, start: int) -> PlannedCell:
     checks.check_reference_asset(market, cell.settings)
-    rows = _rows_from(market, cell.settings, earliest) if earliest else decision_rows(market, cell.settings)
-    planned = PlannedCell(cell, dict.fromkeys(cell.strategies, rows))
+    planned = PlannedCell(cell, *cell_dates(market, cell, earliest, start))
     checks.check_accounting(market, cell.settings, min(map(planned.first_trade, planned.rows)))
     return planned
-
-
-def _rows_from(market: Market, settings: Settings, earliest: int) -> Ints:
-    """`decision_rows` from a later bar, from which a schedule in bars then counts."""
-    if isinstance(settings.rebalance, int):
-        stop = len(market.dates) - 1 - settings.lag
-        rows = np.arange(earliest + settings.rebalance_offset, stop, settings.rebalance)
-    else:
-        rows = decision_rows(market, settings)
-        rows = rows[rows >= earliest]
-    offered = (market.statuses(settings.lookback)[rows] == ELIGIBLE).any(axis=1)
-    if not offered.any():
-        raise InputError(
-            f"No date can be traded in the {len(market.dates) - earliest} bars from "
-            f"{market.dates[earliest]:%Y-%m-%d} (rebalance: {settings.rebalance}). Rebalance more often."
-        )
-    return rows[np.argmax(offered) :]
 
 
 def _distinct(cells: Sequence[Cell], *, by_settings: bool) -> Iterator[tuple[int, str]]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...strategies import Strategy
 from ...strategies.compiled import Ints
+from ...strategies.core.checks import cost_notice, needs_holdings
 from ...strategies.core.fingerprint import Identity, identity
 from ..accounting.ledger import Account, Ledger
 from ..accounting.orders import order_ledger
@@ -20,6 +21,7 @@ from ..results.result import BacktestResult
 from ..results.run import Run
 from ..settings import Settings
 from .plan import Plan, PlannedCell
+from .sequential import SequentialDecider
 
 
 def run_cells(plan: Plan, runtime: Runtime) -> Iterator[tuple[int, BacktestResult]]:
@@ -51,6 +53,8 @@ def _run_group(plan: Plan, cells: Sequence[PlannedCell], runtime: Runtime) -> It
     variants: Counter[str] = Counter()
     for planned, own_keys in zip(cells, keys, strict=True):
         for name, key in own_keys.items():
+            if needs_holdings(planned.cell.strategies[name]):
+                continue
             if key in jobs:
                 jobs[key] = jobs[key]._replace(rows=np.union1d(jobs[key].rows, planned.rows[name]))
             else:
@@ -61,11 +65,13 @@ def _run_group(plan: Plan, cells: Sequence[PlannedCell], runtime: Runtime) -> It
     decided = _decide(market, Terms.of(first.settings, first.seed), jobs, runtime)
     for planned, own_keys in zip(cells, keys, strict=True):
         settings = planned.cell.settings
+        in_order = _decide_in_order(market, planned, runtime)
+        enters_invested = planned.enters_invested and planned.start == plan.start
         runs: dict[str, Run] = {}
         for name, strategy in planned.cell.strategies.items():
-            decisions = decided[own_keys[name]].on(planned.rows[name])
-            ledger = _account(name, strategy, market, decisions, settings)
-            runs[name] = Run(strategy, decisions, ledger, settings.lag, plan.start)
+            decisions = in_order.get(name) or decided[own_keys[name]].on(planned.rows[name])
+            ledger = _account(name, strategy, market, decisions, settings, plan.start)
+            runs[name] = Run(strategy, decisions, ledger, settings.lag, plan.start, enters_invested)
         periods = bars_per_year(market.dates, settings, plan.start)
         yield BacktestResult(market, runs, settings, periods, plan.start, planned.cell.seed)
 
@@ -87,9 +93,27 @@ def _decide(
     return decided
 
 
+def _decide_in_order(market: Market, planned: PlannedCell, runtime: Runtime) -> dict[str, Decisions]:
+    """The strategies that see their holdings. Each is one task, so they still run beside one another."""
+    cell = planned.cell
+    together: dict[bytes, dict[str, Strategy]] = {}
+    for name, strategy in cell.strategies.items():
+        if needs_holdings(strategy):
+            together.setdefault(planned.rows[name].tobytes(), {})[name] = strategy
+            _announce_cost(
+                market, Terms.of(cell.settings, cell.seed), _Job(name, strategy, planned.rows[name]), runtime
+            )
+    decided = {}
+    for batch in together.values():
+        rows = planned.rows[next(iter(batch))]
+        parts = runtime.compute(SequentialDecider(cell.settings, cell.seed), market, batch, [rows])
+        decided |= {name: whole for name, (whole,) in parts.items()}
+    return decided
+
+
 def _announce_cost(market: Market, terms: Terms, job: _Job, runtime: Runtime) -> None:
     assets = round(np.count_nonzero(terms.eligible(market, job.rows, terms.lookback)) / len(job.rows))
-    if notice := job.strategy.cost_notice(max(assets, 1), len(job.rows), terms.lookback):
+    if notice := cost_notice(job.strategy, max(assets, 1), len(job.rows), terms.lookback):
         runtime.notify(f"Strategy {job.label!r}: {notice}")
 
 
@@ -100,10 +124,10 @@ def _pieces(rows: Ints, assets: int) -> list[Ints]:
 
 
 def _account(
-    name: str, strategy: Strategy, market: Market, decisions: Decisions, settings: Settings
+    name: str, strategy: Strategy, market: Market, decisions: Decisions, settings: Settings, start: int
 ) -> Ledger:
     if settings.execution is not None:
-        return order_ledger(name, market, decisions, settings)
-    account = Account(market, settings, decisions.rows, strategy.fixed_rates())
+        return order_ledger(name, market, decisions, settings, start)
+    account = Account(market, settings, decisions.rows, strategy.fixed_rates(), start)
     account.advance(decisions.weights, decisions.held, len(market.dates) - 1)
     return account.ledger

@@ -86,7 +86,9 @@ def rows_months_before(dates: pd.DatetimeIndex, rows: Ints, months: int) -> Ints
     is_month_end = (month + 1).astype("datetime64[D]") - days[rows] <= np.timedelta64(LONG_WEEKEND, "D")
     same_day = (month - months).astype("datetime64[D]") + (days[rows] - month.astype("datetime64[D]"))
     month_end = (month - months + 1).astype("datetime64[D]") - 1
-    return np.minimum(np.searchsorted(days, np.where(is_month_end, month_end, same_day), side="right") - 1, rows)
+    return np.minimum(
+        np.searchsorted(days, np.where(is_month_end, month_end, same_day), side="right") - 1, rows
+    )
 
 
 def _opens_on_weekends(days: Ints, rows: Ints) -> NDArray[np.bool_]:

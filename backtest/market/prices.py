@@ -88,7 +88,11 @@ class Market:
     @cached_property
     def last_quotes(self) -> Floats:
         """The prices, with each gap filled by the last quote before it."""
-        return pd.DataFrame(self.prices).ffill().to_numpy().copy("C") if np.isnan(self.prices).any() else self.prices
+        return (
+            pd.DataFrame(self.prices).ffill().to_numpy().copy("C")
+            if np.isnan(self.prices).any()
+            else self.prices
+        )
 
     @cached_property
     def closed(self) -> Flags:

@@ -3,40 +3,39 @@
 import numpy as np
 import pandas as pd
 
-from ...datasets.errors import InputError
 from ...strategies.compiled import Ints
+from ...strategies.core.scope import Schedule
 from ..settings import Settings
-from .calendars import bars_per_year_after
-from .prices import ELIGIBLE, Market
+from .calendars import bars_per_year_after, day_numbers
+
+_MONTHS = {"monthly": 1, "quarterly": 3, "yearly": 12}
 
 
-def decision_rows(market: Market, settings: Settings) -> Ints:
-    """The bars on which targets are decided: from the first with an eligible asset, to the last that can trade."""
-    any_eligible = (market.statuses(settings.lookback) == ELIGIBLE).any(axis=1)
-    if isinstance(settings.rebalance, int):
-        rows = np.arange(np.argmax(any_eligible), len(market.dates), settings.rebalance)
+def scheduled_rows(dates: pd.DatetimeIndex, schedule: Schedule, first: int, settings: Settings) -> Ints:
+    """The bars from `first` on whose decision can still be traded. For `never`, those on which the one could fall."""
+    if schedule == "never" or isinstance(schedule, int):
+        rows = np.arange(first, len(dates), 1 if schedule == "never" else min(schedule, len(dates)))
     else:
-        rows = period_ends(market.dates, settings.rebalance)
-    rows = rows + settings.rebalance_offset
-    rows = rows[rows + settings.lag < len(market.dates) - 1]
-    if not any_eligible[rows].any():
-        raise InputError(
-            f"No date can be traded in these {len(market.dates)} bars. An asset needs {settings.lookback + 1} prices "
-            f"that move (lookback: {settings.lookback}) by a rebalance date (rebalance: {settings.rebalance}), and "
-            f"{settings.lag + 1} more after it. Lower lookback, rebalance more often, or bring a longer history."
-        )
-    return rows[np.argmax(any_eligible[rows]) :]
+        rows = period_ends(dates, schedule)
+    rows = rows + min(settings.rebalance_offset, len(dates))
+    return rows[(rows >= first) & (rows < max(len(dates) - 1 - settings.lag, 0))]
 
 
 def period_ends(dates: pd.DatetimeIndex, period: str) -> Ints:
-    """The last bar present in each day, Monday-to-Sunday week, month or quarter."""
-    if period in ("daily", "weekly"):
-        days = dates.to_numpy().astype("datetime64[D]").astype(np.int64)
-        labels = days if period == "daily" else (days + 3) // 7  # day 0 was a Thursday
+    """The last bar present in each day, Monday-to-Sunday week, month, quarter or year."""
+    if period in _MONTHS:
+        labels = dates.to_numpy().astype("datetime64[M]").astype(np.int64) // _MONTHS[period]
     else:
-        months = dates.to_numpy().astype("datetime64[M]").astype(np.int64)
-        labels = months if period == "monthly" else months // 3
+        days = day_numbers(dates)
+        labels = days if period == "daily" else (days + 3) // 7  # day 0 was a Thursday
     return np.flatnonzero(np.append(labels[1:] != labels[:-1], True))
+
+
+def bars_in_period(dates: pd.DatetimeIndex, schedule: Schedule) -> int:
+    """The usual distance between two decisions."""
+    if isinstance(schedule, int):
+        return schedule
+    return 1 if schedule == "never" else int(np.median(np.diff(period_ends(dates, schedule), prepend=-1)))
 
 
 def bars_per_year(dates: pd.DatetimeIndex, settings: Settings, start: int = 0) -> float:

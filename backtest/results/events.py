@@ -11,7 +11,7 @@ from ...strategies.compiled import Flags, Ints
 from ...strategies.core.roles import within
 from ...strategies.core.tables import DatedRows
 from ..market.calendars import LONG_WEEKEND, as_of_dates, day_numbers
-from ..market.prices import ELIGIBLE, FLAT, MOST_BARS_CARRIED, Market
+from ..market.prices import ELIGIBLE, FLAT, MOST_BARS_CARRIED, Market, Statuses
 from .run import Run
 
 # With more in one trade, as when a whole exchange is closed, they share a row.
@@ -39,6 +39,7 @@ def list_events(market: Market, lookback: int, runs: Mapping[str, Run]) -> list[
         for position, column in np.argwhere((statuses == FLAT) & ~held).tolist():
             detail = "Left out: its returns are all equal."
             events.append(Event("flat", "", market.assets[column], int(rows[position]), detail))
+    events += _gaps(market, rows, statuses)
     for column in np.flatnonzero(left_out & ~held.any(axis=0)).tolist():
         if not 0 <= market.last_quoted[column] < rows[0] - lookback:
             reason = _why_never(market.prices[:, column], (statuses[:, column] == FLAT).any(), lookback)
@@ -65,6 +66,8 @@ def _of_run(market: Market, name: str, run: Run) -> Iterator[Event]:
     delisted = "Never quoted again: not bought, and any holding is sold at its last quote."
     yield from _by_asset(market, "delisted", name, bars, ledger.delisted[run.first :], delisted)
     yield from _unused_rows(market, name, run)
+    if run.strategy.own_select and not run.decisions.weights[run.first :].any():
+        yield Event("note", name, "", int(rows[0]), "Its rules never chose an asset, so it stayed in cash.")
 
 
 def _by_asset(
@@ -76,6 +79,16 @@ def _by_asset(
             yield Event(kind, name, "", int(bars[position]), f"{len(assets)} assets. {detail}")
         else:
             yield from (Event(kind, name, asset, int(bars[position]), detail) for asset in assets)
+
+
+def _gaps(market: Market, rows: Ints, statuses: Statuses) -> Iterator[Event]:
+    """Each spell of decisions that an asset misses, between two quotes, for want of a whole window."""
+    has_window = (statuses == ELIGIBLE) | (statuses == FLAT)
+    for position, column in np.argwhere(has_window[:-1] & ~has_window[1:]).tolist():
+        if market.last_quoted[column] >= rows[position + 1]:
+            missed = int(np.argmax(np.append(has_window[position + 1 :, column], True)))
+            detail = f"A gap in its prices leaves it out of {missed:,} decision{'s' * (missed > 1)}."
+            yield Event("gap", "", market.assets[column], int(rows[position + 1]), detail)
 
 
 def _why_never(prices: np.ndarray, is_flat: bool, lookback: int) -> str:

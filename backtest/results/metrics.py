@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...strategies.compiled import Floats
+from ...strategies.compiled import Flags, Floats
 from ...strategies.kurtosis.dimensionality import dimensionality, sample_kurtosis, sample_skewness
 from ..accounting.ledger import Ledger
 from ..decisions.decider import Decisions
@@ -103,3 +103,24 @@ def _tail_mean(returns: Floats) -> float:
 def _mean_where_defined(values: Floats) -> float:
     defined = values[~np.isnan(values)]
     return float(defined.mean()) if len(defined) else np.nan
+
+
+def relative(returns: Floats, benchmark: Floats, cash: Floats, periods: float) -> dict[str, float]:
+    """The figures against a benchmark. Beta and alpha are of the returns over `cash`."""
+    own = returns - cash
+    theirs = benchmark - cash
+    active = returns - benchmark
+    moves = _deviation(theirs) > NO_VARIATION
+    beta = float(np.cov(own, theirs)[0, 1] / theirs.var(ddof=1)) if moves else np.nan
+    return {
+        "beta": beta,
+        "alpha": float(own.mean() - beta * theirs.mean()) * periods,
+        "tracking_error": _deviation(active) * np.sqrt(periods),
+        "information_ratio": _ratio(active.mean() * np.sqrt(periods), _deviation(active)),
+        "up_capture": _capture(returns, benchmark, benchmark > 0),
+        "down_capture": _capture(returns, benchmark, benchmark < 0),
+    }
+
+
+def _capture(returns: Floats, benchmark: Floats, bars: Flags) -> float:
+    return float(returns[bars].sum() / benchmark[bars].sum()) if bars.any() else np.nan

@@ -1,13 +1,17 @@
 """Says where a rule changed a backtest's answer."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
-from ..market.calendars import USUAL_BARS_A_YEAR
+from ...strategies.core.tables import DatedRows
+from ..market.calendars import SHORTEST_MONTH, USUAL_BARS_A_YEAR, day_numbers
 from ..market.prices import Market
+from ..settings import Settings
 from .events import Event
+from .run import Run
 
 _MOST_NAMED = 5
 
@@ -34,6 +38,8 @@ def notices(market: Market, counted_periods: float | None, events: Sequence[Even
         )
     if gone := by_kind.get("delisted"):
         yield f"Assets that are never quoted again were not bought, and sold at their last quote{_naming(gone)}."
+    if gaps := by_kind.get("gap"):
+        yield f"After a gap in its prices, an asset is left out until it has a whole window again{_naming(gaps)}."
     never = by_kind.get("never_eligible", [])
     for event in never[:_MOST_NAMED]:
         yield f"{event.asset} is never eligible. {event.detail}"
@@ -41,6 +47,37 @@ def notices(market: Market, counted_periods: float | None, events: Sequence[Even
         yield f"Never eligible besides: {len(never) - _MOST_NAMED:,}. The events list them."
     for event in by_kind.get("unused_rows", []):
         yield f"Strategy {event.strategy!r}: {event.detail}"
+
+
+def late_start(market: Market, settings: Settings, runs: Mapping[str, Run]) -> Iterator[str]:
+    """Where one strategy's first date shortens what is measured of the others, or of what was asked for."""
+    start = next(iter(runs.values())).start
+    scheduled = {
+        name: int(run.ledger.bars[0])
+        for name, run in runs.items()
+        if (run.strategy.own_rebalance or settings.rebalance) != "never"
+    }
+    last = [name for name, bar in scheduled.items() if bar == start]
+    last = last or [name for name, run in runs.items() if run.ledger.bars[0] == start]
+    first_return = f"{market.dates[start + 1]:%Y-%m-%d}"
+    if settings.measure_from is not None:
+        if market.dates.to_numpy()[start] >= np.datetime64(settings.measure_from):
+            who = f"{last[0]!r} cannot" if last else "another cell of the grid cannot"
+            yield f"Returns start on {first_return}, after measure_from, as {who} trade earlier."
+    elif last and min(scheduled.values(), default=start) < start:
+        yield f"All strategies are measured from {first_return}, as {last[0]!r} cannot trade earlier."
+
+
+def ended_rates(market: Market, settings: Settings) -> Iterator[str]:
+    rate = settings.cash_rate
+    if isinstance(rate, DatedRows):
+        days = day_numbers(rate.dates)
+        longest = max(np.diff(days).max(initial=0), SHORTEST_MONTH) + SHORTEST_MONTH
+        if day_numbers(market.dates)[-1] - days[-1] > longest:
+            yield (
+                f"cash_rate ends on {rate.dates[-1]:%Y-%m-%d}. Its last rate, {rate.values[-1].item():.2%}, stands "
+                f"until {market.dates[-1]:%Y-%m-%d}."
+            )
 
 
 def notes_table(notes: Iterable[str]) -> pd.DataFrame:

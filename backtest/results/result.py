@@ -49,6 +49,7 @@ class BacktestResult(ResultTables):
         rows = [
             self.figures(name)
             | metrics.shape(run.returns, reference)
+            | self._relative(run)
             | {"seconds": float(run.decisions.seconds.sum())}
             for name, run in self.runs.items()
         ]
@@ -72,6 +73,11 @@ class BacktestResult(ResultTables):
         """The asset that dimensionality is measured against."""
         return self.settings.reference_asset or metrics.typical_asset(self.market, self.start)
 
+    @property
+    def benchmark(self) -> str:
+        """The row that tests compare with: as set, or else equal_weight if it is there, or else the first."""
+        return choose_benchmark(list(self.runs), self.settings.benchmark)
+
     def significance(
         self,
         benchmark: str | None = None,
@@ -85,7 +91,7 @@ class BacktestResult(ResultTables):
         Parameters
         ----------
         benchmark : str, optional
-            A strategy's name: by default equal_weight if it is there, or else the first.
+            A strategy's name: by default `benchmark`.
         level : float
             The significance level.
         draws : int
@@ -95,7 +101,7 @@ class BacktestResult(ResultTables):
         """
         tests = compare_sharpe(
             self._testable,
-            benchmark=choose_benchmark(list(self.runs), benchmark),
+            benchmark=choose_benchmark(list(self.runs), benchmark or self.settings.benchmark),
             periods_per_year=self.periods_per_year,
             level=level,
             draws=draws,
@@ -145,6 +151,12 @@ class BacktestResult(ResultTables):
     def _overview(self) -> pd.DataFrame:
         shown = ["cagr", "volatility", "sharpe", "max_drawdown", "turnover", "cdi", "sharpe_rank", "cdi_rank"]
         return self.summary().loc[:, shown].sort_values("sharpe_rank", kind="stable").round(3)
+
+    def _relative(self, run: Run) -> dict[str, float]:
+        if self.settings.benchmark is None:
+            return {}
+        benchmark = self.runs[self.benchmark].returns
+        return metrics.relative(run.returns, benchmark, self._cash_values, self.periods_per_year)
 
     def _run(self, name: str) -> Run:
         if name not in self.runs:

@@ -1,5 +1,6 @@
 """One strategy's part of a result."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,6 +24,7 @@ class Run:
     ledger: Ledger
     lag: int
     start: int
+    enters_invested: bool = False  # then a first purchase on that bar was part of the warm-up
 
     @cached_property
     def first(self) -> int:
@@ -31,7 +33,16 @@ class Run:
 
     @cached_property
     def returns(self) -> Floats:
-        return self.ledger.returns_after(self.start)
+        return self.ledger.returns_after(self.start, self.opening_cost)
+
+    @property
+    def opening_cost(self) -> float:
+        """That of a first purchase on the bar before the first return, which that return bears."""
+        return float(self.ledger.costs[0]) if self._opens_at_the_start else 0.0
+
+    @property
+    def _opens_at_the_start(self) -> bool:
+        return bool(self.ledger.bars[0] == self.start) and not self.enters_invested
 
     def figures(self, cash: Floats, periods: float) -> dict[str, float]:
         return (
@@ -49,7 +60,16 @@ class Run:
 
     def trades(self, market: Market) -> pd.DataFrame:
         ledger = self.ledger
-        # A trade on the bar before the first return is paid for within these returns only if it is the first.
-        counted = (ledger.traded > 0) & ((ledger.bars > self.start) | (ledger.bars[0] == self.start))
+        counted = (ledger.traded > 0) & ((ledger.bars > self.start) | self._opens_at_the_start)
         dates = market.dates[ledger.bars[counted]]
         return pd.DataFrame({"date": dates, "traded": ledger.traded[counted], "cost": ledger.costs[counted]})
+
+    def contributions(self, market: Market, holdings: Sequence[str]) -> Floats:
+        """Those of the holdings, then of cash, then of the costs."""
+        ledger = self.ledger
+        if ledger.ruined_on is not None and ledger.ruined_on <= self.start:
+            return np.full(len(holdings) + 2, np.nan)
+        gains = dict(zip((*market.assets, *self.strategy.fixed_rates()), ledger.gains.tolist(), strict=True))
+        kept = 1 - self.opening_cost
+        earned = [*(gains.get(name, 0.0) for name in holdings), ledger.interest.item()]
+        return np.append(kept * np.array(earned), kept * ledger.charges.item() - self.opening_cost)

@@ -12,7 +12,7 @@ from ..accounting.ledger import cash_returns
 from ..market.prices import Market
 from ..settings import Settings
 from .events import Event, events_table, list_events
-from .notices import notices
+from .notices import ended_rates, late_start, notices
 from .run import Run
 
 
@@ -58,6 +58,19 @@ class ResultTables:
         return (table / table.sum()).loc[list(self.market.columns)]
 
     @property
+    def contributions(self) -> pd.DataFrame:
+        """What each asset, the cash and the costs added to each strategy's total return, to which they sum.
+
+        The index has the levels `kind` (asset, cash or costs) and `name`. A strategy that was ruined before the
+        first return has none.
+        """
+        rates = [name for run in self.runs.values() for name in run.strategy.fixed_rates()]
+        holdings = list(dict.fromkeys([*self.market.columns, *rates]))
+        labels = [*(("asset", name) for name in holdings), ("cash", "cash"), ("costs", "costs")]
+        values = np.column_stack([run.contributions(self.market, holdings) for run in self.runs.values()])
+        return pd.DataFrame(values, pd.MultiIndex.from_tuples(labels, names=["kind", "name"]), self._names)
+
+    @property
     def trades(self) -> pd.DataFrame:
         """One row a trade: `strategy`, `date`, and `traded` (bought plus sold) and `cost` as shares of the value."""
         tables = [run.trades(self.market).assign(strategy=name) for name, run in self.runs.items()]
@@ -67,7 +80,7 @@ class ResultTables:
     def events(self) -> pd.DataFrame:
         """One row an event: `kind`, `strategy`, `asset`, `date` and `detail`.
 
-        The kinds are held, limit, note, ruin, wait, delisted, unused_rows, flat and never_eligible.
+        The kinds are held, limit, note, ruin, wait, delisted, unused_rows, flat, gap and never_eligible.
         """
         return events_table(self.market, self._events)
 
@@ -75,7 +88,11 @@ class ResultTables:
     def notes(self) -> tuple[str, ...]:
         """A sentence for each rule that changed the answer. `events` has the dates."""
         counted = None if self.settings.periods_per_year else self.periods_per_year
-        return (*self.market.notes, *notices(self.market, counted, self._events))
+        of_settings = (
+            *late_start(self.market, self.settings, self.runs),
+            *ended_rates(self.market, self.settings),
+        )
+        return (*self.market.notes, *of_settings, *notices(self.market, counted, self._events))
 
     @property
     def ruined(self) -> list[str]:

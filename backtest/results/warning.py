@@ -22,5 +22,6 @@ def warn_of_notes(result: BacktestResult, stacklevel: int = 3) -> None:
             first = notes[0]
             when = f"on {dates} dates, first on {result.market.dates[first.row]:%Y-%m-%d}"
             warnings.warn(f"Strategy {name!r}, {when}: {first.text}", LimitWarning, stacklevel=stacklevel)
-    for note in result.notes:
+    ruins = [f"Strategy {name!r} lost everything, and ranks last." for name in result.ruined]
+    for note in (*result.notes, *ruins):
         warnings.warn(note, BacktestWarning, stacklevel=stacklevel)

@@ -11,14 +11,17 @@ from pydantic import Field
 from ...datasets.errors import InputError
 from ...datasets.spec import Spec
 from ...strategies import Strategy
-from ...strategies.compiled import Ints
+from ...strategies.compiled import Floats, Ints
+from ...strategies.core.checks import named_assets
 from ...strategies.core.fingerprint import fingerprint
-from ...strategies.core.roles import named_assets
+from ..decisions.days import Terms
 from ..decisions.decider import StrategyError
 from ..engine.cells import Cell
+from ..engine.dates import first_common_bar
 from ..engine.plan import Plan, PlannedCell, plan_dates
 from ..engine.running import run_cells
-from ..market.prices import ELIGIBLE, Market
+from ..market.calendars import DAYS_A_YEAR, USUAL_BARS_A_YEAR, day_numbers
+from ..market.prices import Market
 from ..market.schedule import bars_per_year
 from ..parallel.runtime import Runtime
 from ..results.result import BacktestResult
@@ -73,11 +76,11 @@ class DrawFigures(NamedTuple):
 class Sampler:
     settings: Settings
     seed: int
-    warm_up: int
     named: Ints  # the positions of the assets that are in every draw
     others: int  # how many are drawn beside them
-    bars: int
     starts: Ints
+    ends: Ints  # for each start
+    chances: Floats | None  # of each start, where bars differ in length
 
     @property
     def assets(self) -> int:
@@ -90,24 +93,28 @@ class Sampler:
     def __call__(
         self, market: Market, strategies: Mapping[str, Strategy], draws: Ints
     ) -> dict[str, list[DrawFigures]]:
+        """`draws` pairs each number with the start of `check`, as a task may get only some of the strategies."""
         figures: dict[str, list[DrawFigures]] = {name: [] for name in strategies}
         quiet = Runtime(jobs=1, notify=lambda _: None)
-        for number in draws.tolist():
+        for number, measured_after in draws.tolist():
             with self._naming(market, number):
-                ((_, result),) = run_cells(self._plan(market, strategies, number), quiet)
+                ((_, result),) = run_cells(self._plan(market, strategies, number, measured_after), quiet)
             for name in strategies:
                 figures[name].append(DrawFigures.of(result, name))
         return figures
 
-    def check(self, market: Market, strategies: Mapping[str, Strategy], number: int) -> None:
+    def check(self, market: Market, strategies: Mapping[str, Strategy], number: int) -> int:
+        """The bar after which all strategies are measured in this draw."""
         with self._naming(market, number):
-            self._plan(market, strategies, number)
+            return self._plan(market, strategies, number, 0).start
 
-    def _plan(self, market: Market, strategies: Mapping[str, Strategy], number: int) -> Plan:
+    def _plan(
+        self, market: Market, strategies: Mapping[str, Strategy], number: int, measured_after: int
+    ) -> Plan:
         """A draw keeps all earlier history, for any strategy to warm up on."""
-        start, positions = self._draw(market, number)
-        part = market.part(0, start + self.bars + 1, positions)
-        return plan_dates(part, [Cell(strategies, self.settings, self.seed)], earliest=start)
+        start, end, positions = self._draw(market, number)
+        part = market.part(0, end + 1, positions)
+        return plan_dates(part, [Cell(strategies, self.settings, self.seed)], start, measured_after)
 
     @contextmanager
     def _naming(self, market: Market, number: int) -> Iterator[None]:
@@ -122,12 +129,12 @@ class Sampler:
             raise InputError(f"{self._place(market, number)}: {error} {_LARGER}") from error
 
     def describe(self, market: Market, number: int) -> dict[str, Any]:
-        start, positions = self._draw(market, number)
+        start, end, positions = self._draw(market, number)
         assets = ", ".join(market.assets[position] for position in positions)
         return {
             "draw": number,
             "start": market.dates[start],
-            "end": market.dates[start + self.bars],
+            "end": market.dates[end],
             "assets": assets,
         }
 
@@ -140,44 +147,64 @@ class Sampler:
         rest = (
             f"and {self.others:,} more at random" if self.others else "and no other, so only the dates vary"
         )
-        yield f"Every draw has the assets that a strategy holds by name ({in_words(names)}), {rest}."
+        yield f"Every draw has the assets that a strategy names ({in_words(names)}), {rest}."
 
     def _place(self, market: Market, number: int) -> str:
         place = "In draw {draw} of the resampling ({start:%Y-%m-%d} to {end:%Y-%m-%d}, with {assets})"
         return place.format(**self.describe(market, number))
 
-    def _draw(self, market: Market, number: int) -> tuple[int, Ints]:
+    def _draw(self, market: Market, number: int) -> tuple[int, int, Ints]:
         """Assets are drawn from those eligible at the start, without regard to whether they last."""
         rng = np.random.default_rng([self.seed, number])
-        start = int(rng.choice(self.starts))
-        eligible = np.flatnonzero(market.statuses(self.warm_up)[start] == ELIGIBLE)
+        drawn = rng.choice(len(self.starts), p=self.chances)
+        terms = Terms.of(self.settings, self.seed)
+        eligible = np.flatnonzero(terms.eligible(market, self.starts[[drawn]], terms.lookback))
         others = rng.choice(np.setdiff1d(eligible, self.named), self.others, replace=False)
-        return start, np.union1d(others, self.named)
+        return int(self.starts[drawn]), int(self.ends[drawn]), np.union1d(others, self.named)
 
 
 def sampler_for(market: Market, planned: PlannedCell, size: Resampling) -> Sampler:
     cell = planned.cell
-    periods = bars_per_year(market.dates, cell.settings)
     held = {asset for strategy in cell.strategies.values() for asset in named_assets(strategy)}
     is_named = np.array([asset in held for asset in market.assets])
     named = np.flatnonzero(is_named)
-    eligible = market.statuses(planned.warm_up) == ELIGIBLE
+    bars = np.arange(first_common_bar(market, cell), len(market.dates))
+    eligible = Terms.of(cell.settings, cell.seed).eligible(market, bars, cell.settings.lookback)
     choices = eligible[:, ~is_named].sum(axis=1)
     most = int(choices.max())
     others = max(size.assets - len(named), 0) if size.assets else min(max(2, most // 2), most)
     assets = len(named) + others
-    starts = np.flatnonzero((choices >= others) & eligible.any(axis=1))
+    starts = bars[(choices >= others) & eligible.any(axis=1)]
     if not len(starts):
         raise InputError(
             f"Resampling asks for {max(assets, 1)} assets, but at most {len(named) + most} are ever eligible at once."
         )
-    available = len(market.dates) - 1 - int(starts[0])
-    bars = round(size.years * periods) if size.years else min(round(_USUAL_YEARS * periods), available // 2)
-    if not 2 <= bars <= available:
+    ends, chances = _ends(market, cell.settings, starts, size.years)
+    fits = (ends < len(market.dates)) & (ends - starts >= 2)
+    if not fits.any():
         raise InputError(
-            f"Resampling asks for {bars} bars; it needs 2 or more, and {available} follow the first date with "
-            f"{assets} eligible assets. Change years or assets."
+            f"Resampling asks for {ends[0] - starts[0]} bars or more; it needs 2 or more, and "
+            f"{len(market.dates) - 1 - starts[0]} follow the first date with {assets} eligible assets. "
+            "Change years or assets."
         )
-    settings = cell.settings.replace({"reference_asset": None})
-    starts = starts[starts + bars < len(market.dates)]
-    return Sampler(settings, cell.seed, planned.warm_up, named, others, bars, starts)
+    chances = None if chances is None else chances[fits] / chances[fits].sum()
+    settings = cell.settings.replace(dict.fromkeys(("reference_asset", "measure_from", "benchmark")))
+    return Sampler(settings, cell.seed, named, others, starts[fits], ends[fits], chances)
+
+
+def _ends(
+    market: Market, settings: Settings, starts: Ints, years: float | None
+) -> tuple[Ints, Floats | None]:
+    """Each start's last bar and, on a calendar that changes, the days that the start stands for."""
+    periods = bars_per_year(market.dates, settings)
+    is_even = settings.periods_per_year or periods in USUAL_BARS_A_YEAR
+    clock = np.arange(len(market.dates)) if is_even else day_numbers(market.dates)
+    year = periods if is_even else DAYS_A_YEAR
+    available = int(clock[-1] - clock[starts[0]])
+    length = (
+        round(min(years * year, 2 * available + 2))
+        if years
+        else min(round(_USUAL_YEARS * year), available // 2)
+    )
+    ends = starts + length if is_even else np.searchsorted(clock, clock[starts] + length)
+    return ends, None if is_even else np.diff(clock, append=clock[-1] + 1)[starts].astype(np.float64)

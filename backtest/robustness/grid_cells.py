@@ -9,19 +9,20 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
-from pydantic import ValidationError
 
-from ...datasets.errors import PlacedError, unknown_name
+from ...datasets.errors import PlacedError
 from ...datasets.frames import is_table
-from ...datasets.spec import Spec, explain
-from ...strategies import Strategy
+from ...datasets.spec import Spec
 from ...strategies.core.covariance import CovarianceEstimator
 from ...strategies.core.fingerprint import identity
 from ...strategies.core.tables import DatedRows
 from ..engine.cells import Cell
 from ..settings import Settings
+from .grid_keys import changed, key_path
 
 MOST_CELLS = 2_000
+_DEFAULTS = Settings.model_construct()
+_INHERITED = {"covariance": "covariance", "own_lookback": "lookback", "own_rebalance": "rebalance"}
 
 Labels = dict[str, Any]
 
@@ -43,15 +44,14 @@ def expand_grid(
         raise PlacedError(
             f"The grid has {count:,} cells, and the limit is {MOST_CELLS:,}. Drop some values.", "grid"
         )
-    owners = {key: _owner(key, base.strategies) for key in grid}
+    paths = {key: key_path(key, base) for key in grid}
     variants: dict[Any, Any] = {}
 
     def variant(owner: str | None, original: Spec, choice: Mapping[str, int]) -> Any:
-        own = {key: index for key, index in choice.items() if owners[key] == owner}
+        own = {key: index for key, index in choice.items() if paths[key].owner == owner}
         if (memo := (owner, *own.values())) not in variants:
-            variants[memo] = _changed(
-                original, {key: list(grid[key])[index] for key, index in own.items()}, context
-            )
+            values = {paths[key]: list(grid[key])[index] for key, index in own.items()}
+            variants[memo] = changed(original, values, context)
         return variants[memo]
 
     expansion = Expansion(base, [], [])
@@ -61,30 +61,6 @@ def expand_grid(
         expansion.cells.append(Cell(strategies, variant(None, base.settings, choice), base.seed))
         expansion.labels.append({key: labels[key][index] for key, index in choice.items()})
     return expansion
-
-
-def _owner(key: str, strategies: Mapping[str, Strategy]) -> str | None:
-    """The name of the strategy whose parameter `key` is, or None for a setting."""
-    owners: dict[str, str | None] = dict.fromkeys(Settings.model_fields)
-    for name, strategy in strategies.items():
-        fields = type(strategy).model_fields
-        owners |= {f"{name}.{field.alias or parameter}": name for parameter, field in fields.items()}
-    if key not in owners:
-        raise PlacedError(unknown_name("key", key, owners), "grid", key)
-    return owners[key]
-
-
-def _changed(original: Spec, values: Mapping[str, Any], context: Mapping[str, Any] | None) -> Spec:
-    if not values:
-        return original
-    keys = {key.rpartition(".")[2]: key for key in values}
-    try:
-        return original.replace({parameter: values[key] for parameter, key in keys.items()}, context)
-    except ValidationError as error:
-        place, message = explain(error)
-        raise PlacedError(
-            message, "grid", keys.get(str(place[0]) if place else "", next(iter(values)))
-        ) from None
 
 
 def _labels(key: str, values: Sequence[Any]) -> list[Any]:
@@ -132,27 +108,30 @@ def main_position(expansions: Sequence[Expansion], shared: Settings) -> int:
         own = with_shared = 0
         for base, _, cells in expansions:
             cell = cells[position]
-            own += _equal_keys(cell.settings, base.settings, None)
+            own += _equal_keys(cell.settings, base.settings, _DEFAULTS)
             for key, strategy in cell.strategies.items():
-                own += _equal_keys(strategy, base.strategies[key], base.settings.covariance)
-            with_shared += _equal_keys(cell.settings, shared, None)
+                own += _equal_keys(strategy, base.strategies[key], base.settings)
+            with_shared += _equal_keys(cell.settings, shared, _DEFAULTS)
         return own, with_shared
 
     count = len(expansions[0].cells)
     return 0 if count == 1 else max(range(count), key=agreement)
 
 
-def _equal_keys(one: Spec, other: Spec, inherited: CovarianceEstimator | None) -> int:
-    """How many keys have the same value in effect. A covariance that is not set is `inherited`, or the sample's."""
+def _equal_keys(one: Any, other: Any, inherited: Settings) -> int:
+    """How many keys, at any depth, have the same value in effect. What is not set may be `inherited`."""
+    if isinstance(one, Spec) and type(one) is type(other) and not isinstance(one, CovarianceEstimator):
+        pairs = (
+            (_in_effect(each, key, inherited) for each in (one, other)) for key in type(one).model_fields
+        )
+        return sum(_equal_keys(first, second, inherited) for first, second in pairs)
+    if isinstance(one, tuple) and isinstance(other, tuple) and len(one) == len(other):
+        return 1 + sum(_equal_keys(*pair, inherited) for pair in zip(one, other, strict=True))
+    return one is other or identity(one) == identity(other)
 
-    if one is other:
-        return len(type(one).model_fields)
 
-    def in_effect(spec: Spec, key: str) -> Any:
-        value = getattr(spec, key)
-        if key != "covariance":
-            return identity(value)
-        estimator = value or inherited
-        return None if estimator is None or estimator.is_sample else identity(estimator)
-
-    return sum(in_effect(one, key) == in_effect(other, key) for key in type(one).model_fields)
+def _in_effect(spec: Spec, key: str, inherited: Settings) -> Any:
+    value = getattr(spec, key)
+    if value is None and key in _INHERITED:
+        value = getattr(inherited, _INHERITED[key])
+    return None if isinstance(value, CovarianceEstimator) and value.is_sample else value

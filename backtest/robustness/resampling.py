@@ -12,7 +12,7 @@ import pandas as pd
 from ...datasets.errors import InputError
 from ...datasets.frames import TableLike
 from ...datasets.spec import keywords_from, plain_errors
-from ...strategies.core.roles import check_size
+from ...strategies.core.checks import check_size
 from ..engine.cells import Strategies, cell_of
 from ..engine.plan import PlannedCell, plan_template
 from ..market.prices import Market
@@ -20,7 +20,7 @@ from ..parallel.runtime import Runtime
 from ..results.notices import BacktestWarning
 from ..results.ranks import is_ruined, sharpe_ranks
 from ..results.result import choose_benchmark
-from ..settings import Settings, SettingsKeywords
+from ..settings import Settings, SettingsBesidesBenchmark
 from .draws import Resampling, sampler_for
 
 _DRAWS_PER_TASK = 10
@@ -93,7 +93,7 @@ def resample(
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
-    **settings: Unpack[SettingsKeywords],
+    **settings: Unpack[SettingsBesidesBenchmark],
 ) -> Resamples:
     """`run_backtest` on random stretches of the history, each with random assets.
 
@@ -107,12 +107,13 @@ def resample(
     draws : int
         How many backtests to draw. All strategies get the same ones.
     assets : int, optional
-        Assets in each draw. Those that a strategy holds by name are in every draw, and count towards this.
+        Assets in each draw. Those that a strategy names are in every draw, and count towards this.
         By default half of the others join them.
     years : float, optional
         Years in each draw. Five by default, or half of a short history.
     benchmark : str, optional
-        The strategy that win rates are against: equal_weight if it is there, or else the first.
+        The strategy that win rates are against: equal_weight if it is there, or else the first. An asset gets a
+        bought-and-held row.
     seed : int
         The seed of everything random.
     jobs : int, optional
@@ -132,12 +133,11 @@ def resample(
     >>> len(resample(prices, ["equal_weight", "mca"], draws=5, years=1).draws)
     10
     """
-    cell = cell_of(strategies, settings, seed)
+    cell = cell_of(strategies, {**settings, "benchmark": benchmark}, seed)
     market = Market.of(prices)
     planned = plan_template(market, cell)
     with plain_errors():
         size = Resampling(draws=draws, assets=assets, years=years)
-    check_draws(market, planned, size)
     with Runtime(jobs, scheduler) as runtime:
         resamples = run_resamples(market, planned, size, benchmark, runtime)
     for note in (*market.notes, *resamples.notes):
@@ -145,24 +145,23 @@ def resample(
     return resamples
 
 
-def check_draws(market: Market, planned: PlannedCell, size: Resampling) -> None:
-    """Raise InputError if the draws cannot be made, or if one of them cannot be backtested."""
+def check_draws(market: Market, planned: PlannedCell, size: Resampling) -> list[int]:
+    """Each draw's measured start. Raises InputError if the draws cannot be made, or if one cannot be backtested."""
     sampler = sampler_for(market, planned, size)
     for name, strategy in planned.cell.strategies.items():
         try:
             check_size(strategy, sampler.assets)
         except InputError as error:
             raise InputError(f"Strategy {name!r}, in draws of {sampler.assets} assets: {error}") from error
-    for number in range(size.draws):
-        sampler.check(market, planned.cell.strategies, number)
+    return [sampler.check(market, planned.cell.strategies, number) for number in range(size.draws)]
 
 
 def run_resamples(
     market: Market, planned: PlannedCell, size: Resampling, benchmark: str | None, runtime: Runtime
 ) -> Resamples:
-    benchmark = choose_benchmark(list(planned.cell.strategies), benchmark)
+    benchmark = choose_benchmark(list(planned.cell.strategies), benchmark or planned.cell.settings.benchmark)
     sampler = sampler_for(market, planned, size)
-    numbers = np.arange(size.draws)
+    numbers = np.array(list(enumerate(check_draws(market, planned, size))))
     pieces = [numbers[first : first + _DRAWS_PER_TASK] for first in range(0, size.draws, _DRAWS_PER_TASK)]
     parts = runtime.compute(sampler, market, planned.cell.strategies, pieces)
     figures = {name: [draw for part in own for draw in part] for name, own in parts.items()}

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Unpack
 
-import numpy as np
 import pandas as pd
 
 from ...datasets.frames import TableLike
@@ -12,7 +11,7 @@ from ..engine.cells import Cell, Strategies, cell_of
 from ..engine.plan import Plan, plan_backtests, plan_dates
 from ..engine.running import run_cells
 from ..market.prices import Market
-from ..market.schedule import period_ends
+from ..market.schedule import bars_in_period
 from ..parallel.runtime import Runtime
 from ..results.ranks import sharpe_ranks
 from ..settings import Settings, SettingsKeywords
@@ -31,7 +30,7 @@ def timing_luck(
     scheduler: str | None = None,
     **settings: Unpack[SettingsKeywords],
 ) -> pd.DataFrame:
-    """`run_backtest` for each `rebalance_offset` in the rebalancing period, over common dates.
+    """`run_backtest` for each `rebalance_offset` in the longest rebalancing period, over common dates.
 
     Parameters
     ----------
@@ -71,9 +70,8 @@ def plan_offsets(market: Market, checked: Cell) -> Plan:
 
 
 def _offset_cells(market: Market, cell: Cell) -> list[Cell]:
-    period = cell.settings.rebalance
-    if not isinstance(period, int):
-        period = int(np.median(np.diff(period_ends(market.dates, period), prepend=-1)))
+    schedules = {strategy.own_rebalance or cell.settings.rebalance for strategy in cell.strategies.values()}
+    period = max(bars_in_period(market.dates, schedule) for schedule in schedules)
     return [
         replace(cell, settings=cell.settings.replace({"rebalance_offset": offset}))
         for offset in range(period)

@@ -12,16 +12,20 @@ import pandas as pd
 from ...datasets.errors import InputError
 from ...datasets.frames import TableLike
 from ...datasets.spec import keywords_from
-from ...strategies import LimitWarning
+from ...strategies import LimitWarning, Strategy
+from ...strategies.core.checks import needs_holdings
 from ...strategies.core.registry import StrategyLike
+from ...strategies.core.roles import within
+from ...strategies.core.tables import DatedRows
 from ..decisions.days import Days, Terms
-from ..decisions.decider import Decider, Decisions, StrategyError
+from ..decisions.decider import Decisions, Sheet, StrategyError
 from ..engine.cells import Cell, cell_of
 from ..engine.plan import PlannedCell, plan_last_bar
+from ..market.calendars import LONG_WEEKEND, as_of_dates
 from ..market.prices import ELIGIBLE, FLAT, SHORT_HISTORY, UNQUOTED, Market
 from ..parallel.workers import one_thread
 from ..settings import Settings, SettingsKeywords
-from .trade_list import TradeList, list_trades
+from .trade_list import TradeList, list_trades, weights_held
 
 # A long weekend.
 _FRESH_DAYS = 4
@@ -57,6 +61,8 @@ class Allocation:
         Old prices and broken limits.
     settings : Settings
         The assumptions, of which `trades` uses the costs and the limits on trading.
+    decided_from : dict, optional
+        The weights held that the strategy saw, if it is one that asks for them.
     """
 
     strategy: str
@@ -72,6 +78,7 @@ class Allocation:
     left_out: Mapping[str, str]
     notes: tuple[str, ...]
     settings: Settings
+    decided_from: Mapping[str, float] | None = None
 
     @property
     def cdi(self) -> float:
@@ -103,6 +110,7 @@ class Allocation:
         >>> set(allocate(prices, "equal_weight").trades(capital=100_000).table["action"])
         {'buy'}
         """
+        self._require_same_holdings(holdings, capital)
         assets = sorted(self.prices.index)
         unquoted = np.array([self.left_out.get(asset) == _UNQUOTED for asset in assets])
         trades = list_trades(
@@ -127,6 +135,15 @@ class Allocation:
         ]
         return replace(trades, notes=(*trades.notes, *notes))
 
+    def _require_same_holdings(self, holdings: Any, capital: float) -> None:
+        if self.decided_from is not None and self.decided_from != weights_held(
+            holdings, self.prices, capital
+        ):
+            raise InputError(
+                f"The weights of {self.strategy!r} depend on what is held. Give the same holdings and capital to "
+                "allocate() as to trades()."
+            )
+
     def __repr__(self) -> str:
         table = pd.DataFrame({"weight": self.weights, "risk_share": self.risk_shares, "price": self.prices})
         shown = table.loc[table["weight"] != 0].sort_values("weight", ascending=False, kind="stable")
@@ -137,11 +154,18 @@ class Allocation:
 
 @keywords_from(Settings)
 def allocate(
-    prices: TableLike, strategy: StrategyLike, *, seed: int = 0, **settings: Unpack[SettingsKeywords]
+    prices: TableLike,
+    strategy: StrategyLike,
+    *,
+    seed: int = 0,
+    holdings: Mapping[str, float] | pd.Series | None = None,
+    capital: float | None = None,
+    **settings: Unpack[SettingsKeywords],
 ) -> Allocation:
     """The weights that `run_backtest` would decide on the last date of `prices`, given the same arguments.
 
-    The schedule (`rebalance`, `rebalance_offset`, `lag`) plays no part. Costs and limits on trading apply in
+    The schedule (`rebalance`, `rebalance_offset`, `lag`), `measure_from` and `benchmark` play no part.
+    Costs and limits on trading apply in
     `Allocation.trades`.
 
     Parameters
@@ -153,6 +177,10 @@ def allocate(
         function of a Window.
     seed : int
         The seed of everything random.
+    holdings : dict or Series, optional
+        Shares held now, by asset, for a strategy that looks at its holdings. By default it sees only cash.
+    capital : float, optional
+        The portfolio's whole value, holdings included. Needed with `holdings`.
 
     Returns
     -------
@@ -167,14 +195,18 @@ def allocate(
     0.05
     """
     cell = cell_of(strategy, settings, seed)
-    allocation, breaches = allocate_cell(Market.of(prices), cell)
+    allocation, breaches = allocate_cell(Market.of(prices), cell, holdings=holdings, capital=capital)
     for breach in breaches:
         warnings.warn(f"Strategy {allocation.strategy!r}: {breach}", LimitWarning, stacklevel=2)
     return allocation
 
 
 def allocate_cell(
-    market: Market, cell: Cell, elsewhere: Collection[str] = ()
+    market: Market,
+    cell: Cell,
+    elsewhere: Collection[str] = (),
+    holdings: Any = None,
+    capital: float | None = None,
 ) -> tuple[Allocation, list[str]]:
     """The allocation of the cell's one strategy, and those of its notes that are broken limits."""
     if len(cell.strategies) != 1:
@@ -184,16 +216,25 @@ def allocate_cell(
             "on_error: hold is for backtests. One date has no earlier weights to hold; remove it."
         )
     planned = plan_last_bar(market, cell, elsewhere)
-    decisions, volatility = _decide(market, planned)
     ((name, strategy),) = cell.strategies.items()
+    quotes, quote_dates = _last_quotes(market)
+    if holdings is not None and capital is None:
+        raise InputError("Give capital beside holdings: the portfolio's whole value, holdings included.")
+    held = {} if holdings is None else weights_held(holdings, quotes, capital)
+    seen = held if needs_holdings(strategy) else None
+    decisions, volatility = _decide(market, planned, seen)
     assets = list(market.assets)
     columns = list(market.columns)
     sleeves = list(strategy.fixed_rates())
     weights = pd.Series(decisions.weights[0], index=[*assets, *sleeves], name="weight")
     shares = decisions.risk_shares[0] if decisions.risk_shares.any() else np.nan
-    quotes, quote_dates = _last_quotes(market)
-    statuses = market.statuses(cell.settings.lookback)[-1].tolist()
+    statuses = market.statuses(strategy.own_lookback or cell.settings.lookback)[-1].tolist()
     breaches = [note.text for note in decisions.notes]
+    if seen is not None and holdings is None:
+        breaches.append(
+            "It looks at its holdings, and none were given, so it decided as for a first purchase."
+        )
+    breaches += _pending_rows(strategy, market)
     today = quote_dates.max()
     return Allocation(
         strategy=name,
@@ -213,22 +254,41 @@ def allocate_cell(
         },
         notes=(*market.notes, *_old_prices(today, quote_dates.loc[weights.loc[assets] != 0]), *breaches),
         settings=cell.settings,
+        decided_from=seen,
     ), breaches
 
 
-def _decide(market: Market, planned: PlannedCell) -> tuple[Decisions, float]:
+def _decide(
+    market: Market, planned: PlannedCell, holdings: Mapping[str, float] | None
+) -> tuple[Decisions, float]:
     """The decision on the last bar, and its yearly volatility."""
     cell = planned.cell
     (last,) = planned.rows.values()
     terms = Terms.of(cell.settings, cell.seed)
+    days = Days(market, last, terms)
+    ((name, strategy),) = cell.strategies.items()
+    sheet = Sheet(name, strategy, days)
     try:
         with one_thread():
-            (decisions,) = Decider(terms)(market, cell.strategies, last).values()
+            sheet.ask(next(iter(days)), holdings)
     except StrategyError as error:
         # Its advice, to set on_error, does not apply here.
         raise StrategyError(error.problem) from error.__cause__
+    decisions = sheet.decisions()
     returns = market.returns[-terms.lookback :] @ decisions.weights[0, : len(market.assets)]
-    return decisions, float(returns.std(ddof=1) * np.sqrt(Days(market, last, terms).periods_per_year[0]))
+    return decisions, float(returns.std(ddof=1) * np.sqrt(days.periods_per_year[0]))
+
+
+def _pending_rows(strategy: Strategy, market: Market) -> list[str]:
+    """A backtest would know whether the rest of the month is a holiday, which the last date cannot show."""
+    (as_of,) = as_of_dates(market.dates, np.array([len(market.dates) - 1])).tolist()
+    month_end = as_of + pd.offsets.MonthEnd(0)
+    is_near = 0 < (month_end - as_of).days < LONG_WEEKEND
+    if not is_near or not any(month_end in table.dates for table in within(strategy, DatedRows)):
+        return []
+    return [
+        f"A table's row of {month_end:%Y-%m-%d} is not used yet. If no market opens until then, date it {as_of:%Y-%m-%d}."
+    ]
 
 
 def _last_quotes(market: Market) -> tuple[pd.Series, pd.Series]:

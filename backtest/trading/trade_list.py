@@ -96,6 +96,17 @@ def list_trades(
     return TradeList(table, float(capital), cost, left, tuple(notes))
 
 
+def weights_held(holdings: Any, quotes: pd.Series, capital: Any) -> dict[str, float]:
+    """From shares by asset to weights, without zeros."""
+    values = (
+        _shares_held(holdings, quotes.dropna().index, tuple(quotes.index)) * quotes.fillna(1.0).to_numpy()
+    )
+    _cash_beside(float(values.sum()), capital)
+    return {
+        str(asset): float(value / capital) for asset, value in zip(quotes.index, values, strict=True) if value
+    }
+
+
 def _is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
 

@@ -76,7 +76,7 @@ def run_allocate(
         _refuse_to_overwrite(out, holdings)
     held = None if holdings is None else load_holdings(holdings)
     with noting_compilation():
-        allocation = _allocate(request, choice)
+        allocation = _allocate(request, choice, held, capital)
         _print_allocation(allocation)
         _warn(allocation.notes)
         if capital is None:
@@ -129,7 +129,7 @@ def _one_of(kind: str, flag: str, given: str | None, names: list[str]) -> str:
     return given or names[0]
 
 
-def _allocate(request: AllocateRequest, choice: _Choice) -> Allocation:
+def _allocate(request: AllocateRequest, choice: _Choice, held: Any, capital: float | None) -> Allocation:
     if request.seed is not None and request.seed < 0:
         raise InputError(f"--seed must be 0 or more, not {request.seed}.")
     with plain_errors():
@@ -142,7 +142,7 @@ def _allocate(request: AllocateRequest, choice: _Choice) -> Allocation:
     except InputError:
         # As in a run of the experiment. Its other prices are read only now that they matter.
         elsewhere = [asset for source in choice.others for asset in source.load(Path()).prices.columns]
-    allocation, _ = allocate_cell(market, cell, elsewhere)
+    allocation, _ = allocate_cell(market, cell, elsewhere, held, capital)
     return allocation
 
 

@@ -11,10 +11,11 @@ from rich.table import Table
 from rich.text import Text
 
 from ...backtest import Settings
-from ...datasets.docstrings import introduction
+from ...datasets.docstrings import fields_by_key, introduction
 from ...datasets.errors import InputError, unknown_name
 from ...datasets.spec import Spec
-from ...strategies import STEPS, STRATEGIES, Strategy
+from ...strategies import SIGNALS, STEPS, STRATEGIES, Strategy
+from ...strategies.core.rules import RULES
 from ..planning.config import Robustness
 from ..plugins.loading import load_plugin
 
@@ -23,8 +24,12 @@ def show_list(name: str | None, plugins: Sequence[Path]) -> None:
     for plugin in plugins:
         load_plugin(plugin)
     sections: dict[str, dict[str, type[Spec]]] = {
-        "Strategies (each also takes 'then' and 'covariance')": dict(sorted(STRATEGIES.items())),
+        f"Strategies (each also takes {', '.join(sorted(fields_by_key(Strategy)))})": dict(
+            sorted(STRATEGIES.items())
+        ),
         "Steps (under 'then')": dict(sorted(STEPS.items())),
+        "Rules (under 'select')": dict(RULES),
+        "Signals (under 'by')": dict(sorted(SIGNALS.items())),
         "Settings": {"backtest": Settings, "robustness": Robustness},
     }
     if name is not None and name not in (known := [key for models in sections.values() for key in models]):

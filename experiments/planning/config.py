@@ -92,13 +92,20 @@ class Experiment(Spec):
                 raise mistake(
                     f"Two strategies are called {name!r}. Give one a 'name'.", "strategies", position
                 )
-        if self.robustness.benchmark not in (None, *names):
+        if self.robustness.benchmark not in (None, *names, *self._benchmarks()):
             raise mistake(
                 unknown_name("strategy", self.robustness.benchmark, names), "robustness", "benchmark"
             )
         if self.execution and self.backtest.execution:
             raise mistake("Give execution once: here, or under backtest.", "execution")
         return self
+
+    def _benchmarks(self) -> list[str | None]:
+        """Those that every data set has as a row."""
+        named = {
+            dataset.overrides.get("benchmark", self.backtest.benchmark) for dataset in self.datasets.values()
+        }
+        return list(named) if len(named) == 1 and "benchmark" not in self.grid else []
 
     def settings_for(self, dataset: str) -> Settings:
         shared = {"execution": self.execution} if self.execution else {}

@@ -12,13 +12,14 @@ from typing import Any
 
 from ...datasets.errors import InputError
 from ...datasets.spec import Spec
-from ...strategies import STEPS, STRATEGIES, Step, Strategy, Window
+from ...strategies import SIGNALS, STEPS, STRATEGIES, Signal, Step, Strategy, Window
 from ...strategies.core.fingerprint import vouch_for
+from ...strategies.core.keys import restore_built_in, yields_its_key
 from .code import CODE, PluginCode
 from .sources import Sources, read_sources
 
 # What a plugin can define, and where its names go.
-_REGISTRIES: dict[type, dict[str, Any]] = {Strategy: STRATEGIES, Step: STEPS}
+_REGISTRIES: dict[type, dict[str, Any]] = {Strategy: STRATEGIES, Step: STEPS, Signal: SIGNALS}
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Plugin:
 
 
 def load_plugin(path: Path) -> Plugin:
-    """Run the file, and register each Strategy, Step and function of a `window` that it defines.
+    """Run the file, and register each Strategy, Step, Signal and function of a `window` that it defines.
 
     A class goes by its `key`, or else by its name in snake case. A function goes by its name.
 
@@ -63,6 +64,7 @@ def _forget_earlier_load(code: PluginCode) -> None:
     for registry in _REGISTRIES.values():
         for key in [key for key, known in registry.items() if code.owns(known.__module__)]:
             del registry[key]
+    restore_built_in()
 
 
 def _run(path: Path, code: PluginCode) -> ModuleType:
@@ -92,6 +94,7 @@ def _class_for(function: Callable[[Window], Any]) -> type[Strategy]:
         "__module__": function.__module__,
         "__doc__": function.__doc__,
         "key": function.__name__,
+        "needs_holdings": bool(getattr(function, "needs_holdings", False)),
         "allocate": staticmethod(function),
     }
     return type(function.__name__, (Strategy,), members)
@@ -111,7 +114,7 @@ def _register(new: Any, path: Path) -> str:
 
 def _gives_way(known: type, new: type) -> bool:
     """Whether `new` may have the name of `known`. Two plugins that share a helper each have a copy of its classes."""
-    if known is new:
+    if known is new or yields_its_key(known):
         return True
     files = [getattr(sys.modules.get(each.__module__), "__file__", None) for each in (known, new)]
     return CODE in vars(known) and known.__qualname__ == new.__qualname__ and files[0] == files[1]

@@ -10,12 +10,11 @@ from ...backtest.engine.running import run_cells
 from ...backtest.market.prices import Market
 from ...backtest.parallel.runtime import Runtime
 from ...backtest.results.notices import notes_table
-from ...backtest.results.result import choose_benchmark
 from ...backtest.robustness.checks import Finished, Gatherer, NamedTables, Robustness
 from ...backtest.robustness.grid import GridPlan, collect_grid, rows_of_cell, with_labels
 from ...backtest.statistics.sentences import in_words
 from ...datasets.quality.suspects import find_suspects
-from ...strategies.core.roles import named_assets
+from ...strategies.core.checks import named_assets
 from ..study import DatasetFacts, Study
 from .long_tables import long_tables, with_first
 
@@ -60,9 +59,7 @@ def tabulate(
         }
         add("ranks", with_labels(rank_across(summaries).reset_index(), cell))
     mains = {name: run.main.result for name, run in runs.items()}
-    benchmarks = {
-        name: choose_benchmark(list(result.runs), plan.robustness.benchmark) for name, result in mains.items()
-    }
+    benchmarks = {name: plan.robustness.benchmark or result.benchmark for name, result in mains.items()}
     return Study(
         name=plan.name,
         strategies=tuple(dict.fromkeys(name for result in mains.values() for name in result.runs)),

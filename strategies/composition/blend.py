@@ -1,6 +1,7 @@
 """Fixed shares of several strategies."""
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Annotated, Any
 
 from pydantic import Field, ValidationInfo, model_validator
@@ -8,6 +9,7 @@ from pydantic import Field, ValidationInfo, model_validator
 from ...datasets.spec import Spec, mistake
 from ...datasets.units import POSITION
 from ..core.base import Strategy
+from ..core.checks import needs_holdings
 from ..core.registry import AnyStrategy, parse_strategy
 from ..core.window import Window
 from .mixture import Mixture
@@ -24,7 +26,9 @@ class BlendPart(Spec):
     @model_validator(mode="wrap")
     @classmethod
     def _take_short_forms(cls, given: Any, validate: Any, info: ValidationInfo) -> Any:
-        if isinstance(given, BlendPart) or (isinstance(given, Mapping) and "strategy" in given and "use" not in given):
+        if isinstance(given, BlendPart) or (
+            isinstance(given, Mapping) and "strategy" in given and "use" not in given
+        ):
             return validate(given)
         share = None
         if isinstance(given, tuple) and len(given) == 2:
@@ -62,5 +66,11 @@ class Blend(Mixture):
             POSITION.validate(round(sum(given), 9), "parts")
 
     def shares(self, window: Window) -> Iterable[tuple[float, Strategy]]:
+        if self._part_sees_holdings:
+            window.note("A part of this blend sees the holdings of the whole, since their trades are netted.")
         equal = 1 / len(self.parts)
         return ((equal if part.share is None else part.share, part.strategy) for part in self.parts)
+
+    @cached_property
+    def _part_sees_holdings(self) -> bool:
+        return len(self.parts) > 1 and any(needs_holdings(part.strategy) for part in self.parts)

@@ -50,7 +50,9 @@ class Mixture(Composite, NeedsHistory, LimitsSize):
             check_size(part, assets)
 
     def cost_notice(self, assets: int, dates: int, lookback: int) -> str | None:
-        return next(filter(None, (cost_notice(part, assets, dates, lookback) for part in parts_of(self))), None)
+        return next(
+            filter(None, (cost_notice(part, assets, dates, lookback) for part in parts_of(self))), None
+        )
 
     @cached_property
     def _fixed_rates(self) -> dict[str, float]:

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from ..compiled import Floats
-from .covariance import Covariance
 from .context import Context
+from .covariance import Covariance
 from .keys import register
 from .roles import HoldsByName, SetsLimits, within
 from .scope import Scope, narrowed, narrows, without_narrowing
@@ -23,9 +23,11 @@ class Strategy(Scope):
     """A window in, weights out. It has no state, so dates can run in any order.
 
     A new strategy defines `allocate`; its fields are its parameters. One that sets `key` can be named in YAML.
+    One that sets `needs_holdings = True` sees `window.holdings`, and its dates run in order.
     """
 
     key: ClassVar[str] = ""
+    needs_holdings: ClassVar[bool] = False
 
     then: tuple[AnyStep, ...] = Field(default=(), description="Steps that adjust the weights, in order.")
     covariance: Covariance | None = Field(
@@ -154,7 +156,9 @@ def _targets(strategy: Strategy, window: Window) -> Targets:
     if not strategy.then:
         return targets
     if isinstance(strategy, Composite):
-        window = covering(window, targets, [part.own_lookback for part in within(strategy, Strategy) if part.own_lookback])
+        window = covering(
+            window, targets, [part.own_lookback for part in within(strategy, Strategy) if part.own_lookback]
+        )
     targets, window = run_steps(strategy.then, targets, window, tuple(strategy.fixed_rates()))
     if isinstance(strategy, SetsLimits) and window.assets:
         for breach in strategy.breaches(targets.weights, window):

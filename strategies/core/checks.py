@@ -6,6 +6,9 @@ from ...datasets.errors import InputError
 from .base import Composite, Strategy, candidates
 from .roles import HoldsByName, LimitsSize, NeedsHistory, WatchesByName, within
 from .rules import Above, Bottom, Top, require_in_data
+from .scope import narrows
+from .signal import Signal
+from .step import Step
 from .window import Window
 
 
@@ -25,8 +28,10 @@ def check_scope(strategy: Strategy, assets: Collection[str], offered: Collection
             raise InputError(f"select: {rule.asset} is its only asset, and can never be above itself.")
     for asset in strategy.required_by_name() if isinstance(strategy, HoldsByName) else ():
         if asset in assets and asset not in left:
-            raise InputError(f"It holds {asset!r} by name, which assets or exclude leave out. Change one of them.")
-    for part in parts_of(strategy):
+            raise InputError(
+                f"It holds {asset!r} by name, which assets or exclude leave out. Change one of them."
+            )
+    for part in parts_of(strategy) if isinstance(strategy, Composite) else ():
         if part.own_rebalance is not None:
             raise InputError("A part decides on the dates of its whole. Move its rebalance to the whole.")
         check_scope(part, assets, left)
@@ -89,3 +94,16 @@ def _most_seen(strategy: Strategy, assets: int) -> int:
         if isinstance(rule, Top | Bottom):
             seen = rule.chosen_of(seen)
     return max(seen, 1)
+
+
+def needs_holdings(strategy: Strategy) -> bool:
+    """Whether it, a part, a step or a signal asks to see the holdings."""
+    askers = (*within(strategy, Strategy), *within(strategy, Step), *within(strategy, Signal))
+    return any(each.needs_holdings for each in askers)
+
+
+def starts_at_once(strategy: Strategy, *, waits_for_named: bool) -> bool:
+    """Whether it starts as soon as the backtest offers any asset."""
+    if narrows(strategy) or any(True for _ in within(strategy, NeedsHistory)):
+        return False
+    return not (waits_for_named and isinstance(strategy, HoldsByName))

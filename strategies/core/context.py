@@ -1,7 +1,7 @@
 """What stands behind a window: the day, the assets on offer, and where notes go."""
 
 import warnings
-from collections.abc import Callable, Collection, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Protocol
 
@@ -13,7 +13,9 @@ from ..compiled import Floats
 from .moments import Moments
 
 NoteKind = Literal["limit", "note"]
-_NO_PRICES = "A window that is built by hand has no prices. To decide on one date of a price table, use allocate()."
+_NO_PRICES = (
+    "A window that is built by hand has no prices. To decide on one date of a price table, use allocate()."
+)
 
 
 class LimitWarning(UserWarning):
@@ -37,6 +39,9 @@ class Day(Protocol):
 
     @property
     def periods_per_year(self) -> float: ...
+
+    @property
+    def cash_rate(self) -> float: ...
 
     def eligible(self, lookback: int) -> tuple[str, ...]:
         """The assets on offer that have a whole window of prices that move."""
@@ -96,6 +101,7 @@ class Context(NamedTuple):
     only: frozenset[str] | None = None
     without: frozenset[str] = frozenset()
     invited: frozenset[str] = frozenset()  # named under `assets`, and so on offer even if only watched
+    holdings: Mapping[str, float] | None = None  # all that the whole portfolio holds, if it asked to know
 
     def allows(self, asset: str) -> bool:
         return asset not in self.without and (self.only is None or asset in self.only)
@@ -122,6 +128,7 @@ class GivenDay:
     as_of: pd.Timestamp | None
     seed: int
     periods_per_year: float
+    cash_rate: float = 0.0
 
     @property
     def assets(self) -> tuple[str, ...]:

@@ -32,6 +32,10 @@ class FunctionStrategy(Strategy):
     def allocate(self, window: Window) -> Floats:
         return self.function(window)
 
+    @property
+    def needs_holdings(self) -> bool:  # pyright: ignore[reportIncompatibleVariableOverride]
+        return bool(getattr(self.function, "needs_holdings", False))
+
     def default_name(self) -> str:
         return getattr(self.function, "__name__", "function")
 

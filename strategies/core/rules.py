@@ -20,7 +20,11 @@ class Scored(Spec, NeedsHistory):
     by: AnySignal = Field(description="The signal, as in {use: momentum, months: 12}.")
 
     def lacks(self, window: Window) -> str | None:
-        return f"no asset has a score by {name_of(self.by)}" if np.isnan(scores_in(self.by, window)).all() else None
+        return (
+            f"no asset has a score by {name_of(self.by)}"
+            if np.isnan(scores_in(self.by, window)).all()
+            else None
+        )
 
     def check_names(self, assets: Collection[str]) -> None:
         """Raise InputError if it names an asset that is not in the data.
@@ -54,7 +58,10 @@ class _Ranked(Rule):
 
     count: int | None = Field(default=None, ge=1, description="How many to choose.")
     share: float | None = Field(
-        default=None, gt=0, le=1, description="Or this share of those with a score: rounded down, but one at least."
+        default=None,
+        gt=0,
+        le=1,
+        description="Or this share of those with a score: rounded down, but one at least.",
     )
 
     @model_validator(mode="after")
@@ -162,7 +169,9 @@ def _parse(given: Any, info: ValidationInfo) -> Any:
     if isinstance(given, Rule):
         return given
     if not isinstance(given, Mapping) or len(given) != 1:
-        raise mistake("A rule is one name with its settings, as in '- top: {count: 4, by: {use: trend, months: 6}}'.")
+        raise mistake(
+            "A rule is one name with its settings, as in '- top: {count: 4, by: {use: trend, months: 6}}'."
+        )
     ((key, settings),) = given.items()
     if key not in RULES:
         raise mistake(unknown_name("rule", key, RULES), str(key))

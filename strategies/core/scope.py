@@ -54,13 +54,18 @@ class Scope(Spec):
     )
     own_exclude: AssetNames = Field(default=(), alias="exclude", description="Assets to leave out.")
     own_lookback: int | None = Field(
-        default=None, ge=2, alias="lookback", description="Returns in each window, in place of the backtest's."
+        default=None,
+        ge=2,
+        alias="lookback",
+        description="Returns in each window, in place of the backtest's.",
     )
     own_rebalance: Schedule | None = Field(
         default=None, alias="rebalance", description="A schedule in place of the backtest's."
     )
     own_select: Annotated[tuple[AnyRule, ...], BeforeValidator(_as_rules)] = Field(
-        default=(), alias="select", description="Rules that choose the assets, in order, before they are weighed."
+        default=(),
+        alias="select",
+        description="Rules that choose the assets, in order, before they are weighed.",
     )
 
     @classmethod
@@ -95,7 +100,9 @@ def narrows(scope: Scope) -> bool:
 
 
 def without_narrowing(scope: Scope) -> Any:
-    return scope.model_copy(update={"own_assets": None, "own_exclude": (), "own_lookback": None, "own_select": ()})
+    return scope.model_copy(
+        update={"own_assets": None, "own_exclude": (), "own_lookback": None, "own_select": ()}
+    )
 
 
 def narrowed(context: Context, scope: Scope) -> Context:

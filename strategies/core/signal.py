@@ -28,6 +28,7 @@ class Signal(Spec):
     """
 
     key: ClassVar[str] = ""
+    needs_holdings: ClassVar[bool] = False
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:

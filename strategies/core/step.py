@@ -20,6 +20,7 @@ class Step(Spec):
     """One adjustment of weights. A subclass that sets `key` can be named under `then:` in YAML."""
 
     key: ClassVar[str] = ""
+    needs_holdings: ClassVar[bool] = False
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
@@ -84,11 +85,15 @@ def covering(window: Window, targets: Targets, lookbacks: Collection[int]) -> Wi
     outside = [name for name, weight in targets.by_name().items() if weight and name not in present]
     outside = list(context.in_order(outside)) if outside else []
     for lookback in sorted(lookbacks, reverse=True):
-        if lookback < context.lookback and not all(context.day.has_window(a, context.lookback) for a in outside):
+        if lookback < context.lookback and not all(
+            context.day.has_window(a, context.lookback) for a in outside
+        ):
             context = context._replace(lookback=lookback)
     if context.lookback == window.context.lookback:
         return window
-    window.note(f"A part holds an asset with a short history, so the steps see only {context.lookback} returns.")
+    window.note(
+        f"A part holds an asset with a short history, so the steps see only {context.lookback} returns."
+    )
     return cut_window(context, window.assets)
 
 

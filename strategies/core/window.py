@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...datasets.frames import as_pandas, is_table
 from ...datasets.errors import InputError
+from ...datasets.frames import as_pandas, is_table
 from ..compiled import Floats
 from .context import Context, Estimator, GivenDay
 from .given_moments import of_moments, of_returns
@@ -152,6 +152,23 @@ class Window:
         return self._context.day.periods_per_year
 
     @property
+    def cash_rate(self) -> float:
+        """The yearly rate on cash that is known on this date."""
+        return self._context.day.cash_rate
+
+    @property
+    def holdings(self) -> Floats:
+        """The portfolio's drifted weights in `assets` at this close, before any trade on this decision."""
+        held = self._context.holdings
+        if held is None:
+            raise InputError(
+                "To see window.holdings, set needs_holdings = True on the class or the function."
+            )
+        weights = np.array([held.get(asset, 0.0) for asset in self.assets], dtype=np.float64)
+        weights.setflags(write=False)
+        return weights
+
+    @property
     def context(self) -> Context:
         """The terms on which the window was cut, from which a strategy's parts get theirs."""
         return self._context
@@ -276,8 +293,9 @@ class Window:
     def __reduce__(self) -> tuple[Any, ...]:
         # A copy leaves the market behind.
         day, moments = self._context.day, self._moments
-        alone = GivenDay(moments, day.date, day.as_of, day.seed, day.periods_per_year)
-        return Window.of, (moments, Context(alone, moments.bars, covariance=self.estimator))
+        alone = GivenDay(moments, day.date, day.as_of, day.seed, day.periods_per_year, day.cash_rate)
+        context = Context(alone, moments.bars, covariance=self.estimator, holdings=self._context.holdings)
+        return Window.of, (moments, context)
 
 
 def cut_window(context: Context, assets: tuple[str, ...]) -> Window:
@@ -295,4 +313,4 @@ def widened(window: Window, named: Collection[str]) -> Window:
 
 def _alone(moments: Moments, date: Date | str | None, seed: int, periods_per_year: float) -> Context:
     stamp = None if date is None else pd.DatetimeIndex([date]).tolist()[0]
-    return Context(GivenDay(moments, stamp, stamp, seed, periods_per_year), moments.bars)
+    return Context(GivenDay(moments, stamp, stamp, seed, periods_per_year), moments.bars, holdings={})

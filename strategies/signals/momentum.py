@@ -48,7 +48,9 @@ class Momentum(PriceSignal):
     def model_post_init(self, context: Any, /) -> None:
         super().model_post_init(context)
         if self.weights is not None and (len(self.weights) != len(self._spans) or not any(self.weights)):
-            raise mistake(f"Give one weight for each of the {len(self._spans)} spans, not all zero.", "weights")
+            raise mistake(
+                f"Give one weight for each of the {len(self._spans)} spans, not all zero.", "weights"
+            )
         if self.skip >= min(self._spans):
             raise mistake(f"It leaves nothing of the span of {min(self._spans)}.", "skip")
 

@@ -90,7 +90,9 @@ def test_no_share_changes_hands_without_a_quote_and_nothing_is_borrowed(
         assert account.weights.sum() <= 1 + 1e-12
         assert account.weights.min() >= 0
         shares = now
-    np.testing.assert_array_equal(account.ledger.returns_after(result.start), result.returns["s"])
+    np.testing.assert_array_equal(
+        account.ledger.returns_after(result.start, result.runs["s"].opening_cost), result.returns["s"]
+    )
 
 
 def test_a_rebalance_and_its_completion_share_the_turnover_limit(make_prices):
@@ -118,6 +120,9 @@ def test_a_first_purchase_stays_the_first_while_it_waits_past_a_rebalance(make_p
     strategy = {"use": "fixed", "weights": {"A00": 0.9, "A01": 0.1}}
     result = run_backtest(prices, strategy, lookback=10, rebalance="daily", **frictions)
     trades = result.trades.set_index("date")["traded"]
-    assert (prices.index[10].day_name(), trades[prices.index[12]]) == ("Saturday", pytest.approx(0.9, abs=0.01))
+    assert (prices.index[10].day_name(), trades[prices.index[12]]) == (
+        "Saturday",
+        pytest.approx(0.9, abs=0.01),
+    )
     years = len(result.returns) / result.periods_per_year
     assert result.summary()["turnover"].item() == pytest.approx(trades[prices.index[13] :].sum() / 2 / years)

@@ -85,7 +85,9 @@ def test_steps_of_a_blend_see_a_shorter_window_while_a_part_holds_a_new_listing(
     assert returns.std() * 252**0.5 == pytest.approx(0.1)
 
 
-@pytest.mark.parametrize(("more", "expected"), [({}, [2 / 3, 1 / 6]), ({"any": True}, [0, 0.5]), ({"level": -3}, [1, 0])])
+@pytest.mark.parametrize(
+    ("more", "expected"), [({}, [2 / 3, 1 / 6]), ({"any": True}, [0, 0.5]), ({"level": -3}, [1, 0])]
+)
 def test_a_switch_moves_the_share_of_watched_assets_that_are_down(make_prices, more, expected):
     switch = {
         "use": "switch",
@@ -119,7 +121,9 @@ def test_a_users_own_signal_needs_only_a_class(make_prices):
 
     prices = make_prices(100, 4)
     mine = weights(prices, {"use": "hrp", "select": {"top": {"count": 2, "by": Calm()}}})
-    ours = weights(prices, {"use": "hrp", "select": {"bottom": {"count": 2, "by": {"use": "volatility", "bars": 10}}}})
+    ours = weights(
+        prices, {"use": "hrp", "select": {"bottom": {"count": 2, "by": {"use": "volatility", "bars": 10}}}}
+    )
     assert mine.equals(ours)
 
 
@@ -181,7 +185,10 @@ TABLE = pd.DataFrame({"A00": [1.0]}, index=pd.to_datetime(["2020-01-01"]))
         ({"select": [{"top": {"count": 0, "by": MOMENTUM}}]}, "count"),
         ({"select": [{"top": {"share": 50, "by": MOMENTUM}}]}, "share"),
         ({"select": [{"best": {}}]}, "Choose from: top, bottom, above"),
-        ({"select": [{"above": {"by": {"use": "momentum", "months": 12}}}]}, "no asset has a score by momentum"),
+        (
+            {"select": [{"above": {"by": {"use": "momentum", "months": 12}}}]},
+            "no asset has a score by momentum",
+        ),
         ({"select": [{"above": {"by": {"use": "momentm", "months": 1}}}]}, "Did you mean 'momentum'"),
         ({"select": [{"above": {"by": "trend"}}]}, "either months"),
         ({"select": [{"above": {"by": {"use": "trend", "months": 1}}}]}, "2 or more"),
@@ -190,14 +197,20 @@ TABLE = pd.DataFrame({"A00": [1.0]}, index=pd.to_datetime(["2020-01-01"]))
         ({"select": [{"above": {"by": MOMENTUM, "level": 10}}]}, "For 10%, write 0.1"),
         ({"select": [{"above": {"by": MOMENTUM, "asset": "A9"}}]}, "Unknown asset 'A9'"),
         ({"assets": "A00", "select": [{"above": {"by": MOMENTUM, "asset": "A00"}}]}, "never be above itself"),
-        ({"select": [{"above": {"by": {"use": "table", "scores": TABLE}, "level": 1}}]}, "nothing could ever pass"),
+        (
+            {"select": [{"above": {"by": {"use": "table", "scores": TABLE}, "level": 1}}]},
+            "nothing could ever pass",
+        ),
         ({"then": [{"park": {"asset": "TLT"}}]}, "park: Unknown asset"),
         ({"then": [{"keep": {"by": MOMENTUM, "asset": "TLT"}}]}, "keep: Unknown asset"),
         ({"use": "blend", "parts": [{"use": "mca", "share": 60}, {"use": "hrp", "share": 40}]}, "write 0.6"),
         ({"use": "blend", "parts": [{"use": "mca", "share": 0.6}, "hrp"]}, "every part a share"),
         ({"use": "blend", "parts": [{"use": "mca", "rebalance": "daily"}]}, "dates of its whole"),
         ({"use": "blend", "parts": [{"use": "mca", "assets": ["B"]}]}, "Unknown asset 'B'"),
-        ({"use": "blend", "assets": ["A00"], "parts": [{"use": "fixed", "weights": {"A01": 1}}]}, "holds 'A01'"),
+        (
+            {"use": "blend", "assets": ["A00"], "parts": [{"use": "fixed", "weights": {"A01": 1}}]},
+            "holds 'A01'",
+        ),
         ({"use": "switch", "watch": ["X"], "by": MOMENTUM, "risk_on": "mca"}, "switch: Unknown asset 'X'"),
     ],
 )

@@ -36,7 +36,10 @@ def bars_ago(past, bars):
 CASES = [
     (Momentum(months=2), lambda p: p.iloc[-1] / months_ago(p, 2) - 1),
     (Momentum(months=3, skip=1), lambda p: months_ago(p, 1) / months_ago(p, 3) - 1),
-    (Momentum(bars=[5, 20], skip=2), lambda p: bars_ago(p, 2) * (1 / bars_ago(p, 5) + 1 / bars_ago(p, 20)) / 2 - 1),
+    (
+        Momentum(bars=[5, 20], skip=2),
+        lambda p: bars_ago(p, 2) * (1 / bars_ago(p, 5) + 1 / bars_ago(p, 20)) / 2 - 1,
+    ),
     (
         Momentum(months=[1, 3], weights=[3, 1]),
         lambda p: p.iloc[-1] * (0.75 / months_ago(p, 1) + 0.25 / months_ago(p, 3)) - 1,
