@@ -116,6 +116,9 @@ def compare(
     backtest = backtest_keys(
         settings, lookback=lookback, rebalance=rebalance, lag=lag, cost_bps=cost_bps, covariance=covariance
     )
+    # As typed, since a ticker such as 0700 or 5E2 would pass for a number.
+    names = {"benchmark": benchmark, "measure_from": measure_from}
+    backtest = {key: text for key, text in names.items() if text is not None} | backtest
     run_flags(
         experiment_keys(dataset_keys(prices, read, start, end, assets), backtest, strategies, seed),
         out,

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import yaml
 
+from manybaskets.experiments import run_experiment
 from manybaskets.experiments.cli import main
 from manybaskets.experiments.planning.plan import read_experiment
 from manybaskets.strategies import STRATEGIES
@@ -69,13 +70,17 @@ def test_the_tutorial_ends_with_a_report_and_a_trade_list():
     assert 99_000 < trades["after"] @ trades["price"] + trades["cost"].sum() <= 100_000
 
 
-@pytest.mark.parametrize("name", ["extending", "hrp", "kurtosis", "steps", "strategies", "trading"])
+@pytest.mark.parametrize(
+    "name", ["composition", "extending", "hrp", "kurtosis", "steps", "strategies", "trading"]
+)
 def test_the_code_of_a_reference_page_runs(name):
     assert any(language == "python" for language, _, _ in blocks(ROOT / "docs" / f"{name}.md"))
     follow(ROOT / "docs" / f"{name}.md")
 
 
-@pytest.mark.parametrize("name", ["experiments", "extending", "hrp", "kurtosis", "robustness", "trading"])
+@pytest.mark.parametrize(
+    "name", ["composition", "experiments", "extending", "hrp", "kurtosis", "robustness", "trading"]
+)
 def test_the_yaml_of_a_reference_page_is_valid(name):
     Path("weights.csv").write_text("date,SPY\n2020-01-31,0.5\n")
     parts = [
@@ -88,6 +93,16 @@ def test_the_yaml_of_a_reference_page_is_valid(name):
         whole = {"datasets": {"stocks": {"sample": "sp500"}}, "strategies": ["mca"]} | part
         Path("part.yaml").write_text(yaml.safe_dump(whole))
         assert len(read_experiment(Path("part.yaml")).strategies) == len(whole["strategies"])
+
+
+def test_each_recipe_runs(make_prices):
+    prices = make_prices(700, 6).set_axis(["SPY", "QQQ", "EFA", "EEM", "TLT", "GLD"], axis=1)
+    prices.set_axis(pd.bdate_range("2008-06-02", periods=700)).to_csv("etfs.csv")
+    frame, *recipes = (yaml.safe_load(text) for _, _, text in blocks(ROOT / "docs" / "recipes.md"))
+    assert len(recipes) == 6
+    for recipe in recipes:
+        summary = run_experiment(frame | recipe, "out", jobs=1, report=False).main("summary")
+        assert summary["invested"].between(0.1, 1 + 1e-9).all()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -38,7 +38,7 @@ def bars_per_year_after(dates: pd.DatetimeIndex, start: int) -> float:
 
 
 def bars_per_year_until(dates: pd.DatetimeIndex, rows: Ints, lookback: int) -> Floats:
-    """For each row the usual figure, if the year before it and its window agree with one, or else the window's count."""
+    """For each row the usual figure, if the year before and the window agree with one, or else the window's own."""
     days = day_numbers(dates)
     last = np.maximum(rows, min(_SLACK_DAYS, len(days) - 1))
     window_start = np.maximum(last - max(lookback, _SLACK_DAYS), 0)

@@ -287,7 +287,8 @@ def _pending_rows(strategy: Strategy, market: Market) -> list[str]:
     if not is_near or not any(month_end in table.dates for table in within(strategy, DatedRows)):
         return []
     return [
-        f"A table's row of {month_end:%Y-%m-%d} is not used yet. If no market opens until then, date it {as_of:%Y-%m-%d}."
+        f"A table's row of {month_end:%Y-%m-%d} is not used yet. "
+        f"If no market opens until then, date it {as_of:%Y-%m-%d}."
     ]
 
 

@@ -202,3 +202,18 @@ def test_without_vectorbt_the_error_names_the_extra(prices, monkeypatch):
     monkeypatch.setitem(sys.modules, "vectorbt", None)
     with pytest.raises(InputError, match=r'pip install "\.\[vectorbt\]"'):
         run(prices, execution={})
+
+
+def test_both_ledgers_show_the_same_holdings_and_contributions(untidy):
+    def halfway(window):
+        return (window.holdings + rotate(window)) / 2
+
+    halfway.needs_holdings = True
+    prices = untidy(4, "D")
+    ours, theirs = (
+        run(prices, halfway, lag=1, measure_from="2020-03", execution=each) for each in (None, {})
+    )
+    np.testing.assert_allclose(theirs.weights["it"], ours.weights["it"], rtol=0, atol=1e-10)
+    np.testing.assert_allclose(theirs.contributions, ours.contributions, rtol=0, atol=1e-10)
+    costly = run(prices, halfway, cost_bps=30, execution=COSTLY)
+    assert costly.contributions["it"].sum() == pytest.approx((1 + costly.returns["it"]).prod() - 1)
