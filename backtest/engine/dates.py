@@ -29,13 +29,13 @@ def cell_dates(market: Market, cell: Cell, earliest: int = 0, start: int = 0) ->
     """Nothing is decided before the bar `earliest`, or measured before the bar `start`."""
     settings = cell.settings
     wanted = measured_after(market, cell)
-    finder = _Finder(market, cell, waits_for_named=wanted is not None)
-    rows = {name: finder.rows(name, earliest) for name in cell.strategies}
+    readiness = _Readiness(market, cell, waits_for_named=wanted is not None)
+    rows = {name: readiness.rows(name, earliest) for name in cell.strategies}
     start = max(start, wanted or 0, *(int(own[0]) + settings.lag for own in rows.values()))
     for name, strategy in cell.strategies.items():
         past = rows[name][rows[name] + settings.lag <= start]
         if (strategy.own_rebalance or settings.rebalance) == "never":
-            rows[name] = np.array([finder.first_ready(strategy, past[::-1])])
+            rows[name] = np.array([readiness.first_ready(strategy, past[::-1])])
         elif wanted is not None and not _remembers(cell, strategy):
             rows[name] = rows[name][_last_fresh_start(market, past + settings.lag) :]
     return CellDates(rows, start, start == wanted)
@@ -53,9 +53,9 @@ def measured_after(market: Market, cell: Cell) -> int | None:
 
 def first_common_bar(market: Market, cell: Cell) -> int:
     """The first bar on which every strategy could decide with all that it names, whatever its schedule."""
-    finder = _Finder(market, cell, waits_for_named=True)
+    readiness = _Readiness(market, cell, waits_for_named=True)
     bars = np.arange(len(market.dates))
-    firsts = [finder.first_ready(strategy, bars) or 0 for strategy in cell.strategies.values()]
+    firsts = [readiness.first_ready(strategy, bars) or 0 for strategy in cell.strategies.values()]
     return max(measured_after(market, cell) or 0, *firsts)
 
 
@@ -73,7 +73,7 @@ def _last_fresh_start(market: Market, trade_bars: Ints) -> int:
     return int(fresh[-1]) if len(fresh) else 0
 
 
-class _Finder:
+class _Readiness:
     """Finds the bars on which a strategy has all that it needs."""
 
     def __init__(self, market: Market, cell: Cell, waits_for_named: bool) -> None:

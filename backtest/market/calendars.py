@@ -45,7 +45,9 @@ def bars_per_year_until(dates: pd.DatetimeIndex, rows: Ints, lookback: int) -> F
     first = np.minimum(np.searchsorted(days, days[last] - 365), window_start)
     figures = _bars_per_year(last - first, days[last] - days[first])
     counted = _counted(last - window_start, days[last] - days[window_start])
-    return np.where(np.isin(figures, USUAL_BARS_A_YEAR), figures, counted)
+    # A year of monthly and then daily bars passes through 52.
+    agrees = np.abs(np.log(counted / figures)) < 1
+    return np.where(np.isin(figures, USUAL_BARS_A_YEAR) & agrees, figures, counted)
 
 
 def years_per_bar(dates: pd.DatetimeIndex, periods_per_year: float | None) -> Floats:

@@ -44,7 +44,10 @@ class Resampling(Spec):
         description="Assets in each, with those held by name. Half of the rest by default.",
     )
     years: float | None = Field(
-        default=None, gt=0, description="Years in each. Five by default, or half of a short history."
+        default=None,
+        gt=0,
+        le=1_000,
+        description="Years in each. Five by default, or half of a short history.",
     )
 
 
@@ -183,7 +186,7 @@ def sampler_for(market: Market, planned: PlannedCell, size: Resampling) -> Sampl
     fits = (ends < len(market.dates)) & (ends - starts >= 2)
     if not fits.any():
         raise InputError(
-            f"Resampling asks for {ends[0] - starts[0]} bars or more; it needs 2 or more, and "
+            f"Resampling asks for {'' if chances is None else 'at least '}{ends[0] - starts[0]} bars; it needs 2 or more, and "
             f"{len(market.dates) - 1 - starts[0]} follow the first date with {assets} eligible assets. "
             "Change years or assets."
         )
@@ -201,10 +204,6 @@ def _ends(
     clock = np.arange(len(market.dates)) if is_even else day_numbers(market.dates)
     year = periods if is_even else DAYS_A_YEAR
     available = int(clock[-1] - clock[starts[0]])
-    length = (
-        round(min(years * year, 2 * available + 2))
-        if years
-        else min(round(_USUAL_YEARS * year), available // 2)
-    )
+    length = round(years * year) if years else min(round(_USUAL_YEARS * year), available // 2)
     ends = starts + length if is_even else np.searchsorted(clock, clock[starts] + length)
     return ends, None if is_even else np.diff(clock, append=clock[-1] + 1)[starts].astype(np.float64)

@@ -92,7 +92,7 @@ def test_an_asset_as_benchmark_gets_a_row_and_six_columns(make_prices):
     assert result.summary().loc["mca", list(expected)].to_dict() == pytest.approx(expected)
     assert not result.weights["mca"]["A04"].any()
     assert result.significance(draws=199).equals(result.significance("A04", draws=199))
-    with pytest.raises(InputError, match="benchmark: Unknown strategy or asset 'mcaa'. Did you mean 'mca'"):
+    with pytest.raises(InputError, match=r"benchmark: Unknown strategy or asset .mcaa.\. Did you mean 'mca'"):
         run_backtest(prices, "mca", benchmark="mcaa")
 
 

@@ -72,7 +72,7 @@ MIX = {"use": "fixed", "weights": {"A01": 0.6, "A04": 0.4}}
 )
 def test_assets_held_by_name_are_in_every_draw(make_prices, holder):
     prices, both = make_prices(220, 8), {"holder": holder, "equal_weight": "equal_weight"}
-    with pytest.warns(UserWarning, match=r"by name \(A01 and A04\), and 1 more"):
+    with pytest.warns(UserWarning, match=r"names \(A01 and A04\), and 1 more"):
         study = resample(prices, both, benchmark="holder", **SMALL | {"draws": 8})
     assert study.draws["assets"].nunique() > 2
     wins = []

@@ -91,7 +91,7 @@ def test_prices_are_dated_read_only_and_lead_to_nothing_later(make_prices):
 
     with pytest.warns(LimitWarning, match="more history than there is"):
         run_backtest(prices, look, lookback=3, rebalance="monthly", jobs=1)
-    by_months, by_bars = seen[-2]
+    by_months, by_bars = seen[-1]
     pd.testing.assert_frame_equal(by_months, prices.ffill().loc["2020-03-31":"2020-05-29"], check_freq=False)
     pd.testing.assert_frame_equal(by_bars, by_months.iloc[-6:])
     for array in (by_bars.to_numpy(), by_bars.index.to_numpy()):
