@@ -6,12 +6,13 @@ from ...datasets.errors import InputError, unknown_name
 from ...strategies import Blend, DatedWeights, Fixed, Sleeves, Strategy
 from ...strategies.compiled import Ints
 from ...strategies.core.checks import check_scope, check_size, named_assets, needs_holdings, parts_of
+from ...strategies.core.roles import MayBeInfeasible, within
 from ...strategies.core.rules import require_in_data
 from ...strategies.core.scope import narrows
 from ..accounting.ledger import cash_returns
 from ..accounting.orders import import_vectorbt, refuse_what_cannot_be_honoured
-from ..decisions.days import Terms
-from ..decisions.decider import Decider, Decisions, StrategyError
+from ..decisions.days import Days, Terms
+from ..decisions.decider import Decisions, Sheet, StrategyError
 from ..market.prices import Market
 from ..settings import Settings
 from .cells import Cell
@@ -61,6 +62,8 @@ def try_known_decisions(name: str, market: Market, cell: Cell, rows: Ints) -> No
     strategy = cell.strategies[name]
     for part in _given_weights(strategy):
         _try_given_weights(name, part, market, cell, rows)
+    if any(True for _ in within(strategy, MayBeInfeasible)):
+        _decide(name, strategy, market, cell, rows[:1])
     if cell.settings.execution is not None:
         _try_orders(name, strategy, market, cell, rows)
 
@@ -89,10 +92,15 @@ def _try_given_weights(name: str, part: Strategy, market: Market, cell: Cell, ro
 def _try_orders(name: str, strategy: Strategy, market: Market, cell: Cell, rows: Ints) -> None:
     """Given weights show at once whether they borrow, and one decision shows a fixed rate."""
     is_given = isinstance(strategy, Fixed | DatedWeights) and not strategy.then
-    if (is_given or strategy.fixed_rates()) and not needs_holdings(strategy):
+    if is_given or strategy.fixed_rates():
         decisions = _decide(name, strategy, market, cell, rows if is_given else rows[:1])
         refuse_what_cannot_be_honoured(name, market, decisions, cell.settings)
 
 
 def _decide(name: str, strategy: Strategy, market: Market, cell: Cell, rows: Ints) -> Decisions:
-    return Decider(Terms.of(cell.settings, cell.seed))(market, {name: strategy}, rows)[name]
+    """As if nothing were held yet."""
+    days = Days(market, rows, Terms.of(cell.settings, cell.seed))
+    sheet = Sheet(name, strategy, days)
+    for day in days:
+        sheet.ask(day, {} if needs_holdings(strategy) else None)
+    return sheet.decisions()

@@ -86,7 +86,7 @@ class BacktestResult(ResultTables):
         draws: int = 1999,
         block: int | None = None,
     ) -> pd.DataFrame:
-        """Bootstrap intervals for each Sharpe ratio, and tests of its difference from the benchmark's.
+        """Bootstrap intervals for each Sharpe ratio, and tests of it and of volatility against the benchmark's.
 
         Parameters
         ----------
@@ -108,7 +108,7 @@ class BacktestResult(ResultTables):
             block=block,
             seed=self.seed,
         )
-        tests.loc[self.ruined, "verdict"] = SharpeVerdict.RUINED.value
+        tests.loc[self.ruined, ["verdict", "volatility_verdict"]] = SharpeVerdict.RUINED.value
         return tests
 
     def confidence_set(

@@ -186,9 +186,9 @@ def sampler_for(market: Market, planned: PlannedCell, size: Resampling) -> Sampl
     fits = (ends < len(market.dates)) & (ends - starts >= 2)
     if not fits.any():
         raise InputError(
-            f"Resampling asks for {'' if chances is None else 'at least '}{ends[0] - starts[0]} bars; it needs 2 or more, and "
-            f"{len(market.dates) - 1 - starts[0]} follow the first date with {assets} eligible assets. "
-            "Change years or assets."
+            f"Resampling asks for {'' if chances is None else 'at least '}{ends[0] - starts[0]} bars; "
+            f"it needs 2 or more, and {len(market.dates) - 1 - starts[0]} follow the first date with {assets} "
+            "eligible assets. Change years or assets."
         )
     chances = None if chances is None else chances[fits] / chances[fits].sum()
     settings = cell.settings.replace(dict.fromkeys(("reference_asset", "measure_from", "benchmark")))

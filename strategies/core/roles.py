@@ -55,6 +55,10 @@ class SetsLimits:
         raise NotImplementedError
 
 
+class MayBeInfeasible:
+    """Can fail for the number of assets alone, so a plan makes its first decision before any other work."""
+
+
 class LimitsSize:
     """Works only on some numbers of assets, or has a part that does."""
 

@@ -111,9 +111,13 @@ def test_limits_groups_and_costs_apply_to_the_assets_that_were_drawn(make_prices
 @pytest.mark.parametrize(("benchmark", "whose"), [("late", "every"), ("mca", "its")])
 def test_a_draw_without_a_trade_is_neither_won_nor_lost(make_prices, benchmark, whose):
     prices = make_prices(260, 6)
-    prices.iloc[:140, 1] = np.nan
+
+    def late(window):
+        assert window.date > prices.index[170]
+        return window.mean * 0 + 0.1
+
     with pytest.warns(UserWarning) as said:
-        study = resample(prices, {"late": MIX, "mca": "mca"}, benchmark=benchmark, on_error="hold", **SMALL)
+        study = resample(prices, {"late": late, "mca": "mca"}, benchmark=benchmark, on_error="hold", **SMALL)
     sharpe = study.draws.pivot(index="draw", columns="strategy", values="sharpe").dropna()
     assert 0 < len(sharpe) < 14
     rival = "mca" if benchmark == "late" else "late"
