@@ -175,9 +175,20 @@ def _test(
         figures["difference_high"] = difference + margin
         figures["p_value"] = p_values(paired, distances[reference])
         figures["p_adjusted"] = step_down(paired, distances[reference])
-        figures["detectable_difference"] = detectable(paired, distances[reference], level) * errors[reference]
+        needed = detectable(paired, distances[reference], level)
+        figures["detectable_difference"] = _detectable_difference(needed, errors[reference], resamples)
         figures["volatility_p_adjusted"] = volatility_p_values(resamples, deviations, reference)
     return figures
+
+
+def _detectable_difference(needed: Floats, errors: Floats, resamples: BlockDraws) -> Floats:
+    """`needed` standard errors, as they would be if the strategy were that far ahead.
+
+    A higher Sharpe ratio is less certain, since it takes on the relative error of its volatility.
+    """
+    squares = (resamples.series - resamples.series.mean(axis=0)).T[:, np.newaxis] ** 2
+    of_volatility = standard_errors(squares, np.full((len(squares), 1), 0.5), resamples.length)
+    return needed * np.hypot(errors, needed * errors * of_volatility)
 
 
 def _sample_errors(series: Floats, deviations: Floats, length: int) -> tuple[Floats, Floats]:

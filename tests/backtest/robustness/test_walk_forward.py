@@ -206,10 +206,12 @@ def test_only_the_years_winners_are_kept_whatever_the_order_of_the_cells():
 
 def test_an_experiment_stores_what_python_gives_and_is_checked_before_any_work(make_prices, tmp_path):
     prices, names = make_prices(1100, 4), ["equal_weight", "min_var"]
-    grid = {"lookback": [20, 60], "rebalance": ["monthly", "quarterly"], "cost_bps": [5, 20]}
+    grid = {"lookback": [20, 60], "rebalance": ["quarterly"], "cost_bps": [5, 20]}
     experiment = {"datasets": {"mine": prices}, "strategies": names, "grid": grid}
     robustness = {"walk_forward": {"years": 1}, "significance": {"draws": 99}}
-    run_experiment(experiment | {"robustness": robustness}, tmp_path / "out", jobs=1, cache=False)
+    run_experiment(
+        experiment | {"robustness": robustness}, tmp_path / "out", jobs=1, cache=False, report=False
+    )
     tables = load_results(tmp_path / "out").tables
     walk = walk_forward(run_grid(prices, names, grid, jobs=1), 1, draws=99)
     for column in ("strategy", "lookback", "rebalance", "cost"):

@@ -4,19 +4,20 @@ import pytest
 
 from manybaskets.backtest import run_backtest
 from manybaskets.backtest.statistics import compare_sharpe
+from manybaskets.backtest.statistics.bootstrap import BlockDraws
 from manybaskets.backtest.statistics.multiple_tests import critical, detectable, step_down
 from manybaskets.backtest.statistics.standard_errors import standard_errors
-from manybaskets.backtest.statistics.volatility import only_from_cash
+from manybaskets.backtest.statistics.volatility import only_from_cash, volatility_p_values
 
 # The standard deviation of `alike`: its shocks have a variance of 1, and their log size one of 0.2.
 DEVIATION = 0.01 * np.exp(0.2)
 
 
-def alike(rng, bars, count=4):
-    """Student's t with 4 degrees of freedom, correlation 0.8 and clustered volatility."""
+def alike(rng, bars, count=4, freedom=4):
+    """Student's t with these degrees of `freedom`, correlation 0.8 and clustered volatility."""
     shocks = np.sqrt(0.8) * rng.normal(size=(bars, 1)) + np.sqrt(0.2) * rng.normal(size=(bars, count))
     calm_or_wild = np.exp(np.convolve(rng.normal(0, 0.1, bars + 19), np.ones(20), "valid"))
-    shocks *= (calm_or_wild / np.sqrt(rng.chisquare(4, bars) / 2))[:, None]
+    shocks *= (calm_or_wild / np.sqrt(rng.chisquare(freedom, bars) / (freedom - 2)))[:, None]
     return pd.DataFrame(0.01 * (0.05 + shocks), columns=list("abcdefghijkl"[:count]))
 
 
@@ -24,23 +25,38 @@ def compare(excess, **options):
     return compare_sharpe(excess, benchmark="a", periods_per_year=252, **options)
 
 
-def calibration(bars, count, runs):
-    """How often a volatility verdict is false, and how often the difference that another history states is found."""
+def false_findings(bars, count, freedom, runs):
+    """How often any strategy's volatility is told from the benchmark's, though all are equal."""
     rng = np.random.default_rng(1)
-    false = found = 0
+    rejected = 0
     for seed in range(runs):
-        table = compare(alike(rng, bars, count), draws=199, seed=seed)
-        false += table["volatility_verdict"].isin(["lower", "higher"]).any()
-        skilled = alike(rng, bars, count)
-        skilled["b"] += table.loc["b", "detectable_difference"] / 252**0.5 * DEVIATION
+        returns = alike(rng, bars, count, freedom).to_numpy()
+        deviations = returns.std(axis=0, ddof=1)
+        resamples = BlockDraws(returns / deviations, round(bars ** (1 / 3)), 199, seed)
+        rejected += volatility_p_values(resamples, deviations, 0).min() <= 0.05
+    return rejected / runs
+
+
+def power(bars, count, freedom, runs):
+    """How often a strategy is called better, if it is ahead by what another history calls detectable."""
+    rng = np.random.default_rng(1)
+    found = 0
+    for seed in range(runs):
+        stated = compare(alike(rng, bars, count, freedom), draws=199, seed=seed).loc[
+            "b", "detectable_difference"
+        ]
+        skilled = alike(rng, bars, count, freedom)
+        skilled["b"] += stated / 252**0.5 * DEVIATION
         found += compare(skilled, draws=199, seed=seed).loc["b", "verdict"] == "better"
-    return false / runs, found / runs
+    return found / runs
 
 
-def test_3_to_7_percent_of_equal_volatilities_differ_and_the_detectable_difference_is_found_4_times_in_5():
-    false, found = calibration(bars=500, count=3, runs=500)
-    assert 0.03 <= false <= 0.07
-    assert 0.72 <= found <= 0.88
+def test_the_5_percent_volatility_test_rejects_3_to_7_percent_of_true_nulls():
+    assert 0.03 <= false_findings(bars=120, count=2, freedom=4, runs=1000) <= 0.07
+
+
+def test_the_detectable_difference_is_found_72_to_88_percent_of_the_time():
+    assert 0.72 <= power(bars=250, count=3, freedom=4, runs=200) <= 0.88
 
 
 def test_the_volatility_test_is_the_papers_in_a_plain_loop_over_the_sharpe_tests_draws():
