@@ -28,8 +28,8 @@ TIME = _words("time zeit uhrzeit hour heure hora ora время 时间 時間 �
 ASSET = _words(
     "ticker tickers symbol symbols asset tic sym simbolo symbole simbol symbool kurzel тикер ric code codigo "
     "codice instrument security stock activo actif ativo titolo titre wertpapier aktie accion walor permno "
-    "securityid assetid isin cusip sedol wkn fund etf slice gvkey tscode 股票代码 证券代码 基金代码 代码 股票代號 證券代號 "
-    "代號 銘柄コード 証券コード コード ティッカー 종목코드 단축코드 티커"
+    "securityid assetid isin cusip sedol wkn fund etf slice gvkey tscode 股票代码 证券代码 基金代码 代码 "
+    "股票代號 證券代號 代號 銘柄コード 証券コード コード ティッカー 종목코드 단축코드 티커"
 )
 NAME = _words(
     "name nombre nom nome naam nazwa namn navn company companyname description securityname 名称 股票名称 "
@@ -79,6 +79,7 @@ SHARES = _words(
 )
 TOTAL = _words("total totals sum subtotal grandtotal summe gesamt totale totaal suma 合计 合計 총계 합계")
 
+_MARKED_CODE = re.compile(r"""'(\d+)|="(\w+)"|(\d+)\.0""")
 _UNIT = re.compile(r"\s*[(\[][^)\]]*[)\]]\s*$|\s+(in\s+)?(USD|EUR|GBP|CHF|JPY)$|^\d\.\s")
 
 
@@ -92,9 +93,9 @@ def meaning(name: str) -> str:
 
 
 def bare_code(cell: str) -> str:
-    """A code without the marks that keep a spreadsheet from making it a number: '0700 and ="0700"."""
-    marked = re.fullmatch(r"'(\d+)|=\"(\w+)\"", cell)
-    return marked[1] or marked[2] if marked else cell
+    """A code without what spreadsheets and pandas add to it: '0700, ="0700" and 10001.0."""
+    marked = _MARKED_CODE.fullmatch(cell)
+    return "".join(marked.groups("")) if marked else cell
 
 
 def looks_like_ticker(name: str) -> bool:

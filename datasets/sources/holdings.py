@@ -138,7 +138,7 @@ def _other_than_position(table: AssetRows, cells: list[str], shares_column: int)
         return "totals"
     if _IS_CASH.fullmatch(label):
         return "cash and pending activity"
-    if is_remark(filled):
+    if is_remark(filled) or not (asset or count_numbers(filled)):
         return "titles and remarks"
     if count_numbers(count) or holds_words(count):
         return "totals" if not asset and any(map(is_total, filled)) else None

@@ -29,6 +29,7 @@ ADJUSTED = {"11111": [21 / 1.1 / 0.9 / 1.1, 21 / 1.1 / 0.9, 21 / 1.1, 21], "2222
 def test_prices_follow_the_returns_and_end_at_the_last_price(write, expect):
     expect(load_prices(write(LEGACY)), ADJUSTED, MONTHS)
     expect(load_prices(write(LEGACY.lower())), ADJUSTED, MONTHS)
+    expect(load_prices(write(LEGACY.replace("11111", "11111.0"))), ADJUSTED, MONTHS)
     expect(load_prices(pd.read_csv(io.StringIO(LEGACY))), ADJUSTED, MONTHS)
     expect(load_prices(write(LEGACY), assets=22222), {"22222": [10, 6]}, MONTHS[1:3])
 
