@@ -13,6 +13,10 @@ UNKNOWN = "unknown"
 _ATTRIBUTE = "currencies"
 
 
+class CurrencyNote(str):
+    """A note that says in which currency prices now are, which whoever counts money must see."""
+
+
 class Denomination(NamedTuple):
     """A currency, and how many of the quoted units make one of it."""
 

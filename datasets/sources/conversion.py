@@ -16,7 +16,7 @@ from ..errors import InputError, unknown_name
 from ..files.options import DatedOptions, Name, OneFile
 from ..frames import HeldFrame, is_table
 from ..quality.checks import as_frame
-from ..quality.currencies import UNKNOWN, Denomination, denomination
+from ..quality.currencies import UNKNOWN, CurrencyNote, Denomination, denomination
 from ..reading.notes import Caution, cautions_among
 from ..reading.reader import PRICE_WORDS, Reader, Selection
 from ..spec import Spec, mistake
@@ -121,11 +121,11 @@ def converted(
             dates = pd.DatetimeIndex(prices.index[rows])
             wanted = _rates_on(dates, target.currency, rates, conversion)
             factors = wanted / _rates_on(dates, source.currency, rates, conversion)
-            values[np.ix_(rows, columns)] *= factors[:, np.newaxis]
+            values[np.ix_(rows, np.array(columns))] *= factors[:, np.newaxis]
         if source != target:
             unit = source.currency if source.units == 1 else f"1/{source.units} {source.currency}"
             names = listing([assets[place] for place in columns])
-            notes.append(f"Converted from {unit} to {conversion.to}: {names}.")
+            notes.append(CurrencyNote(f"Converted from {unit} to {conversion.to}: {names}."))
     return pd.DataFrame(values, prices.index, prices.columns, copy=False)
 
 

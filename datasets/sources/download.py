@@ -18,7 +18,8 @@ import pandas as pd
 
 from ..cells.vocabulary import listing
 from ..errors import InputError
-from ..quality.currencies import UNKNOWN, denomination
+from ..quality.currencies import UNKNOWN, CurrencyNote, denomination
+from ..reading.notes import Caution
 from .cache import cache_folder
 
 _RATE_LIMITED = "Yahoo is limiting requests; try again in a few minutes"
@@ -56,10 +57,11 @@ def download_prices(
         closes[ticker] = history.closes / units
         currencies[ticker] = currency
         if units > 1:
-            session.tell(f"Quoted in {history.currency}, and divided by {units} to give {currency}", ticker)
+            how = f"Quoted in {history.currency}, and divided by {units} to give {currency}"
+            session.tell(how, ticker, CurrencyNote)
         if history.equals_unadjusted:
             session.tell("The same as the unadjusted closes, which is right only without dividends", ticker)
-    notes += [f"{how}: {listing(names)}." for how, names in session.told.items()]
+    notes += [kind(f"{how}: {listing(names)}.") for (how, kind), names in session.told.items()]
     return pd.concat(closes, axis=1, sort=True).rename_axis("date"), currencies
 
 
@@ -71,7 +73,7 @@ class _DownloadError(Exception):
 class _Session:
     end: date | None
     refresh: bool | None
-    told: dict[str, list[str]] = field(default_factory=dict)
+    told: dict[tuple[str, type[str]], list[str]] = field(default_factory=dict)
     failed: dict[str, list[str]] = field(default_factory=dict)
     rate_limited: bool = False
 
@@ -95,13 +97,13 @@ class _Session:
             if fallback is None:
                 self.failed.setdefault(str(error), []).append(ticker)
             else:
-                self.tell(f"{how} and not renewed ({error})", ticker)
+                self.tell(f"{how} and not renewed ({error})", ticker, Caution)
             return fallback
         self.tell(f"Adjusted closes from Yahoo Finance, {_write(path, reply)}", ticker)
         return reply
 
-    def tell(self, how: str, ticker: str) -> None:
-        self.told.setdefault(how, []).append(ticker)
+    def tell(self, how: str, ticker: str, kind: type[str] = str) -> None:
+        self.told.setdefault((how, kind), []).append(ticker)
 
     def _is_current(self, saved: _History, day: date) -> bool:
         if self.refresh is not None:

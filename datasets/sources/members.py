@@ -48,6 +48,7 @@ _FLAG = ("member", "ismember", "inindex", "included", "flag", "weight", "indexwe
 _CHANGES = frozenset(("add", "added", "addition", "remove", "removed", "removal", "delete", "deleted"))
 _NO_DATE = re.compile(r"|na|nan|nat|null|none|present|current|now|today|9999.*|.*9999")
 _TRUTHS = {"true": "1", "yes": "1", "y": "1", "x": "1", "false": "0", "no": "0", "n": "0"}
+_FLAG_OR_WEIGHT = re.compile(r"|[01]|\d*[.,]\d+%?|\d+%|true|false", re.IGNORECASE)
 _SEARCHED_ROWS = 50
 _LAYOUTS = (
     "Members are spells (ticker,start,end), dated lists (date,ticker), or a table of dates by assets that "
@@ -75,6 +76,9 @@ class _MemberCells:
     def others(self, *used: int | None) -> list[int]:
         return [place for place in range(len(self.names)) if place not in used]
 
+    def holds_flags(self, place: int) -> bool:
+        return all(map(_FLAG_OR_WEIGHT.fullmatch, self.body.distinct(place)[0]))
+
     def holds_dates(self, place: int) -> bool:
         cells = [cell for cell in self.body.distinct(place)[0] if not _NO_DATE.fullmatch(fold(cell))]
         return bool(cells) and all(map(read_date, cells))
@@ -91,6 +95,8 @@ class _MemberOptions(FileOptions):
     def _read(self, source: Path | TableLike) -> pd.DataFrame:
         table = self._cells(self._grid(source))
         asset = table.column(self.asset_column, "asset_column", _MEMBER)
+        if asset is not None and not self.asset_column and table.holds_flags(asset):
+            asset = None  # a ticker such as SYM
         start = None if self.date_column else table.column(self.start_column, "start_column", _START)
         if start is not None and table.holds_dates(start) and asset is None:
             asset = best_match(table.names, (*NAME, "member"))
@@ -276,7 +282,8 @@ def _refuse_switches(table: _MemberCells, rows: pd.DataFrame, is_member: np.ndar
     rows = rows.assign(turn=rows["day"].rank(method="dense"), is_member=is_member).sort_values("day")
     before = rows.groupby("asset")[["turn", "is_member"]].shift()
     leaves = before["is_member"].eq(True) & ~rows["is_member"]
-    if 2 * (leaves & (rows["turn"] > before["turn"] + 1)).sum() > leaves.sum():
+    is_late = leaves & (rows["turn"] > before["turn"] + 1)
+    if 2 * np.count_nonzero(is_late) > np.count_nonzero(leaves):
         raise InputError(f"{table.body.name} seems to have a row only where a member changes. {_LAYOUTS}")
 
 

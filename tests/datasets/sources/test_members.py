@@ -43,6 +43,10 @@ def test_tables_in_memory():
         pd.testing.assert_frame_equal(load_members(table), SPELLS)
 
 
+def test_a_ticker_may_be_named_like_a_column(tmp_path):
+    assert read(tmp_path, "date,SYM,TO\n2020-01-15,1,1\n2020-02-15,0,1\n")["asset"].tolist() == ["SYM", "TO"]
+
+
 def test_numbers_as_names_and_an_open_start(tmp_path):
     spells = read(tmp_path, "permno,start,ending\n10107,,20010131\n14593,19821130,\n")
     assert spells["asset"].tolist() == ["10107", "14593"]
