@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..cells.number_cells import Notation
-from ..cells.vocabulary import counted, listing
+from ..cells.vocabulary import BAR, PRICE_WORDS, counted, listing, meaning
 from ..errors import InputError, OptionError
 from ..files.options import DatedOptions
 from ..frames import TableLike, as_pandas, is_table
@@ -22,6 +22,7 @@ Locate = Callable[[str, pd.Timestamp], str]
 
 _CHUNK_CELLS = 2**21
 _BAR_FIELDS = frozenset(("open", "high", "low", "close"))
+_MOST_FIELDS = 16
 _FOR_FRAMES = " These options are keywords of load_prices(), which takes a DataFrame too."
 
 
@@ -130,7 +131,12 @@ def is_dated_numbers(frame: pd.DataFrame) -> bool:
 
 
 def _has_bar_fields(frame: pd.DataFrame) -> bool:
-    return {str(name).lower() for name in frame.columns.tolist()} >= _BAR_FIELDS
+    """Whether the columns are the open, high, low and close of one asset, in any language that is known."""
+    names = [str(name) for name in frame.columns.tolist()]
+    if {name.lower() for name in names} >= _BAR_FIELDS:
+        return True
+    meanings = [meaning(name) for name in names] if len(names) <= _MOST_FIELDS else []
+    return sum(each in BAR for each in meanings) >= 3 and any(each in PRICE_WORDS for each in meanings)
 
 
 def _relabelled(frame: pd.DataFrame) -> pd.DataFrame:

@@ -11,14 +11,14 @@ import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from ..cells.number_cells import Notation
-from ..cells.vocabulary import fold, listing
+from ..cells.vocabulary import PRICE_WORDS, fold, listing
 from ..errors import InputError, unknown_name
 from ..files.options import DatedOptions, Name, OneFile
 from ..frames import HeldFrame, is_table
 from ..quality.checks import as_frame
 from ..quality.currencies import UNKNOWN, CurrencyNote, Denomination, denomination
 from ..reading.notes import Caution, cautions_among
-from ..reading.reader import PRICE_WORDS, Reader, Selection
+from ..reading.reader import Reader, Selection
 from ..spec import Spec, mistake
 from ..tickers import match_tickers
 

@@ -21,7 +21,7 @@ from pydantic.json_schema import SkipJsonSchema
 
 from ..cells.dates import date_index
 from ..cells.number_cells import Notation
-from ..cells.vocabulary import RETURN
+from ..cells.vocabulary import PRICE_WORDS, RETURN
 from ..errors import InputError
 from ..files.options import (
     DatedKeywords,
@@ -48,7 +48,7 @@ from ..quality.checks import (
 from ..quality.currencies import currencies_of, marked, mixed_currencies
 from ..quality.repairs import Repair, drop_nonpositive, repair_findings
 from ..reading.notes import LoadedPrices, with_warnings
-from ..reading.reader import PRICE_WORDS, Reader, Selection
+from ..reading.reader import Reader, Selection
 from ..simulation import Simulation
 from ..spec import Spec, keywords_from, mistake
 from .compounding import prices_from_futures, prices_from_returns

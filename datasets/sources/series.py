@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from ..cells.number_cells import Notation
-from ..cells.vocabulary import listing
+from ..cells.vocabulary import PRICE_WORDS, listing
 from ..errors import InputError
 from ..files.options import (
     DatedKeywords,
@@ -23,7 +23,7 @@ from ..frames import TableLike, as_pandas, is_table
 from ..quality.checks import is_clean
 from ..quality.rates import check_rates
 from ..reading.notes import with_warnings
-from ..reading.reader import PRICE_WORDS, Reader
+from ..reading.reader import Reader
 from ..spec import keywords_from, mistake
 
 _VALUE_WORDS = ("weight", "forecast", "score", "signal", "value")

@@ -95,3 +95,9 @@ def test_a_frame_is_kept_and_dumped_by_its_content():
     frame.iloc[0, 0] = 99
     np.testing.assert_array_equal(source.load(Path()).prices, VALUES)
     assert "frame" not in DataSource.model_json_schema()["properties"]
+
+
+def test_the_fields_of_one_asset_are_known_in_other_languages():
+    bars = {"시가": [9.0, 10], "고가": [12.0, 13], "저가": [8.0, 9], "종가": [10.0, 11]}
+    prices = check_prices(pd.DataFrame(bars, pd.bdate_range("2024-01-02", periods=2)))
+    assert prices.to_numpy().tolist() == [[10], [11]]
