@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...datasets.errors import InputError, unknown_name
+from ...datasets.tickers import match_tickers
 from ...strategies.compiled import Flags, Floats
 from ..accounting.ledger import SMALLEST_HOLDING
 from ..accounting.rebalancing import allowed_step
@@ -73,6 +74,7 @@ def list_trades(
     notes = _rounding_notes(wanted, assets)
     wanted = within_cash(np.where(wanted > SMALLEST_HOLDING, wanted, 0.0) if fractional else wanted)
     held = _shares_held(holdings, quotes.dropna().index, assets)
+    notes += _spelling_notes(holdings, assets)
     prices = quotes.fillna(1.0).to_numpy(copy=True)
     cash = _cash_beside(float(held @ prices), capital)
     current = held * prices / capital
@@ -111,14 +113,24 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
+def _as_in_the_prices(holdings: Any, assets: tuple[str, ...]) -> dict[str, str]:
+    return {} if holdings is None else match_tickers(map(str, holdings.keys()), assets)
+
+
+def _spelling_notes(holdings: Any, assets: tuple[str, ...]) -> list[str]:
+    spelt = _as_in_the_prices(holdings, assets)
+    return [f"The holding {label} is counted as {asset}." for label, asset in spelt.items() if label != asset]
+
+
 def _shares_held(holdings: Any, priced: pd.Index, assets: tuple[str, ...]) -> Floats:
     if holdings is not None and not isinstance(holdings, Mapping | pd.Series):
         raise InputError(
             "Give holdings as a dict or a Series of shares by asset, such as load_holdings(path)."
         )
+    spelt = _as_in_the_prices(holdings, assets)
     shares: dict[str, float] = {}
     for label, count in () if holdings is None else holdings.items():
-        if (asset := str(label)) in shares:
+        if (asset := spelt.get(str(label), str(label))) in shares:
             raise InputError(f"Holdings: {asset!r} is there twice. Give its shares once.")
         if not _is_number(count):
             raise InputError(f"Holdings: expected a number of shares of {asset!r}, not {count!r}.")

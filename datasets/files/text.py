@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from ..errors import InputError
+from ..errors import OptionError
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -63,7 +63,7 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, str]:
             if not _NOT_WESTERN.search(data):
                 return data.decode("cp1252"), "cp1252"
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
+        raise OptionError(
             f"{name}, line {line}: the byte 0x{data[error.start]:02x} is not {chosen} text. Save the file as "
             "UTF-8, or name a table's code page, such as `encoding: cp1252` (Western), cp1250 (Central "
             "European), cp1251 (Cyrillic), cp932 (Japanese), gbk (Chinese) or cp949 (Korean)."

@@ -20,7 +20,7 @@ from ..cells.vocabulary import (
     listing,
     meaning,
 )
-from ..errors import InputError
+from ..errors import InputError, OptionError
 from ..files.formats import grid_from_frame, read_grids, with_column_names
 from ..files.grid import CellGrid
 from ..files.options import FileOptions
@@ -123,7 +123,7 @@ def _find_header(grid: CellGrid, options: FileOptions, known: tuple[str, ...]) -
     fullest = max(rows, key=lambda row: sum(map(bool, row)))
     if options.asset_column:
         find_named(fullest, options.asset_column, grid.name, "asset_column")
-    raise InputError(
+    raise OptionError(
         f"{grid.name} needs a header of two or more columns, such as ticker,{known[0]}. If "
         f"{listing(fullest)[:200]} is its header, say which column names the asset with `asset_column:`. If "
         f"it has none, set `column_names: [ticker, {known[0]}]`."

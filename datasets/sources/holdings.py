@@ -24,7 +24,7 @@ from ..cells.vocabulary import (
     looks_like_ticker,
     meaning,
 )
-from ..errors import InputError
+from ..errors import InputError, OptionError
 from ..files.options import NumberKeywords, NumberOptions, absolute, validate_keywords
 from ..frames import TableLike, is_table
 from ..reading.asset_rows import AssetRows, grid_of, is_remark, is_total
@@ -188,7 +188,7 @@ def _shares_column(table: AssetRows, options: NumberOptions) -> int:
         return place
     if len(others := table.others) == 1 and meaning(*others.values()) not in _NOT_SHARES:
         return next(iter(others))
-    raise InputError(
+    raise OptionError(
         f"{table.body.name} has no column of share counts among: {listing(table.names)}. Name it 'shares', "
         "or choose it with `value_column:`."
     )

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Column, Table
@@ -20,8 +21,9 @@ from ...backtest.market.prices import Market
 from ...backtest.trading import Allocation, TradeList
 from ...backtest.trading.allocation import allocate_cell
 from ...backtest.trading.trade_list import COLUMNS
-from ...datasets import DataSource, load_holdings
-from ...datasets.errors import InputError, unknown_name
+from ...datasets import DataSource
+from ...datasets.errors import InputError, OptionError, unknown_name
+from ...datasets.sources.holdings import read_holdings
 from ...datasets.spec import plain_errors
 from ...reports.exports.csv_export import write_csv
 from ...strategies import STRATEGIES, Strategy
@@ -74,7 +76,7 @@ def run_allocate(
     if capital is not None:
         _refuse_untradable(choice.source)
         _refuse_to_overwrite(out, holdings)
-    held = None if holdings is None else load_holdings(holdings)
+    held = None if holdings is None else _holdings_in(holdings)
     with noting_compilation():
         allocation = _allocate(request, choice, held, capital)
         _print_allocation(allocation)
@@ -86,6 +88,18 @@ def run_allocate(
     if choice.source.end is not None:
         _warn(["The prices are cut at an end date. If adjusted, they are not what shares cost on that date."])
     _save(trades, out or _free_name(f"trades-{allocation.date:%Y-%m-%d}"))
+
+
+def _holdings_in(file: Path) -> pd.Series:
+    try:
+        loaded = read_holdings(file)
+    except OptionError as error:
+        raise InputError(
+            f"{error} Such options are keywords of load_holdings(). For --holdings, save the positions as "
+            "ticker,shares in UTF-8, with plain numbers such as 1200.5."
+        ) from None
+    _warn(loaded.cautions)
+    return loaded.shares
 
 
 def _from_flags(request: AllocateRequest) -> _Choice:

@@ -27,7 +27,7 @@ _MEANINGS = {
     "gap": "too long to carry a price over, so the asset sits out until it has a whole window.",
     "hole": "dates missing from the whole table.",
     "sparse": "many assets lack a price. `calendar: common` drops such dates.",
-    "delisting": "sold at its last price.",
+    "delisting": "sold at its last price, after any `delisting_return`.",
     "listing": "held only once it has a whole window.",
 }
 

@@ -4,7 +4,7 @@ from itertools import permutations
 
 import numpy as np
 
-from ...cells.number_cells import Notation, decimal_mark, read_numbers
+from ...cells.number_cells import Notation, read_numbers
 from ...errors import InputError
 from .columns import Columns
 
@@ -13,6 +13,7 @@ _SAMPLED_ROWS = 120
 _FEWEST_ROWS_WITHOUT_VOLUME = 15
 # Vendors' bars have a few faulty rows.
 _USUALLY = 0.97
+_MOSTLY = 0.7
 # A bar's typical range: at most this share of the price, and this many typical moves.
 _WIDEST_RANGE = 0.2
 _MOST_MOVES_IN_A_RANGE = 6
@@ -25,15 +26,17 @@ def sample_numbers(columns: Columns) -> np.ndarray:
     found = []
     if len(columns.names) <= _MOST_COLUMNS:
         body = table.body.take(rows)
-        mark = columns.options.decimal or decimal_mark((body.columns[place] for place in columns.names), [])
-        options = columns.options.model_copy(update={"decimal": mark or "point"})
+        marks = [columns.options.decimal] if columns.options.decimal else ["point", "comma"]
+        notations = [columns.options.model_copy(update={"decimal": mark}) for mark in marks]
         for place, name in columns.names.items():
-            try:
-                values = read_numbers(body, {place: name}, options, Notation(None), [])[:, 0]
-            except InputError:
-                continue  # text or percentages, which are no part of a bar
-            if (values > 0).mean() > 0.7:
-                found.append(values)
+            for options in notations:
+                try:
+                    values = read_numbers(body, {place: name}, options, Notation(None), [])[:, 0]
+                except InputError:
+                    continue  # the other mark, or text, which is no part of a bar
+                if (values > 0).mean() > _MOSTLY:
+                    found.append(values)
+                break
     numbers = np.reshape(found, (len(found), len(rows))).T[np.argsort(table.days[rows], kind="stable")]
     return numbers[(numbers > 0).all(axis=1)]
 

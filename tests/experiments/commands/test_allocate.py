@@ -80,6 +80,20 @@ def test_it_saves_the_trades(command, prices):
     assert f"cash left {expected.cash:,.2f}" in out
 
 
+def test_a_brokers_export_is_matched_to_the_prices(command, prices):
+    prices = prices.rename(columns={"A00": "BRK-B"})
+    prices.to_csv("classes.csv")
+    Path("held.csv").write_text("Symbol,Qty,Value\nBRK B,200,9\nbrk/b,100,9\na03,2,9\nAccount Total,--,27\n")
+    flags = "classes.csv --strategy hrp --capital 50000 --holdings held.csv"
+    out, errors = command(flags)
+    expected = allocate(prices, "hrp").trades(capital=50_000, holdings={"BRK-B": 300, "A03": 2})
+    pd.testing.assert_frame_equal(saved(), expected.table, check_dtype=False)
+    assert "Skipped totals: line 5 (Account Total)" in errors
+    assert "The holding BRK B is counted as BRK-B." in out
+    Path("held.csv").write_text('ticker,shares\nA03,"1,200"\n')
+    assert "load_holdings()" in command(flags, 2)[1]
+
+
 def test_fractional_trades_meet_the_targets(command):
     command("prices.csv --strategy hrp --capital 50 --fractional")
     np.testing.assert_allclose(saved()["weight"], saved()["target"])
