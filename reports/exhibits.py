@@ -61,6 +61,14 @@ class Table:
         return list(zip(*columns, strict=True))
 
 
+class OtherView(NamedTuple):
+    """What a figure draws while its switch is on: other values of `y` for each trace."""
+
+    label: str
+    caption: str
+    values: Sequence[Any]
+
+
 @dataclass(frozen=True, eq=False)
 class Figure:
     """Plotly traces as plain data. A trace without `x` takes the figure's."""
@@ -71,6 +79,8 @@ class Figure:
     layout: Mapping[str, Any]
     x: Sequence[Any] = ()
     legend: bool = True
+    of_strategies: bool = False  # whether pointing at a strategy brings its trace forward
+    switch: OtherView | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -40,6 +40,7 @@ class Study:
     weights         strategy, date, asset, weight; zeros are left out
     decisions       strategy, date, invested: each date with targets, and their longs plus shorts
     trades          strategy, date, traded, cost: see BacktestResult.trades
+    drawdowns       strategy, depth, peak, trough, recovery, days: the five deepest of each
     risk_shares     strategy, asset, share
     events *        kind, strategy, asset, date, detail: see BacktestResult.events
     notes *         note: a sentence on a rule that changed the answer; release 0.1.0 stored none
@@ -50,6 +51,11 @@ class Study:
                     sharpe_rank
     resample_summary  strategy, the columns of Resamples.summary
     resample_notes  note: see Resamples.notes
+    walk_forward    record, strategy, the grid's keys, headline metrics, the test against the benchmark
+    walk_forward_picks  date, strategy, the grid's keys, past_sharpe, held_return, benchmark_return, traded, cost
+    walk_forward_returns  date, record, return. These three draw on every cell: read them with `all_cells`
+    factors         strategy, term, estimate, t_statistic, p_value
+    factor_fit      strategy, r_squared, periods, frequency, first, last, lags, over
 
     Parameters
     ----------

@@ -9,15 +9,37 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from ..backtest import BacktestResult, GridResult
-from ..backtest.statistics.verdicts import SharpeVerdict
+from ..backtest.statistics.verdicts import SharpeVerdict, VolatilityVerdict
 from .exhibits import Column, Table, TableEntry, printable
 from .sections import tables
-from .sections.sentences import answer, answer_across, assumptions
+from .sections.assumptions import assumptions
+from .sections.factors import factor_tables
+from .sections.opening import answer_across, opening
+from .sections.remarks import remarks
+from .sections.walk_forward import walk_forward_tables
 from .study import Study
 from .tabulation.results import study_of
 
 _WIDTH = 100
-_SHORTER_HEADINGS = {"volatility": "Vol.", "verdict": "Vs benchmark"}
+# So that the ranking fits beside names of 26 letters.
+_SHORTER_HEADINGS = {
+    "Rank": "#",
+    "Volatility": "Vol.",
+    "Drawdown": "Max DD",
+    "Difference": "Diff.",
+    "Against benchmark": "Vs benchmark",
+    "Risk test": "Risk",
+}
+_SHORTER_VERDICTS: dict[str, dict[str, str]] = {
+    "verdict": {SharpeVerdict.NOT_DISTINGUISHABLE: "may be luck", SharpeVerdict.TOO_FEW_RETURNS: "too short"},
+    "risk_verdict": {
+        tables.RiskVerdict.BY_CASH: "by cash",
+        tables.RiskVerdict.UNCLEAR: "unclear",
+        VolatilityVerdict.BENCHMARK: "",
+        VolatilityVerdict.TOO_FEW_RETURNS: "",
+        VolatilityVerdict.UNDEFINED: "",
+    },
+}
 
 
 def print_study(study: Study | BacktestResult | GridResult) -> None:
@@ -45,9 +67,12 @@ def print_study(study: Study | BacktestResult | GridResult) -> None:
     for name in study.datasets:
         ranking = replace(tables.comparison(study, name), title=name, caption=assumptions(study, name))
         _print_table(console, ranking)
-        _print_sentences(console, answer(study, name))
-        for table in tables.robustness(study, name):
-            _print_table(console, table)
+        _print_sentences(console, opening(study, name))
+        if further := remarks(study, name):
+            _print_sentences(console, further)
+        for checks in (tables.robustness, walk_forward_tables, factor_tables):
+            for table in checks(study, name):
+                _print_table(console, table)
     if len(study.datasets) > 1:
         _print_table(console, tables.ranks_across(study))
         _print_sentences(console, [answer_across(study)])
@@ -61,10 +86,14 @@ def _print_sentences(console: Console, sentences: Iterable[str]) -> None:
 
 
 def _print_table(console: Console, table: Table) -> None:
-    grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    grid = RichTable(
+        box=box.SIMPLE_HEAD,
+        show_edge=False,
+        padding=(0, _padding(table, console.width), 0, 0),
+        pad_edge=False,
+    )
     for column in table.columns:
-        heading = Text(printable(_SHORTER_HEADINGS.get(column.key, column.label)))
-        grid.add_column(heading, justify="right" if column.form else "left", overflow="fold")
+        grid.add_column(_heading(column), justify="right" if column.form else "left", overflow="fold")
     for cells in table.cells():
         grid.add_row(*map(_entry_text, cells, table.columns))
     console.print(Text(f"\n{printable(table.title)}", "bold"))
@@ -72,7 +101,17 @@ def _print_table(console: Console, table: Table) -> None:
     console.print(grid)
 
 
+def _padding(table: Table, width: int) -> int:
+    """A second space between the columns, where there is room."""
+    rows = [list(map(_entry_text, cells, table.columns)) for cells in table.cells()]
+    columns = zip(map(_heading, table.columns), *rows, strict=True)
+    return int(sum(max(text.cell_len for text in column) + 2 for column in columns) - 2 <= width)
+
+
+def _heading(column: Column) -> Text:
+    return Text(printable(_SHORTER_HEADINGS.get(column.label, column.label)))
+
+
 def _entry_text(entry: TableEntry, column: Column) -> Text:
-    if column.key == "verdict" and entry.text == SharpeVerdict.NOT_DISTINGUISHABLE:
-        return Text("may be luck")
-    return Text(printable(entry.text), "bold" if entry.is_best else "")
+    text = _SHORTER_VERDICTS.get(column.key, {}).get(entry.text, entry.text)
+    return Text(printable(text), "bold" if entry.is_best else "")

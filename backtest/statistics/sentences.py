@@ -1,10 +1,21 @@
 """The tests' outcome in plain words."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
 from .verdicts import SharpeVerdict
+
+TOO_FEW_TO_TEST = "There are too few returns to test whether the ranking is luck."
+
+
+class Standing(NamedTuple):
+    """`close` cannot be told apart from the leader, and `behind` can."""
+
+    leader: str
+    close: list[str]
+    behind: list[str]
 
 
 def describe_significance(table: pd.DataFrame, level: float = 0.05) -> list[str]:
@@ -33,23 +44,23 @@ def describe_significance(table: pd.DataFrame, level: float = 0.05) -> list[str]
     """
     if len(table) < 2:
         return []
-    is_ruined = table["verdict"].to_numpy() == SharpeVerdict.RUINED
-    ruined = table.index[is_ruined].tolist()
-    table = table.loc[~is_ruined].sort_values("sharpe", ascending=False, kind="stable")
-    tested = table.loc[table["p_versus_best"].notna()]
     if SharpeVerdict.TOO_FEW_RETURNS in set(table["verdict"]):
-        return ["There are too few returns to test whether the ranking is luck."]
+        return [TOO_FEW_TO_TEST]
+    table = table.sort_values("sharpe", ascending=False, kind="stable")
+    tested = table.loc[table["p_versus_best"].notna() & (table["verdict"] != SharpeVerdict.RUINED)]
     sentences = _against_the_leader(tested, level) if len(tested) > 1 else []
     # With two strategies that would be the same test again.
     if len(tested) > 2:
-        sentences += _against_the_benchmark(tested)
-    if riskless := table.loc[table["sharpe"].isna()].index.tolist():
-        sentences.append(f"Without risk there is no Sharpe ratio to test: {in_words(riskless)}.")
-    if ruined:
-        sentences.append(
-            f"A portfolio that lost everything ranks last, and is not tested: {in_words(ruined)}."
-        )
-    return sentences
+        sentences += against_the_benchmark(tested)
+    return [*sentences, *untested(table)]
+
+
+def untested(table: pd.DataFrame) -> Iterator[str]:
+    is_ruined = table["verdict"] == SharpeVerdict.RUINED
+    if riskless := table.loc[table["sharpe"].isna() & ~is_ruined].index.tolist():
+        yield f"Without risk there is no Sharpe ratio to test: {in_words(riskless)}."
+    if ruined := table.loc[is_ruined].index.tolist():
+        yield f"A portfolio that lost everything ranks last, and is not tested: {in_words(ruined)}."
 
 
 def in_words(names: Sequence[str]) -> str:
@@ -57,17 +68,20 @@ def in_words(names: Sequence[str]) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
 
 
-def _against_the_leader(table: pd.DataFrame, level: float) -> list[str]:
-    leader = table.index[0]
+def standing_of_leader(table: pd.DataFrame, level: float) -> Standing:
+    """From the tested rows of `compare_sharpe`, best first."""
     others = table.iloc[1:]
-    start = f"At the {level * 100:g}% level,"
     # A pair with the benchmark in it also has a sharper test, which this sentence must not contradict.
     rival = {SharpeVerdict.BETTER: SharpeVerdict.BENCHMARK, SharpeVerdict.BENCHMARK: SharpeVerdict.WORSE}.get(
         table["verdict"].iloc[0]
     )
     is_behind = (others["p_versus_best"] <= level) | (others["verdict"] == rival)
-    close = others.index[~is_behind].tolist()
-    behind = others.index[is_behind].tolist()
+    return Standing(str(table.index[0]), others.index[~is_behind].tolist(), others.index[is_behind].tolist())
+
+
+def _against_the_leader(table: pd.DataFrame, level: float) -> list[str]:
+    leader, close, behind = standing_of_leader(table, level)
+    start = f"At the {level * 100:g}% level,"
     if not close:
         return [f"{start} the lead of {leader} over every other strategy is more than luck."]
     if not behind:
@@ -78,7 +92,7 @@ def _against_the_leader(table: pd.DataFrame, level: float) -> list[str]:
     ]
 
 
-def _against_the_benchmark(table: pd.DataFrame) -> list[str]:
+def against_the_benchmark(table: pd.DataFrame) -> list[str]:
     def named(verdict: SharpeVerdict) -> list[str]:
         return table.loc[table["verdict"] == verdict].index.tolist()
 

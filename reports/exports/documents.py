@@ -9,8 +9,11 @@ from typing import Any
 from ...backtest import BacktestResult, GridResult
 from ..exhibits import Table, TableEntry, printable
 from ..sections import tables
+from ..sections.assumptions import assumptions
+from ..sections.factors import factor_tables
+from ..sections.history import drawdowns
 from ..sections.holdings import trading_costs
-from ..sections.sentences import assumptions
+from ..sections.walk_forward import walk_forward_tables
 from ..study import Study
 from ..tabulation.results import study_of
 
@@ -74,8 +77,11 @@ def _tables(study: Study) -> Iterator[Table]:
         own = [
             replace(tables.comparison(study, name), caption=assumptions(study, name)),
             tables.further_metrics(study, name),
-            *([tables.significance(study, name)] if "significance" in study.tables else []),
+            drawdowns(study, name),
+            *tables.tests(study, name),
             *tables.robustness(study, name),
+            *walk_forward_tables(study, name),
+            *factor_tables(study, name),
             trading_costs(study, name),
         ]
         yield from (replace(table, title=f"{table.title}: {name}") for table in own)

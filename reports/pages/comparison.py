@@ -6,8 +6,10 @@ from pathlib import Path
 from ...backtest.results.plotting import line_styles
 from ..exhibits import Section, Table
 from ..sections import tables
+from ..sections.assumptions import assumptions
 from ..sections.contents import sections_of
-from ..sections.sentences import answer, answer_across, assumptions
+from ..sections.opening import answer_across, opening
+from ..sections.remarks import remarks
 from ..study import Study
 from .page import write_page
 from .tearsheets import write_tearsheets
@@ -45,7 +47,8 @@ class _Part:
     """What the page shows of one data set."""
 
     name: str
-    answer: list[str]
+    opening: list[str]
+    remarks: list[str]
     assumptions: str
     ranking: Table
     tearsheets: dict[str, str]
@@ -55,7 +58,8 @@ class _Part:
 def _part(study: Study, dataset: str, folder: Path, points: int, *, tearsheets: bool) -> _Part:
     return _Part(
         name=dataset,
-        answer=answer(study, dataset),
+        opening=opening(study, dataset),
+        remarks=remarks(study, dataset),
         assumptions=assumptions(study, dataset),
         ranking=replace(tables.comparison(study, dataset), title=""),
         tearsheets=write_tearsheets(study, dataset, folder) if tearsheets else {},

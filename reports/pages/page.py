@@ -55,6 +55,7 @@ def _figure_json(figure: Figure) -> str:
         "layout": _plain(figure.layout),
         "x": list(figure.x),
         "legend": [trace["name"] for trace in figure.traces] if figure.legend else [],
+        "switched": _plain(figure.switch.values) if figure.switch else None,
     }
     return json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 

@@ -38,10 +38,22 @@ _COLUMNS = (
     Column("p_value", "p", ".4f"),
     Column("p_adjusted", "p adjusted", ".4f", None, "Allowing for all tests against the benchmark"),
     Column("p_versus_best", "p vs first", ".4f", None, "Allowing for every pair of strategies"),
+    Column(
+        "detectable_difference", "Detectable", ".2f", None, "The true difference found four times in five"
+    ),
+    Column(
+        "volatility_ratio", "Ratio", ".2f", None, "The volatility over cash, as a multiple of the benchmark's"
+    ),
+    Column(
+        "volatility_p_adjusted", "p adjusted", ".4f", None, "Allowing for all tests against the benchmark"
+    ),
     Column("verdict", "Against benchmark"),
     Column(
         "deflated_sharpe", "Deflated Sharpe", ".1%", None, "Confidence in a Sharpe ratio above selection's"
     ),
+    Column("depth", "Depth", ".1%", None, "From the peak to the trough"),
+    Column("recovery", "Recovered"),
+    Column("days", "Days", ",.0f", None, "Calendar days below the peak"),
     Column("mean_rank", "Mean rank", ".2f", "low"),
     Column("first_rate", "First", ".0%", "high", "The share of draws in which it ranks first"),
     Column("win_rate", "Beats benchmark", ".0%", "high", "The share of draws in which it ranks above it"),

@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Mapping
 
+from ...backtest.statistics import describe_significance
 from ..exhibits import Section
 from ..study import Study
+from .factors import factor_tables, factors_answer
 from .findings import findings
 from .history import history
-from .holdings import holdings
+from .holdings import holdings, most_diversified
 from .luck import luck
 from .tables import further_metrics
+from .walk_forward import walk_forward_answer, walk_forward_growth, walk_forward_tables
 
 
 def _performance(study: Study, dataset: str, points: int) -> Section:
@@ -18,12 +21,25 @@ def _performance(study: Study, dataset: str, points: int) -> Section:
 
 
 def _luck(study: Study, dataset: str, points: int) -> Section:
-    return Section("Is the ranking luck?", exhibits=list(luck(study, dataset)))
+    said = []
+    if "significance" in study.tables:
+        said = describe_significance(study.main("significance", dataset).set_index("strategy"), study.level)
+    return Section("Is the ranking luck?", said, list(luck(study, dataset)))
+
+
+def _walk_forward(study: Study, dataset: str, points: int) -> Section:
+    exhibits = [*walk_forward_growth(study, dataset, points), *walk_forward_tables(study, dataset)]
+    return Section("Does picking the winner work?", list(walk_forward_answer(study, dataset)), exhibits)
+
+
+def _factors(study: Study, dataset: str, points: int) -> Section:
+    return Section("Factors", list(factors_answer(study, dataset)), list(factor_tables(study, dataset)))
 
 
 def _holdings(study: Study, dataset: str, points: int) -> Section:
     # Each strategy has a line for each of its larger assets.
-    return Section("Holdings and costs", exhibits=list(holdings(study, dataset, points // 4)))
+    exhibits = list(holdings(study, dataset, points // 4))
+    return Section("Holdings and costs", list(most_diversified(study, dataset)), exhibits)
 
 
 def _data(study: Study, dataset: str, points: int) -> Section:
@@ -39,6 +55,8 @@ def _data(study: Study, dataset: str, points: int) -> Section:
 SECTIONS: Mapping[str, Callable[[Study, str, int], Section]] = {
     "performance": _performance,
     "luck": _luck,
+    "walk_forward": _walk_forward,
+    "factors": _factors,
     "holdings": _holdings,
     "data": _data,
 }

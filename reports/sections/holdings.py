@@ -15,6 +15,7 @@ from ..study import Study
 from .columns import columns
 from .history import iso_dates, spaced
 from .tables import ranked
+from .wording import who
 
 # Paler than the strategies' colours, so that an asset is not taken for one: Paul Tol's light scheme, and three more.
 _ASSET_COLOURS = (
@@ -39,6 +40,13 @@ def holdings(study: Study, dataset: str, points: int) -> Iterator[Choice | Figur
         caption = "The rank by a mix of D and RD, headed by the weight on D; 1 is best."
         yield heat_map("CDI rank for each mix", caption, table, ".3g", "low")
     yield trading_costs(study, dataset)
+
+
+def most_diversified(study: Study, dataset: str) -> Iterator[str]:
+    summary = study.main("summary", dataset)
+    widest = summary.loc[summary["cdi_rank"] == summary["cdi_rank"].min(), "strategy"].tolist()
+    if 0 < len(widest) < len(summary):
+        yield f"{who(widest, 'is', 'are')} the most diversified, by CDI rank."
 
 
 def trading_costs(study: Study, dataset: str) -> Table:
@@ -143,4 +151,5 @@ def _two_kinds_of_diversification(summary: pd.DataFrame, styles: dict[str, dict[
         "xaxis": {"title": {"text": "D: volatility diversified away"}, "hoverformat": ".3f"},
         "yaxis": {"title": {"text": "RD: evenness of risk"}, "hoverformat": ".3f"},
     }
-    return Figure("D against RD", "The two sides of diversification. The top right is best.", traces, layout)
+    caption = "The two sides of diversification. The top right is best."
+    return Figure("D against RD", caption, traces, layout, of_strategies=True)

@@ -13,8 +13,7 @@ _MOST_GRID_CELLS = 40_000  # over all heat maps of a page
 
 
 def luck(study: Study, dataset: str) -> Iterator[Table | Choice]:
-    if "significance" in study.tables:
-        yield tables.significance(study, dataset)
+    yield from tables.tests(study, dataset)
     yield from tables.robustness(study, dataset)
     if study.grid:
         yield from _grid_maps(study, dataset)
@@ -41,13 +40,12 @@ def _grid_maps(study: Study, dataset: str) -> Iterator[Table | Choice]:
 
 
 def _every_cell(study: Study, cells: pd.DataFrame) -> Table:
-    """The cells are stored with the last key running fastest."""
+    """One strategy's rows. A cell that lacks it is blank."""
     *down, across = study.grid
-    labels = study.grid[across]
-    leads = cells.iloc[:: len(labels)].loc[:, down].astype(str).agg(", ".join, axis=1)
-    values = cells["sharpe"].to_numpy().reshape(-1, len(labels))
+    leads = cells.loc[:, down].astype(str).agg(", ".join, axis=1).rename(", ".join(down))
+    values = cells["sharpe"].set_axis(pd.MultiIndex.from_arrays([leads, cells[across]])).unstack()
     return heat_map(
-        "", "", pd.DataFrame(values, pd.Index(leads, name=", ".join(down)), labels), ".2f", "high"
+        "", "", values.reindex(index=leads.drop_duplicates(), columns=study.grid[across]), ".2f", "high"
     )
 
 

@@ -2,18 +2,51 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from enum import StrEnum
 
 import pandas as pd
 
 from ...backtest.results.ranks import is_ruined, rank
 from ...backtest.statistics import MCS_LOSS
 from ...backtest.statistics.sentences import in_words
+from ...backtest.statistics.verdicts import SharpeVerdict, VolatilityVerdict
+from ...backtest.statistics.volatility import only_from_cash
 from ..exhibits import Column, Table, heat_map
 from ..study import Study
 from .columns import columns
 
-_HEADLINE = ("strategy", "sharpe_rank", "sharpe", "cagr", "volatility", "max_drawdown", "turnover", "cdi")
+_HEADLINE = (
+    "strategy",
+    "sharpe_rank",
+    "sharpe",
+    "cagr",
+    "volatility",
+    "max_drawdown",
+    "invested",
+    "turnover",
+    "cdi",
+)
+_SHARPE_TESTS = (
+    *("strategy", "sharpe", "sharpe_low", "sharpe_high", "difference", "difference_low", "difference_high"),
+    *("detectable_difference", "p_value", "p_adjusted", "p_versus_best", "verdict"),
+)
 _BEST_CELLS = 10
+
+
+class RiskVerdict(StrEnum):
+    """The volatility test's verdicts, as a reader is told them."""
+
+    CALMER = "calmer"
+    BY_CASH = "calmer by cash"
+    RISKIER = "riskier"
+    UNCLEAR = "may be luck"
+
+
+_RISK_VERDICTS = {
+    VolatilityVerdict.LOWER: RiskVerdict.CALMER,
+    VolatilityVerdict.HIGHER: RiskVerdict.RISKIER,
+    VolatilityVerdict.NOT_DISTINGUISHABLE: RiskVerdict.UNCLEAR,
+}
 
 
 def ranked(study: Study, dataset: str) -> pd.DataFrame:
@@ -21,18 +54,40 @@ def ranked(study: Study, dataset: str) -> pd.DataFrame:
     return study.main("summary", dataset).sort_values("sharpe_rank", kind="stable")
 
 
+def risk_verdicts(study: Study, dataset: str) -> dict[str, str]:
+    """By strategy. Empty where the test was turned off, and for results of release 0.1.0."""
+    if "volatility_verdict" not in study.tables.get("significance", ()):
+        return {}
+    invested = study.main("summary", dataset).set_index("strategy")["invested"].to_dict()
+    verdicts = {}
+    for test in study.main("significance", dataset).to_dict("records"):
+        name = test["strategy"]
+        verdict = _RISK_VERDICTS.get(test["volatility_verdict"], test["volatility_verdict"])
+        by_cash = only_from_cash(
+            test["volatility_ratio"], invested[name], invested[study.benchmark_of(dataset)]
+        )
+        verdicts[name] = str(RiskVerdict.BY_CASH if verdict == RiskVerdict.CALMER and by_cash else verdict)
+    return verdicts
+
+
 def comparison(study: Study, dataset: str) -> Table:
     rows = ranked(study, dataset)
-    keys = _HEADLINE
+    shown = columns(*_HEADLINE)
     if "significance" in study.tables and len(rows) > 1:
         rows = rows.merge(study.main("significance", dataset).loc[:, ["strategy", "verdict"]])
-        keys = (*keys, "verdict")
-    return Table("Ranking", "", rows, columns(*keys), unmarked=_ruined(rows))
+        rows["verdict"] = rows["verdict"].replace(SharpeVerdict.NOT_DISTINGUISHABLE.value, "may be luck")
+        shown.append(Column("verdict", "Sharpe test", meaning="Against the benchmark"))
+        if verdicts := risk_verdicts(study, dataset):
+            rows["risk_verdict"] = [verdicts[name] for name in rows["strategy"]]
+            shown.append(
+                Column("risk_verdict", "Risk test", meaning="Its volatility, against the benchmark's")
+            )
+    return Table("Ranking", "", rows, shown, unmarked=_ruined(rows))
 
 
 def further_metrics(study: Study, dataset: str) -> Table:
     keys = (
-        *("strategy", "sortino", "calmar", "cvar", "holdings", "invested", "diversification"),
+        *("strategy", "sortino", "calmar", "cvar", "holdings", "diversification"),
         *("risk_dispersion", "diversification_ratio", "cdi_rank", "skewness", "kurtosis"),
         *("dimensionality", "seconds"),
     )
@@ -63,13 +118,37 @@ def ranks_by_dataset(study: Study) -> Iterator[Table]:
     yield heat_map("Diversification rank in each data set", "The rank by CDI rank.", spread, ".3g", "low")
 
 
-def significance(study: Study, dataset: str) -> Table:
+def tests(study: Study, dataset: str) -> Iterator[Table]:
+    if "significance" in study.tables:
+        yield _sharpe_tests(study, dataset)
+    if len(verdicts := risk_verdicts(study, dataset)) > 1:
+        yield _volatility_tests(study, dataset, verdicts)
+
+
+def _sharpe_tests(study: Study, dataset: str) -> Table:
     rows = study.main("significance", dataset).sort_values("sharpe", ascending=False, kind="stable")
     caption = (
         f"Low and High bound {100 - 100 * study.level:g}% intervals, by a studentised block bootstrap (Ledoit and "
         f"Wolf, 2008). Differences are from {study.benchmark_of(dataset)}, and the verdict follows the adjusted p."
     )
-    return Table("Tests of the Sharpe ratios", caption, rows, columns(*rows.columns))
+    if "detectable_difference" in rows:
+        caption += " Detectable is the true difference that this history would show four times in five."
+    shown = columns(*(key for key in _SHARPE_TESTS if key in rows))
+    return Table("Tests of the Sharpe ratios", caption, rows, shown)
+
+
+def _volatility_tests(study: Study, dataset: str, verdicts: dict[str, str]) -> Table:
+    rows = study.main("significance", dataset).sort_values("volatility_ratio", kind="stable")
+    rows = rows.merge(
+        study.main("summary", dataset).loc[:, ["strategy", "volatility", "invested", "max_drawdown"]]
+    )
+    rows["verdict"] = [verdicts[name] for name in rows["strategy"]]
+    caption = (
+        f"Against {study.benchmark_of(dataset)}, on the same resamples (Ledoit and Wolf, 2011). "
+        "Calmer by cash means no calmer for each unit invested."
+    )
+    keys = ("strategy", "volatility", "invested", "volatility_ratio", "volatility_p_adjusted", "verdict")
+    return Table("Tests of the volatilities", caption, rows, columns(*keys), unmarked=_ruined(rows))
 
 
 def robustness(study: Study, dataset: str) -> Iterator[Table]:

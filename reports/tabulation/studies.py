@@ -16,6 +16,7 @@ from ...backtest.statistics.sentences import in_words
 from ...datasets.quality.suspects import find_suspects
 from ...strategies.core.checks import named_assets
 from ..study import DatasetFacts, Study
+from .drawdowns import growth_of_one, worst_drawdowns
 from .long_tables import long_tables, with_first
 
 # Takes a table's name and some more of its rows.
@@ -92,6 +93,7 @@ class _DatasetRun:
         grid = collect_grid(dataset.grid, self._adding(dataset, results, gatherers))
         self._add("summary", grid.summary() if grid.keys else grid.table)
         self._add("findings", find_suspects(_prices(dataset.grid.plan.market)))
+        self._add_once(dataset.grid, _main_tables(self.main.result))
         for check in checks:
             if not check.every_cell:
                 self.stage(f"{self.name}: {check.title}")
@@ -133,6 +135,11 @@ class _DatasetRun:
 
     def _add(self, table: str, rows: pd.DataFrame) -> None:
         self.add(table, with_first(rows, dataset=self.name))
+
+
+def _main_tables(result: BacktestResult) -> NamedTables:
+    """Those that only the main cell has."""
+    yield "drawdowns", worst_drawdowns(growth_of_one(result.returns, result.trades))
 
 
 def _prices(market: Market) -> pd.DataFrame:

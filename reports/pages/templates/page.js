@@ -32,6 +32,7 @@ function addLegend(chart, plot, figure) {
     swatch.className = `swatch ${marker?.symbol ?? ""} ${(line?.dash ?? "solid") === "solid" ? "" : "dashed"}`;
     swatch.style.background = (line ?? marker).color;
     button.append(swatch, name);
+    if (chart.matches(".of-strategies")) button.dataset.strategy = name;
     button.title = "Click to hide or show; double-click to show alone";
     button.setAttribute("aria-pressed", "true");
     button.onclick = () => update((other) => (other === name ? !shown(name) : shown(other)));
@@ -42,6 +43,44 @@ function addLegend(chart, plot, figure) {
     buttons.set(name, button);
   });
   chart.querySelector(".legend").append(...buttons.values());
+}
+
+// The strategy under the pointer or the focus, and the one whose row was clicked.
+let pointed = null;
+let kept = null;
+
+// By classes on what Plotly drew, since drawing every chart again would lag behind the pointer.
+function bringForward(plot) {
+  const name = pointed ?? kept;
+  const lines = [...plot.querySelectorAll(".scatterlayer .trace")];
+  const own = lines.find((line) => plot.strategies[line.__data__[0].trace.index] === name);
+  for (const line of lines) line.classList.toggle("forward", line === own);
+  plot.classList.toggle("pointed", Boolean(own));
+  own?.parentNode.append(own);
+}
+
+function pointAt(name) {
+  pointed = name;
+  for (const each of document.querySelectorAll("[data-strategy]")) {
+    each.classList.toggle("forward", each.dataset.strategy === (pointed ?? kept));
+  }
+  for (const plot of document.querySelectorAll(".plot")) if (plot.strategies) bringForward(plot);
+}
+
+function followPointer(plot, names) {
+  plot.strategies = names;
+  plot.on("plotly_hover", ({ points }) => pointAt(names[points[0].curveNumber]));
+  plot.on("plotly_unhover", () => pointAt(null));
+  plot.on("plotly_afterplot", () => bringForward(plot));
+  bringForward(plot);
+}
+
+function addSwitch(box, plot, figure) {
+  box.onchange = () => {
+    const y = box.checked ? figure.switched : figure.traces.map((trace) => trace.y);
+    return Plotly.update(plot, { y }, { "yaxis.autorange": true });
+  };
+  if (box.checked) box.onchange();
 }
 
 async function draw(chart) {
@@ -66,6 +105,8 @@ async function draw(chart) {
   const buttons = [["toImage", "resetScale2d"]];
   await Plotly.newPlot(plot, traces, layout, { responsive: true, displaylogo: false, modeBarButtons: buttons });
   addLegend(chart, plot, figure);
+  if (chart.matches(".of-strategies")) followPointer(plot, figure.legend);
+  if (figure.switched) addSwitch(chart.querySelector(".switch input"), plot, figure);
 }
 
 for (const heading of document.querySelectorAll("table.sortable th")) heading.onclick = () => sortBy(heading);
@@ -76,6 +117,26 @@ for (const choice of document.querySelectorAll(".choice")) {
     choice.querySelectorAll(".chart").forEach(draw);
   };
 }
+
+const strategyAt = (target) => target?.closest?.("[data-strategy]")?.dataset.strategy ?? null;
+for (const [enter, leave] of [["pointerover", "pointerout"], ["focusin", "focusout"]]) {
+  addEventListener(enter, ({ target }) => strategyAt(target) !== null && pointAt(strategyAt(target)));
+  addEventListener(leave, ({ target }) => strategyAt(target) !== null && pointAt(null));
+}
+// A finger cannot hover.
+addEventListener("click", ({ target }) => {
+  if (!target.closest("tr[data-strategy]")) return;
+  kept = kept === strategyAt(target) ? null : strategyAt(target);
+  pointAt(null);
+});
+
+// The browser lays out the paper without telling Plotly.
+function fitCharts(size) {
+  for (const plot of document.querySelectorAll(".plot")) if (plot.data) Plotly.relayout(plot, size);
+}
+const paper = (side) => parseFloat(getComputedStyle(document.body).getPropertyValue(`--printed-${side}`));
+addEventListener("beforeprint", () => fitCharts({ width: paper("width"), height: paper("height") }));
+addEventListener("afterprint", () => fitCharts({ width: null, height: null, autosize: true }));
 
 (async () => {
   for (const chart of document.querySelectorAll(".chart")) {

@@ -9,9 +9,15 @@ import pytest
 from manybaskets.experiments import run_experiment
 from manybaskets.reports import print_study, write_report
 from manybaskets.reports.sections import tables
+from manybaskets.reports.sections.assumptions import assumptions
 from manybaskets.reports.sections.holdings import trading_costs
 from manybaskets.reports.sections.luck import luck
-from manybaskets.reports.sections.sentences import answer, assumptions
+from manybaskets.reports.sections.opening import opening
+from manybaskets.reports.sections.remarks import remarks
+
+
+def answer(study, dataset):
+    return [*opening(study, dataset), *remarks(study, dataset)]
 
 
 def study_of(folder, prices, strategies, **more):
@@ -98,7 +104,7 @@ def test_the_rules_that_changed_the_answer_are_stored_and_shown(tmp_path, make_p
 
 
 def test_each_gist_is_told_once_and_at_most_three_a_strategy(ruin):
-    remarks = [
+    told = [
         ("note", "b", "Only 3 assets rose."),
         ("note", "b", "The solver stalled."),
         ("note", "b", "Only 12 assets rose."),
@@ -106,9 +112,9 @@ def test_each_gist_is_told_once_and_at_most_three_a_strategy(ruin):
         ("note", "b", "A fourth thing."),
         ("note", "c", "A fourth thing."),
     ]
-    events = pd.concat([ruin.tables["events"].head(1)] * len(remarks), ignore_index=True)
-    events[["kind", "strategy", "detail"]] = remarks
-    events["date"] = pd.date_range("2021-01-01", periods=len(remarks))
+    events = pd.concat([ruin.tables["events"].head(1)] * len(told), ignore_index=True)
+    events[["kind", "strategy", "detail"]] = told
+    events["date"] = pd.date_range("2021-01-01", periods=len(told))
     said = answer(replace(ruin, tables={**ruin.tables, "events": events}), "d")
     assert [sentence for sentence in said if sentence.startswith(("b, on", "c, on", "b has"))] == [
         "b, on 2 dates, first on 2021-01-01: Only 3 assets rose.",
