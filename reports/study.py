@@ -24,6 +24,9 @@ class DatasetFacts:
     sha256: str
     trials: int | None = None  # with a grid: how many different backtests were tried
     overfitting_probability: float | None = None
+    # By strategy, where it differs from the settings'.
+    own_lookback: Mapping[str, int] = field(default_factory=dict)
+    own_rebalance: Mapping[str, str | int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,7 @@ class Study:
     decisions       strategy, date, invested: each date with targets, and their longs plus shorts
     trades          strategy, date, traded, cost: see BacktestResult.trades
     drawdowns       strategy, depth, peak, trough, recovery, days: the five deepest of each
+    contributions   strategy, kind, name, contribution: see BacktestResult.contributions
     risk_shares     strategy, asset, share
     events *        kind, strategy, asset, date, detail: see BacktestResult.events
     notes *         note: a sentence on a rule that changed the answer; release 0.1.0 stored none

@@ -70,7 +70,7 @@ def print_study(study: Study | BacktestResult | GridResult) -> None:
         _print_sentences(console, opening(study, name))
         if further := remarks(study, name):
             _print_sentences(console, further)
-        for checks in (tables.robustness, walk_forward_tables, factor_tables):
+        for checks in (tables.relative_metrics, tables.robustness, walk_forward_tables, factor_tables):
             for table in checks(study, name):
                 _print_table(console, table)
     if len(study.datasets) > 1:

@@ -10,6 +10,7 @@ from ...backtest import BacktestResult, GridResult
 from ..exhibits import Table, TableEntry, printable
 from ..sections import tables
 from ..sections.assumptions import assumptions
+from ..sections.contributions import all_contributions
 from ..sections.factors import factor_tables
 from ..sections.history import drawdowns
 from ..sections.holdings import trading_costs
@@ -77,7 +78,9 @@ def _tables(study: Study) -> Iterator[Table]:
         own = [
             replace(tables.comparison(study, name), caption=assumptions(study, name)),
             tables.further_metrics(study, name),
+            *tables.relative_metrics(study, name),
             drawdowns(study, name),
+            *all_contributions(study, name),
             *tables.tests(study, name),
             *tables.robustness(study, name),
             *walk_forward_tables(study, name),

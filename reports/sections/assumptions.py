@@ -4,19 +4,19 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ...backtest.market.calendars import USUAL_BARS_A_YEAR
-from ..study import Study
-from .wording import count
+from ...backtest.statistics.sentences import in_words
+from ..study import DatasetFacts, Study
+from .wording import count, some
 
 
 def assumptions(study: Study, dataset: str) -> str:
     facts = study.datasets[dataset]
     settings = facts.settings
-    rebalance = settings["rebalance"]
     lag = settings["lag"]
     rate = settings["cash_rate"]
     parts = [
         f"Windows of {settings['lookback']} returns",
-        f"rebalanced {rebalance if isinstance(rebalance, str) else 'every ' + count(rebalance, 'bar')}",
+        _schedule(settings["rebalance"]),
         f"traded {count(lag, 'bar')} after the decision"
         if lag
         else "traded at the decision's own close (no lag)",
@@ -30,8 +30,26 @@ def assumptions(study: Study, dataset: str) -> str:
     cell = ", ".join(f"{key} = {label}" for key, label in study.main_cell.items())
     return (
         f"{count(facts.assets, 'asset')}, with returns from {facts.first_return} to {facts.last_return}. "
-        f"{'; '.join(parts)}." + (f" This is the grid's cell {cell}." if cell else "")
+        f"{'; '.join(parts)}.{''.join(_exceptions(facts))}"
+        + (f" This is the grid's cell {cell}." if cell else "")
     )
+
+
+def _schedule(rebalance: str | int) -> str:
+    if rebalance == "never":
+        return "bought once and held"
+    return f"rebalanced {rebalance if isinstance(rebalance, str) else 'every ' + count(rebalance, 'bar')}"
+
+
+def _exceptions(facts: DatasetFacts) -> Iterator[str]:
+    """The strategies with a window or a schedule of their own, those alike together."""
+    alike: dict[tuple[int | None, str | int | None], list[str]] = {}
+    for name in dict.fromkeys([*facts.own_lookback, *facts.own_rebalance]):
+        alike.setdefault((facts.own_lookback.get(name), facts.own_rebalance.get(name)), []).append(name)
+    for (lookback, rebalance), names in alike.items():
+        own = [f"windows of {lookback} returns"] if lookback else []
+        own += [_schedule(rebalance)] if rebalance else []
+        yield f" For {in_words(names)}: {', '.join(own)}."
 
 
 def _bars_a_year(bars: float, *, is_given: bool) -> str:
@@ -49,7 +67,13 @@ def _further_settings(settings: Mapping[str, Any]) -> Iterator[str]:
     for key in ("rebalance_offset", "borrow_bps", "no_trade_band", "max_turnover"):
         if settings[key]:
             yield f"{key}: {settings[key]:g}"
-    # Release 0.1.0 stored no such key.
+    # Release 0.1.0 stored none of the keys that `get` reads.
+    if first := settings.get("measure_from"):
+        yield f"prices before {first} only warm up"
+    if benchmark := settings.get("benchmark"):
+        yield f"the benchmark is {benchmark}"
+    if watched := settings.get("watch_only"):
+        yield f"{some(watched)} only for strategies that name {'it' if len(watched) == 1 else 'them'}"
     if settings.get("on_missing_quote") == "last_quote":
         yield "an asset without a quote is traded at its last one"
     if orders := settings["execution"]:

@@ -25,6 +25,14 @@ _COLUMNS = (
     Column(
         "dimensionality", "Dimensions", ".2f", "high", "The reference asset's excess kurtosis over this one"
     ),
+    Column("beta", "Beta", ".2f"),
+    Column("alpha", "Alpha", ".1%", "high"),
+    Column("tracking_error", "Tracking error", ".1%"),
+    Column("information_ratio", "Information ratio", ".2f", "high"),
+    Column(
+        "up_capture", "Up capture", ".0%", None, "Its return over the benchmark's, on the bars when that rose"
+    ),
+    Column("down_capture", "Down capture", ".0%", None, "The same, on the bars when the benchmark fell"),
     Column("seconds", "Seconds", ".2f", None, "Spent deciding"),
     Column(
         "diversification_efficiency", "Diversification efficiency", ".2f", "low", "The mean rank by CDI rank"

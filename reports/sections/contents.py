@@ -5,19 +5,24 @@ from collections.abc import Callable, Mapping
 from ...backtest.statistics import describe_significance
 from ..exhibits import Section
 from ..study import Study
+from .contributions import contributions_by_strategy
 from .factors import factor_tables, factors_answer
 from .findings import findings
 from .history import history
 from .holdings import holdings, most_diversified
 from .luck import luck
-from .tables import further_metrics
+from .tables import further_metrics, relative_metrics
 from .walk_forward import walk_forward_answer, walk_forward_growth, walk_forward_tables
 
 
 def _performance(study: Study, dataset: str, points: int) -> Section:
-    return Section(
-        "Performance", exhibits=[*history(study, dataset, points), further_metrics(study, dataset)]
-    )
+    exhibits = [
+        *history(study, dataset, points),
+        *contributions_by_strategy(study, dataset),
+        further_metrics(study, dataset),
+        *relative_metrics(study, dataset),
+    ]
+    return Section("Performance", exhibits=exhibits)
 
 
 def _luck(study: Study, dataset: str, points: int) -> Section:

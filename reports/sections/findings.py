@@ -17,6 +17,7 @@ _EVENTS = {
     "ruin": ("Ruin", "The portfolio's value reached zero."),
     "flat": ("Flat assets", "These were left out of the windows in which their returns were all equal."),
     "wait": ("Waits for a quote", "A trade waited because an asset had no quote."),
+    "gap": ("Gaps", "After a gap in its prices, an asset was left out until it had a whole window again."),
     "delisted": ("Delistings", "These were never quoted again."),
     "never_eligible": ("Assets never eligible", "No window had these assets."),
     "unused_rows": ("Unused rows", "These rows of a dated table were never held."),

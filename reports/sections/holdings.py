@@ -80,23 +80,26 @@ def _weights(study: Study, dataset: str, order: list[str], points: int) -> Choic
     by_strategy = dict(iter(weights.groupby("strategy", sort=False)))
     options = {}
     thinned = False
+    end = study.main("cash", dataset)["date"].iloc[-1]
     for name in order:
         dates = decisions.loc[decisions["strategy"] == name, "date"]
         thinned |= len(dates) > points
         own = by_strategy.get(name, weights.head(0))
-        options[name] = _stacked(own, pd.DatetimeIndex(dates.iloc[spaced(len(dates), points)]))
-    caption = (
-        f"Targets, with the {len(_ASSET_COLOURS)} largest assets named. What is missing from 100% is cash."
-    )
+        options[name] = _stacked(own, pd.DatetimeIndex(dates.iloc[spaced(len(dates), points)]), end)
+    caption = f"Targets, from which the holdings drift, with the {len(_ASSET_COLOURS)} largest assets named. What is missing from 100% is cash."
     return Choice("Weights over time", caption + thinned * f" Drawn at {points} decision dates.", options)
 
 
-def _stacked(weights: pd.DataFrame, dates: pd.DatetimeIndex) -> Figure:
+def _stacked(weights: pd.DataFrame, dates: pd.DatetimeIndex, end: pd.Timestamp) -> Figure:
+    """The last targets stand until the `end`, or a strategy that decides once would draw nothing."""
     rows = dates.get_indexer(pd.Index(weights["date"]))
     positions, assets = pd.factorize(weights["asset"], sort=True)
     values = weights["weight"].to_numpy()
     table = np.zeros((len(dates), len(assets)))
     table[rows[rows >= 0], positions[rows >= 0]] = values[rows >= 0]
+    if len(dates) and dates[-1] < end:
+        table = np.vstack([table, table[-1]])
+        dates = pd.DatetimeIndex([*dates, end])
     sizes = np.bincount(positions, np.abs(values), len(assets)).round(9)
     named, rest = np.split(np.argsort(-sizes, kind="stable"), [len(_ASSET_COLOURS)])
     parts = [

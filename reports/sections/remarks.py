@@ -12,7 +12,7 @@ from .factors import factors_answer
 from .walk_forward import walk_forward_answer
 from .wording import count
 
-_TOLD_BY_NOTES = ("wait", "delisted", "never_eligible", "unused_rows")
+_TOLD_BY_NOTES = ("wait", "gap", "delisted", "never_eligible", "unused_rows")
 _TOLD_BY_GIST = ("note", "limit")
 _MOST_GISTS = 3  # for one strategy
 

@@ -99,6 +99,18 @@ def further_metrics(study: Study, dataset: str) -> Table:
     return Table("Further metrics", caption, rows, columns(*keys), unmarked=_ruined(rows))
 
 
+def relative_metrics(study: Study, dataset: str) -> Iterator[Table]:
+    """Only a backtest with the setting `benchmark` has them."""
+    keys = ("beta", "alpha", "tracking_error", "information_ratio", "up_capture", "down_capture")
+    rows = ranked(study, dataset)
+    if rows.reindex(columns=keys).notna().to_numpy().any():
+        benchmark = study.datasets[dataset].settings["benchmark"]
+        caption = f"That is {benchmark}. Beta and alpha are of returns over cash. Alpha and tracking error are yearly."
+        yield Table(
+            "Against the benchmark", caption, rows, columns("strategy", *keys), unmarked=_ruined(rows)
+        )
+
+
 def ranks_across(study: Study) -> Table:
     strategy, efficiency = columns("strategy", "diversification_efficiency")
     shown = [strategy, Column("sharpe_rank", "Mean Sharpe rank", ".2f", "low"), efficiency]

@@ -7,6 +7,7 @@ import pytest
 from manybaskets.experiments.reproduce import min_correlation
 from manybaskets.experiments.reproduce.claims import Options
 from manybaskets.reports import write_reproductions
+from manybaskets.reports.sections.history import history
 
 DRAWN = """[...document.querySelectorAll('.chart')].filter(chart => !chart.closest('[hidden]'))
     .map(chart => chart.querySelectorAll('.trace path').length)"""
@@ -88,6 +89,51 @@ def test_sorting_choosing_and_hiding_work(visit, full_study, names):
         page.evaluate("document.querySelector('.plot').data.map(trace => trace.visible)")
         == [False] + [True] * 5
     )
+
+
+FORWARD = """[...document.querySelectorAll('#data-1 .of-strategies .plot')].map(plot =>
+    [...plot.querySelectorAll('.scatterlayer .trace')].filter(line => getComputedStyle(line).opacity > 0.5)
+        .map(line => plot.strategies[line.__data__[0].trace.index]))"""
+
+
+@pytest.mark.parametrize("width", [1200, 375])
+def test_pointing_the_switch_the_contents_and_printing_work(visit, full_study, names, width):
+    page = visit(full_study[1] / "report.html", width)
+    untouched = page.evaluate(FORWARD)
+    alone = [[names[0]]] * 4
+    name = page.locator("#data-1 table").first.locator("td:first-child", has_text=names[0])
+    name.hover()
+    assert page.evaluate(FORWARD) == alone != untouched
+    page.mouse.move(0, 0)
+    assert list(map(sorted, page.evaluate(FORWARD))) == list(map(sorted, untouched))
+    page.locator(".legend").first.locator("button").nth(2).hover()
+    assert page.evaluate(FORWARD) == [[names[1]]] * 4
+    name.click()
+    page.mouse.move(0, 0)
+    assert page.evaluate(FORWARD) == alone
+
+    ends = "document.querySelector('.plot').data.map(trace => trace.y.at(-1))"
+    plain = page.evaluate(ends)
+    page.get_by_role("switch").first.check()
+    scaled = [values[-1] for values in next(history(full_study[0], "[all]*", 20)).switch.values]
+    assert np.array(page.evaluate(ends), float) == pytest.approx(scaled, rel=1e-4, nan_ok=True)
+    assert page.locator(".switched").first.is_visible()
+    assert page.evaluate(FORWARD) == alone
+    page.get_by_role("switch").first.uncheck()
+    assert page.evaluate(ends) == plain
+
+    links = page.locator("#data-2 .contents a")
+    assert links.all_text_contents() == page.locator("#data-2 h3").all_text_contents()
+    links.nth(1).click()
+    assert page.locator("#data-2 h3").nth(1).bounding_box()["y"] == pytest.approx(0, abs=2)
+
+    page.emulate_media(media="print")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    edge = page.evaluate("document.querySelector('main').getBoundingClientRect().right")
+    rights = (
+        "[...document.querySelectorAll('table, .main-svg')].map(each => each.getBoundingClientRect().right)"
+    )
+    assert max(page.evaluate(rights)) == pytest.approx(edge, abs=1)
 
 
 def test_the_reproductions_pages_open(visit, tmp_path):
