@@ -86,7 +86,10 @@ def _weights(study: Study, dataset: str, order: list[str], points: int) -> Choic
         thinned |= len(dates) > points
         own = by_strategy.get(name, weights.head(0))
         options[name] = _stacked(own, pd.DatetimeIndex(dates.iloc[spaced(len(dates), points)]), end)
-    caption = f"Targets, from which the holdings drift, with the {len(_ASSET_COLOURS)} largest assets named. What is missing from 100% is cash."
+    caption = (
+        f"Targets, from which the holdings drift, with the {len(_ASSET_COLOURS)} largest assets named. "
+        "What is missing from 100% is cash."
+    )
     return Choice("Weights over time", caption + thinned * f" Drawn at {points} decision dates.", options)
 
 
