@@ -14,6 +14,7 @@ from .wording import count, some, who
 
 _NO_RANKING = "No strategy took a risk, so there is no ranking."
 _TRIAL_COST_BPS = 10
+_NEARLY_AS_INVESTED = 0.95  # as a share of what the benchmark invests
 # A late listing or a delisting is no fault.
 _FAULTS = {
     "spike": "suspect move",
@@ -143,11 +144,17 @@ def _calm(study: Study, dataset: str) -> str:
     if not calmer:
         return f"{who(by_cash, 'is', 'are')} calmer than the benchmark, but only by holding cash."
     volatility = contenders["volatility"]
-    return (
+    invested = contenders["invested"]
+    benchmark = study.benchmark_of(dataset)
+    text = (
         f"{who(calmer, 'is', 'are')} calmer than the benchmark by more than luck, with a volatility of "
-        f"{_span(volatility.loc[calmer], '.1%')} against {volatility[study.benchmark_of(dataset)]:.1%}"
-        + (f"; {who(by_cash, 'is', 'are')} calmer only by holding cash." if by_cash else ".")
+        f"{_span(volatility.loc[calmer], '.1%')} against {volatility[benchmark]:.1%}"
     )
+    if partly := [name for name in calmer if invested[name] < _NEARLY_AS_INVESTED * invested[benchmark]]:
+        text += f"; {who(partly, 'owes', 'owe')} part of that to cash"
+    if by_cash:
+        text += f"; {who(by_cash, 'is', 'are')} calmer only by holding cash"
+    return f"{text}."
 
 
 def _calm_untested(contenders: pd.DataFrame) -> str:
@@ -198,7 +205,9 @@ def _costs(study: Study, dataset: str) -> str:
     free, costly = (before, after) if is_free else (after, before)
     ahead = [name for name in before.index if name != benchmark and free[name] <= free[benchmark]]
     if fallen := [name for name in ahead if costly[name] > costly[benchmark]]:
-        return f"{text}, and {some(fallen)} would {'fall behind' if is_free else 'not trail'} the benchmark."
+        if is_free:
+            return f"{text}, and {some(fallen)} would fall behind the benchmark."
+        return f"{text}, and it is costs that put {some(fallen)} behind the benchmark."
     if is_free and any(free[name] < free[benchmark] for name in ahead):
         return f"{text}, and none that is ahead of the benchmark would fall behind it."
     return f"{text}."

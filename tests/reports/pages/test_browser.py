@@ -73,7 +73,7 @@ def test_sorting_choosing_and_hiding_work(visit, full_study, names):
         ("CAGR", "cagr", True),
         ("Sharpe", "sharpe", False),
     ]:
-        table.get_by_role("button", name=heading).click()
+        table.get_by_role("button", name=heading).first.click()
         expected = summary[key].sort_values(ascending=ascending).index.tolist()
         assert table.locator("td:first-child").all_text_contents() == expected
     assert table.locator("td.best:nth-child(3)").all_text_contents() == [f"{summary['sharpe'].max():.3f}"]

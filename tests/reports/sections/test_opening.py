@@ -73,6 +73,11 @@ def test_a_wide_lead_is_more_than_luck(prices):
     assert "star is better" in " ".join(remarks(study, "prices"))
 
 
+def test_calm_that_is_partly_cash_says_so(prices):
+    said, _ = told(prices, [fixed("plain", plain=1), fixed("both", quiet=0.5)])
+    assert said[2].endswith("4.0% against 15.9%; both owes part of that to cash.")
+
+
 def test_the_costs_sentence_agrees_with_a_run_that_pays_them(prices):
     days = prices.index
     churned = pd.DataFrame({"twin": np.resize([1.0, 0], len(days))}, days).assign(
@@ -88,7 +93,8 @@ def test_the_costs_sentence_agrees_with_a_run_that_pays_them(prices):
         "Trading is free here; at 10 basis points plain would lead, and busy would fall behind the benchmark."
     )
     assert costly[3] == (
-        "These figures are after trading costs; without them busy would lead, and busy would not trail the benchmark."
+        "These figures are after trading costs; without them busy would lead, "
+        "and it is costs that put busy behind the benchmark."
     )
 
 
@@ -126,9 +132,9 @@ def test_a_short_history_claims_nothing(prices, bars):
 
 
 def test_without_the_tests_nothing_is_called_luck_or_skill(prices):
-    _, study = told(prices, [fixed("plain", plain=1), fixed("half", star=0.5)])
+    _, study = told(prices, [fixed("plain", plain=1), fixed("part", plain=0.25)])
     kept = {name: rows for name, rows in study.tables.items() if name != "significance"}
     assert opening(replace(study, tables=kept), "prices")[1:3] == [
         "Whether that is luck was not tested.",
-        "Without a test, half is the calmest, with a volatility of 7.9% and 50% invested.",
+        "Without a test, part is the calmest, with a volatility of 4.0% and 25% invested.",
     ]
