@@ -37,6 +37,10 @@ from .kurtosis import (
     sample_skewness,
 )
 from .minimum_correlation import Mca, Mca2
+from .optimisers.limits import Limits
+from .optimisers.max_sharpe import MaxSharpe
+from .optimisers.mean_variance import MeanVariance
+from .optimisers.project import Project
 from .pipeline import (
     Cap,
     Constrain,
@@ -83,13 +87,17 @@ __all__ = [
     "Keep",
     "KurtosisResult",
     "LimitWarning",
+    "Limits",
     "MaxDiv",
+    "MaxSharpe",
     "Mca",
     "Mca2",
+    "MeanVariance",
     "MinKurtosis",
     "MinVar",
     "Momentum",
     "Park",
+    "Project",
     "RiskParity",
     "RiskProfile",
     "Scale",

@@ -1,16 +1,19 @@
 """Maximum diversification."""
 
+from ...datasets.errors import InputError
 from ..compiled import Floats
-from ..core.base import Strategy
 from ..core.window import Window
+from ..optimisers.limited import LimitedOptimiser, has_limits, limits_in_force
+from ..optimisers.limits import allowed
+from ..optimisers.programs import highest_ratio
 from .least_variance import least_variance
 
 
-class MaxDiv(Strategy):
-    """The long-only portfolio with the highest diversification ratio.
+class MaxDiv(LimitedOptimiser):
+    """The portfolio with the highest diversification ratio.
 
     `max w'sd / sqrt(w'Cw)`: minimum variance on the correlations, then scaled by one over volatility
-    (Choueifaty and Coignard, 2008).
+    (Choueifaty and Coignard, 2008). It is long-only and fully invested, or else within `limits`.
 
     Examples
     --------
@@ -23,4 +26,9 @@ class MaxDiv(Strategy):
     key = "max_div"
 
     def allocate(self, window: Window) -> Floats:
-        return least_variance(window.corr, window.std, False)
+        if not has_limits(self):
+            return least_variance(window.corr, window.std, False)
+        weights = highest_ratio(window.std, window.cov, allowed(limits_in_force(self), window))
+        if weights is None:
+            raise InputError("limits: They allow no positive diversification ratio. Allow more long positions.")
+        return weights

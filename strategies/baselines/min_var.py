@@ -1,15 +1,19 @@
 """Minimum variance."""
 
+import numpy as np
+
 from ..compiled import Floats
-from ..core.base import Strategy
 from ..core.window import Window
+from ..optimisers.limited import LimitedOptimiser, has_limits, limits_in_force
+from ..optimisers.limits import allowed
+from ..optimisers.programs import least_quadratic
 from .least_variance import least_variance
 
 
-class MinVar(Strategy):
-    """The long-only portfolio of least variance.
+class MinVar(LimitedOptimiser):
+    """The portfolio of least variance.
 
-    `min w'Cw` with `sum(w) = 1` and `w >= 0` (Markowitz, 1952).
+    `min w'Cw` with `sum(w) = 1` and `w >= 0` (Markowitz, 1952), or else within `limits`.
 
     Examples
     --------
@@ -22,4 +26,10 @@ class MinVar(Strategy):
     key = "min_var"
 
     def allocate(self, window: Window) -> Floats:
-        return least_variance(window.corr, window.std, True)
+        if not has_limits(self):
+            return least_variance(window.corr, window.std, True)
+        region = allowed(limits_in_force(self), window)
+        weights = least_quadratic(window.cov, np.zeros(len(window.assets)), region)
+        if not np.count_nonzero(weights):
+            window.note("The limits allow holding nothing, which has the least variance. Raise invested.min.")
+        return weights

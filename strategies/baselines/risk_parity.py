@@ -1,10 +1,18 @@
-"""Equal risk contribution."""
+"""Equal risk contribution, and risk budgets."""
+
+from collections.abc import Collection
+from typing import Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
+from ...datasets.spec import mistake
 from ..compiled import Floats, vector_kernel
 from ..core.base import Strategy
+from ..core.tables import Groups
 from ..core.window import Window
+from ..pipeline.limits import DEFAULT, require_known
+from .budgets import RiskBudgets, budgets_of
 from .inverse_vol import scale_by_volatility
 from .least_variance import least_variance
 
@@ -15,9 +23,9 @@ _NO_RISK = 1e-12
 
 
 class RiskParity(Strategy):
-    """The long-only portfolio to whose variance every asset contributes equally.
+    """The long-only portfolio to whose variance every asset contributes equally, or by its budget.
 
-    With `y = w * sd`, it minimises `y'Ry / 2 - sum(log y)` (Spinu, 2013), so that `y_i (Ry)_i = 1` for all i.
+    With `y = w * sd`, it minimises `y'Ry / 2 - sum(b log y)` (Spinu, 2013), so that `y_i (Ry)_i = b_i` for all i.
 
     Examples
     --------
@@ -29,21 +37,62 @@ class RiskParity(Strategy):
 
     key = "risk_parity"
 
+    budgets: RiskBudgets | None = Field(
+        default=None, description="Relative shares of the variance, by asset or group, with an optional default."
+    )
+    groups: Groups = Field(default={}, description="The assets of the groups that budgets name, or a table.")
+    allow_absent: bool = Field(default=False, description="Allow names of assets that are not in the data.")
+
+    @model_validator(mode="after")
+    def _check_groups(self) -> Self:
+        if _has_own(self, "groups") or _has_own(self, "budgets"):
+            return self
+        if self.groups and not self.groups.keys() & (self.budgets or {}):
+            raise mistake("No group has a budget. Give some, as in 'budgets: {stocks: 3, bonds: 1}'.", "groups")
+        return self
+
     def allocate(self, window: Window) -> Floats:
-        if window.has_sample_moments and len(window.assets) > 2 * len(window.returns):
-            shares, converged = _descent_on_returns(window.centred, window.std)
-        else:
-            shares, converged = _coordinate_descent(window.corr)
-        if not converged:
-            _require_a_solution(window)
-            shares = _newton(window.corr, shares)
-        return scale_by_volatility(shares, window.std)
+        if self.budgets is None or _has_own(self, "budgets"):
+            return _with_budgets(np.ones(len(window.assets)), window)
+        budgets = budgets_of(self.budgets, self.groups, window)
+        held = budgets > 0
+        weights = np.zeros(len(budgets))
+        if held.any():
+            weights[held] = _with_budgets(budgets[held] / budgets[held].min(), window.select(held))
+        return weights
+
+    def check_names(self, assets: Collection[str]) -> None:
+        super().check_names(assets)
+        if self.budgets is not None and not _has_own(self, "budgets"):
+            named = [asset for name in self.budgets if name != DEFAULT for asset in self.groups.get(name, (name,))]
+            require_known(named, dict.fromkeys([*assets, *self.groups]), "budgets", self.allow_absent)
+
+
+def _has_own(strategy: RiskParity, field: str) -> bool:
+    """Whether a user's subclass has given the name a meaning of its own."""
+    kind = type(strategy)
+    return kind is not RiskParity and (
+        kind.model_fields[field].description != RiskParity.model_fields[field].description
+    )
+
+
+def _with_budgets(budgets: Floats, window: Window) -> Floats:
+    """No budget is below 1, which Newton's steps rely on."""
+    if window.has_sample_moments and len(window.assets) > 2 * len(window.returns):
+        shares, converged = _descent_on_returns(window.centred, window.std, budgets)
+    else:
+        shares, converged = _coordinate_descent(window.corr, budgets)
+    if not converged:
+        _require_a_solution(window)
+        shares = _newton(window.corr, shares, budgets)
+    return scale_by_volatility(shares, window.std)
 
 
 @vector_kernel
-def _coordinate_descent(corr: Floats) -> tuple[Floats, bool]:
+def _coordinate_descent(corr: Floats, budgets: Floats) -> tuple[Floats, bool]:
     """Solve each asset's equation in turn. Quick, unless some long-only portfolio has almost no risk."""
     count = len(corr)
+    total = budgets.sum()
     shares = np.full(count, 1.0)
     for _ in range(_MOST_SWEEPS):
         worst = 0.0
@@ -52,25 +101,26 @@ def _coordinate_descent(corr: Floats) -> tuple[Floats, bool]:
             earlier = _dot(corr[i, :i], shares[:i])
             later = _dot(corr[i, i + 1 :], shares[i + 1 :])
             others = earlier + later
-            worst = max(worst, abs(shares[i] * (others + shares[i]) - 1))
-            shares[i] = _own_share(others)
+            worst = max(worst, abs(shares[i] * (others + shares[i]) / budgets[i] - 1))
+            shares[i] = _own_share(others, budgets[i])
             variance += shares[i] * (2 * earlier + shares[i])
         if worst < _TOLERANCE:
             return shares, True
         if not variance > 0:
             break
         # The best common scale is known, and it is the direction in which single updates are slowest.
-        scale = np.sqrt(count / variance)
+        scale = np.sqrt(total / variance)
         for i in range(count):
             shares[i] *= scale
     return shares, False
 
 
 @vector_kernel
-def _descent_on_returns(centred: Floats, std: Floats) -> tuple[Floats, bool]:
+def _descent_on_returns(centred: Floats, std: Floats, budgets: Floats) -> tuple[Floats, bool]:
     """The same descent without the matrix, which for many assets is larger than the returns that it comes from."""
     bars, count = centred.shape
     units = np.empty((count, bars))
+    total = budgets.sum()
     shares = np.full(count, 1.0)
     portfolio = np.zeros(bars)
     for i in range(count):
@@ -83,8 +133,8 @@ def _descent_on_returns(centred: Floats, std: Floats) -> tuple[Floats, bool]:
         for i in range(count):
             before = shares[i]
             risk = _dot(units[i], portfolio)
-            worst = max(worst, abs(before * risk - 1))
-            shares[i] = _own_share(risk - before)
+            worst = max(worst, abs(before * risk / budgets[i] - 1))
+            shares[i] = _own_share(risk - before, budgets[i])
             for t in range(bars):
                 portfolio[t] += (shares[i] - before) * units[i, t]
         if worst < _TOLERANCE:
@@ -92,16 +142,16 @@ def _descent_on_returns(centred: Floats, std: Floats) -> tuple[Floats, bool]:
         variance = _dot(portfolio, portfolio)
         if not variance > 0:
             break
-        shares *= np.sqrt(count / variance)
-        portfolio *= np.sqrt(count / variance)
+        shares *= np.sqrt(total / variance)
+        portfolio *= np.sqrt(total / variance)
     return shares, False
 
 
 @vector_kernel
-def _own_share(others: float) -> float:
-    """The positive root of `y (y + others) = 1`, without cancellation."""
-    root = np.sqrt(others * others + 4)
-    return 2 / (root + others) if others > 0 else (root - others) / 2
+def _own_share(others: float, budget: float) -> float:
+    """The positive root of `y (y + others) = budget`, without cancellation."""
+    root = np.sqrt(others * others + 4 * budget)
+    return 2 * budget / (root + others) if others > 0 else (root - others) / 2
 
 
 @vector_kernel
@@ -121,14 +171,14 @@ def _require_a_solution(window: Window) -> None:
         )
 
 
-def _newton(corr: Floats, shares: Floats) -> Floats:
+def _newton(corr: Floats, shares: Floats, budgets: Floats) -> Floats:
     """Damped Newton steps, which converge from any start because the objective is self-concordant."""
     for _ in range(_MOST_NEWTON_STEPS):
-        excess = shares * (corr @ shares) - 1
-        step = np.linalg.solve(corr * np.outer(shares, shares) + np.eye(len(shares)), excess)
+        excess = shares * (corr @ shares) - budgets
+        step = np.linalg.solve(corr * np.outer(shares, shares) + np.diag(budgets), excess)
         decrement = np.sqrt(abs(step @ excess))
         shares = shares * (1 - step / (1 + decrement))
         # Convergence is quadratic: the step just taken leaves the square of this.
         if decrement < 1e-6 * np.sqrt(len(shares)):
             return shares
-    raise ArithmeticError(f"risk contributions did not become equal in {_MOST_NEWTON_STEPS} Newton steps")
+    raise ArithmeticError(f"risk contributions did not settle in {_MOST_NEWTON_STEPS} Newton steps")

@@ -79,7 +79,8 @@ def _require_room(weights: Floats, caps: Floats) -> None:
         if room < total * (1 - SLACK):
             raise InputError(
                 f"cap: the {len(held)} {side} positions add up to {total:.2%}, but max_weight leaves room for "
-                f"{room:.2%}. Raise max_weight, or set 'excess: cash' to leave the excess uninvested."
+                f"{room:.2%}. Raise max_weight, or set 'excess: cash' to leave the excess uninvested. To bring in "
+                "assets that are not held, give an optimiser 'limits: {max_weight: ...}', or use the step project."
             )
 
 

@@ -46,6 +46,6 @@ def without_feeding_dust(
     if (built := np.abs(result[:count][tiny & ~is_dust]).sum()) > _HARMLESS:
         window.note(
             f"{step} put {built:.2%} of the capital into weights that were below {dust:g}. If they are a "
-            "solver's dust, give the limit to the optimiser itself. If they are meant, set 'dust: 0'."
+            "solver's dust, give the optimiser itself the limit, as with 'limits'. If they are meant, set 'dust: 0'."
         )
     return result

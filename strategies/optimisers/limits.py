@@ -1,0 +1,236 @@
+"""The limits of an optimiser, as a user writes them."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
+from itertools import chain
+from numbers import Real
+from typing import Annotated, Any, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import BeforeValidator, Field, model_validator
+
+from ...datasets.errors import unknown_name
+from ...datasets.spec import Spec, mistake
+from ...datasets.units import LEVERAGE, POSITION
+from ..compiled import Floats
+from ..core.tables import Groups
+from ..core.window import Window
+from ..pipeline.limits import DEFAULT, named_in, require_known
+from .conflicts import require_feasible
+from .region import LimitRow, Region
+from .solver import Polytope
+
+_MOST_REGIONS_KEPT = 32
+
+
+def _parse_bound(given: Any, *place: str) -> float | None:
+    if given is None:
+        return None
+    try:
+        # YAML reads 1e-2 as text.
+        bound = float(given) if isinstance(given, Real | str) and not isinstance(given, bool) else math.nan
+    except ValueError:
+        bound = math.nan
+    if math.isnan(bound):
+        raise mistake(f"A limit is a fraction, such as 0.25 for 25%, or null for none, not {given!r}.", *place)
+    return None if math.isinf(bound) else bound
+
+
+def _parse_bounds(given: Any) -> Any:
+    if isinstance(given, Mapping | pd.Series):
+        return {str(name): _parse_bound(bound, str(name)) for name, bound in given.items()}
+    return _parse_bound(given)
+
+
+def _parse_invested(given: Any) -> Any:
+    if isinstance(given, Mapping | InvestedRange):
+        return InvestedRange.model_validate(given)
+    if given is None or isinstance(given, list | tuple):
+        raise mistake("Give a share, such as 1, or a range, such as {min: 0.9, max: 1}.")
+    return _parse_bound(given)
+
+
+WeightBounds = Annotated[float | dict[str, float | None] | None, BeforeValidator(_parse_bounds), POSITION]
+
+
+class InvestedRange(Spec):
+    """A range for the sum of the weights."""
+
+    min: float | None = Field(default=0.0, description="The least; null is no limit.")
+    max: float | None = Field(default=1.0, description="The most; null is no limit.")
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        LEVERAGE.validate({"min": self.min, "max": self.max})
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise mistake(f"min is {self.min:g}, which is above max at {self.max:g}.", "min")
+        return self
+
+
+class Limits(Spec):
+    """What a portfolio may hold. An optimiser finds its true optimum within them, and `project` the nearest point.
+
+    All are fractions of the portfolio's value, and a short position is negative. A bound on assets or groups is
+    one number for all, or a mapping by name with an optional `default`. None is no limit.
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import Limits, MinVar, Window
+    >>> window = Window.from_moments(std=[0.01, 0.02], corr=[[1, 0], [0, 1]])
+    >>> MinVar(limits=Limits(max_weight=0.6)).decide(window).round(2)
+    array([0.6, 0.4])
+    """
+
+    min_weight: WeightBounds = Field(default=0.0, description="Each asset's floor. Below 0 allows shorts.")
+    max_weight: WeightBounds = Field(default=None, description="Each asset's cap.")
+    groups: Groups = Field(default={}, description="Each group's assets, or a table. Groups may overlap.")
+    group_min: WeightBounds = Field(default=None, description="The least net weight of each group.")
+    group_max: WeightBounds = Field(default=None, description="The most net weight of each group.")
+    invested: Annotated[float | InvestedRange, BeforeValidator(_parse_invested), LEVERAGE] = Field(
+        default=1.0, description="The sum of the weights, or a range as {min, max}. The rest is cash."
+    )
+    max_gross: Annotated[float | None, LEVERAGE] = Field(
+        default=None, gt=0, description="The most that the positions' sizes add up to."
+    )
+    max_turnover: Annotated[float | None, POSITION] = Field(
+        default=None, gt=0, description="The most one-way turnover from the holdings, sum|change| / 2."
+    )
+    allow_absent: bool = Field(default=False, description="Allow names of assets that are not in the data.")
+
+    @model_validator(mode="after")
+    def _check_bounds(self) -> Self:
+        for key, bounds in {"group_min": self.group_min, "group_max": self.group_max}.items():
+            if bounds is not None and not self.groups:
+                raise mistake("Say what the groups are, as in 'groups: {tech: [AAPL, MSFT]}'.", key)
+            for name in named_in(bounds):
+                if name not in self.groups:
+                    raise mistake(unknown_name("group", name, self.groups), key, name)
+        if self.groups and not self.model_fields_set & {"group_min", "group_max"}:
+            raise mistake("The groups limit nothing. Give group_min or group_max.", "groups")
+        assets = [*named_in(self.min_weight), *named_in(self.max_weight), DEFAULT]
+        _require_order(assets, *_asset_bounds(self, assets), "min_weight", "max_weight")
+        _require_order(list(self.groups), *_group_bounds(self), "group_min", "group_max")
+        return self
+
+    def check_names(self, assets: Collection[str]) -> None:
+        """Raise InputError for an unknown asset, and for limits that no choice among the assets can keep.
+
+        Parameters
+        ----------
+        assets
+            All assets of the data.
+        """
+        named = {
+            "min_weight": named_in(self.min_weight),
+            "max_weight": named_in(self.max_weight),
+            "groups": chain.from_iterable(self.groups.values()),
+        }
+        for key, names in named.items():
+            require_known(names, assets, f"limits.{key}", self.allow_absent)
+        # A window may lack any of them, and then it has no weight, whatever its floor.
+        floors, caps = _asset_bounds(self, list(assets))
+        require_feasible(_lay_out(self, tuple(assets), np.minimum(floors, 0), np.maximum(caps, 0), ()))
+
+    @cached_property
+    def _regions(self) -> dict[Any, Region]:
+        return {}
+
+    def region(self, assets: tuple[str, ...], fixed: tuple[float, ...] = ()) -> Region:
+        """The limits but that on turnover as matrices, which are kept for later dates.
+
+        Parameters
+        ----------
+        assets
+            Those of a window.
+        fixed
+            The weights of any fixed-rate holdings, which count as invested.
+        """
+        regions = self._regions
+        region = regions.get((assets, fixed))
+        if region is None:
+            if len(regions) >= _MOST_REGIONS_KEPT:
+                regions.clear()
+            region = regions[assets, fixed] = _lay_out(self, assets, *_asset_bounds(self, assets), fixed)
+        return region
+
+
+def allowed(limits: Limits, window: Window, fixed: tuple[float, ...] = ()) -> Region:
+    """The portfolios that the limits allow on the window's date."""
+    region = limits.region(window.assets, fixed)
+    if limits.max_turnover is None or is_first_purchase(window):
+        return region
+    return with_turnover(region, window, limits.max_turnover)
+
+
+def is_first_purchase(window: Window) -> bool:
+    """Whether all is in cash, from where nothing holds back a purchase."""
+    return not any((window.context.holdings or {}).values())
+
+
+def with_turnover(region: Region, window: Window, most: float | None) -> Region:
+    """With a last row for the one-way turnover. Assets that are held but not in the window are sold in any case."""
+    outside = set(window.context.day.assets).difference(window.assets)
+    sold = sum(abs(weight) for name, weight in (window.context.holdings or {}).items() if name in outside)
+    row = LimitRow("the turnover", "", "max_turnover", sold / 2)
+    return region.with_distance(row, window.holdings, 0.5, np.inf if most is None else most)
+
+
+def _lay_out(
+    limits: Limits, assets: tuple[str, ...], floors: Floats, caps: Floats, fixed: tuple[float, ...]
+) -> Region:
+    region = Region(assets, Polytope(np.empty((0, len(assets))), floors, caps))
+    invested = limits.invested
+    least, most = (invested.min, invested.max) if isinstance(invested, InvestedRange) else (invested, invested)
+    region = region.with_rows(
+        [LimitRow("the invested share", "invested", "invested", sum(fixed))],
+        np.ones((1, len(assets))),
+        np.array([-np.inf if least is None else least]),
+        np.array([np.inf if most is None else most]),
+    )
+    if limits.groups:
+        region = _with_groups(region, limits)
+    if limits.max_gross is not None:
+        row = LimitRow("the gross exposure", "", "max_gross", sum(map(abs, fixed)))
+        region = region.with_distance(row, np.zeros(len(assets)), 1.0, limits.max_gross)
+    return region
+
+
+def _with_groups(region: Region, limits: Limits) -> Region:
+    positions = {asset: position for position, asset in enumerate(region.assets)}
+    members = np.zeros((len(limits.groups), len(positions)))
+    for row, group in zip(members, limits.groups.values(), strict=True):
+        row[[positions[asset] for asset in group if asset in positions]] = 1.0
+    lower, upper = _group_bounds(limits)
+    can_bind = np.where(members.any(axis=1), np.isfinite(lower) | np.isfinite(upper), (lower > 0) | (upper < 0))
+    rows = [
+        LimitRow(f"group {name!r}", f"group_min.{name}", f"group_max.{name}")
+        for name, binds in zip(limits.groups, can_bind, strict=True)
+        if binds
+    ]
+    return region.with_rows(rows, members[can_bind], lower[can_bind], upper[can_bind])
+
+
+def _asset_bounds(limits: Limits, assets: Sequence[str]) -> tuple[Floats, Floats]:
+    floors = {DEFAULT: 0.0} | limits.min_weight if isinstance(limits.min_weight, dict) else limits.min_weight
+    return _each(floors, assets, -np.inf), _each(limits.max_weight, assets, np.inf)
+
+
+def _group_bounds(limits: Limits) -> tuple[Floats, Floats]:
+    return _each(limits.group_min, limits.groups, -np.inf), _each(limits.group_max, limits.groups, np.inf)
+
+
+def _each(bounds: WeightBounds, names: Collection[str], none: float) -> Floats:
+    by_name = bounds if isinstance(bounds, dict) else {DEFAULT: bounds}
+    default = by_name.get(DEFAULT)
+    return np.array([none if (bound := by_name.get(name, default)) is None else bound for name in names])
+
+
+def _require_order(names: Sequence[str], lower: Floats, upper: Floats, lower_key: str, upper_key: str) -> None:
+    for name, least, most in zip(names, lower, upper, strict=True):
+        if least > most:
+            whose = "" if name == DEFAULT else f" of {name!r}"
+            raise mistake(
+                f"The {lower_key}{whose} is {least:g}, which is above the {upper_key} of {most:g}.", lower_key
+            )

@@ -1,0 +1,51 @@
+"""Mean-variance utility, less a penalty on trading."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from ...datasets.units import SMALL_FRACTION
+from ..compiled import Floats
+from ..core.window import Window
+from .limited import limits_in_force
+from .limits import allowed, is_first_purchase, with_turnover
+from .means import ReturnSeeker
+from .programs import least_quadratic
+
+
+class MeanVariance(ReturnSeeker):
+    """The portfolio within the limits that has the highest mean-variance utility.
+
+    `max w'm - (risk_aversion / 2) w'Cw - turnover_penalty * sum|w - holdings|`, with yearly moments and means m
+    over cash (Markowitz, 1952).
+
+    Examples
+    --------
+    >>> from manybaskets.strategies import MeanVariance, Window
+    >>> window = Window.from_moments(std=[0.01, 0.02], corr=[[1, 0], [0, 1]], mean=[0.0002, 0.0007])
+    >>> MeanVariance(risk_aversion=5).decide(window).round(2)
+    array([0.6, 0.4])
+    """
+
+    key = "mean_variance"
+
+    risk_aversion: float = Field(default=1.0, gt=0, description="The weight of half the variance.")
+    turnover_penalty: Annotated[float, SMALL_FRACTION] = Field(
+        default=0.0, ge=0, description="The yearly return that each unit bought or sold must earn."
+    )
+
+    @property
+    def needs_holdings(self) -> bool:
+        """Whether its answer depends on what is held."""
+        return self.turnover_penalty > 0 or super().needs_holdings
+
+    def optimum(self, means: Floats, window: Window) -> Floats:
+        limits = limits_in_force(self)
+        risk = window.cov * (self.risk_aversion * window.periods_per_year)
+        if not self.turnover_penalty or is_first_purchase(window):
+            return least_quadratic(risk, -means, allowed(limits, window))
+        region = with_turnover(limits.region(window.assets), window, limits.max_turnover)
+        one_way_turnover = region.polytope.matrix[-1]
+        linear = 2 * self.turnover_penalty * one_way_turnover
+        linear[: len(means)] -= means
+        return least_quadratic(risk, linear, region)

@@ -1,0 +1,117 @@
+"""Expected returns, for the optimisers that weigh them against risk."""
+
+from collections.abc import Collection, Mapping
+from pathlib import PurePath
+from typing import Annotated, Any, Literal, get_args
+
+import numpy as np
+from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
+
+from ...datasets.errors import InputError, unknown_name
+from ...datasets.frames import is_table
+from ...datasets.spec import is_carried_over, mistake
+from ...datasets.units import YEARLY_RETURN
+from ..compiled import Floats
+from ..core.tables import DatedRows, read_from_file
+from ..core.window import Window
+from ..pipeline.limits import require_known
+from .limited import LimitedOptimiser, limits_in_force
+
+MeanRule = Literal["sample", "bayes_stein", "zero"]
+
+
+def _parse(given: Any, info: ValidationInfo) -> Any:
+    if isinstance(given, str) and not PurePath(given).suffix:
+        if given not in get_args(MeanRule):
+            raise mistake(unknown_name("estimate", given, get_args(MeanRule)))
+        return given
+    if isinstance(given, str | Mapping):
+        given = read_from_file(
+            "read_dated_table", given, info, "a DataFrame, such as datasets.load_dated_table(path)"
+        )
+    if is_table(given):
+        given = DatedRows(given)
+    if not isinstance(given, DatedRows):
+        raise mistake(f"Expected {', '.join(get_args(MeanRule))} or a dated table, not {given!r}.")
+    sizes = np.abs(given.values[np.abs(given.values) > 0])
+    if len(sizes) and not is_carried_over("means", given):
+        YEARLY_RETURN.validate(float(np.median(sizes)))
+    return given
+
+
+Means = Annotated[
+    MeanRule | DatedRows,
+    PlainValidator(_parse),
+    PlainSerializer(lambda means: {"sha256": means.digest} if isinstance(means, DatedRows) else means),
+    WithJsonSchema({"anyOf": [{"enum": list(get_args(MeanRule))}, {"type": "string"}, {"type": "object"}]}),
+]
+
+
+class ReturnSeeker(LimitedOptimiser):
+    """An optimiser that needs expected returns. An asset that has none is not held."""
+
+    means: Means = Field(
+        default="sample", description="sample, bayes_stein, zero, or yearly returns as a table of dates x assets."
+    )
+
+    def optimum(self, means: Floats, window: Window) -> Floats:
+        """The best weights.
+
+        Parameters
+        ----------
+        means
+            Yearly expected returns over cash.
+        window
+            The assets that have one.
+        """
+        raise NotImplementedError
+
+    def allocate(self, window: Window) -> Floats:
+        means = _over_cash(self.means, window)
+        known = np.isfinite(means)
+        if known.all():
+            return self.optimum(means, window)
+        weights = np.zeros(len(means))
+        if known.any():
+            missing = [asset for asset, has in zip(window.assets, known, strict=True) if not has]
+            more = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
+            window.note(f"Not held, for want of a value in the table of means: {missing[0]!r}{more}.")
+            weights[known] = self.optimum(means[known], window.select(known))
+        else:
+            window.note("The table of means has no value for this date, so all is in cash.")
+        return weights
+
+    def check_names(self, assets: Collection[str]) -> None:
+        super().check_names(assets)
+        if isinstance(self.means, DatedRows):
+            try:
+                require_known(self.means.assets, assets, "means", limits_in_force(self).allow_absent)
+            except InputError as error:
+                raise InputError(f"{error} That key goes under limits.") from None
+
+
+def _over_cash(means: Means, window: Window) -> Floats:
+    """Yearly, and NaN where a table has none."""
+    if isinstance(means, DatedRows):
+        latest = means.latest(window.as_of, window.assets)
+        return np.full(len(window.assets), np.nan) if latest is None else latest - window.cash_rate
+    if means == "zero":
+        return np.zeros(len(window.assets))
+    per_bar = window.mean if means == "sample" else _bayes_stein(window)
+    return per_bar * window.periods_per_year - window.cash_rate
+
+
+def _bayes_stein(window: Window) -> Floats:
+    """Jorion (1986): the means, shrunk towards that of the unconstrained minimum-variance portfolio."""
+    bars, count = window.returns.shape
+    if bars <= count + 2:
+        raise InputError(
+            f"means: bayes_stein needs at least {count + 3} returns for {count} assets, and the window has "
+            f"{bars}. Use a longer lookback, or other means."
+        )
+    # The pseudo-inverse copes with duplicates.
+    precision = np.linalg.pinv(window.cov * ((bars - 1) / (bars - count - 2)), rtol=1e-13, hermitian=True)
+    safest = precision.sum(axis=1)
+    gaps = window.mean - safest @ window.mean / safest.sum()
+    shrinkage = (count + 2) / (count + 2 + bars * (gaps @ precision @ gaps))
+    return window.mean - shrinkage * gaps
