@@ -14,33 +14,43 @@ _UNITS: dict[str, Unit] = {
 }
 # skfolio takes these for one bar, where all of our own rates are for a year.
 _PER_BAR = ("risk_free_rate", "management_fees", "min_return", "min_acceptable_return")
+# The weights of these nested estimators are not shares of the whole portfolio in its assets.
+_PARTIAL = frozenset({"inner_estimator", "outer_estimator", "final_estimator"})
 # The plain form, as in "Equity <= 0.3". With a factor in it, a constraint's bound is no longer a weight.
 _WEIGHT_BOUND = re.compile(r"[^*/<>=]+[<>=]=\s*(-?\d+\.?\d*)\s*")
 
 
 def check_parameters(optimizer: Any) -> None:
-    """Refuse what hides failures, needs holdings or is in percent, in nested estimators too."""
-    parameters = optimizer.get_params()
-    for path, name, value in _each(parameters):
+    """Refuse what hides failures, cannot be given holdings or is in percent, in nested estimators too."""
+    for path in measured_from_holdings(optimizer):
+        if _PARTIAL.intersection(path.split("__")):
+            raise mistake(
+                "It needs the portfolio's holdings, and this estimator weighs only a cluster or other estimators. "
+                "Remove it, and use the backtest's cost_bps, max_turnover or no_trade_band. To measure from one "
+                "fixed portfolio, give previous_weights.",
+                *_place(path),
+            )
+    for path, name, value in _each(optimizer.get_params()):
         if (name == "fallback" and value is not None) or (name == "raise_on_failure" and not value):
             raise mistake(
                 f"{name} would hide the dates on which the optimiser fails. Use on_error: hold, which lists them.",
                 "parameters",
             )
-        if (
-            _needs_holdings(name, value)
-            and parameters.get(path.removesuffix(name) + "previous_weights") is None
-        ):
-            raise mistake(
-                f"{name} needs the portfolio's holdings, and a backtest does not pass them to skfolio, which "
-                "would start from cash on every date. Remove it, and use the backtest's cost_bps, max_turnover "
-                "or no_trade_band. To measure from one fixed portfolio, give previous_weights.",
-                *_place(path),
-            )
         if name in _UNITS:
             _UNITS[name].validate(value, *_place(path))
         if name == "linear_constraints" and value is not None:
             POSITION.validate([_bound_of(constraint) for constraint in value], *_place(path))
+
+
+def measured_from_holdings(optimizer: Any) -> dict[str, str]:
+    """The path of each cost or limit on trading that has no `previous_weights`, and the path at which to give them."""
+    parameters = optimizer.get_params()
+    needs = {
+        path: path.removesuffix(name) + "previous_weights"
+        for path, name, value in _each(parameters)
+        if _needs_holdings(name, value)
+    }
+    return {path: previous for path, previous in needs.items() if parameters.get(previous) is None}
 
 
 def yearly_rates(optimizer: Any, periods_per_year: float) -> Iterator[str]:

@@ -12,7 +12,8 @@ from ..compiled import Floats
 from ..core.base import Strategy
 from ..core.skfolio_objects import as_json, build, fit, skfolio_classes
 from ..core.window import Window
-from .skfolio_checks import check_parameters, yearly_rates
+from ..optimisers.limits import is_first_purchase
+from .skfolio_checks import check_parameters, measured_from_holdings, yearly_rates
 
 # skfolio passes over a name that it does not find in these.
 _BY_ASSET = ("min_weights", "max_weights", "transaction_costs", "management_fees", "risk_budget", "groups")
@@ -37,7 +38,8 @@ _NamedOrBuilt = Annotated[
 class Skfolio(Strategy):
     """One of skfolio's optimisers, fitted afresh to each window.
 
-    `w = optimizer.fit(returns).weights_`. skfolio's manual has each optimiser's formula and source.
+    `w = optimizer.fit(returns).weights_`. skfolio's manual has each optimiser's formula and source. One with
+    `transaction_costs` or `max_turnover` is given the holdings as its `previous_weights`.
 
     Examples
     --------
@@ -57,8 +59,13 @@ class Skfolio(Strategy):
     def model_post_init(self, context: Any, /) -> None:
         check_parameters(self._built)
 
+    @property
+    def needs_holdings(self) -> bool:
+        """Whether its answer depends on what is held."""
+        return bool(measured_from_holdings(self._built))
+
     def allocate(self, window: Window) -> Floats:
-        optimizer = self._built
+        optimizer = _with_holdings(self._built, window)
         for sentence in yearly_rates(optimizer, window.periods_per_year):
             window.note(sentence)
         if window.estimator is not None:
@@ -92,3 +99,18 @@ class Skfolio(Strategy):
         if self.optimizer not in known:
             raise mistake(unknown_name("optimizer", self.optimizer, known), "optimizer")
         return build(known[self.optimizer], self.parameters, "parameters")
+
+
+def _with_holdings(optimizer: Any, window: Window) -> Any:
+    """A copy that starts from the holdings. No cost or limit on trading holds back the first purchase."""
+    from sklearn.base import clone
+
+    needs = measured_from_holdings(optimizer)
+    if not needs:
+        return optimizer
+    if is_first_purchase(window):
+        changes = {path: None if path.endswith("max_turnover") else 0.0 for path in needs}
+    else:
+        changes = dict.fromkeys(needs.values(), dict(zip(window.assets, window.holdings.tolist(), strict=True)))
+    copy: Any = clone(optimizer)
+    return copy.set_params(**changes)

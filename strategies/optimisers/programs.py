@@ -16,6 +16,7 @@ _ROUNDING = 2e-11
 # Nobody means a position of this many times the capital.
 _ENDLESS = 1e6
 _NO_RISK = 1e-12
+_DUST = 1e-7
 
 
 def least_quadratic(quadratic: Floats, linear: Floats, region: Region) -> Floats:
@@ -53,10 +54,26 @@ def highest_ratio(gains: Floats, cov: Floats, region: Region) -> Floats | None:
     if np.abs(direction).max() > _ENDLESS * multiple:
         require_feasible(region)
         _refuse_unbounded()
-    is_riskless = direction @ cov @ direction <= _NO_RISK * (direction**2 @ np.diag(cov))
-    if is_riskless and _falls_forever(_padded(cov, cone.size - 1), -_padded(gains, cone.size - 1), region.polytope):
-        _refuse_unbounded()
-    return _checked(_largest(direction / multiple, region), region)
+    weights = _largest(direction / multiple, region)
+    if weights @ cov @ weights <= _NO_RISK * (weights**2 @ np.diag(cov)):
+        size = region.polytope.size
+        if _falls_forever(_padded(cov, size), -_padded(gains, size), region.polytope):
+            _refuse_unbounded()
+        weights = _without_dust(weights, region)
+    return _checked(weights, region)
+
+
+def _without_dust(weights: Floats, region: Region) -> Floats:
+    """Among many riskless optima nothing pushes a weight to zero. The nearest portfolio without the dust is as good."""
+    polytope = region.polytope
+    dust = np.flatnonzero((np.abs(weights) < _DUST) & (region.floors <= 0) & (region.caps >= 0))
+    if not weights[dust].any():
+        return weights
+    lower, upper = polytope.lower.copy(), polytope.upper.copy()
+    lower[dust] = upper[dust] = 0.0
+    distance = _padded(np.eye(len(weights)), polytope.size)
+    point = minimise(distance, -_padded(weights, polytope.size), Polytope(polytope.matrix, lower, upper))
+    return weights if point is None else point[: len(weights)]
 
 
 def _largest(weights: Floats, region: Region) -> Floats:
