@@ -30,5 +30,7 @@ class MaxDiv(LimitedOptimiser):
             return least_variance(window.corr, window.std, False)
         weights = highest_ratio(window.std, window.cov, allowed(limits_in_force(self), window))
         if weights is None:
-            raise InputError("limits: They allow no positive diversification ratio. Allow more long positions.")
+            raise InputError(
+                "limits: They allow no positive diversification ratio. Allow more long positions."
+            )
         return weights

@@ -38,7 +38,8 @@ class RiskParity(Strategy):
     key = "risk_parity"
 
     budgets: RiskBudgets | None = Field(
-        default=None, description="Relative shares of the variance, by asset or group, with an optional default."
+        default=None,
+        description="Relative shares of the variance, by asset or group, with an optional default.",
     )
     groups: Groups = Field(default={}, description="The assets of the groups that budgets name, or a table.")
     allow_absent: bool = Field(default=False, description="Allow names of assets that are not in the data.")
@@ -48,7 +49,9 @@ class RiskParity(Strategy):
         if _has_own(self, "groups") or _has_own(self, "budgets"):
             return self
         if self.groups and not self.groups.keys() & (self.budgets or {}):
-            raise mistake("No group has a budget. Give some, as in 'budgets: {stocks: 3, bonds: 1}'.", "groups")
+            raise mistake(
+                "No group has a budget. Give some, as in 'budgets: {stocks: 3, bonds: 1}'.", "groups"
+            )
         return self
 
     def allocate(self, window: Window) -> Floats:
@@ -64,7 +67,9 @@ class RiskParity(Strategy):
     def check_names(self, assets: Collection[str]) -> None:
         super().check_names(assets)
         if self.budgets is not None and not _has_own(self, "budgets"):
-            named = [asset for name in self.budgets if name != DEFAULT for asset in self.groups.get(name, (name,))]
+            named = [
+                asset for name in self.budgets if name != DEFAULT for asset in self.groups.get(name, (name,))
+            ]
             require_known(named, dict.fromkeys([*assets, *self.groups]), "budgets", self.allow_absent)
 
 

@@ -52,7 +52,9 @@ def require_feasible(region: Region) -> None:
     assert row is not None
     sign = 1 if last.is_upper else -1
     reach = sign * least(sign * region.polytope.matrix[position], _under(region, others)) + row.offset
-    asked = (region.polytope.upper if last.is_upper else region.polytope.lower)[last.places.start] + row.offset
+    asked = (region.polytope.upper if last.is_upper else region.polytope.lower)[
+        last.places.start
+    ] + row.offset
     wanted, possible = ("at most", "at least") if last.is_upper else ("at least", "at most")
     cause = f"under {' and '.join(other.key for other in others)}" if others else "with these assets"
     raise InputError(

@@ -17,7 +17,8 @@ class LimitedOptimiser(Strategy, SetsLimits):
     """An optimiser whose limits are part of its program."""
 
     limits: Limits | None = Field(
-        default=None, description="Floors, caps, group ranges and more. By default long-only and fully invested."
+        default=None,
+        description="Floors, caps, group ranges and more. By default long-only and fully invested.",
     )
 
     @property

@@ -34,7 +34,9 @@ def _parse_bound(given: Any, *place: str) -> float | None:
     except ValueError:
         bound = math.nan
     if math.isnan(bound):
-        raise mistake(f"A limit is a fraction, such as 0.25 for 25%, or null for none, not {given!r}.", *place)
+        raise mistake(
+            f"A limit is a fraction, such as 0.25 for 25%, or null for none, not {given!r}.", *place
+        )
     return None if math.isinf(bound) else bound
 
 
@@ -182,7 +184,9 @@ def _lay_out(
 ) -> Region:
     region = Region(assets, Polytope(np.empty((0, len(assets))), floors, caps))
     invested = limits.invested
-    least, most = (invested.min, invested.max) if isinstance(invested, InvestedRange) else (invested, invested)
+    least, most = (
+        (invested.min, invested.max) if isinstance(invested, InvestedRange) else (invested, invested)
+    )
     region = region.with_rows(
         [LimitRow("the invested share", "invested", "invested", sum(fixed))],
         np.ones((1, len(assets))),
@@ -203,7 +207,9 @@ def _with_groups(region: Region, limits: Limits) -> Region:
     for row, group in zip(members, limits.groups.values(), strict=True):
         row[[positions[asset] for asset in group if asset in positions]] = 1.0
     lower, upper = _group_bounds(limits)
-    can_bind = np.where(members.any(axis=1), np.isfinite(lower) | np.isfinite(upper), (lower > 0) | (upper < 0))
+    can_bind = np.where(
+        members.any(axis=1), np.isfinite(lower) | np.isfinite(upper), (lower > 0) | (upper < 0)
+    )
     rows = [
         LimitRow(f"group {name!r}", f"group_min.{name}", f"group_max.{name}")
         for name, binds in zip(limits.groups, can_bind, strict=True)
@@ -227,7 +233,9 @@ def _each(bounds: WeightBounds, names: Collection[str], none: float) -> Floats:
     return np.array([none if (bound := by_name.get(name, default)) is None else bound for name in names])
 
 
-def _require_order(names: Sequence[str], lower: Floats, upper: Floats, lower_key: str, upper_key: str) -> None:
+def _require_order(
+    names: Sequence[str], lower: Floats, upper: Floats, lower_key: str, upper_key: str
+) -> None:
     for name, least, most in zip(names, lower, upper, strict=True):
         if least > most:
             whose = "" if name == DEFAULT else f" of {name!r}"

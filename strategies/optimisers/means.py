@@ -51,7 +51,8 @@ class ReturnSeeker(LimitedOptimiser):
     """An optimiser that needs expected returns. An asset that has none is not held."""
 
     means: Means = Field(
-        default="sample", description="sample, bayes_stein, zero, or yearly returns as a table of dates x assets."
+        default="sample",
+        description="sample, bayes_stein, zero, or yearly returns as a table of dates x assets.",
     )
 
     def optimum(self, means: Floats, window: Window) -> Floats:

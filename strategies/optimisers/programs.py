@@ -42,7 +42,9 @@ def highest_ratio(gains: Floats, cov: Floats, region: Region) -> Floats | None:
     cone = region.cone
     gains = gains / (np.abs(gains).max() or 1.0)
     scaled = Polytope(
-        np.vstack([cone.matrix, _padded(gains, cone.size)]), np.append(cone.lower, 1), np.append(cone.upper, 1)
+        np.vstack([cone.matrix, _padded(gains, cone.size)]),
+        np.append(cone.lower, 1),
+        np.append(cone.upper, 1),
     )
     point = minimise(_padded(cov, cone.size), np.zeros(cone.size), scaled)
     if point is None:

@@ -100,7 +100,9 @@ class Region:
         return Polytope(
             matrix,
             np.concatenate([lower, [0.0], np.zeros(len(matrix))]),
-            np.concatenate([upper, [np.inf], np.where(equal[floored], 0.0, np.inf), np.full(capped.sum(), np.inf)]),
+            np.concatenate(
+                [upper, [np.inf], np.where(equal[floored], 0.0, np.inf), np.full(capped.sum(), np.inf)]
+            ),
         )
 
     def values(self, weights: Floats) -> Floats:

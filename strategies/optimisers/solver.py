@@ -18,6 +18,7 @@ _STATIONARY = 1e-10
 # DAQP's time grows with the cube of the variables, and passes PIQP's at about this many.
 _MOST_FOR_DAQP = 160
 _BATCH = 40
+_MOST_BATCHES = 12
 _DAQP_EQUALITY = 5
 _DAQP_SETTINGS = {"primal_tol": 1e-12, "dual_tol": 1e-14, "eps_prox": -1e-5, "eta_prox": 1e-12}
 
@@ -67,7 +68,9 @@ def _by_active_set(quadratic: Floats, linear: Floats, polytope: Polytope) -> _Op
 
     matrix, lower, upper = polytope.matrix, polytope.lower, polytope.upper
     solve: Any = daqp.solve  # pyright: ignore[reportAttributeAccessIssue]
-    point, _, flag, details = solve(quadratic, linear, matrix, upper, lower, polytope.senses, **_DAQP_SETTINGS)
+    point, _, flag, details = solve(
+        quadratic, linear, matrix, upper, lower, polytope.senses, **_DAQP_SETTINGS
+    )
     if flag > 0 and _is_optimal(quadratic, linear, matrix, lower, upper, point, details["lam"]):
         return _Optimum(point, details["lam"])
     return None
@@ -80,7 +83,7 @@ def _by_batches(quadratic: Floats, linear: Floats, polytope: Polytope) -> Floats
         return None
     free = np.zeros(polytope.size, dtype=np.bool_)
     wanted = np.argsort(quadratic.mean(axis=1) + linear, kind="stable")
-    while len(wanted):
+    for _ in range(_MOST_BATCHES):
         free[wanted[:_BATCH]] = True
         if free.sum() > _MOST_FOR_DAQP:
             return None
@@ -98,6 +101,7 @@ def _by_batches(quadratic: Floats, linear: Floats, polytope: Polytope) -> Floats
         wanted = np.argsort(slopes, kind="stable")[: np.count_nonzero(slopes < -_FEASIBLE)]
         if not len(wanted):
             return point
+        free[free] = part.multipliers[: len(rows)] >= 0
     return None
 
 

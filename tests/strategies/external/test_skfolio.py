@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from skfolio import RiskMeasure
 from skfolio.moments import LedoitWolf
-from skfolio.optimization import MeanRisk, NestedClustersOptimization, Random
+from skfolio.optimization import MeanRisk, NestedClustersOptimization, ObjectiveFunction, Random
 from skfolio.prior import EmpiricalPrior
 
 from manybaskets.backtest import run_backtest
@@ -89,23 +89,31 @@ def test_a_mistake_is_named(make_prices, strategy, message):
         run_backtest(make_prices(), strategy)
 
 
-@pytest.mark.parametrize(
-    ("strategy", "place"),
-    [
-        (MeanRisk(transaction_costs=0.001), "parameters.transaction_costs"),
-        (MeanRisk(transaction_costs=np.array([0, 0.001, 0])), "parameters.transaction_costs"),
-        (named("HierarchicalRiskParity", transaction_costs={"A00": 0.001}), "parameters.transaction_costs"),
-        (named("MeanRisk", max_turnover=0), "parameters.max_turnover"),
-        (NestedClustersOptimization(MeanRisk(max_turnover=0.1)), "inner_estimator.max_turnover"),
-        (
-            named("StackingOptimization", estimators=[["a", {"use": "MeanRisk", "transaction_costs": 0.01}]]),
-            "a.transaction_costs",
-        ),
-    ],
-)
-def test_what_needs_holdings_is_refused(make_prices, strategy, place):
-    with pytest.raises(InputError, match=f"{place}: .*holdings.*previous_weights"):
-        run_backtest(make_prices(), strategy)
+def test_a_part_that_weighs_a_cluster_cannot_be_given_holdings(make_prices):
+    with pytest.raises(InputError, match=r"inner_estimator.max_turnover: .*holdings.*previous_weights"):
+        run_backtest(make_prices(), NestedClustersOptimization(MeanRisk(max_turnover=0.1)))
+
+
+@pytest.mark.parametrize("terms", [{"max_turnover": 0.01}, {"transaction_costs": {"A00": 1e-3, "A03": 1e-4}}])
+def test_the_holdings_become_previous_weights_after_a_free_first_purchase(make_prices, terms):
+    prices = make_prices(75)
+    returns = prices.pct_change()
+    utility = {"objective_function": ObjectiveFunction.MAXIMIZE_UTILITY, "risk_aversion": 20}
+    weights = run_backtest(prices, MeanRisk(**utility, **terms)).weights["MeanRisk"]
+    first, second = weights.index[:2]
+    grown = weights.loc[first] * prices.loc[second] / prices.loc[first]
+    tied = MeanRisk(**utility, **terms, previous_weights=(grown / grown.sum()).to_numpy())
+    for date, optimizer in ((first, MeanRisk(**utility)), (second, tied)):
+        np.testing.assert_allclose(weights.loc[date], optimizer.fit(returns[:date][-60:]).weights_, atol=1e-6)
+    assert np.abs(MeanRisk(**utility).fit(returns[:second][-60:]).weights_ - tied.weights_).max() > 1e-3
+
+
+def test_a_stacked_optimiser_is_given_the_holdings(make_prices):
+    stack = named(
+        "StackingOptimization", estimators=[["a", {"use": "MeanRisk", "max_turnover": 0}]], cv="ignore"
+    )
+    result = run_backtest(make_prices(75), stack)
+    assert result.trades["traded"].iloc[1:].sum() < 1e-5
 
 
 def test_a_fixed_previous_portfolio_and_zero_costs_are_honoured(returns):
