@@ -111,8 +111,7 @@ def _with_holdings(optimizer: Any, window: Window) -> Any:
     if is_first_purchase(window):
         changes = {path: None if path.endswith("max_turnover") else 0.0 for path in needs}
     else:
-        changes = dict.fromkeys(
-            needs.values(), dict(zip(window.assets, window.holdings.tolist(), strict=True))
-        )
+        held = dict(zip(window.assets, window.holdings.tolist(), strict=True))
+        changes = dict.fromkeys(needs.values(), held)
     copy: Any = clone(optimizer)
     return copy.set_params(**changes)
