@@ -29,7 +29,8 @@ class MinVar(LimitedOptimiser):
         if not has_limits(self):
             return least_variance(window.corr, window.std, True)
         region = allowed(limits_in_force(self), window)
-        weights = least_quadratic(window.cov, np.zeros(len(window.assets)), region)
-        if not np.count_nonzero(weights):
-            window.note("The limits allow holding nothing, which has the least variance. Raise invested.min.")
-        return weights
+        zeros = np.zeros(len(window.assets))
+        if region.allows_all_cash:
+            window.note("The limits allow holding nothing, which has the least variance. Raise invested.")
+            return zeros
+        return least_quadratic(window.cov, zeros, region)

@@ -16,7 +16,7 @@ _ROUNDING = 2e-11
 # Nobody means a position of this many times the capital.
 _ENDLESS = 1e6
 _NO_RISK = 1e-12
-_DUST = 1e-7
+_DUST = 1e-8
 
 
 def least_quadratic(quadratic: Floats, linear: Floats, region: Region) -> Floats:
@@ -31,7 +31,8 @@ def least_quadratic(quadratic: Floats, linear: Floats, region: Region) -> Floats
         if point is not None or _falls_forever(quadratic, linear, region.polytope):
             _refuse_unbounded()
         _give_up()
-    return point if size == count else _checked(point[:count], region)
+    weights = point[:count]
+    return _checked(weights, region) if size > count or _has_dust(weights) else weights
 
 
 def highest_ratio(gains: Floats, cov: Floats, region: Region) -> Floats | None:
@@ -61,15 +62,18 @@ def highest_ratio(gains: Floats, cov: Floats, region: Region) -> Floats | None:
         size = region.polytope.size
         if _falls_forever(_padded(cov, size), -_padded(gains, size), region.polytope):
             _refuse_unbounded()
-        weights = _without_dust(weights, region)
     return _checked(weights, region)
 
 
+def _has_dust(weights: Floats) -> bool:
+    return np.count_nonzero(np.abs(weights) >= _DUST) < np.count_nonzero(weights)
+
+
 def _without_dust(weights: Floats, region: Region) -> Floats:
-    """Among many riskless optima nothing pushes a weight to zero. The nearest portfolio without the dust is as good."""
+    """Among many optima, nothing pushes a weight to zero. The nearest portfolio without the dust is as good."""
     polytope = region.polytope
     dust = np.flatnonzero((np.abs(weights) < _DUST) & (region.floors <= 0) & (region.caps >= 0))
-    if not weights[dust].any():
+    if (np.abs(weights[dust]) <= _ROUNDING).all():
         return weights
     lower, upper = polytope.lower.copy(), polytope.upper.copy()
     lower[dust] = upper[dust] = 0.0
@@ -98,7 +102,7 @@ def _largest(weights: Floats, region: Region) -> Floats:
 
 def _checked(weights: Floats, region: Region) -> Floats:
     """Without the rounding that would make a trade or a holding, and certain to keep the limits."""
-    weights = weights.copy()
+    weights = _without_dust(weights, region).copy()
     for exact in (np.zeros(len(weights)), region.floors, region.caps):
         np.copyto(weights, exact, where=np.abs(weights - exact) <= _ROUNDING)
     unmoved = np.abs(weights[region.anchored] - region.anchors) <= _ROUNDING

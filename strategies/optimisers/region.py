@@ -42,6 +42,10 @@ class Region:
     def caps(self) -> Floats:
         return self.polytope.upper[: len(self.assets)]
 
+    @cached_property
+    def allows_all_cash(self) -> bool:
+        return self.excess(np.zeros(len(self.assets))) <= 0
+
     def with_rows(
         self, rows: Sequence[LimitRow | None], matrix: Floats, lower: Floats, upper: Floats
     ) -> "Region":

@@ -140,6 +140,13 @@ def test_max_sharpe_holds_cash_and_says_so_where_nothing_beats_it(mean, limits):
     assert "holds cash" in notes[0]
 
 
+def test_min_var_says_so_where_it_may_hold_nothing():
+    notes = []
+    strategy = MinVar(limits={"invested": {"max": 1}, "min_weight": -0.2})
+    assert not strategy.decide(Window(random_returns(0, 20, 10)), notes.append).any()
+    assert "holding nothing" in notes[0]
+
+
 def test_project_shifts_all_free_weights_alike_and_leaves_allowed_ones_alone():
     window = Window(random_returns(0, 4, 30))
     step = Project(limits={"max_weight": 0.4, "min_weight": 0.1})
