@@ -60,7 +60,7 @@ class Skfolio(Strategy):
         check_parameters(self._built)
 
     @property
-    def needs_holdings(self) -> bool:
+    def needs_holdings(self) -> bool:  # pyright: ignore[reportIncompatibleVariableOverride]
         """Whether its answer depends on what is held."""
         return bool(measured_from_holdings(self._built))
 

@@ -22,7 +22,7 @@ class LimitedOptimiser(Strategy, SetsLimits):
     )
 
     @property
-    def needs_holdings(self) -> bool:
+    def needs_holdings(self) -> bool:  # pyright: ignore[reportIncompatibleVariableOverride]
         """Whether its answer depends on what is held."""
         return limits_in_force(self).max_turnover is not None
 

@@ -15,6 +15,7 @@ from ...datasets.errors import unknown_name
 from ...datasets.spec import Spec, mistake
 from ...datasets.units import LEVERAGE, POSITION
 from ..compiled import Floats
+from ..core.roles import MayBeInfeasible
 from ..core.tables import Groups
 from ..core.window import Window
 from ..pipeline.limits import DEFAULT, named_in, require_known
@@ -71,7 +72,7 @@ class InvestedRange(Spec):
         return self
 
 
-class Limits(Spec):
+class Limits(Spec, MayBeInfeasible):
     """What a portfolio may hold. An optimiser finds its true optimum within them, and `project` the nearest point.
 
     All are fractions of the portfolio's value, and a short position is negative. A bound on assets or groups is

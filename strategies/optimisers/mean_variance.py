@@ -35,7 +35,7 @@ class MeanVariance(ReturnSeeker):
     )
 
     @property
-    def needs_holdings(self) -> bool:
+    def needs_holdings(self) -> bool:  # pyright: ignore[reportIncompatibleVariableOverride]
         """Whether its answer depends on what is held."""
         return self.turnover_penalty > 0 or super().needs_holdings
 

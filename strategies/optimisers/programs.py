@@ -66,7 +66,7 @@ def highest_ratio(gains: Floats, cov: Floats, region: Region) -> Floats | None:
 
 
 def _has_dust(weights: Floats) -> bool:
-    return np.count_nonzero(np.abs(weights) >= _DUST) < np.count_nonzero(weights)
+    return bool(np.count_nonzero(np.abs(weights) >= _DUST) < np.count_nonzero(weights))
 
 
 def _without_dust(weights: Floats, region: Region) -> Floats:

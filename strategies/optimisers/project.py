@@ -31,7 +31,7 @@ class Project(Step):
     limits: Limits = Field(description="Floors, caps, group ranges and more, as for the optimisers.")
 
     @property
-    def needs_holdings(self) -> bool:
+    def needs_holdings(self) -> bool:  # pyright: ignore[reportIncompatibleVariableOverride]
         """Whether its answer depends on what is held."""
         return self.limits.max_turnover is not None
 

@@ -94,7 +94,7 @@ def test_a_part_that_weighs_a_cluster_cannot_be_given_holdings(make_prices):
         run_backtest(make_prices(), NestedClustersOptimization(MeanRisk(max_turnover=0.1)))
 
 
-@pytest.mark.parametrize("terms", [{"max_turnover": 0.01}, {"transaction_costs": {"A00": 1e-3, "A03": 1e-4}}])
+@pytest.mark.parametrize("terms", [{"max_turnover": 0.01}, {"transaction_costs": {"A02": 1e-3, "A04": 1e-4}}])
 def test_the_holdings_become_previous_weights_after_a_free_first_purchase(make_prices, terms):
     prices = make_prices(75)
     returns = prices.pct_change()

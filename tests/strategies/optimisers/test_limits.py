@@ -6,6 +6,7 @@ import pytest
 
 from manybaskets.backtest import StrategyError, run_backtest
 from manybaskets.datasets import InputError, UnitWarning
+from manybaskets.experiments import run_experiment
 from manybaskets.strategies import Limits, MaxSharpe, MeanVariance, MinVar, Window
 
 PAIRS = {"x": ["A00", "A01"], "y": ["A01", "A02"], "z": ["A04"]}
@@ -84,12 +85,16 @@ def test_a_changing_universe_fails_with_its_date_or_is_held(make_prices):
 
 
 def test_floors_that_overfill_are_named(make_prices):
-    with pytest.raises((InputError, StrategyError), match=r"under min_weight it is at least 150%.* of 50%"):
+    with pytest.raises(StrategyError, match=r"under min_weight it is at least 150%.* of 50%"):
         run_backtest(make_prices(), MinVar(limits={"min_weight": 0.3}))
 
 
 def test_floors_apply_to_the_selected_assets_alone(make_prices):
-    chosen = {"use": "min_var", "select": [{"top": 3, "by": "volatility"}], "limits": {"min_weight": 0.3}}
+    chosen = {
+        "use": "min_var",
+        "select": [{"top": {"count": 3, "by": {"use": "volatility", "bars": 20}}}],
+        "limits": {"min_weight": 0.3},
+    }
     weights = run_backtest(make_prices(), chosen).weights["min_var"]
     assert ((weights >= 0.3).sum(axis=1) == 3).all()
     np.testing.assert_allclose(weights.sum(axis=1), 1)
@@ -157,3 +162,23 @@ def test_a_subclass_keeps_its_own_field_called_limits():
 def test_the_error_of_cap_points_to_limits(make_prices):
     with pytest.raises(StrategyError, match=r"'limits: \{max_weight"):
         run_backtest(make_prices(), MinVar(then=[{"cap": {"max_weight": 0.1}}]))
+
+
+def test_an_experiment_reads_groups_and_means_from_files_and_varies_a_limit(make_prices, tmp_path):
+    make_prices(120).to_csv(tmp_path / "prices.csv")
+    (tmp_path / "sectors.csv").write_text("asset,sector\nA00,x\nA01,x\nA02,y\nA03,y\nA04,y\n")
+    (tmp_path / "means.csv").write_text("date,A00,A01,A02,A03,A04\n2020-01-01,0.9,0.8,0.02,0.01,0.01\n")
+    (tmp_path / "study.yaml").write_text(
+        """
+        datasets: {made: {path: prices.csv}}
+        strategies:
+          - use: mean_variance
+            means: means.csv
+            limits: {groups: sectors.csv, group_max: {x: 0.5}, max_weight: 0.4}
+        grid: {mean_variance.limits.max_weight: [0.4, 0.3]}
+        """
+    )
+    study = run_experiment(tmp_path / "study.yaml", tmp_path / "out", jobs=1, report=False)
+    weights = study.main("weights").pivot(index="date", columns="asset", values="weight")
+    np.testing.assert_allclose(weights[["A00", "A01"]], [[0.4, 0.1]] * len(weights), atol=1e-12)
+    assert study.tables["summary"]["volatility"].nunique() == 2

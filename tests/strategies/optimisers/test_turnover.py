@@ -87,7 +87,11 @@ def test_what_has_left_the_window_counts_as_turnover():
 
 
 def test_a_forced_sale_beyond_the_limit_is_named(make_prices):
-    rotating = {"use": "min_var", "select": [{"top": 1, "by": "volatility"}], "limits": {"max_turnover": 0.1}}
+    rotating = {
+        "use": "min_var",
+        "select": [{"top": {"count": 1, "by": {"use": "volatility", "bars": 20}}}],
+        "limits": {"max_turnover": 0.1},
+    }
     prices = make_prices(200)
     prices.iloc[150::2, 0] *= 1.3
     prices.iloc[:100:2, 1] *= 1.1
