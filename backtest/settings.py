@@ -12,11 +12,13 @@ from pydantic import (
     model_validator,
 )
 
+from ..datasets.frames import TableLike
 from ..datasets.spec import Spec, mistake
 from ..datasets.units import BASIS_POINTS, POSITION, SMALL_FRACTION
 from ..strategies.core.covariance import Covariance
 from ..strategies.core.scope import AssetNames, Period, Schedule
 from ..strategies.core.tables import CashRate
+from .universe_keys import DelistingReturn, Members
 
 # The settings that simulated orders cannot honour.
 LEDGER_ONLY = ("cash_rate", "borrow_bps", "no_trade_band", "max_turnover")
@@ -103,6 +105,13 @@ class Settings(Spec):
         default=None, description="A strategy's name, or an asset, which then gets a bought-and-held row."
     )
     watch_only: AssetNames = Field(default=(), description="Assets that a strategy gets only by naming them.")
+    members: Members = Field(
+        default=None, description="Who is in the universe and when: spells, dated lists or a dated table."
+    )
+    delisting_return: DelistingReturn = Field(
+        default=0.0,
+        description="The return after an asset's last price: one figure, or by asset with a default.",
+    )
     execution: Execution | None = Field(default=None, description="Simulate orders with vectorbt.")
 
     @model_validator(mode="after")
@@ -136,6 +145,8 @@ class SettingsBesidesBenchmark(TypedDict, total=False):
     reference_asset: str | None
     measure_from: date | str | int | None
     watch_only: Sequence[str]
+    members: TableLike | None
+    delisting_return: float | Mapping[str, float] | pd.Series
     execution: Execution | Mapping[str, Any] | None
 
 

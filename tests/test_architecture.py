@@ -17,7 +17,15 @@ COMMON = ("datasets.errors", "datasets.spec", "datasets.units")
 MAY_IMPORT = {
     "datasets": (),
     "strategies": (*COMMON, "datasets.frames", "datasets.sources", "datasets.simulation"),
-    "backtest": (*COMMON, "datasets.frames", "datasets.quality.checks", "datasets.tickers", "strategies"),
+    "backtest": (
+        *COMMON,
+        "datasets.frames",
+        "datasets.quality.checks",
+        "datasets.quality.currencies",
+        "datasets.sources.members",
+        "datasets.tickers",
+        "strategies",
+    ),
     "reports": (*COMMON, "datasets.quality", "strategies.core", "backtest"),
 }
 # It answers --help before it loads anything.

@@ -9,6 +9,7 @@ from ...datasets.errors import InputError
 from ...strategies.compiled import Flags, Floats, Ints, kernel, vector_kernel
 from ...strategies.core.tables import DatedRows
 from ..market.calendars import as_of_dates, years_per_bar
+from ..market.delistings import holders_returns
 from ..market.prices import Market
 from ..settings import Settings
 from .rebalancing import OpenRebalance, Quotes, allowed_step, begin, fill, is_due, no_rebalance, quotes_for
@@ -106,7 +107,7 @@ class Account:
         years = (
             years_per_bar(market.dates, settings.periods_per_year) if accrues else np.zeros(len(market.dates))
         )
-        returns = market.returns
+        returns = holders_returns(market, settings.delisting_return)
         if fixed_rates:
             rates = np.array(list(fixed_rates.values()), dtype=np.float64)
             returns = np.hstack([returns, accrued(rates, years[:, np.newaxis])])

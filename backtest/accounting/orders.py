@@ -8,6 +8,7 @@ import pandas as pd
 from ...datasets.errors import InputError
 from ...strategies.compiled import Flags, Floats, Ints
 from ..decisions.decider import Decisions
+from ..market.delistings import holders_prices
 from ..market.prices import Market
 from ..market.schedule import bars_per_year
 from ..settings import LEDGER_ONLY, Execution, Settings
@@ -15,6 +16,9 @@ from .ledger import SMALLEST_HOLDING, Ledger
 from .rebalancing import begin, fill, is_due, no_rebalance, quotes_for
 from .sizing import beyond_cash, charges_for, size_orders
 
+# vectorbt takes no price of 0, so worthless shares are kept at this one and never traded.
+_WORTHLESS = 1e-100
+_DUST = 1e-12  # the share of the value that rounding may leave after a total loss
 _USE_THE_LEDGER = "Only the ledger of weights can: run without execution, and use the result's own figures."
 
 
@@ -81,8 +85,13 @@ def order_ledger(name: str, market: Market, decisions: Decisions, settings: Sett
     shares = portfolio.assets().to_numpy()
     weights = (shares * close)[plan.settled] / values[plan.settled, np.newaxis]
     measured = start - int(plan.ledger.bars[0])
+    before = np.append(portfolio.init_cash, values[:-1])
+    returns = values / before - 1
+    for ruin in np.flatnonzero(values < _DUST * before)[:1]:
+        returns[ruin:] = 0.0
+        returns[ruin] = -1.0
     return plan.ledger._replace(
-        returns=values / np.append(portfolio.init_cash, values[:-1]) - 1,
+        returns=returns,
         traded=traded / (values + costs),
         costs=costs / (values + costs),
         holdings=(weights > SMALLEST_HOLDING).sum(axis=1, dtype=np.float64),
@@ -109,7 +118,8 @@ class OrderAccount:
         self._trade_bars = rows + settings.lag
         self._start = self._bar = int(self._trade_bars[0])
         count = len(market.assets)
-        close = pd.DataFrame(market.last_quotes, market.dates, pd.Index(market.assets)).iloc[self._start :]
+        prices = np.maximum(holders_prices(market, settings.delisting_return), _WORTHLESS)
+        close = pd.DataFrame(prices, market.dates, pd.Index(market.assets)).iloc[self._start :]
         self.plan = _Plan(
             close=close,
             positions=np.full(close.shape, np.nan),
@@ -118,7 +128,7 @@ class OrderAccount:
             ledger=Ledger.blank(self._start, len(market.dates), len(rows), count),
         )
         # An asset that is not listed yet has no weight, so any price will do.
-        self._prices = np.nan_to_num(market.last_quotes, nan=1.0)
+        self._prices = np.nan_to_num(prices, nan=1.0)
         self._quotes = quotes_for(market, settings, rows)
         self._broker = _Broker(settings, market.assets)
         self._rebalance = no_rebalance(count)
@@ -147,7 +157,8 @@ class OrderAccount:
             self._first = None
         self._current = self._next
         begin(self._rebalance, targets, quotes.dropped[self._current], quotes.last_bar, self._bar)
-        wanted = (self._broker.shares != 0) | (targets != 0)
+        has_stake = (self._broker.shares != 0) & (self._prices[self._bar] > _WORTHLESS)
+        wanted = has_stake | (targets != 0)
         self.plan.ledger.delisted[self._current] = (self._bar > quotes.last_bar) & wanted
 
     def _trade(self) -> None:
@@ -157,7 +168,8 @@ class OrderAccount:
         closed = self._quotes.closed[self._bar]
         weights = self._broker.weights(prices)
         fill(self._rebalance, weights, closed, self._quotes.last_bar, self._bar, 1.0, np.zeros(len(prices)))
-        orders, outlays = self._broker.trade(weights, prices, np.flatnonzero(~closed))
+        tradable = np.flatnonzero(~closed & (prices > _WORTHLESS))
+        orders, outlays = self._broker.trade(weights, prices, tradable)
         if self._first is None and orders.any():
             self._first = self._current
         plan.positions[at] = np.where(orders == 0, np.nan, self._broker.shares)

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...strategies.compiled import Flags, Floats, Ints, kernel
+from ..market.delistings import worthless_from
+from ..market.members import former_members
 from ..market.prices import UNQUOTED, Market
 from ..settings import Settings
 
@@ -34,11 +36,13 @@ class OpenRebalance(NamedTuple):
 def quotes_for(market: Market, settings: Settings, rows: Ints, fixed_rates: int = 0) -> Quotes:
     bars, count = market.prices.shape
     extra = ((0, 0), (0, fixed_rates))
-    dropped = np.pad(market.statuses(settings.lookback)[rows] == UNQUOTED, extra)
+    is_unquoted = market.statuses(settings.lookback)[rows] == UNQUOTED
+    dropped = np.pad(is_unquoted | former_members(market, settings, rows), extra)
     last_bar = np.full(count + fixed_rates, bars)
+    last_bar[:count] = worthless_from(market, settings.delisting_return) - 1
     if settings.on_missing_quote == "last_quote":
         return Quotes(np.zeros((bars, count + fixed_rates), dtype=np.bool_), last_bar, dropped)
-    last_bar[:count] = market.last_quoted
+    last_bar[:count] = np.minimum(last_bar[:count], market.last_quoted)
     return Quotes(np.pad(market.closed, extra) if fixed_rates else market.closed, last_bar, dropped)
 
 

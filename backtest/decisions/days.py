@@ -13,8 +13,10 @@ from ...strategies.core.covariance import CovarianceEstimator
 from ...strategies.core.moments import Moments
 from ...strategies.core.tables import DatedRows
 from ..market.calendars import as_of_dates, bars_per_year_until, rows_months_before
+from ..market.members import current_members
 from ..market.prices import ELIGIBLE, FLAT, Market
 from ..settings import Settings
+from ..universe_keys import Membership
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Terms:
     seed: int
     watch_only: tuple[str, ...]
     cash_rate: float | DatedRows
+    members: Membership | None
 
     @staticmethod
     def of(settings: Settings, seed: int) -> "Terms":
@@ -43,6 +46,7 @@ class Terms:
             seed=seed,
             watch_only=tuple(sorted(settings.watch_only)),
             cash_rate=settings.cash_rate,
+            members=settings.members,
         )
 
     def eligible(self, market: Market, rows: Ints, lookback: int) -> Flags:
@@ -51,7 +55,7 @@ class Terms:
         eligible[:, [market.positions[asset] for asset in self.watch_only if asset in market.positions]] = (
             False
         )
-        return eligible
+        return eligible & current_members(market, self.members, rows)
 
 
 class Days:

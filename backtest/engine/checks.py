@@ -2,7 +2,10 @@
 
 from collections.abc import Collection, Iterator
 
+import numpy as np
+
 from ...datasets.errors import InputError, unknown_name
+from ...datasets.tickers import match_tickers
 from ...strategies import Blend, DatedWeights, Fixed, Sleeves, Strategy
 from ...strategies.compiled import Ints
 from ...strategies.core.checks import check_scope, check_size, named_assets, needs_holdings, parts_of
@@ -13,8 +16,10 @@ from ..accounting.ledger import cash_returns
 from ..accounting.orders import import_vectorbt, refuse_what_cannot_be_honoured
 from ..decisions.days import Days, Terms
 from ..decisions.decider import Decisions, Sheet, StrategyError
+from ..market.members import current_members
 from ..market.prices import Market
 from ..settings import Settings
+from ..universe_keys import DEFAULT
 from .cells import Cell
 
 
@@ -24,6 +29,25 @@ def check_setting_names(cell: Cell, assets: Collection[str]) -> None:
     for asset in cell.settings.asset_cost_bps:
         if asset not in assets and asset not in sleeves:
             raise InputError(f"asset_cost_bps: {unknown_name('asset', asset, assets)}")
+    if isinstance(by_asset := cell.settings.delisting_return, dict):
+        for name in sorted(by_asset.keys() - {DEFAULT, *match_tickers(by_asset, assets)}):
+            raise InputError(f"delisting_return: {unknown_name('asset', name, assets)}")
+
+
+def check_members(market: Market, settings: Settings) -> None:
+    members = settings.members
+    if members is None:
+        return
+    if not match_tickers(members.names.tolist(), market.assets):
+        raise InputError(
+            f"members: none of them has prices. They have names such as {members.names[0].item()!r}, and the "
+            f"assets such as {market.assets[0]!r}. Name them alike, or choose another `asset_column:`."
+        )
+    if not current_members(market, members, np.arange(len(market.dates))).any():
+        raise InputError(
+            f"members: no asset is one between {market.dates[0]:%Y-%m-%d} and {market.dates[-1]:%Y-%m-%d}. "
+            "Bring members and prices of the same years."
+        )
 
 
 def check_strategy_names(name: str, strategy: Strategy, assets: Collection[str]) -> None:

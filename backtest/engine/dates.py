@@ -14,6 +14,7 @@ from ...strategies.core.window import cut_window
 from ..decisions.days import Days, Terms
 from ..market.prices import ELIGIBLE, FLAT, Market
 from ..market.schedule import scheduled_rows
+from ..settings import Settings
 from .cells import Cell
 
 _DATES_AT_A_TIME = 64
@@ -129,7 +130,7 @@ class _Readiness:
         if self._reason:
             return (
                 f"Strategy {name!r} can never start. {self._reason} Bring a longer history, or shorten its lookback "
-                "or its signal's span."
+                f"or its signal's span.{only_members(self._cell.settings)}"
             )
         settings = self._cell.settings
         lookback = self._cell.strategies[name].own_lookback or settings.lookback
@@ -139,8 +140,15 @@ class _Readiness:
         return (
             f"{whose}No date can be traded in these {bars} bars. An asset needs {lookback + 1} prices that move "
             f"(lookback: {lookback}) by a rebalance date (rebalance: {schedule}), and {settings.lag + 1} more after "
-            "it. Lower lookback, rebalance more often, or bring a longer history."
+            f"it. Lower lookback, rebalance more often, or bring a longer history.{only_members(settings)}"
         )
+
+
+def only_members(settings: Settings) -> str:
+    """The end of a message on why no asset is eligible."""
+    return (
+        "" if settings.members is None else " Only members count, and assets under watch_only that it names."
+    )
 
 
 def why_not_on_the_last_bar(market: Market, cell: Cell, strategy: Strategy) -> str | None:

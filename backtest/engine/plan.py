@@ -16,7 +16,7 @@ from ...strategies.core.fingerprint import identity
 from ..market.prices import Market
 from . import checks
 from .cells import Cell
-from .dates import cell_dates, why_not_on_the_last_bar
+from .dates import cell_dates, only_members, why_not_on_the_last_bar
 
 
 class Subject(NamedTuple):
@@ -102,6 +102,7 @@ def plan_last_bar(market: Market, cell: Cell, elsewhere: Collection[str] = ()) -
             raise InputError(
                 f"No asset is eligible on the last of these {len(market.dates)} dates. One needs {lookback + 1} "
                 f"prices that move, up to that date (lookback: {lookback}). Lower lookback, or bring a longer history."
+                f"{only_members(cell.settings)}"
             )
     return planned
 
@@ -118,6 +119,9 @@ def check_names(cells: Sequence[Cell], assets: Collection[str], locate: Locator 
 
 def _check_cells(market: Market, cells: Sequence[Cell], elsewhere: Collection[str], locate: Locator) -> None:
     check_names(cells, dict.fromkeys([*market.assets, *elsewhere]), locate)
+    with locate(Subject(None, on_these_prices=True)):
+        for settings in {cell.settings.members: cell.settings for cell in cells}.values():
+            checks.check_members(market, settings)
     for position, name in _distinct(cells, by_settings=False):
         with locate(Subject(name, on_these_prices=True)):
             checks.check_strategy_size(name, cells[position].strategies[name], len(market.assets))

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ...datasets.frames import TableLike
 from ...datasets.quality.checks import checked_prices
+from ...datasets.quality.currencies import mixed_currencies
 from ...strategies.compiled import Flags, Floats, Ints, kernel
 from ...strategies.core.moments import SAME_RETURN
 from .calendars import SHORTEST_MONTH, day_numbers
@@ -25,7 +26,8 @@ _MOST_STATUS_BYTES = 2**27
 class Market:
     """Prices and returns with the assets sorted by name, so that the order of the columns changes nothing.
 
-    An asset without a quote is valued at its last one: its return is zero until it is quoted again.
+    An asset without a quote is valued at its last one: its return is zero until it is quoted again. A last price
+    of 0 is a total loss, from which on it has no window.
     """
 
     def __init__(
@@ -36,6 +38,7 @@ class Market:
         prices: Floats,
         returns: Floats,
         notes: Sequence[str] = (),
+        has_ended: Flags | None = None,
     ) -> None:
         self.dates = dates
         self.assets = assets
@@ -46,6 +49,8 @@ class Market:
         self.returns = np.asarray(returns)
         self.prices.setflags(write=False)
         self.returns.setflags(write=False)
+        self.mixed_currencies: str | None = None  # what to say, where they are
+        self._has_ended = has_ended
         self._statuses: dict[int, Statuses] = {}
 
     @classmethod
@@ -56,13 +61,21 @@ class Market:
         order = sorted(range(len(columns)), key=columns.__getitem__)
         values = np.ascontiguousarray(checked.to_numpy()[:, order])
         dates = pd.DatetimeIndex(checked.index)
-        return cls(dates, tuple(sorted(columns)), columns, values, _returns(values), loaded.notes)
+        market = cls(dates, tuple(sorted(columns)), columns, values, _returns(values), loaded.notes)
+        if isinstance(prices, pd.DataFrame):
+            market.mixed_currencies = mixed_currencies(prices)
+        return market
 
     def part(self, first: int, stop: int, positions: Ints) -> "Market":
-        """The market of some bars and some assets (by ascending position), as if nothing else had been given."""
+        """The market of some bars and some assets (by ascending position).
+
+        It is as if nothing else had been given, except that a halt over its end brings no delisting return.
+        """
         prices = np.ascontiguousarray(self.prices[first:stop, positions])
         assets = tuple(self.assets[position] for position in positions)
-        return Market(pd.DatetimeIndex(self.dates[first:stop]), assets, assets, prices, _returns(prices))
+        has_ended = (self.has_ended & (first <= self.last_quoted) & (self.last_quoted < stop - 1))[positions]
+        dates = pd.DatetimeIndex(self.dates[first:stop])
+        return Market(dates, assets, assets, prices, _returns(prices), has_ended=has_ended)
 
     def statuses(self, lookback: int) -> Statuses:
         """Bars x assets: ELIGIBLE, or the reason why not, for the window that ends on each bar."""
@@ -86,13 +99,23 @@ class Market:
         return np.where(quoted.any(axis=0), len(quoted) - 1 - np.argmax(quoted[::-1], axis=0), -1)
 
     @cached_property
+    def has_ended(self) -> Flags:
+        """By asset: its prices end, and do not merely lack the last few bars."""
+        if self._has_ended is not None:
+            return self._has_ended
+        return (self.last_quoted >= 0) & (self.last_quoted < len(self.dates) - 1 - MOST_BARS_CARRIED)
+
+    @cached_property
+    def ends_at_zero(self) -> Flags:
+        return self.prices[self.last_quoted, np.arange(len(self.assets))] == 0
+
+    @cached_property
     def last_quotes(self) -> Floats:
-        """The prices, with each gap filled by the last quote before it."""
-        return (
-            pd.DataFrame(self.prices).ffill().to_numpy().copy("C")
-            if np.isnan(self.prices).any()
-            else self.prices
-        )
+        """The prices, with each gap filled by the last quote before it. A total loss counts as a gap."""
+        is_priced = self.prices > 0
+        if is_priced.all():
+            return self.prices
+        return pd.DataFrame(np.where(is_priced, self.prices, np.nan)).ffill().to_numpy().copy("C")
 
     @cached_property
     def closed(self) -> Flags:
@@ -107,7 +130,7 @@ class Market:
         return content.hexdigest()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Market, (self.dates, self.assets, self.columns, self.prices, self.returns)
+        return Market, (self.dates, self.assets, self.columns, self.prices, self.returns, (), self._has_ended)
 
 
 @kernel
@@ -134,9 +157,9 @@ def _statuses(prices: Floats, returns: Floats, carries: Flags, lookback: int) ->
     changed = np.full(count, 0)
     for t in range(bars):
         for i in range(count):
-            if not np.isnan(prices[t, i]):
+            if prices[t, i] > 0:
                 quoted[i] = t
-            elif not carries[t]:
+            elif prices[t, i] == 0 or not carries[t]:
                 quoted[i] = -MOST_BARS_CARRIED - 1
             if t > 0 and abs(returns[t, i] - returns[t - 1, i]) > SAME_RETURN:
                 changed[i] = t

@@ -11,7 +11,9 @@ from ...strategies.compiled import Flags, Ints
 from ...strategies.core.roles import within
 from ...strategies.core.tables import DatedRows
 from ..market.calendars import LONG_WEEKEND, as_of_dates, day_numbers
+from ..market.members import current_members
 from ..market.prices import ELIGIBLE, FLAT, MOST_BARS_CARRIED, Market, Statuses
+from ..settings import Settings
 from .run import Run
 
 # With more in one trade, as when a whole exchange is closed, they share a row.
@@ -26,20 +28,22 @@ class Event(NamedTuple):
     detail: str
 
 
-def list_events(market: Market, lookback: int, runs: Mapping[str, Run]) -> list[Event]:
+def list_events(market: Market, settings: Settings, runs: Mapping[str, Run]) -> list[Event]:
+    lookback = settings.lookback
     events = [event for name, run in runs.items() for event in _of_run(market, name, run)]
     rows = np.unique(np.concatenate([run.decisions.rows[run.first :] for run in runs.values()]))
     statuses = market.statuses(lookback)[rows]
     held = np.zeros(statuses.shape, dtype=np.bool_)
-    left_out = (statuses != ELIGIBLE).all(axis=0)
+    is_member = current_members(market, settings.members, rows)
+    left_out = (statuses != ELIGIBLE).all(axis=0) & is_member.any(axis=0)
     if left_out.any() or (statuses == FLAT).any():
         for run in runs.values():
             own = np.searchsorted(rows, run.decisions.rows[run.first :])
             held[own] |= run.decisions.weights[run.first :, : len(market.assets)] != 0
-        for position, column in np.argwhere((statuses == FLAT) & ~held).tolist():
+        for position, column in np.argwhere((statuses == FLAT) & is_member & ~held).tolist():
             detail = "Left out: its returns are all equal."
             events.append(Event("flat", "", market.assets[column], int(rows[position]), detail))
-    events += _gaps(market, rows, statuses)
+    events += _gaps(market, rows, statuses, is_member)
     for column in np.flatnonzero(left_out & ~held.any(axis=0)).tolist():
         if not 0 <= market.last_quoted[column] < rows[0] - lookback:
             reason = _why_never(market.prices[:, column], (statuses[:, column] == FLAT).any(), lookback)
@@ -81,14 +85,18 @@ def _by_asset(
             yield from (Event(kind, name, asset, int(bars[position]), detail) for asset in assets)
 
 
-def _gaps(market: Market, rows: Ints, statuses: Statuses) -> Iterator[Event]:
+def _gaps(market: Market, rows: Ints, statuses: Statuses, is_member: Flags) -> Iterator[Event]:
     """Each spell of decisions that an asset misses, between two quotes, for want of a whole window."""
     has_window = (statuses == ELIGIBLE) | (statuses == FLAT)
-    for position, column in np.argwhere(has_window[:-1] & ~has_window[1:]).tolist():
-        if market.last_quoted[column] >= rows[position + 1]:
+    for position, column in np.argwhere(has_window[:-1] & ~has_window[1:] & is_member[1:]).tolist():
+        if _is_quoted_from(market, column, int(rows[position + 1])):
             missed = int(np.argmax(np.append(has_window[position + 1 :, column], True)))
             detail = f"A gap in its prices leaves it out of {missed:,} decision{'s' * (missed > 1)}."
             yield Event("gap", "", market.assets[column], int(rows[position + 1]), detail)
+
+
+def _is_quoted_from(market: Market, column: int, row: int) -> bool:
+    return bool((market.prices[row:, column] > 0).any())
 
 
 def _why_never(prices: np.ndarray, is_flat: bool, lookback: int) -> str:

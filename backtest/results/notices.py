@@ -38,6 +38,10 @@ def notices(market: Market, counted_periods: float | None, events: Sequence[Even
         )
     if gone := by_kind.get("delisted"):
         yield f"Assets that are never quoted again were not bought, and sold at their last quote{_naming(gone)}."
+    if ended := by_kind.get("delisting_return"):
+        yield f"Holdings took delisting_return on the bar after their last quote{_naming(ended)}."
+    if lost := by_kind.get("total_loss"):
+        yield f"A last price of 0 counts as a total loss{_naming(lost)}."
     if gaps := by_kind.get("gap"):
         yield f"After a gap in its prices, an asset is left out until it has a whole window again{_naming(gaps)}."
     never = by_kind.get("never_eligible", [])

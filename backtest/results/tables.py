@@ -14,6 +14,7 @@ from ..settings import Settings
 from .events import Event, events_table, list_events
 from .notices import ended_rates, late_start, notices
 from .run import Run
+from .universe import final_events, members_by_year, members_notice, unused_delisting_returns
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,9 +81,15 @@ class ResultTables:
     def events(self) -> pd.DataFrame:
         """One row an event: `kind`, `strategy`, `asset`, `date` and `detail`.
 
-        The kinds are held, limit, note, ruin, wait, delisted, unused_rows, flat, gap and never_eligible.
+        The kinds are held, limit, note, ruin, wait, delisted, delisting_return, total_loss, unused_rows, flat,
+        gap and never_eligible.
         """
         return events_table(self.market, self._events)
+
+    @property
+    def members(self) -> pd.DataFrame | None:
+        """By `year`, at its start: how many `members` there were, and how many were `priced`. None without any."""
+        return members_by_year(self.market, self.settings, self.start)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -91,6 +98,8 @@ class ResultTables:
         of_settings = (
             *late_start(self.market, self.settings, self.runs),
             *ended_rates(self.market, self.settings),
+            *members_notice(self.members),
+            *unused_delisting_returns(self.market, self.settings),
         )
         return (*self.market.notes, *of_settings, *notices(self.market, counted, self._events))
 
@@ -101,7 +110,10 @@ class ResultTables:
 
     @cached_property
     def _events(self) -> list[Event]:
-        return list_events(self.market, self.settings.lookback, self.runs)
+        return [
+            *list_events(self.market, self.settings, self.runs),
+            *final_events(self.market, self.settings, self.runs),
+        ]
 
     @property
     def _names(self) -> pd.Index:

@@ -22,14 +22,20 @@ from ..decisions.decider import Decisions, Sheet, StrategyError
 from ..engine.cells import Cell, cell_of
 from ..engine.plan import PlannedCell, plan_last_bar
 from ..market.calendars import LONG_WEEKEND, as_of_dates
+from ..market.delistings import final_returns
+from ..market.members import current_members, former_members
 from ..market.prices import ELIGIBLE, FLAT, SHORT_HISTORY, UNQUOTED, Market
 from ..parallel.workers import one_thread
+from ..results.notices import BacktestWarning
 from ..settings import Settings, SettingsKeywords
 from .trade_list import TradeList, list_trades, weights_held
 
 # A long weekend.
 _FRESH_DAYS = 4
 _UNQUOTED = "no recent quote"
+_WORTHLESS = "a total loss"
+_FORMER = "no longer a member"
+_OUTSIDER = "not a member"
 _REASONS = {FLAT: "returns all equal", SHORT_HISTORY: "no whole window of prices", UNQUOTED: _UNQUOTED}
 
 
@@ -54,7 +60,7 @@ class Allocation:
     diversification, diversification_ratio, risk_dispersion : float
         As in a backtest's summary, for this date.
     prices, price_dates : Series
-        Each asset's last quote, and its date.
+        Each asset's last quote, after any `delisting_return`, and its date.
     left_out : dict
         The assets that were not eligible, and why.
     notes : tuple of str
@@ -63,6 +69,8 @@ class Allocation:
         The assumptions, of which `trades` uses the costs and the limits on trading.
     decided_from : dict, optional
         The weights held that the strategy saw, if it is one that asks for them.
+    mixed_currencies : str, optional
+        Which currencies the prices are in, if not in one. There is then no trade list.
     """
 
     strategy: str
@@ -79,6 +87,7 @@ class Allocation:
     notes: tuple[str, ...]
     settings: Settings
     decided_from: Mapping[str, float] | None = None
+    mixed_currencies: str | None = None
 
     @property
     def cdi(self) -> float:
@@ -110,13 +119,15 @@ class Allocation:
         >>> set(allocate(prices, "equal_weight").trades(capital=100_000).table["action"])
         {'buy'}
         """
+        if self.mixed_currencies:
+            raise InputError(self.mixed_currencies)
         self._require_same_holdings(holdings, capital)
         assets = sorted(self.prices.index)
-        unquoted = np.array([self.left_out.get(asset) == _UNQUOTED for asset in assets])
+        dropped = np.array([self.left_out.get(asset) in (_UNQUOTED, _FORMER) for asset in assets])
         trades = list_trades(
             self.weights.loc[assets],
             self.prices.loc[assets],
-            unquoted,
+            dropped,
             self.settings,
             capital,
             holdings,
@@ -124,7 +135,7 @@ class Allocation:
         )
         notes = [
             f"{asset} has had no quote since {self.price_dates[asset]:%Y-%m-%d}. The trades count on selling "
-            "it at that price."
+            f"it at that price{', after delisting_return' if self.settings.delisting_return else ''}."
             for asset in trades.table.index[trades.table["trade"].to_numpy() < 0]
             if self.price_dates.loc[asset] < self.date
         ]
@@ -198,6 +209,8 @@ def allocate(
     allocation, breaches = allocate_cell(Market.of(prices), cell, holdings=holdings, capital=capital)
     for breach in breaches:
         warnings.warn(f"Strategy {allocation.strategy!r}: {breach}", LimitWarning, stacklevel=2)
+    if allocation.mixed_currencies:
+        warnings.warn(allocation.mixed_currencies, BacktestWarning, stacklevel=2)
     return allocation
 
 
@@ -218,6 +231,7 @@ def allocate_cell(
     planned = plan_last_bar(market, cell, elsewhere)
     ((name, strategy),) = cell.strategies.items()
     quotes, quote_dates = _last_quotes(market)
+    quotes *= 1 + final_returns(market, cell.settings.delisting_return)
     if holdings is not None and capital is None:
         raise InputError("Give capital beside holdings: the portfolio's whole value, holdings included.")
     held = {} if holdings is None else weights_held(holdings, quotes, capital)
@@ -228,7 +242,7 @@ def allocate_cell(
     sleeves = list(strategy.fixed_rates())
     weights = pd.Series(decisions.weights[0], index=[*assets, *sleeves], name="weight")
     shares = decisions.risk_shares[0] if decisions.risk_shares.any() else np.nan
-    statuses = market.statuses(strategy.own_lookback or cell.settings.lookback)[-1].tolist()
+    reasons = _reasons(market, cell.settings, strategy.own_lookback or cell.settings.lookback)
     breaches = [note.text for note in decisions.notes]
     if seen is not None and holdings is None:
         breaches.append(
@@ -247,15 +261,31 @@ def allocate_cell(
         risk_dispersion=decisions.risk_dispersion.item(),
         prices=quotes.loc[columns],
         price_dates=quote_dates.loc[columns],
-        left_out={
-            asset: _REASONS[status]
-            for asset, status in zip(assets, statuses, strict=True)
-            if status != ELIGIBLE and weights.loc[asset] == 0
-        },
+        left_out={asset: reason for asset, reason in reasons.items() if weights.loc[asset] == 0},
         notes=(*market.notes, *_old_prices(today, quote_dates.loc[weights.loc[assets] != 0]), *breaches),
         settings=cell.settings,
         decided_from=seen,
+        mixed_currencies=market.mixed_currencies,
     ), breaches
+
+
+def _reasons(market: Market, settings: Settings, lookback: int) -> dict[str, str]:
+    """Why each asset that is not eligible on the last bar is not."""
+    last = np.array([len(market.dates) - 1])
+    statuses = market.statuses(lookback)[-1].tolist()
+    (has_left,) = former_members(market, settings, last)
+    (is_member,) = current_members(market, settings.members, last)
+    reasons = {}
+    for column, (asset, status) in enumerate(zip(market.assets, statuses, strict=True)):
+        if market.ends_at_zero[column]:
+            reasons[asset] = _WORTHLESS
+        elif has_left[column]:
+            reasons[asset] = _FORMER
+        elif status != ELIGIBLE:
+            reasons[asset] = _REASONS[status]
+        elif not is_member[column] and asset not in settings.watch_only:
+            reasons[asset] = _OUTSIDER
+    return reasons
 
 
 def _decide(

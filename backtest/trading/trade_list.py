@@ -75,7 +75,10 @@ def list_trades(
     wanted = within_cash(np.where(wanted > SMALLEST_HOLDING, wanted, 0.0) if fractional else wanted)
     held = _shares_held(holdings, quotes.dropna().index, assets)
     notes += _spelling_notes(holdings, assets)
-    prices = quotes.fillna(1.0).to_numpy(copy=True)
+    lost = np.flatnonzero((quotes.to_numpy() == 0) & (held != 0))
+    notes += [f"{assets[position]} is a total loss, so its shares are left out." for position in lost]
+    held[lost] = 0.0
+    prices = quotes.where(quotes > 0, 1.0).to_numpy(copy=True)
     cash = _cash_beside(float(held @ prices), capital)
     current = held * prices / capital
     step, limit_notes = _step_and_notes(current, wanted, unquoted, settings)

@@ -19,7 +19,7 @@ from ..cells.dates import date_index, read_dates
 from ..cells.number_cells import Notation, count_numbers, read_numbers
 from ..cells.vocabulary import ASSET, DATE, NAME, best_match, find_named, fold, listing, meaning
 from ..errors import InputError
-from ..files.formats import grid_from_frame, read_grids
+from ..files.formats import grid_from_frame, read_grids, with_column_names
 from ..files.grid import CellGrid
 from ..files.options import (
     DatedOptions,
@@ -122,7 +122,9 @@ class _MemberOptions(FileOptions):
             is_named = frame.index.dtype.kind == "O"
             frame = frame.rename_axis("id") if is_named else frame.reset_index(drop=True)
         frame = frame.apply(lambda cells: cells.map(_as_text) if cells.dtype == object else cells)
-        return grid_from_frame(pd.DataFrame(frame), f"The {type(given).__name__}", "members")
+        return with_column_names(
+            grid_from_frame(pd.DataFrame(frame), f"The {type(given).__name__}", "members"), self
+        )
 
     def _cells(self, grid: CellGrid) -> _MemberCells:
         """The header is the last row above the dates."""
@@ -132,12 +134,12 @@ class _MemberOptions(FileOptions):
         for row, (above, cells) in enumerate(pairwise(rows), start=1):
             is_header = sum(map(bool, above)) > (1 if above[0] else 0)
             if is_header and any(read_date(cell, self.date_format) for cell in cells):
-                if read_date(above[0], self.date_format) and not above[0].isdecimal():
+                if any(read_date(cell, self.date_format) and not cell.isdecimal() for cell in above):
                     break
                 known = [at for at in range(row) if best_match(rows[at], _START) is not None]
                 header = known[-1] if known else row - 1
                 return _MemberCells(grid.take(np.arange(header + 1, len(grid))), rows[header])
-        raise InputError(f"{grid.name} needs a header, and dates below it. {_LAYOUTS}")
+        raise InputError(f"{grid.name} needs a header (or `column_names:`), and dates below it. {_LAYOUTS}")
 
     def _days(self, table: _MemberCells, places: list[int]) -> np.ndarray:
         """Columns x rows, NaN without a date. Read together, so that day and month have one order."""

@@ -23,6 +23,7 @@ from ...backtest.trading.allocation import allocate_cell
 from ...backtest.trading.trade_list import COLUMNS
 from ...datasets import DataSource
 from ...datasets.errors import InputError, OptionError, unknown_name
+from ...datasets.quality.currencies import CurrencyNote
 from ...datasets.sources.holdings import read_holdings
 from ...datasets.spec import plain_errors
 from ...reports.exports.csv_export import write_csv
@@ -149,7 +150,12 @@ def _allocate(request: AllocateRequest, choice: _Choice, held: Any, capital: flo
     with plain_errors():
         settings = choice.settings.replace(request.backtest, file_readers(Path()))
     cell = Cell(choice.strategies, settings, choice.seed if request.seed is None else request.seed)
-    market = Market.of(choice.source.load(Path()).prices)
+    loaded = choice.source.load(Path())
+    market = Market.of(loaded.prices)
+    _warn(caution for caution in loaded.cautions if caution not in market.notes)
+    for note in loaded.notes:
+        if isinstance(note, CurrencyNote):
+            _say(note)
     elsewhere = []
     try:
         check_names([cell], market.assets)

@@ -15,7 +15,7 @@ from pydantic import (
 
 from ...backtest import Execution, Settings
 from ...backtest.robustness.checks import Robustness
-from ...datasets import DataSource, GroupSource, RateSource, TableSource
+from ...datasets import DataSource, GroupSource, MemberSource, RateSource, TableSource
 from ...datasets.errors import unknown_name
 from ...datasets.spec import Spec, mistake
 from ...reports.tabulation.studies import StudyPlan
@@ -137,7 +137,12 @@ def describe_plan(plan: StudyPlan) -> dict[str, Any]:
 
 def file_readers(base: Path) -> dict[str, Any]:
     """The validation context through which strategies and settings get the tables that they name."""
-    sources = {"read_groups": GroupSource, "read_dated_table": TableSource, "read_rate": RateSource}
+    sources = {
+        "read_groups": GroupSource,
+        "read_dated_table": TableSource,
+        "read_rate": RateSource,
+        "read_members": MemberSource,
+    }
     return {
         key: lambda given, source=source: source.model_validate(given).load(base)
         for key, source in sources.items()

@@ -1,7 +1,7 @@
 """Tables that a strategy takes as parameters.
 
 Strategies read no files. Where an experiment names one, its runner supplies the reader through the
-validation context, under `read_groups`, `read_dated_table` and `read_rate`.
+validation context, under `read_groups`, `read_dated_table`, `read_rate` and `read_members`.
 """
 
 import hashlib

@@ -1,6 +1,7 @@
 """yfinance is replaced by replies of its own shapes. Nothing here reaches the network."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -12,6 +13,7 @@ from yfinance.exceptions import YFRateLimitError
 from yfinance.utils import empty_df
 
 from manybaskets.datasets import DataSource, InputError, cache_folder, load_prices
+from manybaskets.experiments.cli import main
 
 
 def history(closes, zone="America/New_York", start="2024-01-15"):
@@ -128,6 +130,20 @@ def test_pence_become_pounds_once_and_a_mix_is_told(london, expect):
     expect(load_prices(mixed.prices, convert=convert), {"SPY": [0.8, 2], "VOD.L": [2, 2.5]})
     with pytest.raises(InputError, match="was downloaded in GBP"):
         load("VOD.L", convert=convert | {"currencies": {"VOD.L": "USD"}})
+
+
+@pytest.mark.parametrize(("tickers", "told"), [("VOD.L", "divided by 100"), ("VOD.L, SPY", "Set `convert:`")])
+def test_the_command_line_counts_shares_in_one_currency_only(london, tmp_path, capsys, tickers, told):
+    london.replies |= {"VOD.L": history([100.0, 300.0, 200.0]), "SPY": history([1.0, 2.0, 3.0])}
+    file = tmp_path / "e.yaml"
+    file.write_text(f"datasets: {{uk: {{tickers: [{tickers}], lookback: 2}}}}\nstrategies: [equal_weight]")
+    out = tmp_path / "trades.csv"
+    with suppress(SystemExit):
+        main(["allocate", "--experiment", str(file), "--capital", "100", "--out", str(out)])
+    assert told in "".join(capsys.readouterr())
+    assert out.exists() == (tickers == "VOD.L")
+    if out.exists():
+        assert pd.read_csv(out)["trade"].tolist() == [50]
 
 
 def test_a_copy_without_a_currency_does_not_pass_as_pounds(london, expect):

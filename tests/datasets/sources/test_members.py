@@ -67,6 +67,7 @@ def test_numbers_as_names_and_an_open_start(tmp_path):
             None,
         ),
         ("date,added,removed\n2020-01-15,A,B\n", "has text in 'added'", None),
+        ("A,2020-01-15,\nB,2020-02-15,\n", "column_names", {"column_names": "ticker,start,end"}),
         ("ticker,sector\nA,Tech\n", "dates below it", None),
     ],
 )

@@ -1,0 +1,65 @@
+"""What members, delisting returns and total losses did to a backtest."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from ..market.delistings import final_returns, named_returns
+from ..market.members import coverage
+from ..market.prices import MOST_BARS_CARRIED, Market
+from ..settings import Settings
+from .events import Event
+from .run import Run
+
+
+def members_by_year(market: Market, settings: Settings, start: int) -> pd.DataFrame | None:
+    """Counted on the first bar of each year's returns."""
+    if settings.members is None:
+        return None
+    calendar_years = market.dates.to_numpy()[start + 1 :].astype("datetime64[Y]").astype(str).astype(int)
+    years, firsts = np.unique(calendar_years, return_index=True)
+    counts = coverage(market, settings.members, start + 1 + firsts, settings.lookback)
+    return counts.set_axis(pd.Index(years, name="year"))
+
+
+def members_notice(by_year: pd.DataFrame | None) -> Iterator[str]:
+    if by_year is None:
+        return
+    rule = "An asset is eligible only while it is a member."
+    lacking = by_year.loc[by_year["priced"] < by_year["members"]]
+    if lacking.empty:
+        yield f"{rule} All members have prices at the start of each year."
+        return
+    year = (lacking["priced"] / lacking["members"]).idxmin()
+    yield (
+        f"{rule} At worst, in {year}, {lacking.at[year, 'priced']:,} of {lacking.at[year, 'members']:,} members "
+        "have prices. Those without are never held, which is the bias that remains."
+    )
+
+
+def final_events(market: Market, settings: Settings, runs: Mapping[str, Run]) -> Iterator[Event]:
+    """The measured total losses and delisting returns of assets that a strategy had a stake in."""
+    figures = final_returns(market, settings.delisting_return)
+    start = next(iter(runs.values())).start
+    for column in np.flatnonzero(market.ends_at_zero | (figures != 0)).tolist():
+        asset = market.assets[column]
+        last = int(market.last_quoted[column])
+        if not any(run.ledger.gains[column] for run in runs.values()):
+            continue
+        if market.ends_at_zero[column] and last > start:
+            yield Event("total_loss", "", asset, last, "Its price fell to 0, so any holding was lost.")
+        elif figures[column] and last >= start:
+            detail = f"Its prices ended, and any holding returned {figures[column]:+.1%}."
+            yield Event("delisting_return", "", asset, last + 1, detail)
+
+
+def unused_delisting_returns(market: Market, settings: Settings) -> Iterator[str]:
+    setting = settings.delisting_return
+    reason = f"more than {MOST_BARS_CARRIED} bars before the last"
+    if setting and not market.has_ended.any():
+        yield f"delisting_return changes nothing, as no asset's prices end {reason}."
+    elif going := [
+        name for name in named_returns(market, setting) if not market.has_ended[market.positions[name]]
+    ]:
+        yield f"delisting_return is not applied to {', '.join(going)}, whose prices do not end {reason}."
