@@ -29,6 +29,8 @@ def sharpe_at_cost(
     """By strategy: the yearly Sharpe ratio had its trades cost `cost_bps`, in place of the backtest's own costs.
 
     The first three arguments are as `BacktestResult` has them. NaN means no risk, or ruin.
+    The trades are taken as they were. A real run trades a little differently with simulated orders, and while an
+    asset has no quote.
     """
     ratios = {}
     for name in returns.columns:

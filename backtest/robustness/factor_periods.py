@@ -42,7 +42,7 @@ class WholePeriods(NamedTuple):
     def compound(self, returns: Floats, start: int) -> Floats:
         """From returns that begin after the bar `start`."""
         spans = zip(self.after - start, self.last - start, strict=True)
-        return np.array([np.prod(1 + returns[first:stop]) - 1 for first, stop in spans])
+        return np.array([np.prod(1 + returns[first:stop]) - 1 for first, stop in spans], dtype=np.float64)
 
 
 def whole_periods(table: pd.DatetimeIndex, dates: pd.DatetimeIndex, start: int) -> WholePeriods:

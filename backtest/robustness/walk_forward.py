@@ -170,12 +170,13 @@ class Walk:
 
     @classmethod
     def over(cls, grid: GridPlan, terms: WalkTerms) -> Self:
+        choose_benchmark(list(grid.main_cell.cell.strategies), terms.benchmark)
         settings = [planned.cell.settings for planned in grid.plan.cells]
         return cls(grid.plan.market, grid.plan.start, settings, grid.labels, grid.main, terms)
 
     def add(self, position: int, result: BacktestResult) -> None:
         if position == self._main:
-            name = choose_benchmark(list(result.runs), self._terms.benchmark)
+            name = choose_benchmark(list(result.runs), self._terms.benchmark or result.benchmark)
             self._benchmark = candidates_of(position, result)[name]
             self._seed = result.seed
         self._picks.add(position, result)

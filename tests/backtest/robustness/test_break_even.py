@@ -26,7 +26,13 @@ def test_no_edge_and_an_edge_that_costs_only_widen(sample):
 
 @pytest.mark.parametrize("stored_cost", [0, 35])
 @pytest.mark.parametrize(
-    "settings", [{}, {"lag": 2, "cash_rate": 0.02, "rebalance": "daily"}, {"max_turnover": 0.05}]
+    "settings",
+    [
+        {},
+        {"lag": 2, "cash_rate": 0.02, "rebalance": "daily"},
+        {"max_turnover": 0.05},
+        {"measure_from": "2020-06-10"},
+    ],
 )
 def test_the_sharpe_ratio_at_another_cost_is_that_of_a_real_run(make_prices, settings, stored_cost):
     prices, names = make_prices(300), ["min_var", "equal_weight"]

@@ -180,6 +180,16 @@ def test_a_switch_pays_for_a_fixed_rate_holding_too(with_deposit):
     assert walk_forward(result, 1, draws=99).picks["traded"].tolist() == pytest.approx([0, 2, 2])
 
 
+def test_it_follows_the_benchmark_setting_and_each_strategys_own_schedule():
+    strategies = ["inverse_vol", {"use": "equal_weight", "rebalance": "quarterly"}]
+    result = run_backtest(taking_turns(), strategies, benchmark="A01", cost_bps=10, **MONTHLY)
+    walk = walk_forward(result, 1, draws=99)
+    assert walk.summary.loc["benchmark", "strategy"] == "A01"
+    assert walk.returns["benchmark"].tolist() == result.returns.loc["2021":, "A01"].tolist()
+    middle = result.returns.loc["2022-01-01":"2022-12-29", walk.picks.loc[1, "strategy"]]
+    assert walk.returns.loc[middle.index, "walk_forward"].tolist() == middle.tolist()
+
+
 def test_short_histories():
     prices = taking_turns()
     walk = walk_forward(run_backtest(prices.loc[:"2021-01-05"], EITHER, **MONTHLY), 1)
