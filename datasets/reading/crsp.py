@@ -92,7 +92,9 @@ def _adjusted(parts: list[AssetValues], duplicates: str) -> tuple[AssetValues, b
     usable = np.flatnonzero((at_prices > 0) & (prices > 0))
     scale = prices[usable[-1]] / at_prices[usable[-1]] if len(usable) else _LEVEL_WITHOUT_A_PRICE
     quoted = np.isin(days, return_days) | np.isin(days, price_days)
-    quoted[1:] &= levels[:-1] > 0  # nothing follows a total loss
+    quoted &= (
+        np.append(levels[0], levels[:-1]) > 0
+    )  # a total loss needs a price before it, and has none after
     lines = np.concatenate([part.lines for part in parts])[rows]
     files = listing(list(dict.fromkeys(part.file for part in parts)), 3)
     series = AssetValues(parts[0].asset, days, np.where(quoted, scale * levels, np.nan), files, lines)

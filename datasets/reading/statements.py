@@ -1,6 +1,5 @@
 """The tables of positions in a broker's statement, among its other tables."""
 
-from collections.abc import Callable
 from itertools import takewhile
 
 import numpy as np
@@ -36,8 +35,10 @@ def position_tables(grid: CellGrid, options: NumberOptions, notes: list[str]) ->
     used = {*chosen, *(row for span in spans for row in span)}
     if left := [row for row in range(len(rows)) if row not in used and sum(map(bool, rows[row])) > 1]:
         # What stands above a file's only header is its title.
-        kind: Callable[[str], str] = Caution if len(headers) > 1 or left[-1] > best else str
-        notes.append(kind(f"Skipped what is outside the table of positions: {_lines(grid.lines, left)}."))
+        if len(headers) > 1 or left[-1] > best:
+            notes.append(
+                Caution(f"Skipped what is outside the table of positions: {_lines(grid.lines, left)}.")
+            )
     if len(chosen) > 1:
         notes.append(
             Caution(f"Added up the {len(chosen)} tables of positions at {_lines(grid.lines, chosen)}.")

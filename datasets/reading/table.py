@@ -80,6 +80,8 @@ def _find_date_column(grid: CellGrid, options: DatedOptions) -> int | None:
         if meaning(title) in DATE and meaning(title) not in TIME:
             below = _top_cells(grid, other)[first:]
             is_dated = read_date(below[0], options.date_format) or six_digit_format(below)
+            if could_be_clock and meaning(title) == "date":
+                return other
             # One date on every row is the day of the export.
             if is_dated and (could_be_clock or len(grid.distinct(other)[0]) > first + 1):
                 return other

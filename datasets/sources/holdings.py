@@ -88,7 +88,9 @@ def read_holdings(source: Path | TableLike, options: NumberOptions | None = None
     notes += [
         Caution(f"Skipped {what}: {listing(rows, _MOST_ROWS_NAMED)}.") for what, rows in skipped.items()
     ]
-    by_asset = lots.groupby(pd.Index(_one_ticker(lots.index.tolist(), notes), name="asset"), sort=False)
+    by_asset = lots.groupby(
+        pd.Index(_one_ticker(list(map(str, lots.index)), notes), name="asset"), sort=False
+    )
     notes += [_doubt(str(asset)) for asset, counts in by_asset if _begins_with_its_sum(counts.to_numpy())]
     cautions = tuple(f"{grid.name}: {note}" for note in cautions_among(notes))
     return LoadedHoldings(pd.Series(by_asset.sum(), name="shares"), cautions)
@@ -119,7 +121,15 @@ def _read_lots(table: AssetRows, options: NumberOptions, skipped: dict[str, list
     table = table.only(kept)
     shares = read_numbers(table.body, {place: table.names[place]}, options, Notation(None), [])[:, 0]
     _check_counts(table, shares)
-    return pd.Series(shares, index=table.assets)
+    assets = table.assets
+    if _begins_with_its_sum(shares[::-1]) and _mentions_total(assets[-1]):
+        skipped["totals"].append(_row_name(table, len(assets) - 1))
+        return pd.Series(shares[:-1], index=assets[:-1])
+    return pd.Series(shares, index=assets)
+
+
+def _mentions_total(text: str) -> bool:
+    return any(fold(word) in TOTAL for word in text.split())
 
 
 def _row_name(table: AssetRows, row: int) -> str:
@@ -144,7 +154,7 @@ def _other_than_position(table: AssetRows, cells: list[str], shares_column: int)
         return "totals" if not asset and any(map(is_total, filled)) else None
     # A ticker that has lost its count must stay an error, though its fund be called Total Market.
     texts = [label] if looks_like_ticker(asset) else filled
-    if any(fold(word) in TOTAL for text in texts for word in text.split()):
+    if any(map(_mentions_total, texts)):
         return "totals"
     if any(map(_MENTIONS_CASH.search, texts)):
         return "cash and pending activity"

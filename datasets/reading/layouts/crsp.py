@@ -22,9 +22,9 @@ def crsp_layout(columns: Columns) -> Layout | None:
         return None
     legacy = [meaning(name) for name in returns.values() if meaning(name) in _DELISTING]
     delisting = _column(columns, tuple(_DELISTING[name] for name in legacy))
-    asset = _named(columns, columns.options.asset_column, "asset_column") or permno
+    ((place, asset),) = (_named(columns, columns.options.asset_column, "asset_column") or permno).items()
     crsp = CrspColumns(price, returns, delisting)
-    return Layout(price or returns, _describe(*asset.values(), crsp), *asset, crsp=crsp)
+    return Layout(price or returns, _describe(asset, crsp), place, crsp=crsp)
 
 
 def _column(columns: Columns, words: tuple[str, ...]) -> dict[int, str]:

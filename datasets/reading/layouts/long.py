@@ -26,7 +26,7 @@ def _asset_column(columns: Columns) -> int | None:
     if options.asset_column:
         return places[find_named(names, options.asset_column, columns.file, "asset_column")]
     dates_repeat = len(np.unique(columns.table.days)) < 0.75 * len(columns.table.days)
-    found = best_match(names, (*ASSET, *NAME, "id"))
+    found = best_match(names, ("permno", *ASSET, *NAME, "id"))
     if found is not None and len(places) > 1 and _names_assets(columns, places[found], dates_repeat):
         return places[found]
     if not dates_repeat and options.layout != "long":

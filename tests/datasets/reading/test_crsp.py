@@ -48,6 +48,11 @@ def test_returns_alone(write, expect, refusal):
     expect(load_prices(write(text), **RETURNS), wanted, MONTHS)
 
 
+def test_the_security_is_its_permno_beside_any_price(write, expect):
+    text = "ticker,permno,date,close\nAA,1,20100129,2\nBB,1,20100226,3\n"
+    expect(load_prices(write(text)), {"1": [2, 3]}, MONTHS[:2])
+
+
 def test_unadjusted_prices_warn(write, expect):
     with pytest.warns(UserWarning, match="not adjusted.*RET"):
         found = load_prices(write(LEGACY), value_column="prc")
@@ -75,6 +80,7 @@ def test_a_price_without_a_return_is_said(write, expect):
 def test_a_total_loss_ends_at_zero(write, expect, refusal):
     wanted = {**ADJUSTED, "22222": [NAN, 10, 0, NAN]}
     expect(load_prices(write(LEGACY.replace("-0.25", "-1"))), wanted, MONTHS)
+    assert load_prices(write(LEGACY + "33333,2010-01-04,2010-01-29,,-1,,B,B\n"))["33333"].isna().all()
     text = "date,A,B\n2010-02-26,1,1\n2010-03-31,-100,0\n2010-04-30,0,0\n"
     found = load_prices(write(text), kind="returns", unit="percent", start="2010-02")
     expect(found, {"A": [101, 0, NAN], "B": [101, 101, 101]}, MONTHS[1:])

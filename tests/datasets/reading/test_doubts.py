@@ -125,7 +125,8 @@ def test_east_asian_names_and_code_pages(write, expect, header, day, encoding):
         expect(load_prices(write(text.encode(each), "A.csv")), {"A": TWO["A"]})
 
 
-def test_a_time_is_neither_the_date_nor_an_asset(write, expect):
+def test_a_time_is_neither_the_date_nor_an_asset(write, expect, refusal):
+    assert "no column of dates" in refusal("Time,Date,A\n170001,2024_01_15,1\n170002,2024_01_16,2\n")
     expect(load_prices(write("Time,Date,A,B\n170001,20240115,1.5,3.5\n170002,20240116,2.5,4.5\n")), TWO)
     for days, date_format in ((("240115", "240116"), "%y%m%d"), (("150124", "160124"), "%d%m%y")):
         text = "<TIME>,<DATE>,A,B\n170000,{},1.5,3.5\n180000,{},2.5,4.5\n".format(*days)

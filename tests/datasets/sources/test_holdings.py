@@ -69,6 +69,7 @@ Total,My pie,70390,72400,2010,-
         (AMOUNTS, ["cash and pending activity: line 2"]),
         (PIE, ["totals: line 4"]),
         ("ticker,shares,price\n,pcs,USD\nKO,1200,1\nPEP,2.5,1\n", ["remarks: line 2"]),
+        ("ticker,shares\nKO,1200\nPEP,2.5\nSUM,1202.5\n", ["totals: line 4 (SUM)"]),
         ("ticker,shares\nko,200\nKO,1000\nPEP,2.5\n", ["Counted ko as KO"]),
         ("ticker,shares\nKO,600\nKO,400\nKO,200\nPEP,2.5\n", ["first row of KO equals the sum"]),
     ],
