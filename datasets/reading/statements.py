@@ -33,12 +33,10 @@ def position_tables(grid: CellGrid, options: NumberOptions, notes: list[str]) ->
     chosen = [row for row in fitting if rows[row][1:] == rows[best][1:]]
     spans = [_span(rows, row, headers) for row in chosen]
     used = {*chosen, *(row for span in spans for row in span)}
-    if left := [row for row in range(len(rows)) if row not in used and sum(map(bool, rows[row])) > 1]:
-        # What stands above a file's only header is its title.
-        if len(headers) > 1 or left[-1] > best:
-            notes.append(
-                Caution(f"Skipped what is outside the table of positions: {_lines(grid.lines, left)}.")
-            )
+    left = [row for row in range(len(rows)) if row not in used and sum(map(bool, rows[row])) > 1]
+    # What stands above a file's only header is its title.
+    if left and (len(headers) > 1 or left[-1] > best):
+        notes.append(Caution(f"Skipped what is outside the table of positions: {_lines(grid.lines, left)}."))
     if len(chosen) > 1:
         notes.append(
             Caution(f"Added up the {len(chosen)} tables of positions at {_lines(grid.lines, chosen)}.")

@@ -145,6 +145,7 @@ def load_groups(
 
     Examples
     --------
+    >>> import pandas as pd
     >>> load_groups(pd.DataFrame({"ticker": ["KO", "PEP", "XOM"], "sector": ["Drinks", "Drinks", "Oil"]}))
     {'Drinks': ('KO', 'PEP'), 'Oil': ('XOM',)}
     """

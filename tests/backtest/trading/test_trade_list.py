@@ -162,7 +162,7 @@ def test_borrowing_is_refused(aim, weights, message):
         (np.nan, None, "above zero"),
         ("1000", None, "above zero"),
         (999, {"A00": 10}, "worth 1,000.00 .* whole value"),
-        (1000, {"a01": 1}, "no price.*Did you mean 'A01'"),
+        (1000, {"A01X": 1}, "no price.*Did you mean 'A01'"),
         (1000, {"A00": -1}, "short"),
         (1000, {"A00": np.nan}, "number of shares"),
         (1000, pd.Series([1, 2], index=["A00", "A00"]), "twice"),
