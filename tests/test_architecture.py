@@ -31,7 +31,7 @@ MAY_IMPORT = {
 # It answers --help before it loads anything.
 COMMAND_LINE = ("experiments.cli", "experiments.commands")
 HEAVY = {
-    *("scipy", "sklearn", "skfolio", "vectorbt", "statsmodels", "arch"),
+    *("scipy", "sklearn", "skfolio", "vectorbt", "statsmodels", "arch", "scs"),
     *("matplotlib", "plotly", "jinja2", "quantstats", "openpyxl", "xlsxwriter", "docx"),
 }
 FILES = {

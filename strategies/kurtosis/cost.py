@@ -6,6 +6,8 @@ from .objective import operations
 from .search import KurtosisSettings
 
 _EVALUATIONS_A_PATH = 200  # in polishing and moves, beside the Langevin steps
+_TYPICAL_ITERATIONS = 200  # of SCS
+_OPERATIONS_AN_ENTRY = 300  # of the fourth co-moments, in one of those
 _OPERATIONS_A_SECOND = 4e9
 _OPERATIONS_WORTH_A_NOTICE = 120 * _OPERATIONS_A_SECOND
 
@@ -19,11 +21,17 @@ def kurtosis_cost_notice(
     search = evaluations * (min(by_sample, by_comoments) + 50 * assets)
     drawing = scenarios * (200 * assets + (by_comoments / 4 if by_comoments < by_sample else 0))
     work = {f"Lower {'scenarios or ' if scenarios else ''}paths.": search + drawing}
-    if settings.method == "branch_and_bound":
+    if settings.bound == "sos":
+        # An iteration decomposes one matrix over the pairs of assets, and one over the assets for each pair.
+        iterations = min(_TYPICAL_ITERATIONS, settings.max_iterations)
+        work["Use the method 'gld'."] = iterations * _OPERATIONS_AN_ENTRY * assets**4
+    elif settings.method == "branch_and_bound":
         # Typical windows: the nodes triple with each asset, and a solver's call dwarfs its arithmetic.
         bernstein = settings.bound == "bernstein"
         nodes = min(3 ** min(assets, 20) / 10 if bernstein else 7 ** min(assets, 20), settings.max_nodes)
-        work["Use the method 'gld'."] = nodes * (20 * comb(assets + 3, 4) if bernstein else 1e7)
+        work["Use 'bound: sos', or the method 'gld'."] = nodes * (
+            20 * comb(assets + 3, 4) if bernstein else 1e7
+        )
     total = dates * sum(work.values())
     if total < _OPERATIONS_WORTH_A_NOTICE:
         return None

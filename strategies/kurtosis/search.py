@@ -1,6 +1,7 @@
 """The long-only, fully invested portfolio of least kurtosis."""
 
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import Annotated, Literal, Self, TypedDict, Unpack
 
 import numpy as np
@@ -17,10 +18,10 @@ from .problem import Problem, Returns, labelled
 from .proof import Proof
 
 Method = Literal["gld", "branch_and_bound"]
-BoundName = Literal["bernstein", "lp1", "lp2", "milp"]
+BoundName = Literal["bernstein", "sos", "lp1", "lp2", "milp"]
 
 # The most assets that each bound takes.
-MOST_ASSETS = {"bernstein": 15, "lp1": 8, "lp2": 8, "milp": 5}
+MOST_ASSETS = {"bernstein": 15, "sos": 32, "lp1": 8, "lp2": 8, "milp": 5}
 _LEAST_EIGENVALUE = 1e-10
 
 
@@ -28,7 +29,7 @@ class KurtosisSettings(Spec):
     """How to search. Branch and bound starts from the Langevin search's answer."""
 
     method: Method = Field(
-        default="gld", description="Langevin search, or a certified search for a few assets."
+        default="gld", description="Langevin search, or a search that certifies its answer."
     )
     paths: int = Field(default=32, ge=1, description="Random starts of the Langevin search.")
     steps: int = Field(default=30, ge=0, description="Langevin steps on each path, before it is polished.")
@@ -37,7 +38,9 @@ class KurtosisSettings(Spec):
     )
     noise: float = Field(default=4.0, ge=0, description="A step's noise has the deviation noise / assets.")
     bound: BoundName = Field(
-        default="bernstein", description="Branch and bound's bound. The last three are the paper's, and slow."
+        default="bernstein",
+        description=f"Branch and bound's bound. sos reaches {MOST_ASSETS['sos']} assets. "
+        "The last three are the paper's, and slow.",
     )
     cuts: int = Field(default=1, ge=1, description="Tangent planes an asset, for the bounds lp2 and milp.")
     tol: float = Field(
@@ -46,13 +49,18 @@ class KurtosisSettings(Spec):
     max_nodes: int = Field(
         default=2_000_000, ge=1, description="The most simplices that branch and bound examines."
     )
+    max_iterations: int = Field(
+        default=5000, ge=1, description="The most iterations of the solver, for the bound sos."
+    )
 
     @model_validator(mode="after")
     def _check_search(self) -> Self:
         if self.method == "gld":
             self.refuse_changes(("bound", "cuts", "tol", "max_nodes"), "method: branch_and_bound")
-        elif self.bound not in ("lp2", "milp"):
+        if self.bound not in ("lp2", "milp"):
             self.refuse_changes(("cuts",), "bound: lp2 or milp")
+        if self.bound != "sos":
+            self.refuse_changes(("max_iterations",), "bound: sos")
         return self
 
     def refuse_changes(self, keys: tuple[str, ...], needed: str) -> None:
@@ -81,6 +89,7 @@ class KurtosisKeywords(TypedDict, total=False):
     cuts: int
     tol: float
     max_nodes: int
+    max_iterations: int
 
 
 class _SeededSettings(KurtosisSettings):
@@ -103,7 +112,7 @@ class KurtosisResult:
     certified
         Whether branch and bound closed the gap to `tol`.
     nodes
-        Simplices examined.
+        Simplices examined. The bound `sos` takes the whole simplex as one.
     history
         The nodes, lower_bound and kurtosis as the search went on.
     """
@@ -137,7 +146,8 @@ def minimize_kurtosis(
     returns
         Bars x assets, or their `Comoments`. A DataFrame gives weights by label.
     method
-        The Langevin search, or branch and bound, which certifies its answer for a few assets.
+        The Langevin search, or branch and bound, which certifies its answer: for up to 32 assets with
+        `bound="sos"`.
     seed
         Of the Langevin search.
     threads
@@ -188,20 +198,35 @@ def solve(problem: Problem, settings: KurtosisSettings, seed: int, threads: int)
         proof.record(1, kurtosis)
     elif settings.bound == "bernstein":
         search_with_bernstein(proof, settings.max_nodes)
+    elif settings.bound == "sos":
+        from .sos import search_with_squares
+
+        search_with_squares(proof, settings.max_iterations)
+        if not proof.certified and objective.assets <= MOST_ASSETS["bernstein"]:
+            search_with_bernstein(proof, settings.max_nodes)
     else:
         cuts = 0 if settings.bound == "lp1" else settings.cuts
         search_best_first(proof, LinearBound(objective, cuts, settings.bound == "milp"), settings.max_nodes)
     return proof
 
 
+def _require_within_reach(bound: BoundName, count: int) -> None:
+    """Raise InputError if the bound cannot take so many assets, or its solver is not installed."""
+    if count > MOST_ASSETS[bound]:
+        growth = "with their sixth power" if bound == "sos" else "exponentially"
+        other = "" if bound == "sos" else f"'bound: sos', which takes {MOST_ASSETS['sos']}, "
+        raise InputError(
+            f"Branch and bound with the {bound} bound takes at most {MOST_ASSETS[bound]} assets, not {count}: "
+            f"its work grows {growth}. Use {other}the method 'gld', or fewer assets."
+        )
+    if bound == "sos" and find_spec("scs") is None:
+        raise InputError('The bound sos needs the solver SCS. In the checkout, run: pip install ".[sos]"')
+
+
 def _require_provable(problem: Problem, bound: BoundName) -> None:
     count = len(problem.variable)
     objective = problem.objective
-    if count > MOST_ASSETS[bound]:
-        raise InputError(
-            f"Branch and bound with the {bound} bound takes at most {MOST_ASSETS[bound]} assets, not {count}: "
-            "its work grows exponentially. Use the method 'gld', or fewer assets."
-        )
+    _require_within_reach(bound, count)
     if objective.assets < count or np.linalg.eigvalsh(objective.as_comoments().corr)[0] < _LEAST_EIGENVALUE:
         raise InputError(
             "Branch and bound cannot use a singular covariance: an asset is a copy or a mix of others, or "

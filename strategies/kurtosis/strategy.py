@@ -15,7 +15,7 @@ from ..core.tables import Groups
 from ..core.window import Window
 from .cost import kurtosis_cost_notice
 from .problem import Problem
-from .search import KurtosisSettings, solve
+from .search import MOST_ASSETS, KurtosisSettings, solve
 
 
 class Tail(Spec):
@@ -84,7 +84,7 @@ class MinKurtosis(Strategy, KurtosisSettings):
         if self.method == "branch_and_bound" and not proof.certified:
             raise InputError(
                 f"Branch and bound proved only that the least kurtosis lies between {proof.lower_bound:.4f} "
-                f"and {proof.kurtosis:.4f}. Raise max_nodes or tol, or use the method 'gld'."
+                f"and {proof.kurtosis:.4f}. {self._remedy(len(window.assets))}"
             )
         return problem.weights(proof.shares)
 
@@ -103,6 +103,13 @@ class MinKurtosis(Strategy, KurtosisSettings):
         return kurtosis_cost_notice(
             self, assets, dates, lookback, self.scenarios * (self.moments == "copula")
         )
+
+    def _remedy(self, assets: int) -> str:
+        """For a search that ended without its certificate."""
+        if self.bound != "sos":
+            return "Raise max_nodes or tol, or use 'bound: sos' or the method 'gld'."
+        nodes = ", max_nodes" if assets <= MOST_ASSETS["bernstein"] else ""
+        return f"Raise tol{nodes} or max_iterations, or use the method 'gld'."
 
     def _tails_by_asset(self) -> dict[str, Tail]:
         """An asset's own tail comes before that of its group."""
