@@ -5,6 +5,7 @@ import json
 import math
 import numbers
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from ...strategies.core.covariance import CovarianceEstimator
 from ...strategies.core.fingerprint import identity
 from ...strategies.core.tables import DatedRows
 from ..engine.cells import Cell
+from ..results.notices import BacktestWarning
 from ..settings import Settings
 from .grid_keys import changed, key_path
 
@@ -45,6 +47,7 @@ def expand_grid(
             f"The grid has {count:,} cells, and the limit is {MOST_CELLS:,}. Drop some values.", "grid"
         )
     paths = {key: key_path(key, base) for key in grid}
+    _warn_of_overridden_keys(base, grid)
     variants: dict[Any, Any] = {}
 
     def variant(owner: str | None, original: Spec, choice: Mapping[str, int]) -> Any:
@@ -61,6 +64,16 @@ def expand_grid(
         expansion.cells.append(Cell(strategies, variant(None, base.settings, choice), base.seed))
         expansion.labels.append({key: labels[key][index] for key, index in choice.items()})
     return expansion
+
+
+def _warn_of_overridden_keys(base: Cell, grid: Mapping[str, Any]) -> None:
+    for own, key in _INHERITED.items():
+        if key in grid and all(getattr(strategy, own) for strategy in base.strategies.values()):
+            example = f"{next(iter(base.strategies))}.{key}"
+            message = (
+                f"The grid's {key} changes no weight, as each strategy has its own. Try the key {example!r}."
+            )
+            warnings.warn(message, BacktestWarning, stacklevel=4)
 
 
 def _labels(key: str, values: Sequence[Any]) -> list[Any]:

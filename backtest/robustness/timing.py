@@ -5,6 +5,7 @@ from typing import Unpack
 
 import pandas as pd
 
+from ...datasets.errors import InputError
 from ...datasets.frames import TableLike
 from ...datasets.spec import keywords_from
 from ..engine.cells import Cell, Strategies, cell_of
@@ -18,6 +19,7 @@ from ..settings import Settings, SettingsKeywords
 
 # What is kept of each backtest in a study of many.
 HEADLINE = ("cagr", "volatility", "sharpe", "max_drawdown", "turnover", "cdi")
+MOST_OFFSETS = 2_000
 
 
 @keywords_from(Settings)
@@ -30,7 +32,7 @@ def timing_luck(
     scheduler: str | None = None,
     **settings: Unpack[SettingsKeywords],
 ) -> pd.DataFrame:
-    """`run_backtest` for each `rebalance_offset` in the longest rebalancing period, over common dates.
+    """`run_backtest` for each `rebalance_offset` in a strategy's rebalancing period, over common dates.
 
     Parameters
     ----------
@@ -69,9 +71,20 @@ def plan_offsets(market: Market, checked: Cell) -> Plan:
     return plan_dates(market, _offset_cells(market, checked))
 
 
+def _periods(market: Market, cell: Cell) -> dict[str, int]:
+    return {
+        name: bars_in_period(market.dates, strategy.own_rebalance or cell.settings.rebalance)
+        for name, strategy in cell.strategies.items()
+    }
+
+
 def _offset_cells(market: Market, cell: Cell) -> list[Cell]:
-    schedules = {strategy.own_rebalance or cell.settings.rebalance for strategy in cell.strategies.values()}
-    period = max(bars_in_period(market.dates, schedule) for schedule in schedules)
+    period = max(_periods(market, cell).values())
+    if period > min(len(market.dates), MOST_OFFSETS):
+        raise InputError(
+            f"Timing luck would try {period:,} offsets, one for each bar between two rebalances. The limit is the "
+            f"number of bars, or {MOST_OFFSETS:,}. Rebalance more often, or leave timing luck out."
+        )
     return [
         replace(cell, settings=cell.settings.replace({"rebalance_offset": offset}))
         for offset in range(period)
@@ -89,4 +102,7 @@ def run_offsets(plan: Plan, runtime: Runtime) -> pd.DataFrame:
                 sharpe_rank=sharpe_ranks(table["sharpe"], table["max_drawdown"])
             )
         )
-    return pd.concat(tables, ignore_index=True)
+    # A longer period of one strategy adds no offsets to the others.
+    rows = pd.concat(tables, ignore_index=True)
+    periods = _periods(plan.market, plan.cells[0].cell)
+    return rows.loc[rows["offset"] < [periods[name] for name in rows["strategy"]]].reset_index(drop=True)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field, ValidationInfo, model_validator
 
 from ...datasets.spec import Spec, mistake
-from ...datasets.units import POSITION
+from ...datasets.units import POSITION, warn_of_unit
 from ..core.base import Strategy
 from ..core.checks import needs_holdings
 from ..core.registry import AnyStrategy, parse_strategy
@@ -62,8 +62,8 @@ class Blend(Mixture):
             raise mistake("Give every part a share, or none for equal shares.", "parts")
         if given and not any(given):
             raise mistake("Every share is 0, so nothing would be held.", "parts")
-        if max(given, default=0) <= 1:
-            POSITION.validate(round(sum(given), 9), "parts")
+        if max(given, default=0) <= 1 < round(sum(given), 9):
+            warn_of_unit(f"The shares add up to {sum(given):.1%}, so the blend borrows.", "parts")
 
     def shares(self, window: Window) -> Iterable[tuple[float, Strategy]]:
         if self._part_sees_holdings:

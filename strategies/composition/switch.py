@@ -4,9 +4,11 @@ from collections.abc import Collection, Iterable
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
-from ..core.base import Strategy
+from ...datasets.errors import unknown_name
+from ...datasets.spec import mistake
+from ..core.base import STRATEGIES, Strategy
 from ..core.registry import AnyStrategy
 from ..core.roles import WatchesByName
 from ..core.scope import AssetNames
@@ -35,6 +37,16 @@ class Switch(Mixture, WatchesByName):
     any: bool = Field(default=False, description="One asset at or below the level moves all of the capital.")
     risk_on: AnyStrategy = Field(description="The strategy for good times.")
     risk_off: AnyStrategy | None = Field(default=None, description="The one for bad times. Cash by default.")
+
+    @field_validator("risk_on", "risk_off", mode="before")
+    @classmethod
+    def _read_plain_words(cls, given: Any, info: ValidationInfo) -> Any:
+        if not isinstance(given, str) or given in STRATEGIES:
+            return given
+        if given == "cash" and info.field_name == "risk_off":
+            return None
+        hint = f"To hold one asset, write {{use: fixed, weights: {{{given}: 1}}}}."
+        raise mistake(f"{unknown_name('strategy', given, STRATEGIES)} {hint}")
 
     def model_post_init(self, context: Any, /) -> None:
         super().model_post_init(context)

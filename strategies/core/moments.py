@@ -68,8 +68,8 @@ class Moments:
 
     def of(self, positions: Ints) -> "Moments":
         """Those of some of the assets. An estimated covariance is cut down, not estimated again."""
-        returns = None if self._returns is None else np.ascontiguousarray(self._returns[:, positions])
-        part = Moments(returns, tuple(self.assets[i] for i in positions))
+        returns = None if self._returns is None else self._returns.take(positions, 1)
+        part = Moments(returns, tuple(map(self.assets.__getitem__, positions.tolist())))
         if self._mean is not None:
             part._mean = _frozen(self._mean[positions])
         if not self.is_sample:
@@ -117,7 +117,8 @@ def refuse(faulty: Flags | np.bool_, assets: tuple[str, ...], problem: str) -> N
 
 
 def _frozen(array: Floats) -> Floats:
-    array.setflags(write=False)
+    # By position, `write` takes a third of the time, and this is called six times a date.
+    array.setflags(False)  # pyright: ignore[reportCallIssue]
     return array
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...datasets.errors import InputError
+from ...datasets.errors import InputError, unknown_name
 from ...datasets.frames import as_pandas, is_table
 from ..compiled import Floats
 from .context import Context, Estimator, GivenDay
@@ -213,8 +213,10 @@ class Window:
         """The correlation matrix."""
         return self._moments.corr
 
-    def prices(self, *, months: int | None = None, bars: int | None = None) -> pd.DataFrame:
-        """Dates x `assets`: past prices up to `date`, however long the window is.
+    def prices(
+        self, *, months: int | None = None, bars: int | None = None, assets: Sequence[str] | str | None = None
+    ) -> pd.DataFrame:
+        """Dates x assets: past prices up to `date`, however long the window is.
 
         A missing price is the last one before it, and NaN before an asset's first. If the data start later than
         asked, so does the table, and the run says so.
@@ -225,18 +227,24 @@ class Window:
             Start with the price of this many calendar months ago, as the signals count them.
         bars
             Or start this many bars ago, which gives one row more.
+        assets
+            Any assets of the data, watched ones too. By default those of the window.
         """
         span = bars if months is None else months
         if (months is None) == (bars is None) or not isinstance(span, int | np.integer) or span < 0:
             raise InputError("Give window.prices a whole number of either months or bars, 0 or more.")
         day = self._context.day
+        names = self.assets if assets is None else (assets,) if isinstance(assets, str) else tuple(assets)
+        for name in () if assets is None else names:
+            if name not in day.assets:
+                raise InputError(f"window.prices: {unknown_name('asset', name, day.assets)}")
         back = int(span) if months is None else day.bars_since(int(span))
         dates = day.dates(back)
         if len(dates) <= back:
             self.note("window.prices was asked for more history than there is, and gave what there is.")
-        values = day.prices(range(len(dates) - 1, -1, -1), self.assets)
+        values = day.prices(range(len(dates) - 1, -1, -1), names)
         values.setflags(write=False)
-        return pd.DataFrame(values, dates, pd.Index(self.assets), copy=False)
+        return pd.DataFrame(values, dates, pd.Index(names), copy=False)
 
     def note(self, text: str) -> None:
         """Say something about this date. A backtest lists it in its events.

@@ -114,9 +114,10 @@ def test_each_data_set_and_cell_may_have_its_own_benchmark(make_prices, tmp_path
     assert grid["strategy"].tolist() == ["mca", "A00", "mca", "A02"]
 
 
-def test_timing_luck_covers_the_longest_period(make_prices):
+def test_timing_luck_covers_each_strategys_own_period(make_prices):
     rows = {"weekly": "mca", "monthly": {"use": "mca", "rebalance": "monthly"}}
-    assert timing_luck(make_prices(300), rows, benchmark="A00")["offset"].max() == 21
+    offsets = timing_luck(make_prices(300), rows, benchmark="A00").groupby("strategy")["offset"].max()
+    assert offsets.to_dict() == {"weekly": 4, "monthly": 21, "A00": 0}
 
 
 def test_a_draw_warms_up_before_its_start_and_lasts_its_years_on_a_changing_calendar(make_prices):

@@ -217,3 +217,13 @@ TABLE = pd.DataFrame({"A00": [1.0]}, index=pd.to_datetime(["2020-01-01"]))
 def test_a_mistake_is_named_before_any_work(make_prices, keys, message):
     with pytest.raises(InputError, match=message):
         run_backtest(make_prices(), {"first": never_called, "it": {"use": "mca"} | keys}, jobs=1)
+
+
+def test_a_signal_reads_a_watched_asset_by_name(make_prices):
+    def relative(window):
+        prices, index = window.prices(bars=30), window.prices(bars=30, assets="A00")["A00"]
+        return prices.iloc[-1] / prices.iloc[0] - index.iloc[-1] / index.iloc[0]
+
+    prices, keys = make_prices(120, 4), {"watch_only": "A00", "measure_from": "2020-03"}
+    ours = weights(prices, Mca(select={"above": {"by": MOMENTUM, "asset": "A00"}}), **keys)
+    assert weights(prices, Mca(select={"above": {"by": relative}}), **keys).equals(ours)
