@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from ..compiled import Floats
+from ..compiled import Flags, Floats
 
 # Relative to the problem's scale. It keeps each step solvable where the covariance is singular.
 _RIDGE = 1e-13
+# Relative to the largest slope of the utility: a difference that is only rounding, and one that surely is not.
+_ROUNDING = 1e-15
+_CLEAR_LOSS = 1e-9
 
 
 def utility_bound(mean: Floats, cov: Floats, risk_aversion: float) -> float:
@@ -19,6 +22,18 @@ def utility_bound(mean: Floats, cov: Floats, risk_aversion: float) -> float:
     weights = _active_set((mean - mean.max()) / scale, curvature / scale + _RIDGE * np.eye(len(mean)))
     risk = curvature @ weights
     return float((mean - risk).max() + weights @ risk / 2)
+
+
+def reaches_bound(mean: Floats, cov: Floats, risk_aversion: float, weights: Floats, held: Flags) -> bool:
+    """Whether these weights are the quadratic optimum, and any share of an asset not held would be a clear loss.
+
+    They are if no asset lies above them on their tangent plane. An asset that ties, such as a copy of one that is
+    held, makes it false: the search then goes on, so that stopping never decides a tie.
+    """
+    slopes = mean - risk_aversion * (weights[held] @ cov[held])
+    gains = slopes - slopes @ weights
+    scale = np.abs(slopes).max()
+    return bool((gains < np.where(held, _ROUNDING, -_CLEAR_LOSS) * scale).all())
 
 
 def _active_set(mean: Floats, curvature: Floats) -> Floats:

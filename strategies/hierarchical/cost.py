@@ -19,7 +19,7 @@ def search_cost_notice(settings: SearchSettings, assets: int, dates: int) -> str
         return None
     length = f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:,.0f} hours"
     return (
-        f"Searching the subsets of {assets} assets on {dates:,} dates takes about {operations:.0e} "
+        f"Searching the subsets of {assets} assets on {dates:,} dates takes up to about {operations:.0e} "
         f"operations, roughly {length} of one core. {max(stages, key=stages.__getitem__)}"
     )
 
@@ -27,8 +27,14 @@ def search_cost_notice(settings: SearchSettings, assets: int, dates: int) -> str
 def _operations(settings: SearchSettings, count: int) -> dict[str, float]:
     """The operations of each stage on one date, by the advice that lowers them."""
     sizes = settings.sizes(count)
-    greedy = sum((count - size + 1) * _weighing(size) for size in range(1, sizes.stop))
-    stages: dict[str, float] = {f"Set max_assets below {sizes[-1]}: the work grows with its cube.": greedy}
+    if settings.greedy_patience is None:
+        largest = sizes[-1]
+        advice = f"Set 'greedy_patience: 5', or max_assets below {largest}: the work grows with its cube."
+    else:
+        largest = min(sizes.start + 1 + settings.greedy_patience, sizes[-1])
+        advice = "Lower greedy_patience or min_assets."
+    greedy = sum((count - size + 1) * _weighing(size) for size in range(1, largest + 1))
+    stages: dict[str, float] = {advice: greedy}
     every_subset = sum(comb(count, size) * _weighing(size) for size in sizes)
     if settings.search == "exhaustive":
         return stages | {"Use 'search: local', which nearly always finds the same subset.": every_subset}

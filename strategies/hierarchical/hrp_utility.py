@@ -71,7 +71,7 @@ class SubsetResult:
     improvements
         How often a subset beat the best so far, after the greedy search.
     evaluations
-        Subsets weighed, in all stages.
+        Subsets weighed, in all stages. A search that reaches `upper_bound` stops there, unless it is exhaustive.
     upper_bound
         The long-only quadratic optimum of the utility.
     """

@@ -13,6 +13,7 @@ import numpy as np
 from ..compiled import Flags, Floats
 from ..core.window import Window
 from .bisection import weigh_subsets
+from .bound import reaches_bound
 from .hrp import in_order, layout
 from .linkages import SCHEMES
 from .settings import SearchSettings
@@ -30,6 +31,8 @@ class Objective:
         by_utility = settings.split == "utility"
         scheme = SCHEMES[settings.linkage]
         self._problem = (corr, cov, mean, settings.risk_aversion, by_utility, scheme)
+        self._utility = (mean, cov, settings.risk_aversion)
+        self._may_stop = settings.search != "exhaustive"
         self.count = len(mean)
 
     def utilities(self, subsets: Flags) -> Floats:
@@ -39,9 +42,17 @@ class Objective:
 
     def weights(self, subset: Flags) -> Floats:
         """In the order of the window's assets."""
+        weights = self._weights_by_name(subset)
+        return weights if self._order is None else weights[np.argsort(self._order)]
+
+    def ends_search(self, subset: Flags) -> bool:
+        """Whether no other subset can beat this one. The exhaustive search weighs them all regardless."""
+        return self._may_stop and reaches_bound(*self._utility, self._weights_by_name(subset), subset)
+
+    def _weights_by_name(self, subset: Flags) -> Floats:
         weights = np.empty(self.count)
         weigh_subsets(*self._problem, subset[np.newaxis], np.empty(1), weights)
-        return weights if self._order is None else weights[np.argsort(self._order)]
+        return weights
 
 
 class Incumbent:
@@ -53,6 +64,7 @@ class Incumbent:
         self.evaluations = evaluations
         self.greedy_utility = utility
         self.improvements = 0
+        self.is_final = False
 
     def challenge(self, subsets: Flags, utilities: Floats) -> bool:
         """Take the rows in turn, and tell whether any was better."""
@@ -69,7 +81,9 @@ class Incumbent:
 def run_search(objective: Objective, settings: SearchSettings, seed: int, threads: int) -> Incumbent:
     settings.require_within_reach(objective.count)
     sizes = settings.sizes(objective.count)
-    best = greedy_search(objective, sizes)
+    best = greedy_search(objective, sizes, settings.greedy_patience)
+    if best.is_final:
+        return best
     if settings.search == "exhaustive":
         exhaustive_search(objective, sizes, best, threads)
         return best
@@ -80,23 +94,31 @@ def run_search(objective: Objective, settings: SearchSettings, seed: int, thread
     return best
 
 
-def greedy_search(objective: Objective, sizes: range) -> Incumbent:
-    """Algorithm 1, the local optimum: keep adding the asset that gives most utility; take the best stage."""
+def greedy_search(objective: Objective, sizes: range, patience: int | None = None) -> Incumbent:
+    """Algorithm 1, the local optimum: keep adding the asset that gives most utility; take the best stage.
+
+    It ends early at a subset that none can beat, or after `patience` stages of an allowed size without a gain.
+    """
     held = np.zeros(objective.count, np.bool_)
     singles = np.eye(objective.count, dtype=np.bool_)
-    best = held
-    highest = -np.inf
-    evaluations = 0
+    best = Incumbent(held, -np.inf, 0)
+    fruitless = 0
     for size in range(1, sizes.stop):
         subsets = singles[~held] | held
         utilities = objective.utilities(subsets)
         winner = utilities.argmax()
         held = subsets[winner]
-        evaluations = evaluations + len(subsets)
-        if size in sizes and utilities[winner] > highest:
-            best = held
-            highest = float(utilities[winner])
-    return Incumbent(best, highest, evaluations)
+        best.evaluations += len(subsets)
+        if size not in sizes:
+            continue
+        fruitless += 1
+        if utilities[winner] > best.utility:
+            best = Incumbent(held, float(utilities[winner]), best.evaluations)
+            best.is_final = objective.ends_search(held)
+            fruitless = 0
+        if best.is_final or fruitless == patience:
+            break
+    return best
 
 
 def random_search(objective: Objective, sizes: range, best: Incumbent, iterations: int, seed: int) -> None:

@@ -36,6 +36,11 @@ class SearchSettings(HrpSettings):
     patience: int = Field(
         default=5000, ge=1, description="The local search ends after so many subsets without gain."
     )
+    greedy_patience: int | None = Field(
+        default=None,
+        ge=1,
+        description="The greedy search ends after so many stages without gain. The paper's runs them all.",
+    )
     min_assets: int = Field(default=1, ge=1, description="The fewest assets to hold.")
     max_assets: int | None = Field(default=None, ge=1, description="The most assets to hold.")
 
@@ -90,5 +95,6 @@ class SearchKeywords(TypedDict, total=False):
     search: Search
     iterations: int
     patience: int
+    greedy_patience: int | None
     min_assets: int
     max_assets: int | None

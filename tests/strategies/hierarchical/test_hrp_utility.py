@@ -9,6 +9,7 @@ import pytest
 from manybaskets.backtest import run_backtest
 from manybaskets.datasets import InputError, load_prices
 from manybaskets.strategies import Hrp, HrpUtility, LimitWarning, Window, best_subset
+from manybaskets.strategies.hierarchical.search import Objective
 
 
 def utility(window, weights, risk_aversion=1):
@@ -143,6 +144,7 @@ def test_too_few_eligible_assets_are_all_held_with_a_warning(sample_window):
         ({"min_assets": 28}, "only 27 assets"),
         ({"min_assets": 5, "max_assets": 4}, "max_assets: 4 is below min_assets"),
         ({"risk_aversion": 0}, "risk_aversion"),
+        ({"greedy_patience": 0}, "greedy_patience"),
         ({"threads": 0}, "threads must be"),
         ({"seed": -1}, "seed must be"),
     ],
@@ -161,6 +163,9 @@ def test_a_backtest_that_cannot_work_is_refused_at_once(make_prices, settings):
 def test_a_slow_run_is_announced_with_the_setting_that_shortens_it():
     assert HrpUtility().cost_notice(20, 1700, 60) is None
     assert "max_assets" in HrpUtility().cost_notice(500, 300, 60)
+    assert "greedy_patience" in HrpUtility().cost_notice(500, 300, 60)
+    assert HrpUtility(greedy_patience=5, iterations=0).cost_notice(500, 1300, 60) is None
+    assert "Lower greedy_patience" in HrpUtility(greedy_patience=400).cost_notice(500, 300, 60)
     assert HrpUtility(max_assets=20).cost_notice(500, 300, 60) is None
     assert "iterations" in HrpUtility(iterations=10**6).cost_notice(20, 1700, 60)
     assert "search: local" in HrpUtility(search="exhaustive").cost_notice(20, 1700, 60)
@@ -180,3 +185,63 @@ def test_mexican_stocks_run_with_a_flat_series(shared):
     assert (weights > 0).sum(axis=1).min() >= 5
     np.testing.assert_allclose(result.weights["paper"].sum(axis=1), 1)
     assert np.isfinite(result.returns).all(axis=None)
+
+
+def plain_greedy(window, plain_hrp):
+    """The utility of every stage."""
+    held, stages = [], []
+    while rest := [asset for asset in range(len(window.assets)) if asset not in held]:
+        values = [
+            utility(window, plain_hrp(window, "single", "utility", 30, sorted([*held, i])), 30) for i in rest
+        ]
+        held.append(rest[np.argmax(values)])
+        stages.append(max(values))
+    return stages
+
+
+@pytest.mark.parametrize("search", ["paper", "local"])
+@pytest.mark.parametrize("split", ["utility", "variance"])
+@pytest.mark.parametrize("copies", [False, True])
+def test_the_stop_at_the_bound_changes_nothing_but_the_work(sample, monkeypatch, search, split, copies):
+    returns = sample.pct_change().iloc[1:, :7]
+    returns = returns.join(returns.add_suffix(" copy")) if copies else returns
+    windows = [Window(returns.iloc[start : start + 60]) for start in range(1000, 8000, 400)]
+    settings = {"search": search, "split": split, "iterations": 100, "patience": 100}
+    stopping = [best_subset(window, **settings) for window in windows]
+    monkeypatch.setattr(Objective, "ends_search", lambda self, subset: False)
+    stops = 0
+    for window, found in zip(windows, stopping, strict=True):
+        whole = best_subset(window, **settings)
+        assert (found.assets, found.utility) == (whole.assets, whole.utility)
+        assert (found.greedy_utility, found.improvements) == (whole.greedy_utility, whole.improvements)
+        assert found.weights.equals(whole.weights)
+        stopped = found.evaluations < whole.evaluations
+        assert copies or stopped == (whole.gap < 1e-15)
+        stops += stopped
+    assert copies or 0 < stops < len(windows)
+
+
+def test_a_pair_that_is_the_quadratic_optimum_ends_the_search():
+    window = Window.from_moments(std=[0.1, 0.1, 0.1], corr=np.eye(3), mean=[0.011, 0.01, -0.02])
+    found = best_subset(window)
+    assert found.evaluations == 3 + 2
+    np.testing.assert_allclose(found.weights, [0.55, 0.45, 0])
+
+
+@pytest.mark.parametrize("min_assets", [1, 4])
+def test_greedy_patience_counts_stages_of_an_allowed_size_since_the_last_gain(
+    sample_window, plain_hrp, min_assets
+):
+    for year in range(2016, 2022):
+        window = sample_window(f"{year}-06-30", assets=9)
+        stages = plain_greedy(window, plain_hrp)
+        for patience in (1, 2, 9):
+            best = size = min_assets
+            while size < min(best + patience, 9):
+                size += 1
+                best = size if stages[size - 1] > stages[best - 1] else best
+            found = best_subset(
+                window, greedy_patience=patience, iterations=0, min_assets=min_assets, risk_aversion=30
+            )
+            assert found.utility == pytest.approx(stages[best - 1], rel=1e-10, abs=0)
+            assert found.evaluations == sum(range(9, 9 - (size if found.gap > 1e-15 else best), -1))
