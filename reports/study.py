@@ -24,6 +24,7 @@ class DatasetFacts:
     sha256: str
     trials: int | None = None  # with a grid: how many different backtests were tried
     overfitting_probability: float | None = None
+    start: str | None = None  # the bar before the first return; release 0.1.0 stored none
     # By strategy, where it differs from the settings'.
     own_lookback: Mapping[str, int] = field(default_factory=dict)
     own_rebalance: Mapping[str, str | int] = field(default_factory=dict)
@@ -49,6 +50,8 @@ class Study:
     events *        kind, strategy, asset, date, detail: see BacktestResult.events
     notes *         note: a sentence on a rule that changed the answer; release 0.1.0 stored none
     findings        kind, asset, date, end, detail: see datasets.find_suspects
+    survivors       note: a sentence, if the assets look as if they were chosen with hindsight
+    members         year, members, priced: see BacktestResult.members
     confidence_set  strategy, p_value, included
     timing_luck     strategy, offset, headline metrics, sharpe_rank
     resamples       draw, start, end, assets, strategy, headline metrics, held_dates, noted_dates, wait_dates,

@@ -12,6 +12,7 @@ from ..sections import tables
 from ..sections.assumptions import assumptions
 from ..sections.contributions import all_contributions
 from ..sections.factors import factor_tables
+from ..sections.findings import members
 from ..sections.history import drawdowns
 from ..sections.holdings import trading_costs
 from ..sections.walk_forward import walk_forward_tables
@@ -86,6 +87,7 @@ def _tables(study: Study) -> Iterator[Table]:
             *walk_forward_tables(study, name),
             *factor_tables(study, name),
             trading_costs(study, name),
+            *members(study, name),
         ]
         yield from (replace(table, title=f"{table.title}: {name}") for table in own)
 

@@ -74,6 +74,12 @@ def _further_settings(settings: Mapping[str, Any]) -> Iterator[str]:
         yield f"the benchmark is {benchmark}"
     if watched := settings.get("watch_only"):
         yield f"{some(watched)} only for strategies that name {'it' if len(watched) == 1 else 'them'}"
+    if settings.get("members"):
+        yield "an asset is eligible only while it is a member"
+    if isinstance(last := settings.get("delisting_return"), Mapping):
+        yield "delisted assets return what is set for each"
+    elif last:
+        yield f"a delisted asset returns {100 * last:g}%"
     if settings.get("on_missing_quote") == "last_quote":
         yield "an asset without a quote is traded at its last one"
     if orders := settings["execution"]:

@@ -7,7 +7,7 @@ from ..exhibits import Section
 from ..study import Study
 from .contributions import contributions_by_strategy
 from .factors import factor_tables, factors_answer
-from .findings import findings
+from .findings import findings, members
 from .history import history
 from .holdings import holdings, most_diversified
 from .luck import luck
@@ -51,9 +51,9 @@ def _data(study: Study, dataset: str, points: int) -> Section:
     odd = list(findings(study, dataset))
     said = study.notes("notes", dataset)
     notes = [note for note in study.datasets[dataset].notes if note not in said]
-    if not odd:
+    if not odd and not study.notes("survivors", dataset):
         notes.append("Nothing in the prices looks suspect.")
-    return Section("Data and events", notes, odd)
+    return Section("Data and events", notes, [*members(study, dataset), *odd])
 
 
 # In the page's order. Each takes the study, a data set's name, and the most points that a line may have.

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ...backtest.robustness.factors import ALPHA, RISK_FREE
 from ...backtest.statistics.sentences import in_words
 from ..exhibits import Column, Table
 from ..study import Study
@@ -11,14 +12,12 @@ from .columns import columns
 from .tables import ranked
 from .wording import who
 
-_ALPHA = "alpha"
-
 
 def factors_answer(study: Study, dataset: str) -> Iterator[str]:
     if "factors" not in study.tables:
         return
     terms = study.main("factors", dataset)
-    alphas = terms.loc[(terms["term"] == _ALPHA) & terms["p_value"].notna()]
+    alphas = terms.loc[(terms["term"] == ALPHA) & terms["p_value"].notna()]
     if alphas.empty:
         yield "No strategy has an alpha that could be tested."
         return
@@ -44,18 +43,20 @@ def factor_tables(study: Study, dataset: str) -> Iterator[Table]:
     rows = fits.loc[:, ["r_squared"]]
     shown = columns("strategy")
     # A factor may have any name, so the keys are positions.
-    for position, term in enumerate([_ALPHA, *_factors(terms)]):
+    for position, term in enumerate([ALPHA, *_factors(terms)]):
         own = terms.loc[terms["term"] == term].set_index("strategy")
         rows = rows.assign(**{f"estimate{position}": own["estimate"], f"t{position}": own["t_statistic"]})
-        label, form = ("Alpha", ".1%") if term == _ALPHA else (term, ".2f")
+        label, form = ("Alpha", ".1%") if term == ALPHA else (term, ".2f")
         shown += [Column(f"estimate{position}", label, form), Column(f"t{position}", "t", ".1f")]
     fit = fits.sort_values("periods", ascending=False).iloc[0]
     caption = (
         f"{fit['periods']:,.0f} {fit['frequency']} returns over {fit['over']}, from {fit['first']:%Y-%m-%d} to "
         f"{fit['last']:%Y-%m-%d}. Alpha is yearly. Each t is the Newey-West t-statistic of the figure to its left."
     )
+    if fit["over"] == RISK_FREE:
+        caption += f" Where the backtest's cash earns less than {fit['over']}, holding it lowers alpha."
     yield Table("Factor regression", caption, rows.reset_index(), [*shown, Column("r_squared", "R2", ".2f")])
 
 
 def _factors(terms: pd.DataFrame) -> list[str]:
-    return [term for term in dict.fromkeys(terms["term"]) if term != _ALPHA]
+    return [term for term in dict.fromkeys(terms["term"]) if term != ALPHA]

@@ -19,6 +19,8 @@ _EVENTS = {
     "wait": ("Waits for a quote", "A trade waited because an asset had no quote."),
     "gap": ("Gaps", "After a gap in its prices, an asset was left out until it had a whole window again."),
     "delisted": ("Delistings", "These were never quoted again."),
+    "delisting_return": ("Delisting returns", "These took the delisting return after their last quote."),
+    "total_loss": ("Total losses", "Their price fell to zero."),
     "never_eligible": ("Assets never eligible", "No window had these assets."),
     "unused_rows": ("Unused rows", "These rows of a dated table were never held."),
 }
@@ -33,6 +35,20 @@ def findings(study: Study, dataset: str) -> Iterator[Table]:
             yield _events(kind, own)
     if len(found := study.main("findings", dataset)):
         yield _suspects(found)
+
+
+def members(study: Study, dataset: str) -> Iterator[Table]:
+    if "members" in study.tables and len(rows := study.main("members", dataset)):
+        shown = [
+            Column("year", "Year"),
+            Column("members", "Members", ",.0f"),
+            Column("priced", "With prices", ",.0f"),
+            Column("share", "Share", ".0%"),
+        ]
+        caption = "On each year's first bar. A member without prices is never held."
+        yield Table(
+            "Members with prices", caption, rows.assign(share=rows["priced"] / rows["members"]), shown
+        )
 
 
 def _events(kind: str, events: pd.DataFrame) -> Table:

@@ -26,7 +26,7 @@ def history(study: Study, dataset: str, points: int) -> Iterator[Exhibit]:
     """Each line has at most `points` points."""
     returns = study.wide_returns(dataset)
     periods = study.datasets[dataset].periods_per_year
-    growth = growth_of_one(returns, study.main("trades", dataset))
+    growth = _growth(study, dataset)
     dates = growth.index
     value = growth.to_numpy()
     kept = spaced(len(dates), points)
@@ -61,13 +61,23 @@ def history(study: Study, dataset: str, points: int) -> Iterator[Exhibit]:
 
 def drawdowns(study: Study, dataset: str) -> Table:
     """Every strategy's deepest falls. They follow from the returns, so older results have them too."""
-    falls = worst_drawdowns(growth_of_one(study.wide_returns(dataset), study.main("trades", dataset)))
+    falls = worst_drawdowns(_growth(study, dataset))
     places = {name: place for place, name in enumerate(ranked(study, dataset)["strategy"].tolist())}
     rows = falls.sort_values("strategy", key=lambda names: names.map(places), kind="stable")
     unrecovered = np.where(is_ruined(rows["depth"]), "never", "not yet")
     rows["recovery"] = rows["recovery"].dt.strftime("%Y-%m-%d").where(rows["recovery"].notna(), unrecovered)
     caption = "Days run from the peak until it was regained, or else to the last date."
     return Table("Worst drawdowns", caption, rows, columns(*rows.columns))
+
+
+def _growth(study: Study, dataset: str) -> pd.DataFrame:
+    returns = study.wide_returns(dataset)
+    if start := study.datasets[dataset].start:
+        return growth_of_one(returns, pd.Timestamp(start))
+    # Without it, take the day of the first trade, or else the day before the first return.
+    traded = study.main("trades", dataset)["date"]
+    before = traded[traded < returns.index[0]].tolist() or [returns.index[0] - pd.Timedelta(days=1)]
+    return growth_of_one(returns, before[0])
 
 
 def _drawdowns_by_strategy(falls: Table) -> Iterator[Table | Choice]:

@@ -100,7 +100,7 @@ def _stacked(weights: pd.DataFrame, dates: pd.DatetimeIndex, end: pd.Timestamp) 
     values = weights["weight"].to_numpy()
     table = np.zeros((len(dates), len(assets)))
     table[rows[rows >= 0], positions[rows >= 0]] = values[rows >= 0]
-    if len(dates) and dates[-1] < end:
+    if len(dates) and end not in dates:
         table = np.vstack([table, table[-1]])
         dates = pd.DatetimeIndex([*dates, end])
     sizes = np.bincount(positions, np.abs(values), len(assets)).round(9)

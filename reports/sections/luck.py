@@ -43,7 +43,9 @@ def _every_cell(study: Study, cells: pd.DataFrame) -> Table:
     """One strategy's rows. A cell that lacks it is blank."""
     *down, across = study.grid
     leads = cells.loc[:, down].astype(str).agg(", ".join, axis=1).rename(", ".join(down))
-    values = cells["sharpe"].set_axis(pd.MultiIndex.from_arrays([leads, cells[across]])).unstack()
+    values = pd.Series(
+        cells["sharpe"].to_numpy(), pd.MultiIndex.from_arrays([leads, cells[across]])
+    ).unstack()
     return heat_map(
         "", "", values.reindex(index=leads.drop_duplicates(), columns=study.grid[across]), ".2f", "high"
     )

@@ -1,6 +1,7 @@
 """The answer in at most five sentences: who leads, is it luck, who is calmer, costs, and the data."""
 
 from collections import Counter
+from collections.abc import Iterator
 
 import pandas as pd
 
@@ -104,7 +105,7 @@ def _luck(study: Study, dataset: str) -> str:
 
 
 def _luck_alone(test: pd.Series, level: float) -> str:
-    low, high = test["sharpe_low"], test["sharpe_high"]
+    low, high = test.loc[["sharpe_low", "sharpe_high"]].tolist()
     if pd.isna([low, high]).any():
         return TOO_FEW_TO_TEST
     verdict = (
@@ -144,7 +145,7 @@ def _calm(study: Study, dataset: str) -> str:
     if not calmer:
         return f"{who(by_cash, 'is', 'are')} calmer than the benchmark, but only by holding cash."
     volatility = contenders["volatility"]
-    invested = contenders["invested"]
+    invested = contenders["invested"].to_dict()
     benchmark = study.benchmark_of(dataset)
     text = (
         f"{who(calmer, 'is', 'are')} calmer than the benchmark by more than luck, with a volatility of "
@@ -202,7 +203,7 @@ def _costs(study: Study, dataset: str) -> str:
     benchmark = study.benchmark_of(dataset)
     if benchmark not in contenders.index:
         return f"{text}."
-    free, costly = (before, after) if is_free else (after, before)
+    free, costly = map(pd.Series.to_dict, (before, after) if is_free else (after, before))
     ahead = [name for name in before.index if name != benchmark and free[name] <= free[benchmark]]
     if fallen := [name for name in ahead if costly[name] > costly[benchmark]]:
         if is_free:
@@ -215,6 +216,20 @@ def _costs(study: Study, dataset: str) -> str:
 
 def _data(study: Study, dataset: str) -> str:
     kinds = Counter(_FAULTS[kind] for kind in study.main("findings", dataset)["kind"] if kind in _FAULTS)
-    if not kinds:
-        return "Nothing in the prices looks suspect."
-    return f"The prices hold {in_words([count(number, kind) for kind, number in kinds.items()])} (see findings.csv)."
+    faults = list(_bias(study, dataset))
+    if kinds:
+        faults.append(
+            f"hold {in_words([count(number, kind) for kind, number in kinds.items()])} (see the data findings)"
+        )
+    return f"The prices {', and '.join(faults)}." if faults else "Nothing in the prices looks suspect."
+
+
+def _bias(study: Study, dataset: str) -> Iterator[str]:
+    if study.notes("survivors", dataset):
+        yield "look like those of survivors, which flatters every return"
+    if "members" in study.tables:
+        years = study.main("members", dataset)
+        lacking = years.loc[years["priced"] < years["members"]]
+        if len(lacking):
+            worst = lacking.iloc[(lacking["priced"] / lacking["members"]).to_numpy().argmin()]
+            yield f"cover at worst {worst['priced']:,} of the {worst['members']:,} members, in {worst['year']}"

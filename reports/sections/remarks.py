@@ -12,7 +12,15 @@ from .factors import factors_answer
 from .walk_forward import walk_forward_answer
 from .wording import count
 
-_TOLD_BY_NOTES = ("wait", "gap", "delisted", "never_eligible", "unused_rows")
+_TOLD_BY_NOTES = (
+    "wait",
+    "gap",
+    "delisted",
+    "delisting_return",
+    "total_loss",
+    "never_eligible",
+    "unused_rows",
+)
 _TOLD_BY_GIST = ("note", "limit")
 _MOST_GISTS = 3  # for one strategy
 
@@ -51,6 +59,7 @@ def _cautions(study: Study, dataset: str) -> Iterator[str]:
     for name, number in untold.items():
         yield f"{name} has {count(number, 'further remark')}. See events.csv."
     yield from study.notes("notes", dataset)
+    yield from study.notes("survivors", dataset)
     yield from _other_cells(study, dataset)
 
 

@@ -59,7 +59,7 @@ def walk_forward_growth(study: Study, dataset: str, points: int) -> Iterator[Fig
         return
     rows = study.all_cells("walk_forward_returns", dataset)
     returns = rows.pivot(index="date", columns="record", values="return")
-    first_pick = study.all_cells("walk_forward_picks", dataset)["date"].min()
+    first_pick = study.all_cells("walk_forward_picks", dataset)["date"].iloc[0]
     dates = returns.index.insert(0, first_pick)
     kept = spaced(len(dates), points)
     traces = []
@@ -99,7 +99,8 @@ def _records(study: Study, dataset: str) -> Table:
         f"The pick changed {count(own['switches'], 'time')}. The best in hindsight could not have been known, "
         "so it is not tested."
     )
-    held = _held(study, rows, "")
+    # The benchmark is always the main cell's.
+    held = np.where(rows["record"] == Record.BENCHMARK, rows["strategy"].fillna(""), _held(study, rows, ""))
     names = [
         ": ".join(filter(None, [_LABELS[record], name]))
         for record, name in zip(rows["record"], held, strict=True)

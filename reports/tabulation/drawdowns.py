@@ -21,12 +21,10 @@ class _Fall(NamedTuple):
     recovery: int
 
 
-def growth_of_one(returns: pd.DataFrame, trades: pd.DataFrame) -> pd.DataFrame:
-    """The starting capital stands on the day of the first trade, or else the day before the first return."""
-    traded = trades["date"]
-    before = traded[traded < returns.index[0]].tolist() or [returns.index[0] - pd.Timedelta(days=1)]
+def growth_of_one(returns: pd.DataFrame, start: object) -> pd.DataFrame:
+    """With a first row for the starting capital, dated `start`."""
     values = np.vstack([np.ones(returns.shape[1]), np.cumprod(1 + returns.to_numpy(), axis=0)])
-    return pd.DataFrame(values, returns.index.insert(0, max(before)), returns.columns)
+    return pd.DataFrame(values, returns.index.insert(0, start), returns.columns)
 
 
 def worst_drawdowns(growth: pd.DataFrame) -> pd.DataFrame:

@@ -30,6 +30,12 @@ def long_tables(result: BacktestResult) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "notes", notes_table(result.notes)
 
 
+def contributions_table(result: BacktestResult) -> pd.DataFrame:
+    wide = result.contributions
+    parts = pd.concat({name: wide[name] for name in wide.columns}, names=["strategy"])
+    return pd.Series(parts, name="contribution").reset_index()
+
+
 def to_arrow(rows: pd.DataFrame) -> pa.Table:
     """With plain text and microseconds, whichever types pandas chose, so that all parts of a table agree."""
 

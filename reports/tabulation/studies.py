@@ -13,11 +13,12 @@ from ...backtest.results.notices import notes_table
 from ...backtest.robustness.checks import Finished, Gatherer, NamedTables, Robustness
 from ...backtest.robustness.grid import GridPlan, collect_grid, rows_of_cell, with_labels
 from ...backtest.statistics.sentences import in_words
+from ...datasets.quality.survivors import survivors_remark
 from ...datasets.quality.suspects import find_suspects
 from ...strategies.core.checks import named_assets
 from ..study import DatasetFacts, Study
 from .drawdowns import growth_of_one, worst_drawdowns
-from .long_tables import long_tables, with_first
+from .long_tables import contributions_table, long_tables, with_first
 
 # Takes a table's name and some more of its rows.
 AddRows = Callable[[str, pd.DataFrame], None]
@@ -128,7 +129,8 @@ class _DatasetRun:
 
     def _tables_of(self, dataset: DatasetPlan, finished: Finished) -> Iterator[tuple[str, pd.DataFrame]]:
         yield from long_tables(finished.result)
-        yield "notes", notes_table([*dataset.cautions, *_absent_assets(finished.result)])
+        cautions = [note for note in dataset.cautions if note not in finished.result.market.notes]
+        yield "notes", notes_table([*cautions, *_absent_assets(finished.result)])
         for check in self.plan.robustness.checks():
             if check.every_cell:
                 yield from check.tables(finished, self.runtime)
@@ -139,7 +141,12 @@ class _DatasetRun:
 
 def _main_tables(result: BacktestResult) -> NamedTables:
     """Those that only the main cell has."""
-    yield "drawdowns", worst_drawdowns(growth_of_one(result.returns, result.trades))
+    yield "drawdowns", worst_drawdowns(growth_of_one(result.returns, result.market.dates[result.start]))
+    yield "contributions", contributions_table(result)
+    if result.members is None:
+        yield "survivors", notes_table(filter(None, [survivors_remark(_prices(result.market))]))
+    else:
+        yield "members", result.members.reset_index()
 
 
 def _prices(market: Market) -> pd.DataFrame:
@@ -160,6 +167,17 @@ def _facts(dataset: DatasetPlan, main: BacktestResult, grid: GridResult) -> Data
         sha256=market.digest,
         trials=len(grid.trials) if grid.keys else None,
         overfitting_probability=_or_none(grid.overfitting_probability()) if grid.keys else None,
+        start=f"{market.dates[main.start]:%Y-%m-%dT%H:%M:%S}",
+        own_lookback={
+            name: own
+            for name, run in main.runs.items()
+            if (own := run.strategy.own_lookback) and own != main.settings.lookback
+        },
+        own_rebalance={
+            name: own
+            for name, run in main.runs.items()
+            if (own := run.strategy.own_rebalance) and own != main.settings.rebalance
+        },
     )
 
 

@@ -121,7 +121,7 @@ def test_a_ruined_benchmark_is_no_yardstick(prices):
     said, _ = told(crashed, [fixed("levered", star=4), fixed("plain", plain=1), fixed("quiet", quiet=1)])
     assert not re.search("benchmark|levered", " ".join(said))
     assert said[2].startswith("Without a test, quiet is the calmest")
-    assert said[4] == "The prices hold 1 suspect move (see findings.csv)."
+    assert said[4] == "The prices hold 1 suspect move (see the data findings)."
 
 
 @pytest.mark.parametrize("bars", [66, 67, 75])
