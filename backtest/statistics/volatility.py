@@ -11,8 +11,8 @@ from .bootstrap import SAME_SERIES, BlockDraws
 from .multiple_tests import step_down
 from .standard_errors import standard_errors
 
-# Volatilities and shares invested that are within 1% of each other count as equal.
-_NEARLY = 0.99
+# Not all of it, since holdings beside cash drift down just when markets are wild.
+_EXPLAINED_BY_CASH = 0.9
 
 
 def volatility_p_values(resamples: BlockDraws, deviations: Floats, reference: int) -> Floats:
@@ -27,11 +27,10 @@ def volatility_p_values(resamples: BlockDraws, deviations: Floats, reference: in
 
 
 def only_from_cash(volatility_ratio: ArrayLike, invested: ArrayLike, benchmark_invested: float) -> Flags:
-    """Whether a strategy is calmer than the benchmark and holds less, but is no calmer for each unit that it holds."""
+    """Whether a strategy is calmer than the benchmark, and holding less explains nine tenths of that, in logs."""
     ratio = np.asarray(volatility_ratio, dtype=np.float64)
     held = np.asarray(invested, dtype=np.float64)
-    holds_less = held < _NEARLY * benchmark_invested
-    return (ratio < 1) & holds_less & (ratio * benchmark_invested >= _NEARLY * held)
+    return (ratio < 1) & (held <= benchmark_invested * ratio**_EXPLAINED_BY_CASH)
 
 
 def _sample_errors(series: Floats, reference: int, length: int) -> Floats:

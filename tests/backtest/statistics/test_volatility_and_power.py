@@ -118,3 +118,17 @@ def test_calm_that_comes_only_from_cash_is_told_from_calm_holdings(make_prices):
     table, invested = result.significance(draws=199), result.summary()["invested"]
     assert table["volatility_verdict"].tolist() == ["benchmark", "lower", "lower", "lower"]
     assert only_from_cash(table["volatility_ratio"], invested, 1.0).tolist() == [False, True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("ratio", "invested", "benchmark", "expected"),
+    [
+        (0.49, 0.5, 1, True),
+        (0.94, 0.98, 1, False),
+        (0.999, 1, 1, False),
+        (0.5, 0.5, 0.5, False),
+        (1.2, 0.5, 1, False),
+    ],
+)
+def test_cash_must_explain_nearly_all_of_the_calm(ratio, invested, benchmark, expected):
+    assert only_from_cash(ratio, invested, benchmark) == expected
