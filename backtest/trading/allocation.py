@@ -135,7 +135,7 @@ class Allocation:
         )
         notes = [
             f"{asset} has had no quote since {self.price_dates[asset]:%Y-%m-%d}. The trades count on selling "
-            f"it at that price{', after delisting_return' if self.settings.delisting_return else ''}."
+            f"it at that price{', after any delisting_return' if self.settings.delisting_return else ''}."
             for asset in trades.table.index[trades.table["trade"].to_numpy() < 0]
             if self.price_dates.loc[asset] < self.date
         ]

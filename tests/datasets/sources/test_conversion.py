@@ -47,3 +47,9 @@ def test_each_date_takes_the_latest_rate_on_or_before_it(convert, tmp_path):
 def test_nothing_is_converted_on_a_guess(convert, change, message):
     with pytest.raises(InputError, match=message):
         load_prices(PRICES, convert=convert | change)
+
+
+def test_the_advice_on_missing_rates_works(convert):
+    late = convert | {"rates": pd.DataFrame({"USD": [2.0], "GBP": [1.0]}, DATES[[1]])}
+    assert load_prices(PRICES, convert=late, start="2024-04-01")["KO"].tolist() == [10, 15]
+    assert load_prices(PRICES, convert=convert | {"max_age_days": 4})["KO"].tolist() == [8, 16, 20]
