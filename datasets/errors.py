@@ -37,6 +37,7 @@ def unknown_name(kind: str, name: object, valid: Iterable[str]) -> str:
     by_folded = {choice.casefold(): choice for choice in names}
     typed = str(name).casefold()
     near = get_close_matches(typed, by_folded, n=1, cutoff=_NEAR)
+    near = near or [each for each in by_folded if sorted(each) == sorted(typed)][:1]
     # A name with a suffix or a prefix more or less, such as VOD for VOD.L.
     near = near or [each for each in by_folded if _extends(each, typed) or _extends(typed, each)][:1]
     if near:
