@@ -71,7 +71,7 @@ def test_the_tutorial_ends_with_a_report_and_a_trade_list():
 
 
 @pytest.mark.parametrize(
-    "name", ["composition", "extending", "hrp", "kurtosis", "steps", "strategies", "trading"]
+    "name", ["composition", "extending", "hrp", "kurtosis", "limits", "steps", "strategies", "trading"]
 )
 def test_the_code_of_a_reference_page_runs(name):
     assert any(language == "python" for language, _, _ in blocks(ROOT / "docs" / f"{name}.md"))
@@ -79,7 +79,7 @@ def test_the_code_of_a_reference_page_runs(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["composition", "experiments", "extending", "hrp", "kurtosis", "robustness", "trading"]
+    "name", ["composition", "experiments", "extending", "hrp", "kurtosis", "limits", "robustness", "trading"]
 )
 def test_the_yaml_of_a_reference_page_is_valid(name):
     Path("weights.csv").write_text("date,SPY\n2020-01-31,0.5\n")
