@@ -14,6 +14,7 @@ from .exhibits import Column, Table, TableEntry, printable
 from .sections import tables
 from .sections.assumptions import assumptions
 from .sections.factors import factor_tables
+from .sections.holdings import most_diversified
 from .sections.opening import answer_across, opening
 from .sections.remarks import remarks
 from .sections.walk_forward import walk_forward_tables
@@ -68,7 +69,7 @@ def print_study(study: Study | BacktestResult | GridResult) -> None:
         ranking = replace(tables.comparison(study, name), title=name, caption=assumptions(study, name))
         _print_table(console, ranking)
         _print_sentences(console, opening(study, name))
-        if further := remarks(study, name):
+        if further := [*remarks(study, name), *most_diversified(study, name)]:
             _print_sentences(console, further)
         for checks in (tables.relative_metrics, tables.robustness, walk_forward_tables, factor_tables):
             for table in checks(study, name):

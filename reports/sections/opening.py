@@ -123,7 +123,7 @@ def _detectable(study: Study, dataset: str, tests: pd.DataFrame) -> str:
         return ""
     years = len(study.main("cash", dataset)) / study.datasets[dataset].periods_per_year
     return (
-        f", and {gaps.index[0]} would need a true edge of {gaps.iloc[0]:.2f} over the benchmark "
+        f", and {gaps.index[0]} would need a true Sharpe ratio {gaps.iloc[0]:.2f} above the benchmark's "
         f"for {count(float(f'{years:.2g}'), 'year')} of returns to show it four times in five"
     )
 

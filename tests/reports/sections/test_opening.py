@@ -48,7 +48,8 @@ def test_a_small_lead_may_be_luck_and_cash_is_told_from_calm(prices, capsys):
     assert said[0] == "twin ranks first, with a Sharpe ratio of 0.730 against 0.635 for the benchmark, plain."
     assert said[1] == (
         "That lead may be luck: at the 5% level no strategy can be told apart from twin, and twin would need a "
-        f"true edge of {gap:.2f} over the benchmark for 4 years of returns to show it four times in five."
+        f"true Sharpe ratio {gap:.2f} above the benchmark's for 4 years of returns "
+        "to show it four times in five."
     )
     assert said[2] == (
         "quiet is calmer than the benchmark by more than luck, with a volatility of 7.9% against 15.9%; "
