@@ -2,6 +2,7 @@
 
 from .decisions.decider import StrategyError
 from .engine.single import run_backtest
+from .parallel.attempts import WorkerError
 from .results.notices import BacktestWarning
 from .results.ranks import rank_across
 from .results.result import BacktestResult
@@ -25,6 +26,7 @@ __all__ = [
     "StrategyError",
     "TradeList",
     "WalkForward",
+    "WorkerError",
     "allocate",
     "factor_regression",
     "rank_across",

@@ -266,11 +266,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         with warnings_as_lines():
             app(args=arguments, prog_name="manybaskets")
+    except MemoryError:
+        print("Error: Out of memory. Use fewer assets, dates, draws, grid values or jobs.", file=sys.stderr)
+        raise SystemExit(2) from None
     except (ValueError, RuntimeError, OSError) as error:
-        from ..backtest import StrategyError
+        from ..backtest import StrategyError, WorkerError
         from ..datasets import InputError
 
-        if not isinstance(error, InputError | StrategyError | OSError):
+        if not isinstance(error, InputError | StrategyError | WorkerError | OSError):
             raise
         print(f"Error: {error}", file=sys.stderr)
         raise SystemExit(2) from None

@@ -1,7 +1,8 @@
 """Splits work into tasks, skips those that are cached, and chooses where the rest run."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any, Generic, Protocol, Self, TypeVar
@@ -11,7 +12,9 @@ from ...strategies.compiled import Ints
 from ...strategies.core.fingerprint import fingerprint
 from ..decisions.decider import StrategyError
 from ..market.prices import Market
-from .workers import Cluster, run_here, run_on_workers, worker_count, workers_pay
+from .attempts import Attempt, WorkerError, successes
+from .cluster import Cluster
+from .workers import run_here, run_on_workers, worker_count, workers_pay
 
 Part = TypeVar("Part", covariant=True)
 
@@ -102,28 +105,39 @@ class Runtime:
         done = 0
         total = sum(task.size for task in tasks)
         self.progress(done, total)
-        for task, outcome in self._run(market, tasks):
-            for name, part in outcome.items():
-                parts[name][task.position] = part
-                if store and name in keys:
-                    store.save(market, keys[name], task.piece, part)
-            done += task.size
-            self.progress(done, total)
+        tasks, finished = self._start(market, tasks)
+        try:
+            with closing(finished):
+                for attempt in finished:
+                    task = tasks[attempt.number]
+                    for name, part in attempt.outcome.items():
+                        parts[name][task.position] = part
+                        if store and name in keys:
+                            store.save(market, keys[name], task.piece, part)
+                    done += task.size
+                    self.progress(done, total)
+        except WorkerError as error:
+            if keys:
+                raise WorkerError(
+                    f"The run stopped; its finished work is cached for the next. {error}"
+                ) from error
+            raise
         return parts
 
-    def _run(
+    def _start(
         self, market: Market, tasks: list[_Task[Part]]
-    ) -> Iterator[tuple[_Task[Part], Mapping[str, Part]]]:
+    ) -> tuple[list[_Task[Part]], Generator[Attempt, None, None]]:
+        """The tasks as they are run, and their outcomes in the order in which they end."""
         if self._cluster is not None:
-            return zip(tasks, self._cluster.run(market, tasks), strict=True)
+            return tasks, successes(self._cluster.run(market, tasks), len(tasks))
         if self.jobs != 1 and sum(len(task.strategies) for task in tasks) > 1:
             seconds = _expected_seconds(market, tasks)
             # Counting the cores imports joblib, which a short run need not pay for.
             if workers_pay(seconds, 1_000) and workers_pay(seconds, workers := worker_count(self.jobs)):
                 if len(tasks) < _TASKS_PER_WORKER * workers:
                     tasks = [single for task in tasks for single in _by_strategy(task)]
-                return zip(tasks, run_on_workers(market, tasks, workers), strict=True)
-        return zip(tasks, run_here(market, tasks), strict=True)
+                return tasks, successes(run_on_workers(market, tasks, workers), len(tasks))
+        return tasks, run_here(market, tasks)
 
 
 def _cache_keys(work: Work[Any], strategies: Mapping[str, Strategy]) -> dict[str, str]:
@@ -145,7 +159,7 @@ def _expected_seconds(market: Market, tasks: Sequence[_Task[Any]]) -> float:
 
     def seconds_for(items: int) -> float:
         started = perf_counter()
-        next(run_here(market, [_Task(middle.work, middle.strategies, middle.piece[:items], middle.position)]))
+        list(run_here(market, [_Task(middle.work, middle.strategies, middle.piece[:items], middle.position)]))
         return (perf_counter() - started) / len(middle.piece[:items])
 
     try:

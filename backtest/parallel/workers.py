@@ -1,30 +1,32 @@
-"""Runs tasks here, on local workers or on a Dask cluster, with one thread each."""
+"""Runs tasks here or on local workers, with one thread each."""
 
 import os
-import pickle
 import sys
 import threading
 import time
+import traceback
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import BrokenExecutor
+from contextlib import AbstractContextManager, ExitStack
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 from ...datasets.errors import InputError
 from ..market.prices import Market
+from .attempts import Attempt, WorkerError
 
-Outcome = TypeVar("Outcome")
-Task = Callable[[Market], Outcome]
+Task = Callable[[Market], Any]
 
 # What it costs to start workers, which import NumPy, pandas and Numba, and to use ones that are still there.
 START_SECONDS = 2.0
 REUSE_SECONDS = 0.2
 _IDLE_SECONDS = 300
-_CONNECT_SECONDS = 10
-_ONE_BY_ONE: dict[str, Any] = {"return_as": "generator", "batch_size": 1}
+MOST_JOBS = 10_000
+# More workers than this only use up memory.
+_MOST_WORKERS_PER_CORE = 4
 
 _last_used = -float("inf")
 
@@ -48,7 +50,9 @@ def worker_count(jobs: int | None) -> int:
         return cpu_count()
     if isinstance(jobs, bool) or not isinstance(jobs, int) or jobs < 1:
         raise InputError(f"jobs must be 1 or more, or -1 for every core, not {jobs!r}.")
-    return jobs
+    if jobs > MOST_JOBS:
+        raise InputError(f"jobs is over the limit of {MOST_JOBS:,}. Leave it out to use every core.")
+    return min(jobs, _MOST_WORKERS_PER_CORE * (os.cpu_count() or 1))
 
 
 def workers_pay(serial_seconds: float, workers: int) -> bool:
@@ -56,70 +60,66 @@ def workers_pay(serial_seconds: float, workers: int) -> bool:
     return serial_seconds * (1 - 1 / workers) > (REUSE_SECONDS if running else START_SECONDS)
 
 
-def run_here(market: Market, tasks: Iterable[Task[Outcome]]) -> Iterator[Outcome]:
-    return (_run(task, market) for task in tasks)
+def run_here(market: Market, tasks: Iterable[Task]) -> Generator[Attempt, None, None]:
+    """In order, and an error is raised at once."""
+    modules_loaded = 0
+    with ExitStack() as limits:
+        for number, task in enumerate(tasks):
+            # An import may have brought another BLAS.
+            if modules_loaded != len(sys.modules):
+                modules_loaded = len(sys.modules)
+                limits.enter_context(one_thread())
+            yield Attempt(number, task(market))
 
 
-def run_on_workers(market: Market, tasks: Iterable[Task[Outcome]], workers: int) -> Iterator[Outcome]:
-    """The workers share one memory map of the prices."""
+def run_on_workers(market: Market, tasks: Iterable[Task], workers: int) -> Generator[Attempt, None, None]:
+    """Each task's attempt as soon as it ends. The workers share one memory map of the prices."""
     from joblib import Parallel, delayed
-    from joblib.parallel import LokyBackend
 
     global _last_used
-    backend = LokyBackend(inner_max_num_threads=1, initializer=_exit_with_parent, initargs=(os.getpid(),))
-    parallel: Any = Parallel(workers, backend=backend, **_ONE_BY_ONE)
-    yield from parallel(delayed(_run)(task, market) for task in tasks)
+    unread: dict[int, Attempt] = {}
+    options: dict[str, Any] = {"return_as": "generator_unordered", "batch_size": 1}
+    parallel: Any = Parallel(workers, backend=_backend(unread), **options)
+    attempts = None
+    try:
+        attempts = parallel(delayed(attempt_task)(*numbered, market) for numbered in enumerate(tasks))
+        for each in attempts:
+            unread.pop(each.number, None)
+            yield each
+    except BrokenExecutor as error:
+        yield from list(unread.values())
+        raise WorkerError(
+            "A worker process died, most likely for lack of memory or by a crash in a strategy's code. "
+            "Use fewer jobs; with 1, all work stays in this process."
+        ) from error
+    finally:
+        if attempts is not None:
+            # joblib warns of the tasks that are dropped after an error.
+            with warnings.catch_warnings(action="ignore"):
+                attempts.close()
     _last_used = time.monotonic()
 
 
-class Cluster:
-    """A connection to a Dask scheduler, which gets each market once."""
-
-    def __init__(self, address: str) -> None:
-        try:
-            from distributed import Client
-        except ImportError as error:
-            raise InputError(
-                'A cluster needs Dask. In the checkout, run: pip install ".[cluster]"'
-            ) from error
-        try:
-            self._client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"No Dask scheduler answers at {address}. Start one with: dask scheduler"
-            ) from error
-        self._sent: tuple[Market, Any] | None = None
-        try:
-            self._client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
-        except TimeoutError as error:
-            self.close()
-            raise InputError(
-                f"The scheduler has no workers. Start one with: dask worker {address}"
-            ) from error
-
-    def run(self, market: Market, tasks: Iterable[Task[Outcome]]) -> Iterator[Outcome]:
-        from joblib import Parallel, delayed, parallel_config
-
-        remote = self._remote(market)
-        with parallel_config(backend="dask", client=self._client):
-            parallel: Any = Parallel(-1, **_ONE_BY_ONE)
-            yield from parallel(delayed(_run)(task, remote) for task in tasks)
-
-    def close(self) -> None:
-        self._client.close()
-
-    def _remote(self, market: Market) -> Any:
-        if self._sent is None or self._sent[0] is not market:
-            # As the result of a task, unlike scattered data, the prices outlive any worker that holds them.
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Sending large graph")
-                self._sent = market, self._client.submit(pickle.loads, pickle.dumps(market), pure=False)
-        return self._sent[1]
+def attempt_task(number: int, task: Task, market: Market) -> Attempt:
+    """What a worker runs."""
+    try:
+        with one_thread():
+            return Attempt(number, task(market))
+    except Exception as error:
+        return Attempt(number, error=error, trace=traceback.format_exc())
 
 
-def _run(task: Task[Outcome], market: Market) -> Outcome:
-    with one_thread():
-        return task(market)
+def _backend(unread: dict[int, Attempt]) -> Any:
+    """joblib's processes. Each attempt also goes into `unread`, as joblib drops those it holds when a worker dies."""
+    from joblib.parallel import LokyBackend
+
+    class Keeping(LokyBackend):
+        def retrieve_result_callback(self, future: Any) -> Any:
+            batch = super().retrieve_result_callback(future)
+            unread.update({each.number: each for each in batch})
+            return batch
+
+    return Keeping(inner_max_num_threads=1, initializer=_exit_with_parent, initargs=(os.getpid(),))
 
 
 def _exit_with_parent(parent: int) -> None:

@@ -1,20 +1,19 @@
 import os
-import socket
 import subprocess
 import sys
 import time
-from pathlib import Path
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
 import pytest
 from threadpoolctl import threadpool_info
 
-from manybaskets.backtest import StrategyError, resample, run_backtest
+from manybaskets.backtest import StrategyError, WorkerError, resample, run_backtest
 from manybaskets.backtest.market.prices import Market
 from manybaskets.backtest.parallel import workers
-from manybaskets.datasets import InputError
-from manybaskets.strategies import Strategy
+from manybaskets.backtest.parallel.runtime import Runtime
+from manybaskets.strategies import EqualWeight, Strategy
 
 
 @pytest.fixture
@@ -71,60 +70,94 @@ def test_a_failure_on_a_worker_names_strategy_and_date(eager_workers, make_price
         run_backtest(make_prices(), late, rebalance="daily", jobs=2)
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    """A real scheduler and two worker processes on loopback."""
-    distributed = pytest.importorskip("distributed")
-    dask, file = Path(sys.executable).with_name("dask"), tmp_path / "scheduler.json"
-    local = [
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--scheduler-file",
-        file,
-    ]
-    worker = [dask, "worker", *local, "--no-nanny", "--nthreads", "1"]
-    commands = [[dask, "scheduler", *local, "--port", "0"], worker, worker]
-    processes = [subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) for command in commands]
-    try:
-        with distributed.Client(scheduler_file=str(file), set_as_default=False, timeout=120) as client:
-            client.wait_for_workers(2, timeout=120)
-            address = client.scheduler.address
-        yield address, processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+def test_the_earliest_failure_is_named_though_a_later_one_comes_first(eager_workers, make_prices, tmp_path):
+    prices = make_prices(400)
+
+    def twice(window):
+        if window.date == prices.index[140]:
+            (tmp_path / "later").touch()
+            raise ValueError("later")
+        if window.date == prices.index[70]:
+            while not (tmp_path / "later").exists():
+                time.sleep(0.01)
+            time.sleep(0.2)
+            raise ValueError("earlier")
+        return np.full(5, 0.2)
+
+    with pytest.raises(StrategyError, match=f"{prices.index[70]:%Y-%m-%d}: ValueError: earlier") as raised:
+        run_backtest(prices, twice, rebalance="daily", jobs=2)
+    assert "in twice" in str(raised.value.__cause__)
 
 
-def test_a_cluster_gives_the_same_result_also_when_a_worker_dies(cluster, make_prices, tmp_path, monkeypatch):
-    (address, processes), prices, here = cluster, make_prices(900), os.getpid()
-    options, strategies = {"rebalance": "daily", "lookback": 20}, ["mca", "hrp", "min_var"]
-    serial = run_backtest(prices, strategies, jobs=1, **options)
-    sendings, pickled = [], Market.__reduce__
-    monkeypatch.setattr(Market, "__reduce__", lambda market: sendings.append(1) or pickled(market))
-    clustered = run_backtest(prices, strategies, scheduler=address, **options)
-    pd.testing.assert_frame_equal(clustered.returns, serial.returns, check_exact=True)
-    assert len(sendings) == 1
+def test_a_killed_worker_loses_no_finished_part(eager_workers, make_prices, tmp_path):
+    """The first piece ends last, by killing its worker, and the store is still busy with the second."""
+    here = os.getpid()
 
-    def dies_once(window):
-        if window.date == prices.index[400] and os.getpid() != here and not (tmp_path / "died").exists():
-            (tmp_path / "died").touch()
-            os.kill(os.getpid(), 9)
-        time.sleep(0.001)
-        return np.zeros(5)
+    def wait_for(name):
+        while not (tmp_path / name).exists():
+            time.sleep(0.01)
 
-    survived = run_backtest(prices, [*strategies, dies_once], scheduler=address, **options)
-    pd.testing.assert_frame_equal(survived.returns[strategies], serial.returns, check_exact=True)
-    assert sorted(process.poll() is None for process in processes) == [False, True]
+    class Work:
+        identity = "work"
+
+        def __call__(self, market, strategies, piece):
+            if os.getpid() != here:
+                (tmp_path / f"began {piece[0]}").touch()
+                if piece[0] == 0:
+                    wait_for("began 3")
+                    time.sleep(0.2)
+                    (tmp_path / "dying").touch()
+                    os._exit(1)
+            return dict.fromkeys(strategies, int(piece[0]))
+
+    class SlowStore(dict):
+        def __bool__(self):
+            return True
+
+        def load(self, market, key, piece):
+            return self.get(piece[0])
+
+        def save(self, market, key, piece, part):
+            wait_for("dying")
+            time.sleep(0.1)
+            self[piece[0]] = part
+
+    store = SlowStore()
+    job = (Work(), Market.of(make_prices()), {"s": EqualWeight()}, list(np.arange(4)[:, None]))
+    with pytest.raises(WorkerError, match=r"finished work is cached.*worker process died"):
+        Runtime(2, store=store).compute(*job)
+    assert store == {1: 1, 2: 2, 3: 3}
+    assert Runtime(1, store=store).compute(*job) == {"s": [0, 1, 2, 3]}
 
 
-def test_a_missing_scheduler_is_a_clear_error(make_prices, monkeypatch):
-    pytest.importorskip("distributed")
-    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.3)
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        with pytest.raises(InputError, match="No Dask scheduler answers"):
-            run_backtest(make_prices(), "mca", scheduler=f"tcp://127.0.0.1:{closed.getsockname()[1]}")
+def test_one_thread_is_entered_once_for_the_tasks_run_here(monkeypatch):
+    entered = []
+    monkeypatch.setattr(workers, "one_thread", lambda: entered.append(1) or nullcontext())
+    assert [each.outcome for each in workers.run_here(-3, [abs] * 5)] == [3] * 5
+    assert len(entered) == 1
+
+
+SCRIPT = """
+import multiprocessing, os
+import numpy as np
+from joblib.externals.loky.backend.context import set_start_method
+from manybaskets.backtest import run_backtest
+from manybaskets.backtest.parallel import workers
+from manybaskets.datasets.simulation import Simulation
+
+if __name__ == "__main__":
+    multiprocessing.set_start_method("spawn")
+    set_start_method("spawn")
+    workers.START_SECONDS = 0
+    prices = Simulation(assets=3, bars=200).prices()
+    chosen = {"mca": "mca", "pid": lambda window: np.full(3, os.getpid() * 1e-9)}
+    one, two = (run_backtest(prices, chosen, rebalance="daily", jobs=jobs) for jobs in (1, 2))
+    assert one.returns["mca"].equals(two.returns["mca"])
+    assert (two.weights["pid"] != os.getpid() * 1e-9).all(axis=None)
+"""
+
+
+def test_the_spawn_start_method_of_windows_and_macos(tmp_path):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
