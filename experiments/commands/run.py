@@ -6,21 +6,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import yaml
-
+from ...datasets import decode_text
 from ...datasets.errors import InputError, unknown_name
 from ...reports import check_outputs, print_study
 from ..planning.plan import plan_experiment, plan_file
+from ..planning.yaml_file import yaml_of
 from ..plugins.loading import load_plugin
 from ..runner import RunOptions, run_plan, write_pages
 from ..stored.folder import owned_files, replacing
 from ..stored.storage import load_results, read_study
 from .console import say, watching
-from .flags import split_list
+from .flags import split_list, with_absolute_paths
 
 BUNDLED = Path(__file__).parents[1] / "bundled"
 _SAVED_EXPERIMENT = "experiment.yaml"
-_PATH_KEYS = ("path", "backadjusted", "unadjusted")
 
 
 def run_options(
@@ -53,9 +52,7 @@ def run_file(file: Path | None, example: str | None, out: Path | None, options: 
 
 
 def run_flags(content: dict[str, Any], out: Path | None, options: RunOptions) -> None:
-    saved = {
-        _SAVED_EXPERIMENT: yaml.safe_dump(_with_absolute_paths(content), sort_keys=False, allow_unicode=True)
-    }
+    saved = {_SAVED_EXPERIMENT: yaml_of(with_absolute_paths(content))}
     _run(content, out, replace(options, extra_files=saved))
 
 
@@ -79,7 +76,8 @@ def _run(source: Path | dict[str, Any], out: Path | None, options: RunOptions) -
             and source.name in owned_files(out)
         ):
             # The file that `compare` saved here must outlive the results that it came with.
-            options = replace(options, extra_files={source.name: source.read_text(encoding="utf-8")})
+            text = decode_text(source.read_bytes(), str(source)).replace("\r\n", "\n")
+            options = replace(options, extra_files={source.name: text})
         study = run_plan(plan, out, options, watcher)
     print_study(study)
     say(f"Report: {out / 'report.html'}" if options.report else f"Results: {out}")
@@ -87,12 +85,3 @@ def _run(source: Path | dict[str, Any], out: Path | None, options: RunOptions) -
 
 def _default_folder(name: str) -> Path:
     return Path("results") / (re.sub(r"\W+", "-", name.lower()).strip("-")[:60] or "experiment")
-
-
-def _with_absolute_paths(value: Any, is_path: bool = False) -> Any:
-    """The saved file is in another folder than the one that the flags were relative to."""
-    if isinstance(value, dict):
-        return {key: _with_absolute_paths(item, key in _PATH_KEYS) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_with_absolute_paths(item, is_path) for item in value]
-    return str(Path(value).expanduser().absolute()) if is_path and isinstance(value, str) else value

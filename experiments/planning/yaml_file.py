@@ -1,7 +1,7 @@
-"""Reads a YAML file within limits, and finds the line of a mistake in it."""
+"""Reads a YAML file within limits, finds the line of a mistake in it, and writes one that reads back the same."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,8 +9,8 @@ from typing import Any
 
 import yaml
 
-from ...datasets import decode_text
 from ...datasets.errors import InputError, PlacedError
+from .pasted_text import pasting_hint, yaml_text
 
 MOST_BYTES = 1_000_000
 MOST_DEPTH = 30
@@ -41,6 +41,16 @@ class _Loader(_Base):
         return super().construct_mapping(node, deep)
 
 
+class _Dumper(yaml.SafeDumper):
+    """Quotes all text that this reader, or any other, would take for something else."""
+
+    def represent_str(self, data: str) -> yaml.ScalarNode:
+        # Only double quotes keep every kind of line break.
+        return self.represent_scalar(f"{_TAG}str", data, None if data.isprintable() else '"')
+
+
+_Dumper.add_representer(str, _Dumper.represent_str)
+
 for _kind, _pattern in {
     "null": r"~|null|Null|",
     "bool": r"true|True|false|False",
@@ -48,7 +58,8 @@ for _kind, _pattern in {
     "float": r"[-+]?((0|[1-9][0-9]*)?\.[0-9]+|(0|[1-9][0-9]*)(?=[eE]))([eE][-+]?[0-9]+)?|[-+]?\.inf",
     "merge": r"<<",
 }.items():
-    _Loader.add_implicit_resolver(_TAG + _kind, re.compile(f"^(?:{_pattern})$"), None)
+    for _user in (_Loader, _Dumper):
+        _user.add_implicit_resolver(_TAG + _kind, re.compile(f"^(?:{_pattern})$"), None)
 
 
 @dataclass(frozen=True)
@@ -56,6 +67,7 @@ class YamlFile:
     path: Path
     content: Any
     root: yaml.Node | None
+    text: str
 
     @contextmanager
     def locating_mistakes(self) -> Iterator[None]:
@@ -63,7 +75,8 @@ class YamlFile:
         try:
             yield
         except PlacedError as error:
-            raise InputError(f"{self.path}, line {self._line(error)}: {error}") from None
+            line = self._line(error)
+            raise InputError(f"{self.path}, line {line}: {error}{pasting_hint(self.text, line)}") from None
 
     def _line(self, error: PlacedError) -> int:
         if self.root is None:
@@ -85,25 +98,48 @@ def read_yaml(path: Path) -> YamlFile:
         ) from error
     if len(data) > MOST_BYTES:
         raise InputError(f"{path} is over the limit of {MOST_BYTES:,} bytes. Move long lists into CSV files.")
-    text = decode_text(data, str(path))
+    text = yaml_text(data, path)
     try:
         _check_limits(text)
         loader = _Loader(text)
         root = loader.get_single_node()
-        return YamlFile(path, None if root is None else loader.construct_document(root), root)
+        return YamlFile(path, None if root is None else loader.construct_document(root), root, text)
     except yaml.MarkedYAMLError as error:
         raise InputError(_syntax_message(path, text, error)) from None
     except (yaml.YAMLError, ValueError, KeyError) as error:
         raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
 
 
-def parse_value(text: str) -> Any:
-    """A flag's value, read as in a file. What is no YAML value, such as a lone comma, is text."""
+def yaml_of(content: Any) -> str:
+    return yaml.dump(content, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
+
+
+def parse_value(text: str, key: str = "", text_keys: Collection[str] = ()) -> Any:
+    """The value of a flag's `key`, read as in a file. What is no YAML value, such as a lone comma, is text.
+
+    Under `text_keys`, at any depth, a name such as 5E2 stays as it was typed.
+    """
     try:
         _check_limits(text)
-        return yaml.load(text, _Loader)
+        loader = _Loader(text)
+        if (root := loader.get_single_node()) is None:
+            return None
+        _keep_as_text(root, key, text_keys)
+        return loader.construct_document(root)
     except (yaml.YAMLError, ValueError, KeyError):
         return text
+
+
+def _keep_as_text(node: yaml.Node, key: str, text_keys: Collection[str]) -> None:
+    if isinstance(node, yaml.MappingNode):
+        for inner, value in node.value:
+            if value.tag != f"{_TAG}null":
+                _keep_as_text(value, str(inner.value), text_keys)
+    elif isinstance(node, yaml.SequenceNode):
+        for item in node.value:
+            _keep_as_text(item, key, text_keys)
+    elif key in text_keys:
+        node.tag = f"{_TAG}str"
 
 
 def _syntax_message(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
@@ -111,6 +147,8 @@ def _syntax_message(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
     message = f"{path}, line {line + 1}: {error.problem}"
     if error.context_mark and error.context_mark.line != line:
         message += f" ({error.context}, from line {error.context_mark.line + 1})"
+    if hint := pasting_hint(text, line + 1):
+        return f"{message}.{hint}"
     culprit = "".join(text.split("\n")[line : line + 1])
     if "\t" in culprit:
         return f"{message}. Indent with spaces, not tabs."
