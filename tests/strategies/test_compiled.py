@@ -2,6 +2,11 @@ import os
 import subprocess
 import sys
 
+import numba
+import pytest
+
+from manybaskets.strategies.compiled import kernel
+
 HEAD = "from manybaskets.strategies.compiled import kernel\n"
 
 
@@ -30,3 +35,47 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     blocked.touch()
     nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
     assert run(tmp_path, "import lone; print(lone.seven())", **nowhere) == "7"
+
+
+@pytest.fixture
+def fresh_kernel(tmp_path, monkeypatch):
+    """Each call gives the kernel as a new process would find it: with nothing but the files."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def fresh():
+        def double(number):
+            return 2 * number
+
+        return kernel(double)
+
+    return fresh
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize("kept", [0, 0.5])
+def test_a_damaged_file_costs_one_compilation(fresh_kernel, tmp_path, suffix, kept):
+    fresh_kernel()(1)
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    os.truncate(file, int(kept * file.stat().st_size))
+    for loads in (0, 1):
+        double = fresh_kernel()
+        assert double(21) == 42
+        assert double.stats.cache_hits.total() == loads
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+@pytest.mark.parametrize("room", [0, 2000])  # for nothing, or for the index alone
+def test_a_full_disk_costs_one_compilation(fresh_kernel, tmp_path, room):
+    import resource
+
+    double = fresh_kernel()
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, before[1]))
+    try:
+        answer = double(21)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert answer == 42
+    assert not list(tmp_path.rglob("*.nbc"))
+    assert fresh_kernel()(4) == 8
+    assert list(tmp_path.rglob("*.nbc"))
