@@ -15,6 +15,9 @@ from pydantic_core import PydanticCustomError
 from .docstrings import fields_by_key, introduction, keyword_parameters, with_parameters
 from .errors import PlacedError, unknown_name
 
+# What compiled code can hold.
+MOST_WHOLE_NUMBER = 2**63 - 1
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _original: ContextVar[BaseModel | None] = ContextVar("original", default=None)
 
@@ -88,6 +91,17 @@ class Spec(_Model):
                 if isinstance(value, bool) and fields[key].annotation in _NUMBERS:
                     raise mistake(f"Expected a number, not {value}.", key)
         return given
+
+    @model_validator(mode="after")
+    def _refuse_huge_whole_numbers(self) -> Self:
+        """A seed may have any size, and so may the fields of a user's own class."""
+        for name, value in vars(self).items():
+            if type(value) is int and abs(value) > MOST_WHOLE_NUMBER and name != "seed":
+                owners = (each for each in type(self).__mro__ if name in inspect.get_annotations(each))
+                if next(owners, object).__module__.startswith("manybaskets."):
+                    key = type(self).model_fields[name].alias or name
+                    raise mistake(f"The limit for a whole number is {MOST_WHOLE_NUMBER:,}.", key)
+        return self
 
     def __copy__(self) -> Self:
         return super().__copy__()._without_cached_values()

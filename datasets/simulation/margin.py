@@ -36,7 +36,7 @@ class Margin:
     kurtosis: float
 
     def __post_init__(self) -> None:
-        least = 3 + 5 * self.skewness**2 / 3
+        least = 3 + 5 * self.skewness * self.skewness / 3  # a power would raise where this overflows
         if not (self.kurtosis > least or self._is_normal):
             raise InputError(
                 f"A skewness of {self.skewness:g} needs a kurtosis above {least:.4g}, not {self.kurtosis:g}. "

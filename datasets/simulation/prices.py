@@ -8,12 +8,15 @@ from numpy.typing import NDArray
 from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from ..errors import InputError
+from ..files.limits import MOST_CELLS, MOST_COLUMNS
 from ..spec import Spec, mistake
 from ..units import VOLATILITY, YEARLY_RETURN
 from .copula import MetaGaussian
 from .margin import Margin
 
 _BARS_A_YEAR = 252
+# The copula then works on several matrices of assets x assets.
+MOST_UNLIKE_ASSETS = 5_000
 
 
 def _expecting(what: str) -> WrapValidator:
@@ -69,6 +72,7 @@ class Simulation(Spec):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        self._check_size()
         names = self._names()
         if not names or len(set(names)) < len(names):
             raise mistake("Give at least one asset, and no name twice.", "assets")
@@ -83,6 +87,23 @@ class Simulation(Spec):
             raise mistake(str(error), "kurtosis") from error
         _check_correlation(self.correlation, len(names))
         return self
+
+    def _check_size(self) -> None:
+        count = len(self.assets) if isinstance(self.assets, tuple) else self.assets
+        if count > MOST_COLUMNS or count * self.bars > MOST_CELLS:
+            raise mistake(
+                f"{count:,} assets over {self.bars:,} bars are over the limit of {MOST_COLUMNS:,} assets or "
+                f"{MOST_CELLS:,} prices. Simulate fewer.",
+                "assets",
+            )
+        one_shape = all(len(np.unique(values)) <= 1 for values in (self.skewness, self.kurtosis))
+        one_factor = isinstance(self.correlation, float) and self.correlation >= 0
+        if count > MOST_UNLIKE_ASSETS and not (one_shape and one_factor):
+            raise mistake(
+                f"Above the limit of {MOST_UNLIKE_ASSETS:,} assets, all must share one skewness, one kurtosis "
+                "and one correlation of 0 or more.",
+                "assets",
+            )
 
     def prices(self) -> pd.DataFrame:
         """Dates x assets, each starting at 100."""
