@@ -157,7 +157,7 @@ def _volatility_tests(study: Study, dataset: str, verdicts: dict[str, str]) -> T
     rows["verdict"] = [verdicts[name] for name in rows["strategy"]]
     caption = (
         f"Against {study.benchmark_of(dataset)}, on the same resamples (Ledoit and Wolf, 2011). "
-        "Calmer by cash means no calmer for each unit invested."
+        "Calmer by cash means that holding less explains nearly all of the difference."
     )
     keys = ("strategy", "volatility", "invested", "volatility_ratio", "volatility_p_adjusted", "verdict")
     return Table("Tests of the volatilities", caption, rows, columns(*keys), unmarked=_ruined(rows))
