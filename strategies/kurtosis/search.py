@@ -210,7 +210,7 @@ def solve(problem: Problem, settings: KurtosisSettings, seed: int, threads: int)
     return proof
 
 
-def _require_within_reach(bound: BoundName, count: int) -> None:
+def require_within_reach(bound: BoundName, count: int) -> None:
     """Raise InputError if the bound cannot take so many assets, or its solver is not installed."""
     if count > MOST_ASSETS[bound]:
         growth = "with their sixth power" if bound == "sos" else "exponentially"
@@ -226,7 +226,7 @@ def _require_within_reach(bound: BoundName, count: int) -> None:
 def _require_provable(problem: Problem, bound: BoundName) -> None:
     count = len(problem.variable)
     objective = problem.objective
-    _require_within_reach(bound, count)
+    require_within_reach(bound, count)
     if objective.assets < count or np.linalg.eigvalsh(objective.as_comoments().corr)[0] < _LEAST_EIGENVALUE:
         raise InputError(
             "Branch and bound cannot use a singular covariance: an asset is a copy or a mix of others, or "

@@ -15,7 +15,8 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
+from numpy import linalg
+from scipy import sparse
 
 from ..compiled import Floats, Ints
 from .objective import KurtosisObjective
@@ -116,35 +117,43 @@ class _Yardstick(NamedTuple):
     """A positive definite G with `least * |w|^4 <= z'Gz <= (w'Cw)^2` for all `w >= 0`."""
 
     gram: Floats
+    whitening: Floats  # the inverse root of G
     least: float
 
     def shortfall(self, gram: Floats, rounding: float) -> float:
         """An s >= 0 with `z'Qz - rounding * |w|^4 >= -s (w'Cw)^2` for all `w >= 0`."""
-        relative = linalg.eigh(gram, self.gram, eigvals_only=True, subset_by_index=(0, 0))
+        relative = linalg.eigvalsh(self.whitening @ gram @ self.whitening)
         shift = max(-float(relative[0]), 0.0)
         # That eigenvalue is only as accurate as G is well conditioned, so a plain one checks it.
-        lowest = np.linalg.eigvalsh(gram + shift * self.gram)[0]
+        lowest = linalg.eigvalsh(gram + shift * self.gram)[0]
         rounding += _EPSILON * len(gram) * float(linalg.norm(gram) + shift * linalg.norm(self.gram))
         return shift + max(rounding - float(lowest), 0.0) / self.least
 
 
 def _yardsticks(corr: Floats) -> list[_Yardstick]:
-    """Each is `z'Gz = (w'Dw)^2`, where D is C with its positive correlations shrunk.
+    """Each has `z'Gz = (w'Dw)^2`, where D is C with its positive correlations shrunk.
 
-    Then `w'Dw <= w'Cw` for all `w >= 0`. D is often far better conditioned than C, so the same error
-    of the solver costs less. A D that is nearly singular proves nothing, and is left out.
+    Then `w'Dw <= w'Cw` for all `w >= 0`. D is often far better conditioned than C, so the same error of the
+    solver costs less. A D that is nearly singular proves nothing, and is left out.
     """
-    first, second, scales = _packing(len(corr))
     positive = np.maximum(corr, 0) * (1 - np.eye(len(corr)))
     yardsticks = []
     for shrinkage in _SHRINKAGES:
         lowered = corr - shrinkage * positive
-        least = float(np.linalg.eigvalsh(lowered)[0]) - _MOMENT_ROUNDING * len(corr)
+        values, vectors = linalg.eigh(lowered)
+        least = float(values[0]) - _MOMENT_ROUNDING * len(corr)
         if least > _LEAST_VARIANCE:
-            straight = lowered[np.ix_(first, first)] * lowered[np.ix_(second, second)]
-            crossed = lowered[np.ix_(first, second)] * lowered[np.ix_(second, first)]
-            yardsticks.append(_Yardstick((straight + crossed) * np.outer(scales, scales) / 2, least**2))
+            whitening = _kronecker_square(vectors / np.sqrt(values) @ vectors.T)
+            yardsticks.append(_Yardstick(_kronecker_square(lowered), whitening, least**2))
     return yardsticks
+
+
+def _kronecker_square(matrix: Floats) -> Floats:
+    """The symmetric one, for which `z'Gz = (w' matrix w)^2`."""
+    first, second, scales = _packing(len(matrix))
+    straight = matrix[np.ix_(first, first)] * matrix[np.ix_(second, second)]
+    crossed = matrix[np.ix_(first, second)] * matrix[np.ix_(second, first)]
+    return (straight + crossed) * np.outer(scales, scales) / 2
 
 
 def _packing(size: int) -> tuple[Ints, Ints, Floats]:
@@ -167,6 +176,6 @@ def _unpack(packed: Floats) -> Floats:
 
 
 def _nearest_semidefinite(matrices: Floats) -> Floats:
-    values, vectors = np.linalg.eigh(matrices)
+    values, vectors = linalg.eigh(matrices)
     factors = vectors * np.sqrt(np.maximum(values, 0))[..., np.newaxis, :]
     return factors @ factors.swapaxes(-1, -2)

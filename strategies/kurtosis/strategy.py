@@ -11,11 +11,12 @@ from ...datasets.simulation import Margin, MetaGaussian
 from ...datasets.spec import Spec, mistake
 from ..compiled import Floats
 from ..core.base import Strategy
+from ..core.roles import LimitsSize
 from ..core.tables import Groups
 from ..core.window import Window
 from .cost import kurtosis_cost_notice
 from .problem import Problem
-from .search import MOST_ASSETS, KurtosisSettings, solve
+from .search import MOST_ASSETS, KurtosisSettings, require_within_reach, solve
 
 
 class Tail(Spec):
@@ -33,7 +34,7 @@ class Tail(Spec):
         return Margin(self.skewness, self.kurtosis)
 
 
-class MinKurtosis(Strategy, KurtosisSettings):
+class MinKurtosis(Strategy, KurtosisSettings, LimitsSize):
     """The long-only portfolio with the thinnest tails, which has the highest dimensionality.
 
     It minimises `m4(w) / (w'Cw)^2` (Barkhagen et al., "Optimising portfolio diversification and
@@ -98,6 +99,11 @@ class MinKurtosis(Strategy, KurtosisSettings):
             for member in self.groups.get(name) or ():
                 if member not in assets:
                     raise InputError(f"groups.{name}: {unknown_name('asset', member, assets)}")
+
+    def check_size(self, assets: int) -> None:
+        # The other bounds look only at each date's eligible assets, which may be fewer.
+        if self.bound == "sos":
+            require_within_reach(self.bound, assets)
 
     def cost_notice(self, assets: int, dates: int, lookback: int) -> str | None:
         return kurtosis_cost_notice(

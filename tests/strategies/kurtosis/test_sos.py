@@ -1,4 +1,5 @@
 import sys
+from datetime import date
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from manybaskets.backtest import run_backtest
 from manybaskets.datasets import InputError
 from manybaskets.strategies import MinKurtosis, Window, minimize_kurtosis
 from manybaskets.strategies.kurtosis.problem import Problem
@@ -83,9 +85,9 @@ def test_a_failed_solve_proves_nothing_false(make_returns, rubbish):
 
 
 @settings(max_examples=20)
-@given(assets=st.integers(2, 7), seed=st.integers(0, 9999))
-def test_it_agrees_with_bernsteins_certificates(make_returns, assets, seed):
-    returns = make_returns(40, assets, seed)
+@given(assets=st.integers(2, 7), last=st.dates(date(2000, 1, 1), date(2022, 12, 28)))
+def test_it_agrees_with_bernsteins_certificates(sample_window, assets, last):
+    returns = sample_window(str(last), assets).to_numpy()
     bernstein = minimize_kurtosis(returns, "branch_and_bound", tol=1e-6)
     squares = squares_alone(returns)
     assert bernstein.certified
@@ -121,6 +123,15 @@ def test_the_bernstein_search_closes_a_gap_that_the_squares_leave(homogeneous):
     together = minimize_kurtosis(homogeneous(6), **SOS)
     assert together.certified
     assert together.nodes > 1
+
+
+def test_a_long_only_hedge_weakens_the_bound_and_bernstein_goes_on(make_returns):
+    returns = make_returns(40, 7, seed=1)
+    assert np.linalg.eigvalsh(np.corrcoef(returns.T))[0] < 0.02
+    alone = minimize_kurtosis(returns, **SOS, max_iterations=500, max_nodes=1)
+    together = minimize_kurtosis(returns, **SOS, max_iterations=500)
+    assert (alone.certified, together.certified) == (False, True)
+    assert alone.lower_bound < together.lower_bound < least_known(returns)
 
 
 def test_a_gap_that_remains_is_reported(sample_window):
@@ -161,6 +172,14 @@ def test_the_strategy_holds_what_bernstein_proves(sample_window, moments):
 def test_mistakes_are_refused(make_returns, shape, options, message):
     with pytest.raises(InputError, match=message):
         minimize_kurtosis(make_returns(*shape), **options)
+
+
+def test_a_backtest_that_would_outgrow_the_bound_is_refused_before_any_date(make_prices, monkeypatch):
+    prices = make_prices(assets=33)
+    prices.iloc[:100, 0] = np.nan
+    monkeypatch.setattr(MinKurtosis, "allocate", lambda self, window: pytest.fail("It started."))
+    with pytest.raises(InputError, match="at most 32 assets, not 33"):
+        run_backtest(prices, [MinKurtosis(**SOS)], jobs=1)
 
 
 def test_without_scs_the_error_names_the_extra(make_returns, monkeypatch):
