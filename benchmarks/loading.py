@@ -2,11 +2,12 @@
 
 import gzip
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from timing import best_seconds, parse_options, report
+from timing import best_seconds, by_turns, parse_options, report
 
 from manybaskets.datasets import check_prices, find_suspects, load_prices
 
@@ -17,7 +18,7 @@ def plain(path, **options):
 
 def against_pandas(path, repeats):
     pd.testing.assert_frame_equal(load_prices(path), plain(path), rtol=1e-12)
-    ours, theirs = (best_seconds(lambda read=read: read(path), repeats) for read in (load_prices, plain))
+    ours, theirs = by_turns(partial(load_prices, path), partial(plain, path), repeats=repeats)
     report(f"{path.name}: load_prices / read_csv", ours / theirs, at_most=2, detail=f"{ours:.2f} s")
 
 
@@ -40,15 +41,15 @@ def write_european(prices, path):
 
 
 def growth(write, bars, folder, repeats):
-    times = []
+    loads = []
     for rows in (bars, 10 * bars):
         prices = random_prices(rows, 50)
-        path = folder / "prices.csv"
+        path = folder / f"{rows}.csv"
         write(prices, path)
         pd.testing.assert_frame_equal(load_prices(path), prices, check_freq=False)
-        times.append(best_seconds(lambda path=path: load_prices(path), repeats))
+        loads.append(partial(load_prices, path))
     what = f"{write.__name__.removeprefix('write_')} file: {10 * bars:,} dates / {bars:,} dates"
-    short, long = times
+    short, long = by_turns(*loads, repeats=repeats)
     report(what, long / short, at_most=13, detail=f"{long:.2f} s")
 
 
@@ -62,6 +63,7 @@ def checks(bars, assets, repeats):
 def main():
     arguments = parse_options(__doc__)
     repeats = 1 if arguments.quick else 3
+    bars = 200 if arguments.quick else 4000 if arguments.whole else 2000
     packed = arguments.data / "sp498.csv.gz"
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -72,7 +74,7 @@ def main():
         else:
             print(f"Skipped the comparison with read_csv: there is no {packed}.")
         for write in (write_wide, write_long, write_european):
-            growth(write, 200 if arguments.quick else 4000, folder, repeats)
+            growth(write, bars, folder, repeats)
     checks(8000, 20, repeats)
     checks(6300, 100 if arguments.quick else 3000, repeats)
 

@@ -9,14 +9,11 @@ def skfolio_model(key):
     from skfolio.optimization import HierarchicalRiskParity, MaximumDiversification, MeanRisk, RiskBudgeting
     from skfolio.seriation import HierarchicalSeriation
 
+    if key != "hrp":
+        return {"min_var": MeanRisk, "max_div": MaximumDiversification, "risk_parity": RiskBudgeting}[key]()
     single = HierarchicalClustering(linkage_method=LinkageMethod.SINGLE)
     plain_order = HierarchicalSeriation(hierarchical_clustering_estimator=single, optimal_ordering=False)
-    return {
-        "min_var": MeanRisk(),
-        "max_div": MaximumDiversification(),
-        "risk_parity": RiskBudgeting(),
-        "hrp": HierarchicalRiskParity(seriation_estimator=plain_order),
-    }[key]
+    return HierarchicalRiskParity(seriation_estimator=plain_order)
 
 
 def skfolio(key, returns):

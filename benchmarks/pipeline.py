@@ -1,4 +1,7 @@
-"""Hvass diversification and group constraints beside InvestOps, at equal tolerance."""
+"""Hvass diversification and group constraints beside InvestOps, at equal tolerance.
+
+The rival is the fastest of InvestOps's forms, which is one without input checks. Ours always checks.
+"""
 
 from functools import partial
 
@@ -9,7 +12,7 @@ from investops.diversify import diversify_weights
 from investops.diversify_sparse import diversify_weights_sparse
 from investops.group_constraints import GroupConstraints
 from scipy import sparse
-from timing import best_seconds, parse_options, report
+from timing import by_turns, parse_options, report
 
 from manybaskets.experiments.reproduce import group_constraints, hvass
 from manybaskets.strategies import Constrain, diversify
@@ -17,13 +20,17 @@ from manybaskets.strategies import Constrain, diversify
 TOL = 1e-6
 
 
-def compare(what, ours, theirs, repeats, at_least=None):
-    np.testing.assert_allclose(ours(), theirs(), rtol=0, atol=1e-9)
-    mine = best_seconds(ours, repeats)
-    other = best_seconds(theirs, repeats)
-    report(
-        what, other / mine, at_least=at_least, detail=f"{mine * 1e3:.3f} ms, InvestOps {other * 1e3:.3f} ms"
-    )
+def compare(what, ours, rivals, repeats, at_least=None):
+    """`rivals` are InvestOps's forms of the same work, by name."""
+    for theirs in rivals.values():
+        np.testing.assert_allclose(ours(), theirs(), rtol=0, atol=1e-9)
+    mine, *others = by_turns(ours, *rivals.values(), repeats=repeats)
+    times = ", ".join(f"{name} {other * 1e3:.3f} ms" for name, other in zip(rivals, others, strict=True))
+    report(what, min(others) / mine, at_least=at_least, detail=f"ours {mine * 1e3:.3f} ms; InvestOps {times}")
+
+
+def checked_or_not(theirs):
+    return {"checked": theirs, "unchecked": partial(theirs, fix_input=False)}
 
 
 def dense(count, repeats):
@@ -40,9 +47,10 @@ def dense(count, repeats):
         ours = partial(diversify, *problem, tol=TOL)
         theirs = partial(diversify_weights, *problem, tol=TOL)
         title = f"diversify, {count} assets, {name}"
-        compare(title, ours, theirs, repeats, 3)
-        compare(f"{title}, 2 threads", partial(ours, threads=2), partial(theirs, parallel=True), repeats, 2)
-        compare(f"{title}, InvestOps unchecked", ours, partial(theirs, fix_input=False), repeats)
+        serial = checked_or_not(theirs)
+        parallel = {f"parallel {form}": partial(work, parallel=True) for form, work in serial.items()}
+        compare(title, ours, serial, repeats, 3)
+        compare(f"{title}, 2 threads", partial(ours, threads=2), serial | parallel, repeats, 2)
 
 
 def sparse_forms(count, repeats):
@@ -50,7 +58,9 @@ def sparse_forms(count, repeats):
         weights, corr = hvass.random_problem(np.random.default_rng(0), count, sparsity)
         upper = sparse.csr_array(np.triu(corr, 1))
         pairs = upper.tocoo()
-        theirs = partial(diversify_weights_sparse, weights, pairs.row, pairs.col, pairs.data, tol=TOL)
+        theirs = checked_or_not(
+            partial(diversify_weights_sparse, weights, pairs.row, pairs.col, pairs.data, tol=TOL)
+        )
         title = f"sparse, {count} assets, {sparsity:.0%} zeros"
         compare(title, partial(diversify, weights, upper, tol=TOL), theirs, repeats, 1)
         both = partial(diversify, weights, sparse.csr_array(corr), tol=TOL)
@@ -73,8 +83,15 @@ def groups(count, group_count, repeats, at_least):
         return solver.constrain_weights(weights, fix_input=False, tol=step.tol, max_iter=step.max_iter)
 
     title = f"constrain, {count} assets, {group_count} groups"
-    compare(title, partial(step.adjust, weights), partial(solve, set_up_theirs()), repeats, at_least)
-    compare(f"{title}, with set-up", lambda: set_up_ours().adjust(weights), lambda: solve(set_up_theirs()), 3)
+    compare(
+        title,
+        partial(step.adjust, weights),
+        {"unchecked": partial(solve, set_up_theirs())},
+        repeats,
+        at_least,
+    )
+    with_set_up = {"unchecked": lambda: solve(set_up_theirs())}
+    compare(f"{title}, with set-up", lambda: set_up_ours().adjust(weights), with_set_up, min(repeats, 3))
 
 
 def main():

@@ -3,9 +3,10 @@
 import platform
 import subprocess
 import sys
+import time
 from pathlib import Path
 
-BENCHMARKS = ("peers", "scaling", "startup", "loading", "pipeline", "hrp_search", "kurtosis")
+BENCHMARKS = ("peers", "scaling", "startup", "loading", "pipeline", "selection", "hrp_search", "kurtosis")
 
 
 def main():
@@ -13,8 +14,10 @@ def main():
     failed = []
     for name in BENCHMARKS:
         print(f"\n== {name}", flush=True)
+        started = time.perf_counter()
         if subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py"), *sys.argv[1:]]).returncode:
             failed.append(name)
+        print(f"({name} took {time.perf_counter() - started:.0f} s)", flush=True)
     sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)
 
 

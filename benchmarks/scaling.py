@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
-from timing import best_seconds, parse_options, report, seconds
+from timing import by_turns, parse_options, report, seconds
 
 from manybaskets.backtest import resample, run_backtest
 from manybaskets.datasets import load_sample
@@ -42,25 +42,27 @@ def seconds_and_gigabytes(dataset, strategies, **keys):
 
 
 def two_workers(what, work):
-    """`work(jobs)` returns a table, which must not depend on the workers."""
+    """`work(jobs)` returns a table, which must not depend on the workers. Each side runs once, already warm."""
     tables = {}
 
     def timed(jobs):
         return seconds(lambda: tables.update({jobs: work(jobs)}))
 
-    starting = timed(2)
     one = timed(1)
     two = timed(2)
     pd.testing.assert_frame_equal(tables[1], tables[2], check_exact=True)
-    detail = f"{one:.1f} s and {two:.1f} s; {starting:.1f} s on the first call"
+    detail = f"{one:.1f} s and {two:.1f} s"
     report(f"{what}, two workers against one", one / two, at_least=1.7, detail=detail)
 
 
 def more_dates(bars):
     prices = Simulation(assets=20, bars=10 * bars + 61, seed=1).prices()
-    short, long = (
-        best_seconds(lambda table=table: run_backtest(table, FAST_STRATEGIES, jobs=1).summary())
-        for table in (prices.iloc[: bars + 61], prices)
+    short, long = by_turns(
+        *(
+            lambda table=table: run_backtest(table, FAST_STRATEGIES, jobs=1).summary()
+            for table in (prices.iloc[: bars + 61], prices)
+        ),
+        repeats=3,
     )
     report("ten times the dates", long / short, at_most=11, detail=f"{short:.2f} s and {long:.2f} s")
 
@@ -78,26 +80,40 @@ def more_cells(what, few, many):
 
 
 def main():
-    quick = parse_options(__doc__).quick
+    options = parse_options(__doc__)
+    quick = options.quick
     sample = load_sample().iloc[-300 if quick else 0 :]
-    draws = 20 if quick else 1000
+    draws = 20 if quick else 1000 if options.whole else 300
+
+    def twelve(jobs):
+        return run_backtest(sample, TWELVE, jobs=jobs).returns
+
+    def study(jobs, draws=draws):
+        return resample(
+            load_sample(), FAST_STRATEGIES, draws=draws, assets=10, years=5, seed=1, jobs=jobs
+        ).draws
+
     run_backtest(sample.iloc[:100], TWELVE, jobs=1)
-    two_workers("all twelve strategies", lambda jobs: run_backtest(sample, TWELVE, jobs=jobs).returns)
-    study = partial(resample, load_sample(), FAST_STRATEGIES, draws=draws, assets=10, years=5, seed=1)
-    two_workers(f"{draws:,} resampled backtests of nine", lambda jobs: study(jobs=jobs).draws)
+    report("all twelve strategies, on two workers that must start", seconds(partial(twelve, 2)), unit="s")
+    two_workers("all twelve strategies", twelve)
+    for jobs in (1, 2):
+        study(jobs, draws=20)
+    two_workers(f"{draws:,} resampled backtests of nine", study)
     more_dates(100 if quick else 2500)
     more_cells(
-        "resamples", *({"robustness": {"resample": {"draws": count}}} for count in (draws // 10, draws))
+        f"resamples ({draws:,})",
+        *({"robustness": {"resample": {"draws": count}}} for count in (draws // 10, draws)),
     )
-    costs = list(range(1 if quick else 10))
+    costs = list(range(10 if options.whole else 1 if quick else 2))
     lookbacks = list(range(60, 260, 20))
     more_cells(
-        "grid cells",
+        f"grid cells ({len(lookbacks) * len(costs)})",
         *({"grid": {"lookback": some, "cost_bps": costs}} for some in (lookbacks[:1], lookbacks)),
     )
     universe = {"simulate": {"assets": 100 if quick else 3000, "bars": 6300, "seed": 1}}
-    took, peak = seconds_and_gigabytes(universe, TEN, backtest={"rebalance": "monthly"})
-    what = f"peak for {universe['simulate']['assets']:,} assets, 25 years, ten strategies"
+    rebalance = "monthly" if options.whole else "quarterly"
+    took, peak = seconds_and_gigabytes(universe, TEN, backtest={"rebalance": rebalance})
+    what = f"peak for {universe['simulate']['assets']:,} assets, 25 years, {rebalance}, ten strategies"
     report(what, peak, at_most=3, unit=" GB", detail=f"{took:.0f} s on one core")
 
 

@@ -7,7 +7,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from timing import parse_options, report, seconds
+from timing import by_turns, parse_options, report, seconds
 
 COMMAND = str(Path(sys.executable).with_name("manybaskets"))
 SIX = "mca,mca2,min_var,max_div,inverse_vol,equal_weight"
@@ -19,15 +19,9 @@ def process(*arguments, **environment):
     return partial(subprocess.run, arguments, check=True, capture_output=True, env=environment)
 
 
-def by_turns(first, second, repeats):
-    """The best time of each. Taking turns spreads a slow spell of the machine over both."""
-    first()
-    return map(min, zip(*((seconds(first), seconds(second)) for _ in range(repeats)), strict=True))
-
-
 def main():
     options = parse_options(__doc__)
-    warm = partial(by_turns, repeats=1 if options.quick else 11)
+    warm = partial(by_turns, repeats=1 if options.quick else 11 if options.whole else 5)
     help_, pandas = warm(process(COMMAND, "--help"), process(sys.executable, "-c", "import pandas"))
     report(
         "--help against importing pandas",
