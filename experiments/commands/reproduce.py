@@ -7,7 +7,7 @@ from pathlib import Path
 from ...datasets.errors import InputError, unknown_name
 from ...reports import write_reproductions
 from ...reports.pages.paper import Reproduction, Verdict
-from ..reproduce.claims import Options
+from ..reproduce.claims import Options, Paper
 from ..stored.folder import refuse_overwriting, replacing
 from .console import noting_compilation, say
 
@@ -30,7 +30,8 @@ def run_reproductions(paper: str | None, options: Options, out: Path) -> None:
 
 def _reproduce(key: str, options: Options) -> Reproduction:
     say(f"{key} ...", aside=True)
-    reproduction = import_module(f"..reproduce.{key.replace('-', '_')}", __package__).reproduce(options)
+    paper: Paper = import_module(f"..reproduce.{key.replace('-', '_')}", __package__).PAPER
+    reproduction = paper.reproduce(options)
     counts = Counter(claim.verdict for claim in reproduction.claims)
     say(f"{key}: " + ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict if counts[verdict]))
     for claim in reproduction.claims:

@@ -9,9 +9,10 @@ import pandas as pd
 
 from ...reports.charts import Trace, TraceStyle, chart
 from ...reports.exhibits import Figure, Table, plain_table
-from ...reports.pages.paper import Claim, Reproduction
+from ...reports.pages.paper import Claim
 from ...strategies import Constrain, ConstrainHistory
-from .claims import Options, holds, matches
+from ...strategies.compiled import Floats
+from .claims import Findings, Options, Paper, holds, matches
 from .stopwatch import TIMINGS_VARY, milliseconds
 
 _ASSETS = ("1", "2", "3", "4")
@@ -36,38 +37,40 @@ _MISPRINT = (
 )
 _PAPER_ASSETS = (50, 100, 250, 500, 750, 1000, 1250, 1500, 1750, 2000)
 _PAPER_GROUPS = (1, 10, 50, 100, 200, 300, 400, 500)
+_FEW_SIZES = ((50, 500, 1000, 2000), (1, 10, 100, 500), 3)
 
 
-def reproduce(options: Options) -> Reproduction:
-    rng = np.random.default_rng(options.seed)
+def examples(_: Options) -> Findings:
     long = _long_table()
     mixed = _mixed_table()
-    weights, step = random_problem(rng, 1000, 20)
-    history = step.history(weights)
-    sizes = (
-        (_PAPER_ASSETS, _PAPER_GROUPS, 100) if options.full else ((50, 500, 1000, 2000), (1, 10, 100, 500), 3)
-    )
-    times = _time_by_size(rng, *sizes)
-    return Reproduction(
-        key="group-constraints",
-        title="Group constraints",
-        source="M. E. H. Pedersen (2022), Portfolio Group Constraints",
-        introduction=(
-            "The method shrinks weights until no group is above its long or short limit, where an asset may be "
-            "in many groups. The random problems follow the paper's section 5.1, with our own random numbers."
-        ),
-        claims=[
+    return Findings(
+        [
             *_table_claims("Long-only example", _LONG_TABLE, long, _MISPRINT),
             *_alternative_claims(long),
             *_table_claims("Long-short example", _MIXED_TABLE, mixed),
-            *_first_iteration_claims(history),
-            *_later_iteration_claims(history),
-            *_timing_claims(times, milliseconds(partial(step.adjust, weights))),
         ],
-        exhibits=[
-            _shown("Long-only example", long),
-            _shown("Long-short example", mixed),
-            *_convergence_charts(history),
+        [_shown("Long-only example", long), _shown("Long-short example", mixed)],
+    )
+
+
+def big_example(options: Options) -> Findings:
+    weights, step = random_problem(np.random.default_rng(options.seed), 1000, 20)
+    history = step.history(weights)
+    kept = (history.weights / weights).to_numpy()
+    ratios = _group_ratios(history.weights, step)
+    return Findings(
+        [*_first_iteration_claims(kept, ratios), *_later_iteration_claims(kept, ratios)],
+        list(_convergence_charts(history)),
+    )
+
+
+def speed(options: Options) -> Findings:
+    rng = np.random.default_rng(options.seed)
+    weights, step = random_problem(rng, 1000, 20)
+    times = _time_by_size(rng, *((_PAPER_ASSETS, _PAPER_GROUPS, 100) if options.full else _FEW_SIZES))
+    return Findings(
+        list(_timing_claims(times, milliseconds(partial(step.adjust, weights)))),
+        [
             _time_chart(times, "assets", "groups", figure=1),
             _time_chart(times.T, "groups", "assets", figure=2),
         ],
@@ -135,19 +138,24 @@ def _alternative_claims(long: pd.DataFrame) -> Iterator[Claim]:
     yield matches(claim, [0.05, 0.1, 0.2], sums, 5e-5, digits=".2%")
 
 
-def _ratios(history: ConstrainHistory) -> tuple[np.ndarray, np.ndarray]:
-    """By iteration: each weight over its original, and the ratios of the long and short groups."""
-    weights = history.weights.to_numpy()
-    return weights / weights[0], np.hstack([history.long_ratios, history.short_ratios])
+def _group_ratios(weights: pd.DataFrame, step: Constrain) -> Floats:
+    """Equation 4 by iteration, for each limit that is on. From the weights, so the step is not its own judge."""
+    ratios = [
+        limit / (sign * weights.loc[:, list(step.groups[str(group)])].to_numpy()).clip(min=0).sum(axis=1)
+        for sign, limits in ((1, step.max_long), (-1, step.max_short))
+        for group, limit in pd.Series(limits, dtype=float).items()
+        if np.isfinite(limit)
+    ]
+    return np.column_stack(ratios)
 
 
-def _first_iteration_claims(history: ConstrainHistory) -> Iterator[Claim]:
-    kept, ratios = _ratios(history)
+def _first_iteration_claims(kept: Floats, ratios: Floats) -> Iterator[Claim]:
+    """`kept` is each weight over its original, by iteration."""
     yield holds(
         "1,000 assets: every limit holds from the first iteration on",
         "all group ratios are at least 1",
         f"the least is {ratios[1:].min():.6f}, from {ratios[0].min():.3f} at the start",
-        bool(ratios[1:].min() >= 1 - 1e-12),
+        bool(ratios[0].min() < 1 - 1e-12 <= ratios[1:].min()),
         tolerance="1e-12",
     )
     yield holds(
@@ -159,18 +167,16 @@ def _first_iteration_claims(history: ConstrainHistory) -> Iterator[Claim]:
     )
 
 
-def _later_iteration_claims(history: ConstrainHistory) -> Iterator[Claim]:
-    kept, ratios = _ratios(history)
-    gross = np.abs(history.weights.to_numpy()).sum(axis=1)
+def _later_iteration_claims(kept: Floats, ratios: Floats) -> Iterator[Claim]:
+    means = kept.mean(axis=1)
     yield holds(
         "1,000 assets: later iterations raise weights again, never above the originals",
         "weight ratios rise, up to 1",
-        f"gross exposure rises from {gross[1]:.1%} to {gross[-1]:.1%}; the largest ratio is {kept[1:].max():.3f}",
-        bool(gross[-1] > gross[1] and np.diff(kept[1:], axis=0).min() >= -1e-12 and kept.max() <= 1),
+        f"their mean goes from {means[1]:.3f} to {means[-1]:.3f}; the largest is {kept[1:].max():.3f}",
+        bool(means[-1] > means[1] and np.diff(kept[1:], axis=0).min() >= -1e-12 and kept.max() <= 1),
         tolerance="no ratio falls by more than 1e-12",
     )
-    limited = ratios[:, np.isfinite(ratios[0])]
-    settled = np.mean(limited[:11][-1] <= 1.01 * limited[-1])
+    settled = np.mean(ratios[:11][-1] <= 1.01 * ratios[-1])
     yield holds(
         "1,000 assets: most group ratios have converged after about 10 iterations",
         "most",
@@ -179,8 +185,8 @@ def _later_iteration_claims(history: ConstrainHistory) -> Iterator[Claim]:
         tolerance="more than half",
         if_not=(
             "The paper judges by eye, from a plot that ends at 20 iterations. After 10, the median ratio is "
-            f"{np.median(limited[:11][-1] / limited[-1]) - 1:.1%} above the value on which it ends, "
-            f"after {len(limited) - 1}."
+            f"{np.median(ratios[:11][-1] / ratios[-1]) - 1:.1%} above the value on which it ends, "
+            f"after {len(ratios) - 1}."
         ),
     )
 
@@ -200,19 +206,20 @@ def _timing_claims(times: pd.DataFrame, big_example: float) -> Iterator[Claim]:
     yield holds(
         "A portfolio of 1,000 assets takes a few milliseconds",
         "a few milliseconds",
-        f"{big_example:.2f} ms with 20 groups",
+        f"{big_example:.2f} ms of CPU time, with 20 groups",
         big_example <= 10,
         tolerance="at most 10 ms",
         if_not=TIMINGS_VARY,
     )
-    for what, line in (("assets", times.iloc[:, -1]), ("groups", times.iloc[-1])):
+    # Fixed costs flatten the curve at small sizes, and would hide a steeper growth.
+    for what, line in (("assets", times.iloc[:, -1].loc[500:]), ("groups", times.iloc[-1].loc[100:])):
         power = np.polyfit(np.log(line.index.to_numpy()), np.log(line.to_numpy()), 1)[0]
         yield holds(
             f"Time grows at most linearly with the number of {what}",
             "roughly linear, or less",
             f"as its power {power:.2f}, from {line.index[0]} to {line.index[-1]} {what}",
             bool(power <= 1.1),
-            tolerance="a fitted power of at most 1.1",
+            tolerance="a fitted power of at most 1.1, in CPU time",
             if_not=TIMINGS_VARY,
         )
 
@@ -244,8 +251,20 @@ def _convergence_charts(history: ConstrainHistory) -> Iterator[Figure]:
 def _time_chart(times: pd.DataFrame, along: str, across: str, figure: int) -> Figure:
     return chart(
         f"Time against {along}",
-        f"The paper's Figure {figure}, measured in this run: the mean over random problems, without set-up.",
+        f"The paper's Figure {figure}, measured in this run: the mean CPU time over random problems, without set-up.",
         along.capitalize(),
         "Milliseconds",
         [Trace(f"{across}: {size}", times.index.tolist(), times[size].tolist()) for size in times.columns],
     )
+
+
+PAPER = Paper(
+    key="group-constraints",
+    title="Group constraints",
+    source="M. E. H. Pedersen (2022), Portfolio Group Constraints",
+    introduction=(
+        "The method shrinks weights until no group is above its long or short limit, where an asset may be "
+        "in many groups. The random problems follow the paper's section 5.1, with our own random numbers."
+    ),
+    parts=(examples, big_example, speed),
+)

@@ -1,7 +1,8 @@
-"""The branch and bound of Barkhagen et al.: its Tables 1 and 2, with the Bernstein bound beside them."""
+"""The branch and bound of Barkhagen et al.: its Tables 1 and 2, and the proofs that go further."""
 
 import time
 from collections.abc import Iterator
+from importlib.util import find_spec
 from typing import NamedTuple
 
 import numpy as np
@@ -9,19 +10,20 @@ import pandas as pd
 
 from ...reports.charts import Trace, chart
 from ...reports.exhibits import Figure, Table, plain_table
-from ...reports.pages.paper import Claim
-from ...strategies import KurtosisResult, minimize_kurtosis
-from .claims import Options, holds
-from .kurtosis_problems import homogeneous
+from ...reports.pages.paper import Claim, Verdict
+from ...strategies import KurtosisResult, minimize_kurtosis, portfolio_kurtosis
+from ...strategies.kurtosis.search import KurtosisKeywords
+from .claims import NOT_IN_THE_PAPER, Findings, Options, holds, unchecked
+from .kurtosis_problems import LARGE, holds_equally, homogeneous
 
 _LP1 = "LP1"
 _LP2 = "LP2, 1 cut"
 _MILP = "MILP"
 _BERNSTEIN = "Bernstein"
-_BOUNDS = {
+_CUTS = (_LP2, "LP2, 2 cuts", "LP2, 3 cuts", "LP2, 4 cuts")
+_BOUNDS: dict[str, KurtosisKeywords] = {
     _LP1: {"bound": "lp1"},
-    _LP2: {"bound": "lp2"},
-    **{f"LP2, {cuts} cuts": {"bound": "lp2", "cuts": cuts} for cuts in (2, 3, 4)},
+    **{name: KurtosisKeywords(bound="lp2", cuts=cuts) for cuts, name in enumerate(_CUTS, 1)},
     _MILP: {"bound": "milp"},
     _BERNSTEIN: {"bound": "bernstein"},
 }
@@ -33,6 +35,8 @@ _PUBLISHED = {
     6: [None, (620_000, 49_680)],
 }
 _MOST_POINTS = 300
+# Equal weights on all 15 assets are only 0.03% above the optimum, so the usual 0.1% could not tell them apart.
+_LARGE_TOL = 1e-4
 
 
 class BoundRun(NamedTuple):
@@ -53,12 +57,64 @@ class _Effort(NamedTuple):
 Runs = dict[tuple[int, str], BoundRun]
 
 
-def run_bounds(options: Options) -> Runs:
+def papers_bounds(options: Options) -> Findings:
+    runs = _run_bounds(options)
+    largest = max(count for count, name in runs if name == _LP2)
+    return Findings(
+        [_certificate_claim(runs), *_order_claims(runs), *_effort_claims(runs)],
+        [*(_convergence(runs, count) for count in sorted({3, largest})), _effort_table(runs)],
+    )
+
+
+def seven_assets(options: Options) -> Findings:
+    result = _run(7, _BERNSTEIN, options.seed).result
+    least = min(_equal_weights(7, held) for held in range(1, 8))
+    claim = holds(
+        "The Bernstein bound certifies an optimum of 7 assets",
+        f"{NOT_IN_THE_PAPER}, which stops at 6 assets after 49,680 s",
+        f"a gap of {result.gap:.2%}, after {result.nodes:,} simplices",
+        result.certified and result.lower_bound <= least,
+        tolerance="a gap of 0.1%, and no equal weights below the bound",
+        if_so=Verdict.BEYOND,
+    )
+    return Findings([claim])
+
+
+def large_proof(options: Options) -> Findings:
+    claim = f"A sum-of-squares bound proves that equal weights on {LARGE - 1} of {LARGE} assets are the global optimum"
+    published = f"{NOT_IN_THE_PAPER}, which could only search"
+    if find_spec("scs") is None:
+        because = "The proof needs SCS: pip install 'manybaskets[sos]'."
+        return Findings([unchecked(claim, published, "not run", because=because)])
+    result = minimize_kurtosis(
+        homogeneous(LARGE), "branch_and_bound", bound="sos", tol=_LARGE_TOL, seed=options.seed
+    )
+    optimum = _equal_weights(LARGE, LARGE - 1)
+    runner_up = min(_equal_weights(LARGE, held) for held in (LARGE - 2, LARGE))
+    proved = holds(
+        claim,
+        published,
+        f"no portfolio is below {result.lower_bound:.5f}; these weights have {optimum:.5f}, and the next best equal "
+        f"weights {runner_up:.5f}",
+        holds_equally(result.weights, LARGE - 1)
+        and result.lower_bound <= optimum + 1e-9
+        and optimum <= result.lower_bound * (1 + _LARGE_TOL) < runner_up,
+        tolerance=f"a gap of {_LARGE_TOL:.2%}, which must be less than the lead over the next best",
+        if_so=Verdict.BEYOND,
+    )
+    return Findings([proved])
+
+
+def _equal_weights(count: int, held: int) -> float:
+    return portfolio_kurtosis(np.arange(count) < held, homogeneous(count))
+
+
+def _run_bounds(options: Options) -> Runs:
     """By assets and bound. Even `full` leaves out the runs that took the paper hours."""
-    linear = [name for name, keys in _BOUNDS.items() if keys["bound"] in ("lp1", "lp2")]
-    wanted = {3: [*linear, _MILP], 4: [_LP1, _LP2], 5: [], 6: [], 7: []}
+    papers = [_LP1, *_CUTS, _MILP]
+    wanted = {3: papers, 4: [], 5: [], 6: []}
     if options.full:
-        wanted |= {4: [*linear, _MILP], 5: [_LP1, _LP2]}
+        wanted |= {4: papers, 5: [_LP1, _LP2]}
     minimize_kurtosis(homogeneous(3), "branch_and_bound")  # compiles
     return {
         (count, name): _run(count, name, options.seed)
@@ -69,9 +125,9 @@ def run_bounds(options: Options) -> Runs:
 
 def _run(count: int, name: str, seed: int) -> BoundRun:
     moments = homogeneous(count)
-    started = time.perf_counter()
+    started = time.thread_time()
     result = minimize_kurtosis(moments, "branch_and_bound", seed=seed, threads=1, **_BOUNDS[name])
-    return BoundRun(result, time.perf_counter() - started)
+    return BoundRun(result, time.thread_time() - started)
 
 
 def _published(count: int, name: str) -> _Effort | None:
@@ -79,50 +135,65 @@ def _published(count: int, name: str) -> _Effort | None:
     return _Effort(*figures) if figures else None
 
 
-def bound_claims(runs: Runs) -> Iterator[Claim]:
-    for (count, name), run in runs.items():
-        if name in (_LP1, _LP2, _MILP) and (published := _published(count, name)):
-            yield holds(
-                f"Iterations to certify {count} assets with the bound {name} (Table 1)",
-                f"{published.iterations:,}",
-                f"{run.iterations:,}",
-                run.result.certified and 0.1 < run.iterations / published.iterations < 10,
-                tolerance="the same order of magnitude",
-                substitute=True,
-            )
-    lp1, lp2, milp = (runs[3, name].iterations for name in (_LP1, _LP2, _MILP))
-    yield holds(
-        "Tighter bounds take fewer iterations: LP1, then LP2, then the MILP, on 3 assets",
-        ", ".join(str(entry.iterations) for name in (_LP1, _LP2, _MILP) if (entry := _published(3, name))),
-        f"{lp1}, {lp2}, {milp}",
-        lp1 > lp2 > milp,
-        tolerance="the same order",
-        substitute=True,
-    )
-    yield _certificate_claim(runs)
-
-
 def _certificate_claim(runs: Runs) -> Claim:
-    five = runs[5, _BERNSTEIN]
-    seven = runs[7, _BERNSTEIN]
-    held = np.count_nonzero(five.result.weights > 1e-6)
+    papers = [
+        (run.result, runs[count, _BERNSTEIN].result)
+        for (count, name), run in runs.items()
+        if name != _BERNSTEIN
+    ]
+    sound = sum(
+        result.certified and result.lower_bound <= other.kurtosis and other.lower_bound <= result.kurtosis
+        for result, other in papers
+    )
     return holds(
-        "Branch and bound confirms that the optimum of 5 assets holds 4",
-        "4, certified",
-        f"{held}, with a gap of {five.result.gap:.2%}",
-        bool(five.result.certified and held == 4),
-        tolerance="a gap of 0.1%",
-        note=(
-            "With the Bernstein bound, which is not the paper's. The paper stopped at 6 assets, after 49,680 s; here "
-            f"7 took {seven.seconds:.2g} s, to a gap of {seven.result.gap:.2%}."
-        ),
+        "Branch and bound converges to the global optimum with each of the paper's bounds",
+        "converges",
+        f"in {sound} of {len(papers)} runs",
+        sound == len(papers),
+        tolerance="a gap of 0.1%, in agreement with the Bernstein bound's certificate",
+        if_so=Verdict.SUBSTITUTE,
     )
 
 
-def bound_exhibits(runs: Runs) -> Iterator[Figure | Table]:
-    largest = max(count for count, name in runs if name == _LP2)
-    yield from (_convergence(runs, count) for count in (3, largest))
-    yield _effort_table(runs)
+def _order_claims(runs: Runs) -> Iterator[Claim]:
+    for claim, names in (
+        (
+            "Tighter bounds take fewer iterations: LP1, then LP2, then the MILP, on 3 assets",
+            (_LP1, _LP2, _MILP),
+        ),
+        ("Each further cut of LP2 saves iterations, from 1 to 4 on 3 assets", _CUTS),
+    ):
+        ours = [runs[3, name].iterations for name in names]
+        yield holds(
+            claim,
+            ", ".join(str(entry.iterations) for name in names if (entry := _published(3, name))),
+            ", ".join(map(str, ours)),
+            bool((np.diff(ours) < 0).all()),
+            tolerance="fewer at each step",
+            if_so=Verdict.SUBSTITUTE,
+            if_not=(
+                "Evenly spaced cuts do not include those of a smaller number, so more need not be tighter. "
+                "The paper's own count rises from 3 cuts to 4 on 4 assets."
+                if names == _CUTS
+                else "The problem's correlation is ours."
+            ),
+        )
+
+
+def _effort_claims(runs: Runs) -> Iterator[Claim]:
+    for count in dict.fromkeys(count for count, name in runs if name != _BERNSTEIN):
+        pairs = [
+            (name, published.iterations, run.iterations)
+            for (assets, name), run in runs.items()
+            if assets == count and (published := _published(count, name))
+        ]
+        yield unchecked(
+            f"Iterations to certify {count} assets (Table 1)",
+            "; ".join(f"{name}: {theirs:,}" for name, theirs, _ in pairs),
+            "; ".join(f"{name}: {ours:,}" for name, _, ours in pairs),
+            because="A count belongs to one problem. Our copy of the paper lacks its correlation, and it simulates "
+            "its moments.",
+        )
 
 
 def _effort_table(runs: Runs) -> Table:
@@ -140,7 +211,10 @@ def _effort_table(runs: Runs) -> Table:
                     "Seconds, ours": f"{run.seconds:.3f}" if run else "",
                 }
             )
-    caption = "A blank was not run. The published times are from another machine. Our search starts from GLD's answer."
+    caption = (
+        "A blank was not run. The published times are from another machine, and ours are CPU time. "
+        "Our search starts from GLD's answer."
+    )
     return plain_table("Tables 1 and 2, with the Bernstein bound", caption, pd.DataFrame(rows))
 
 

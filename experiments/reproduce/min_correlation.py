@@ -8,9 +8,9 @@ import pandas as pd
 from ...backtest import BacktestResult, rank_across
 from ...reports.charts import Trace, chart
 from ...reports.exhibits import Figure, Table, plain_table
-from ...reports.pages.paper import Claim, Reproduction, Verdict
+from ...reports.pages.paper import Claim, Verdict
 from ...strategies import Window, as_strategy, risk_profile
-from .claims import Options, holds, matches
+from .claims import Findings, Options, Paper, holds, matches, unchecked
 from .min_correlation_study import PAPERS_SIX, Universes, among_the_six, run_universes
 
 _CORRELATIONS = (1, 0.75, 0.5, 0.25, 0, -0.25, -0.5, -0.75, -1)
@@ -38,6 +38,7 @@ _PUBLISHED = pd.DataFrame(
     },
     index=PAPERS_SIX,
 )
+_MEASURES = {"sharpe_rank": "Mean Sharpe rank", "diversification_efficiency": "Diversification efficiency"}
 _OTHER_DATA = (
     "The authors' price files are not available. Ours come from later vendors, with other futures contracts and "
     "fewer Nasdaq stocks, and one swap of neighbours in one universe moves a mean rank by 0.25."
@@ -54,9 +55,17 @@ _STORED = [
 ]
 
 
-def reproduce(options: Options) -> Reproduction:
-    universes = run_universes(options)
+def risk_table(_: Options) -> Findings:
     risks = _risk_by_correlation()
+    return Findings(list(_risk_claims(risks)), _risk_exhibits(risks))
+
+
+def examples(_: Options) -> Findings:
+    return Findings(list(_example_claims()))
+
+
+def backtests(options: Options) -> Findings:
+    universes = run_universes(options)
     summaries = {
         name: among_the_six(result) for name, result in (universes.results | universes.ranked).items()
     }
@@ -64,19 +73,10 @@ def reproduce(options: Options) -> Reproduction:
     stored = (
         pd.concat(summaries, names=["dataset"]).loc[:, [*_STORED, "sharpe_rank", "cdi_rank"]].reset_index()
     )
-    return Reproduction(
-        key="min-correlation",
-        title="The Minimum Correlation Algorithm",
-        source="Varadi, Kapler, Bee and Rittenhouse (2012)",
-        introduction=_introduction(universes),
-        claims=[
-            *_risk_claims(risks),
-            *_example_claims(),
-            *_rank_claims(ranks, universes.complete),
-            *_order_claims(ranks, universes.complete),
-        ],
+    return Findings(
+        claims=[*_rank_claims(ranks, universes.complete), *_order_claims(ranks, universes.complete)],
+        setting=_setting(universes),
         exhibits=[
-            *_risk_exhibits(risks),
             _rank_table(ranks, universes),
             *(_summary_table(name, summary) for name, summary in summaries.items()),
             *(_growth_chart(name, result) for name, result in universes.ranked.items()),
@@ -86,20 +86,16 @@ def reproduce(options: Options) -> Reproduction:
     )
 
 
-def _introduction(universes: Universes) -> str:
-    text = (
-        "Two heuristics weight assets by their correlations with the rest, and are ranked against four baselines. "
-        "What the paper calls risk parity is inverse_vol here. "
-    )
+def _setting(universes: Universes) -> str:
     if universes.complete:
         return (
-            text
-            + "The backtests use its four universes up to August 2012, with a 60-day window and no costs."
+            "The backtests use other vendors' prices for its four universes, and other futures contracts, up to "
+            "August 2012, with a 60-day window and no costs."
         )
     used = (
         "the bundled sample of 20 US stocks" if "sample" in universes.ranked else ", ".join(universes.ranked)
     )
-    return text + (
+    return (
         f"Its universes {', '.join(universes.missing)} were not given, so the ranks rest on {used} as substitute data. "
         "Use --data DIR or --download for the paper's own."
     )
@@ -150,29 +146,31 @@ def _example_claims() -> Iterator[Claim]:
 
 
 def _rank_claims(ranks: pd.DataFrame, complete: bool) -> Iterator[Claim]:
-    for key in PAPERS_SIX:
-        claim = f"Mean Sharpe rank of {key}"
-        published = _PUBLISHED.loc[key, "sharpe_rank"]
-        ours = ranks.loc[key, "sharpe_rank"]
-        if complete:
-            yield matches(claim, published, ours, 0.125, digits=".2f", if_not=_OTHER_DATA)
-        else:
-            note = "The published figure is a mean over four universes, so the two cannot be held to a tolerance."
-            yield Claim(claim, f"{published:.2f}", f"{ours:.2f}", "none", Verdict.SUBSTITUTE, note)
+    for column, measure in _MEASURES.items():
+        for key in PAPERS_SIX:
+            claim = f"{measure} of {key}"
+            published = _PUBLISHED.loc[key, column]
+            ours = ranks.loc[key, column]
+            if complete:
+                yield matches(
+                    claim, published, ours, 0.125, digits=".2f", if_so=Verdict.SUBSTITUTE, if_not=_OTHER_DATA
+                )
+            else:
+                because = "The published figure is a mean over four universes, which were not all given."
+                yield unchecked(claim, f"{published:.2f}", f"{ours:.2f}", because=because)
 
 
 def _order_claims(ranks: pd.DataFrame, complete: bool) -> Iterator[Claim]:
-    cause = _OTHER_DATA if complete else "These are not the paper's universes."
     for claim, column, places in (
-        ("The best mean Sharpe rank", "sharpe_rank", 1),
-        ("The two best in diversification efficiency", "diversification_efficiency", 2),
-        ("The order of diversification efficiency", "diversification_efficiency", 6),
+        ("The best mean Sharpe rank", "sharpe_rank", slice(1)),
+        ("The worst mean Sharpe rank", "sharpe_rank", slice(-1, None)),
+        ("The two best in diversification efficiency", "diversification_efficiency", slice(2)),
+        ("The order of diversification efficiency", "diversification_efficiency", slice(None)),
     ):
         published, ours = (
-            table.loc[:, column].sort_values(kind="stable").iloc[:places] for table in (_PUBLISHED, ranks)
+            table.loc[:, column].sort_values(kind="stable").iloc[places] for table in (_PUBLISHED, ranks)
         )
-        # A tie in our ranks is in the published order whichever way it is listed.
-        agrees = ranks.loc[published.index, column].tolist() == ours.tolist()
+        tied = ranks[column].duplicated(keep=False).loc[ours.index].any()
         theirs, mine = (
             ", ".join(f"{key} {value:g}" for key, value in order.items()) for order in (published, ours)
         )
@@ -180,10 +178,10 @@ def _order_claims(ranks: pd.DataFrame, complete: bool) -> Iterator[Claim]:
             claim,
             theirs,
             mine,
-            agrees,
-            tolerance="the same order",
-            if_not=cause,
-            substitute=not complete,
+            ours.index.equals(published.index) and not tied,
+            tolerance="the same strategies in the same places, without a tie",
+            if_so=Verdict.SUBSTITUTE,
+            if_not=_OTHER_DATA if complete else "These are not the paper's universes.",
         )
 
 
@@ -263,3 +261,15 @@ def _extension(universes: Universes) -> Table:
     )
     rows = cdi.map("{:.3f}".format).add_prefix("CDI of ").reset_index(names="universe")
     return plain_table("Extension: equal risk contribution", caption, rows)
+
+
+PAPER = Paper(
+    key="min-correlation",
+    title="The Minimum Correlation Algorithm",
+    source="Varadi, Kapler, Bee and Rittenhouse (2012)",
+    introduction=(
+        "Two heuristics weight assets by their correlations with the rest, and are ranked against four baselines. "
+        "What the paper calls risk parity is inverse_vol here."
+    ),
+    parts=(risk_table, examples, backtests),
+)

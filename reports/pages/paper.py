@@ -13,6 +13,8 @@ class Verdict(StrEnum):
     REPRODUCED = "reproduced"
     DIFFERS = "differs"
     SUBSTITUTE = "shown on substitute data"
+    UNCHECKED = "cannot be checked"
+    BEYOND = "beyond the paper"
 
 
 @dataclass(frozen=True)

@@ -3,20 +3,28 @@ import pytest
 
 from manybaskets.datasets import InputError
 from manybaskets.experiments.reproduce.claims import Options
-from manybaskets.experiments.reproduce.hrp_utility import reproduce
+from manybaskets.experiments.reproduce.hrp_utility import PAPER
 from manybaskets.reports.pages.paper import Verdict
+
+
+@pytest.fixture(autouse=True)
+def one_seed(monkeypatch):
+    monkeypatch.setattr("manybaskets.experiments.reproduce.hrp_utility._SEEDS", 1)
 
 
 def exhibit(page, title):
     return next(item for item in page.exhibits if item.title.startswith(title))
 
 
+def ranking(page):
+    return next(claim for claim in page.claims if claim.claim.startswith("Problem 2 reaches"))
+
+
 def test_the_sample_stands_in_and_is_labelled_so(tmp_path):
-    page = reproduce(Options(data=tmp_path))
+    page = PAPER.reproduce(Options(data=tmp_path))
     assert "not available" in page.introduction
     assert "20 US stocks of the bundled sample" in page.introduction
-    assert {claim.verdict for claim in page.claims} == {Verdict.SUBSTITUTE, Verdict.DIFFERS}
-    assert page.claims[0].ours == "higher in 4 of 4"
+    assert (ranking(page).ours, ranking(page).verdict) == ("higher in 4 of 4", Verdict.SUBSTITUTE)
     table = exhibit(page, "Table 1").rows
     assert table["Problem 1, published"].tolist() == ["0.203", "0.607", "1.777", "1.691"]
     assert table["Problem 2, both searches"].tolist() == ["13.512"] * 4
@@ -34,12 +42,14 @@ def write_prices(folder, prices):
 def test_a_claim_fails_with_its_cause_where_one_asset_wins(tmp_path, make_prices):
     prices = make_prices(assets=7)
     prices["A03"] *= 1.01 ** np.arange(len(prices))
-    page = reproduce(write_prices(tmp_path, prices))
+    page = PAPER.reproduce(write_prices(tmp_path, prices))
     assert "7 Mexican stocks" in page.introduction
-    assert page.claims[0].verdict == Verdict.DIFFERS
-    assert "A03 alone" in page.claims[0].note
+    assert ranking(page).verdict == Verdict.DIFFERS
+    assert "same single asset" in ranking(page).note
+    more_iterations = next(claim for claim in page.claims if claim.claim.startswith("More iterations"))
+    assert more_iterations.verdict == Verdict.UNCHECKED
 
 
 def test_a_file_with_too_few_assets_is_refused(tmp_path, make_prices):
     with pytest.raises(InputError, match="needs five assets"):
-        reproduce(write_prices(tmp_path, make_prices(assets=3)))
+        PAPER.reproduce(write_prices(tmp_path, make_prices(assets=3)))

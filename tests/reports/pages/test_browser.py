@@ -137,7 +137,7 @@ def test_pointing_the_switch_the_contents_and_printing_work(visit, full_study, n
 
 
 def test_the_reproductions_pages_open(visit, tmp_path):
-    paper = min_correlation.reproduce(Options())
+    paper = min_correlation.PAPER.reproduce(Options())
     write_reproductions([paper], tmp_path)
     assert f"Of {len(paper.claims)} claims" in visit(tmp_path / "index.html", 375).inner_text("main")
     page = visit(tmp_path / "min-correlation.html", 375)
