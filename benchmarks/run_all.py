@@ -6,7 +6,17 @@ import sys
 import time
 from pathlib import Path
 
-BENCHMARKS = ("peers", "scaling", "startup", "loading", "pipeline", "selection", "hrp_search", "kurtosis")
+BENCHMARKS = (
+    "peers",
+    "scaling",
+    "startup",
+    "loading",
+    "pipeline",
+    "selection",
+    "limits",
+    "hrp_search",
+    "kurtosis",
+)
 
 
 def main():

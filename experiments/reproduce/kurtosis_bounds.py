@@ -81,13 +81,17 @@ def seven_assets(options: Options) -> Findings:
 
 
 def large_proof(options: Options) -> Findings:
-    claim = f"A sum-of-squares bound proves that equal weights on {LARGE - 1} of {LARGE} assets are the global optimum"
+    claim = (
+        f"A sum-of-squares bound proves that equal weights on {LARGE - 1} of {LARGE} assets are the global optimum, "
+        f"to {_LARGE_TOL:.2%}"
+    )
     published = f"{NOT_IN_THE_PAPER}, which could only search"
     if find_spec("scs") is None:
         because = "The proof needs SCS: pip install 'manybaskets[sos]'."
         return Findings([unchecked(claim, published, "not run", because=because)])
+    # With one node, a proof that fails does not go on to a Bernstein search of hours.
     result = minimize_kurtosis(
-        homogeneous(LARGE), "branch_and_bound", bound="sos", tol=_LARGE_TOL, seed=options.seed
+        homogeneous(LARGE), "branch_and_bound", bound="sos", tol=_LARGE_TOL, max_nodes=1, seed=options.seed
     )
     optimum = _equal_weights(LARGE, LARGE - 1)
     runner_up = min(_equal_weights(LARGE, held) for held in (LARGE - 2, LARGE))
@@ -97,8 +101,7 @@ def large_proof(options: Options) -> Findings:
         f"no portfolio is below {result.lower_bound:.5f}; these weights have {optimum:.5f}, and the next best equal "
         f"weights {runner_up:.5f}",
         holds_equally(result.weights, LARGE - 1)
-        and result.lower_bound <= optimum + 1e-9
-        and optimum <= result.lower_bound * (1 + _LARGE_TOL) < runner_up,
+        and 0 <= 1 - result.lower_bound / optimum <= _LARGE_TOL < 1 - optimum / runner_up,
         tolerance=f"a gap of {_LARGE_TOL:.2%}, which must be less than the lead over the next best",
         if_so=Verdict.BEYOND,
     )

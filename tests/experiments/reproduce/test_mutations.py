@@ -286,7 +286,7 @@ def ignoring_the_bound(run):
 
 
 def proof_of_15(gap):
-    """The search's answer, with a bound this far below. The real proof is tested with the bound itself."""
+    """The search's answer, with a bound this far below."""
 
     def prove(moments, *_, **__):
         found = minimize_kurtosis(moments)
@@ -379,6 +379,13 @@ def test_every_claim_has_a_mutation(key):
         mutated = {claim for each in own for claim in verdicts(part, each.given, each.claims)}
         assert claims.keys() - mutated == claims.keys() & NEVER_CHECKED
         assert {claims[claim] for claim in claims.keys() - mutated} <= {Verdict.UNCHECKED}
+
+
+def test_the_real_proof_of_15_assets_passes_and_differs_when_cut_short():
+    pytest.importorskip("scs")
+    assert list(verdicts(bounds.large_proof, ()).values()) == [Verdict.BEYOND]
+    cut_short = (force(bounds, "minimize_kurtosis", max_iterations=3),)
+    assert list(verdicts(bounds.large_proof, cut_short).values()) == [Verdict.DIFFERS]
 
 
 def test_what_this_machine_lacks_cannot_be_checked():
