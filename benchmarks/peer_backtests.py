@@ -26,7 +26,7 @@ def walk_forward(prices, key, lookback, dates):
         for start, end in zip(starts, ends, strict=True)
     ]
     started = time.perf_counter()
-    portfolios = cross_val_predict(skfolio_model(key), returns, cv=splits)
+    portfolios = cross_val_predict(skfolio_model(key), returns, cv=splits)  # pyright: ignore[reportArgumentType]
     took = time.perf_counter() - started
     return Timed(took, pd.DataFrame([portfolio.weights for portfolio in portfolios], dates, returns.columns))
 

@@ -31,6 +31,7 @@ ALONE = "weights alone"
 TOLERANCE = 5e-3
 # The sample's first windows have a flat series, which the peers' backtests and the plain loop do not leave out.
 FLAT_WINDOWS = 2
+WHOLE_SAMPLE = 8_301  # its bars without those
 
 
 class Effort(NamedTuple):
@@ -45,12 +46,27 @@ def ours(prices, key, **settings):
     return result
 
 
+def returns_of(prices):
+    return prices.ffill(limit=5).pct_change(fill_method=None).sort_index(axis=1)
+
+
 def window_of(returns, date, lookback):
     window = returns.loc[:date].iloc[-lookback:].dropna(axis=1)
     return window.loc[:, window.std() > 0]
 
 
-def spread(dates):
+def windows_of(prices, dates, lookback):
+    returns = returns_of(prices)
+    return [window_of(returns, date, lookback) for date in dates]
+
+
+def spread(items, count):
+    """The middles of `count` equal stretches."""
+    count = min(count, len(items))
+    return items[((np.arange(count) + 0.5) * len(items) / count).astype(int)]
+
+
+def in_covering_order(dates):
     """From the middle on, in steps of the golden ratio, so that however many are taken they cover the stretch."""
     positions = (0.5 + np.arange(2 * len(dates)) * (5**0.5 - 1) / 2) % 1 * len(dates)
     return dates[pd.unique(positions.astype(int))]
@@ -59,7 +75,7 @@ def spread(dates):
 def weights_alone(weigh, returns, lookback, budget, dates):
     weights = {}
     took = 0.0
-    for date in spread(dates):
+    for date in in_covering_order(dates):
         window = window_of(returns, date, lookback)
         started = time.perf_counter()
         values = weigh(window)
@@ -123,7 +139,7 @@ def compare(label, prices, key, settings, backtests, effort):
     """Prints each form's ratio and agreement. Returns each peer's least ratio, and whether all weights agreed."""
     own = partial(ours, prices, key, **settings)
     targets = own().weights[key]
-    returns = prices.ffill(limit=5).pct_change(fill_method=None).sort_index(axis=1)
+    returns = returns_of(prices)
     lookback = settings["lookback"]
     forms = dict(forms_of(prices, returns, key, lookback, backtests, effort))
     print(f"{label}, {key}: {len(targets):,} rebalances")
