@@ -52,10 +52,9 @@ class Terms:
     def eligible(self, market: Market, rows: Ints, lookback: int) -> Flags:
         """Rows x assets: on offer, with a whole window of prices that move."""
         eligible = market.statuses(lookback)[rows] == ELIGIBLE
-        eligible[:, [market.positions[asset] for asset in self.watch_only if asset in market.positions]] = (
-            False
-        )
-        return eligible & current_members(market, self.members, rows)
+        for asset in market.positions.keys() & self.watch_only:
+            eligible[:, market.positions[asset]] = False
+        return eligible if self.members is None else eligible & current_members(market, self.members, rows)
 
 
 class Days:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...strategies import Strategy
 from ...strategies.compiled import Flags, Floats, Ints
-from ...strategies.core.base import targets_of
+from ...strategies.core.base import way_to_targets
 from ...strategies.core.context import Context, NoteKind
 from ...strategies.core.fingerprint import fingerprint
 from ...strategies.core.scope import narrows
@@ -111,6 +111,10 @@ class Sheet:
         self._strategy = strategy
         self._days = days
         self._cuts_its_own_window = narrows(strategy)
+        self._targets_of = way_to_targets(strategy)
+        self._lookback = days.terms.lookback
+        # A strategy with an estimator of its own must not pay for the backtest's, or fail with it.
+        self._covariance = days.terms.covariance if strategy.covariance is None else None
         self._row = 0
         self._notes: list[Note] = []
         self._seconds = np.zeros(len(days.rows))
@@ -118,23 +122,22 @@ class Sheet:
         self._positions = days.market.positions | {
             name: holdings.index(name) for name in strategy.fixed_rates()
         }
-        self._columns: dict[tuple[str, ...], Ints] = {}
+        self._columns: dict[tuple[str, ...], Ints | slice] = {
+            days.market.assets: slice(len(days.market.assets))
+        }
         self.weights = np.zeros((len(days.rows), len(holdings)))
         self.held = np.zeros(len(days.rows), dtype=np.bool_)
 
     def ask(self, day: MarketDay, holdings: Mapping[str, float] | None = None) -> None:
-        terms = self._days.terms
         self._row = day.row
         started = perf_counter()
         try:
-            # A strategy with an estimator of its own must not pay for the backtest's, or fail with it.
-            shared = terms.covariance if self._strategy.covariance is None else None
-            context = Context(day, terms.lookback, self._note, shared, holdings=holdings)
-            offered = () if self._cuts_its_own_window else day.eligible(terms.lookback)
-            names, weights = targets_of(self._strategy, cut_window(context, offered))
+            context = Context(day, self._lookback, self._note, self._covariance, holdings)
+            offered = () if self._cuts_its_own_window else day.eligible(self._lookback)
+            names, weights = self._targets_of(self._strategy, cut_window(context, offered))
             if not isfinite(weights.dot(weights)):
                 require_finite(weights, names)
-            self.weights[day.position][self._columns_of(names)] = weights
+            self.weights[day.position, self._columns_of(names)] = weights
         except Exception as error:
             self._fail(day, error)
         self._seconds[day.position] = perf_counter() - started
@@ -147,7 +150,7 @@ class Sheet:
     def _note(self, kind: NoteKind, text: str) -> None:
         self._notes.append(Note(self._row, kind, str(text)))
 
-    def _columns_of(self, names: tuple[str, ...]) -> Ints:
+    def _columns_of(self, names: tuple[str, ...]) -> Ints | slice:
         found = self._columns.get(names)
         if found is None:
             found = self._columns[names] = np.array([self._positions[name] for name in names], dtype=np.int64)

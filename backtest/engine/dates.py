@@ -92,10 +92,19 @@ class _Readiness:
         if isinstance(schedule, int) or schedule == "never":
             anchor = self.first_ready(strategy, np.arange(earliest, len(dates))) or earliest
         rows = scheduled_rows(dates, schedule, anchor, self._cell.settings)
+        if earliest:
+            rows = self._opened_in_time(rows, earliest)
         first = self.first_ready(strategy, rows)
         if first is None:
             raise InputError(self._never(name, schedule, len(dates) - earliest))
         return rows[rows >= first]
+
+    def _opened_in_time(self, rows: Ints, earliest: int) -> Ints:
+        """In a stretch of the history, a slow schedule buys when the backtest's own begins, not up to a year later."""
+        settings = self._cell.settings
+        schedule = 1 if settings.rebalance in ("yearly", "never") else settings.rebalance
+        opening = scheduled_rows(self._market.dates, schedule, earliest, settings)[:1]
+        return rows if len(rows) and (rows[0] <= opening).all() else np.concatenate([opening, rows])
 
     def first_ready(self, strategy: Strategy, rows: Ints) -> int | None:
         is_plain = starts_at_once(strategy, waits_for_named=self._waits_for_named)

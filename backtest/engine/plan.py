@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cache
 from typing import NamedTuple
 
@@ -43,13 +44,16 @@ class PlannedCell:
     start: int = 0
     enters_invested: bool = False
 
+    def measured_after(self, start: int) -> "PlannedCell":
+        return self if start == self.start else replace(self, start=start, enters_invested=False)
+
     def first_trade(self, name: str) -> int:
         return int(self.rows[name][0]) + self.cell.settings.lag
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """All cells are measured over the returns after the bar `start`."""
+    """Cells with the same `measure_from` are measured over the same dates. `start` is the latest of their starts."""
 
     market: Market
     cells: Sequence[PlannedCell]
@@ -81,7 +85,12 @@ def plan_dates(market: Market, cells: Sequence[Cell], earliest: int = 0, start: 
     Nothing is decided before the bar `earliest`, or measured before the bar `start`.
     """
     planned = [_plan_cell(market, cell, earliest, start) for cell in cells]
-    return Plan(market, planned, max(each.start for each in planned))
+    latest: dict[date | None, int] = {}
+    for each in planned:
+        day = each.cell.settings.measure_from
+        latest[day] = max(latest.get(day, 0), each.start)
+    planned = [each.measured_after(latest[each.cell.settings.measure_from]) for each in planned]
+    return Plan(market, planned, max(latest.values()))
 
 
 def plan_template(market: Market, cell: Cell) -> PlannedCell:

@@ -66,14 +66,15 @@ def _run_group(plan: Plan, cells: Sequence[PlannedCell], runtime: Runtime) -> It
     for planned, own_keys in zip(cells, keys, strict=True):
         settings = planned.cell.settings
         in_order = _decide_in_order(market, planned, runtime)
-        enters_invested = planned.enters_invested and planned.start == plan.start
         runs: dict[str, Run] = {}
         for name, strategy in planned.cell.strategies.items():
             decisions = in_order.get(name) or decided[own_keys[name]].on(planned.rows[name])
-            ledger = _account(name, strategy, market, decisions, settings, plan.start)
-            runs[name] = Run(strategy, decisions, ledger, settings.lag, plan.start, enters_invested)
-        periods = bars_per_year(market.dates, settings, plan.start)
-        yield BacktestResult(market, runs, settings, periods, plan.start, planned.cell.seed)
+            ledger = _account(name, strategy, market, decisions, settings, planned.start)
+            runs[name] = Run(
+                strategy, decisions, ledger, settings.lag, planned.start, planned.enters_invested
+            )
+        periods = bars_per_year(market.dates, settings, planned.start)
+        yield BacktestResult(market, runs, settings, periods, planned.start, planned.cell.seed)
 
 
 def _decide(

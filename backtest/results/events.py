@@ -102,7 +102,7 @@ def _is_quoted_from(market: Market, column: int, row: int) -> bool:
 def _why_never(prices: np.ndarray, is_flat: bool, lookback: int) -> str:
     quoted = np.flatnonzero(~np.isnan(prices))
     if is_flat:
-        return "Its returns are all equal."
+        return "Its returns are all equal. It can still be held by name, as by fixed or park."
     if not len(quoted):
         return "It has no price."
     if quoted[-1] - quoted[0] < lookback or (np.diff(quoted) == 1).all():

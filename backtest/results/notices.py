@@ -9,6 +9,7 @@ import pandas as pd
 from ...strategies.core.tables import DatedRows
 from ..market.calendars import SHORTEST_MONTH, USUAL_BARS_A_YEAR, day_numbers
 from ..market.prices import Market
+from ..market.schedule import bars_per_year
 from ..settings import Settings
 from .events import Event
 from .run import Run
@@ -70,6 +71,20 @@ def late_start(market: Market, settings: Settings, runs: Mapping[str, Run]) -> I
             yield f"Returns start on {first_return}, after measure_from, as {who} trade earlier."
     elif last and min(scheduled.values(), default=start) < start:
         yield f"All strategies are measured from {first_return}, as {last[0]!r} cannot trade earlier."
+
+
+def long_waits(market: Market, settings: Settings, runs: Mapping[str, Run]) -> Iterator[str]:
+    """On slow bars, the default window keeps a new listing from a rule for years after it has a score."""
+    choosers = [
+        name for name, run in runs.items() if run.strategy.own_select and not run.strategy.own_lookback
+    ]
+    if choosers and "lookback" not in settings.model_fields_set and np.isnan(market.prices[0]).any():
+        years = settings.lookback / bars_per_year(market.dates, settings)
+        if years > 1:
+            yield (
+                f"An asset that lists late is offered to {choosers[0]!r} only after {settings.lookback} returns, or "
+                f"{years:.1f} years, whatever its signals need. lookback sets another number."
+            )
 
 
 def ended_rates(market: Market, settings: Settings) -> Iterator[str]:

@@ -12,7 +12,7 @@ from ..accounting.ledger import cash_returns
 from ..market.prices import Market
 from ..settings import Settings
 from .events import Event, events_table, list_events
-from .notices import ended_rates, late_start, notices
+from .notices import ended_rates, late_start, long_waits, notices
 from .run import Run
 from .universe import final_events, members_by_year, members_notice, unused_delisting_returns
 
@@ -97,6 +97,7 @@ class ResultTables:
         counted = None if self.settings.periods_per_year else self.periods_per_year
         of_settings = (
             *late_start(self.market, self.settings, self.runs),
+            *long_waits(self.market, self.settings, self.runs),
             *ended_rates(self.market, self.settings),
             *members_notice(self.members),
             *unused_delisting_returns(self.market, self.settings),

@@ -150,7 +150,7 @@ class Sampler:
         rest = (
             f"and {self.others:,} more at random" if self.others else "and no other, so only the dates vary"
         )
-        yield f"Every draw has the assets that a strategy names ({in_words(names)}), {rest}."
+        yield f"Every draw has the assets that are watched, or that a strategy names ({in_words(names)}), {rest}."
 
     def _place(self, market: Market, number: int) -> str:
         place = "In draw {draw} of the resampling ({start:%Y-%m-%d} to {end:%Y-%m-%d}, with {assets})"
@@ -169,6 +169,7 @@ class Sampler:
 def sampler_for(market: Market, planned: PlannedCell, size: Resampling) -> Sampler:
     cell = planned.cell
     held = {asset for strategy in cell.strategies.values() for asset in named_assets(strategy)}
+    held.update(cell.settings.watch_only)
     is_named = np.array([asset in held for asset in market.assets])
     named = np.flatnonzero(is_named)
     bars = np.arange(first_common_bar(market, cell), len(market.dates))

@@ -1,6 +1,7 @@
 """The different backtests that a grid tried, which its best result must be judged against."""
 
 import hashlib
+import math
 
 import numpy as np
 
@@ -24,12 +25,22 @@ class Trials:
             self._trials[key] = Trial.of(np.zeros_like(column) if name in ruined else column)
 
     def deflated_sharpe(self) -> list[float]:
-        """One value for each strategy of each cell, in the cells' order."""
-        values = dict(zip(self._trials, deflated_sharpe(list(self._trials.values())), strict=True))
+        """One value for each strategy of each cell, in the cells' order. Trials compete over the same dates only."""
+        values: dict[bytes, float] = {}
+        for trials in self._by_span():
+            values |= dict(zip(trials, deflated_sharpe(list(trials.values())), strict=True))
         return [values[key] for position in sorted(self._cells) for key in self._cells[position]]
 
     def overfitting_probability(self) -> float:
-        return overfitting_probability(list(self._trials.values()))
+        """NaN where a grid over `measure_from` leaves the trials no common dates."""
+        spans = self._by_span()
+        return overfitting_probability(list(spans[0].values())) if len(spans) == 1 else math.nan
+
+    def _by_span(self) -> list[dict[bytes, Trial]]:
+        spans: dict[int, dict[bytes, Trial]] = {}
+        for key, trial in self._trials.items():
+            spans.setdefault(trial.bars, {})[key] = trial
+        return list(spans.values())
 
     def __len__(self) -> int:
         return len(self._trials)

@@ -172,6 +172,8 @@ class Walk:
     def over(cls, grid: GridPlan, terms: WalkTerms) -> Self:
         choose_benchmark(list(grid.main_cell.cell.strategies), terms.benchmark)
         settings = [planned.cell.settings for planned in grid.plan.cells]
+        if len({planned.start for planned in grid.plan.cells}) > 1:
+            raise InputError("It picks among cells over common dates. Take measure_from out of the grid.")
         return cls(grid.plan.market, grid.plan.start, settings, grid.labels, grid.main, terms)
 
     def add(self, position: int, result: BacktestResult) -> None:

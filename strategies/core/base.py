@@ -124,9 +124,18 @@ def targets_of(strategy: Strategy, window: Window) -> Targets:
     return Targets(names, as_weights(weights, names))
 
 
+def way_to_targets(strategy: Strategy) -> Callable[[Strategy, Window], Targets]:
+    """`targets_of`, or its last stage if the others have nothing to do, for a caller that asks on many dates."""
+    is_bare = not (narrows(strategy) or strategy.then or strategy.covariance or strategy.fixed_rates())
+    is_plain = type(strategy).decide is Strategy.decide and not isinstance(strategy, Composite | HoldsByName)
+    return _weighed if is_bare and is_plain else targets_of
+
+
 def candidates(strategy: Strategy, context: Context) -> Window:
     """The sample window of all that the strategy may hold, before its rules choose."""
-    context = narrowed(context, strategy)._replace(covariance=None)
+    context = narrowed(context, strategy)
+    if context.covariance is not None:
+        context = context._replace(covariance=None)
     return _with_named(strategy, cut_window(context, context.offered()))
 
 
@@ -169,8 +178,10 @@ def _targets(strategy: Strategy, window: Window) -> Targets:
 def _allocated(strategy: Strategy, window: Window) -> Targets:
     if type(strategy).allocate is Composite.allocate and isinstance(strategy, Composite):
         return strategy.combine(window)
-    rates = strategy.fixed_rates()
-    names = (*window.assets, *rates) if rates else window.assets
-    if not window.assets:
-        return Targets(names, np.zeros(len(names)))
-    return Targets(names, as_weights(strategy.allocate(window), names))
+    return _weighed(strategy, window, tuple(strategy.fixed_rates()))
+
+
+def _weighed(strategy: Strategy, window: Window, fixed_rates: tuple[str, ...] = ()) -> Targets:
+    assets = window.assets
+    names = assets + fixed_rates
+    return Targets(names, as_weights(strategy.allocate(window), names) if assets else np.zeros(len(names)))

@@ -98,10 +98,10 @@ class Context(NamedTuple):
     lookback: int
     note: Callable[[NoteKind, str], None] = warn_of_note
     covariance: Estimator | None = None
+    holdings: Mapping[str, float] | None = None  # all that the whole portfolio holds, if it asked to know
     only: frozenset[str] | None = None
     without: frozenset[str] = frozenset()
     invited: frozenset[str] = frozenset()  # named under `assets`, and so on offer even if only watched
-    holdings: Mapping[str, float] | None = None  # all that the whole portfolio holds, if it asked to know
 
     def allows(self, asset: str) -> bool:
         return asset not in self.without and (self.only is None or asset in self.only)
@@ -109,7 +109,7 @@ class Context(NamedTuple):
     def offered(self) -> tuple[str, ...]:
         """The eligible assets that these terms allow."""
         eligible = self.day.eligible(self.lookback)
-        if guests := self.invited & self.day.watch_only():
+        if self.invited and (guests := self.invited & self.day.watch_only()):
             eligible = self.in_order({*eligible, *self.day.moving(guests, self.lookback)})
         if self.only is None and not self.without:
             return eligible

@@ -9,13 +9,15 @@ from ..compiled import Flags, Floats, Ints, kernel
 
 # A price that grows at a constant rate has returns that differ by about this much through rounding.
 SAME_RETURN = 1e-14
+# One array holds the centred returns and, in these last rows, the means and deviations: each array costs time.
+_MEAN, _STD = -2, -1
 
 
 class Moments:
     """All arrays are read-only, per bar, and in the order of `assets`. Variances use `ddof=1`."""
 
     _mean: Floats | None = None
-    _centred: Floats | None = None
+    _table: Floats | None = None
     _std: Floats | None = None
     _cov: Floats | None = None
     _corr: Floats | None = None
@@ -41,29 +43,36 @@ class Moments:
 
     @property
     def centred(self) -> Floats:
-        return self._centre()[1] if self._centred is None else self._centred
+        return self._sample_table()[:_MEAN]
 
     @property
     def mean(self) -> Floats:
-        return self._centre()[0] if self._mean is None else self._mean
+        return self._sample_table()[_MEAN] if self._mean is None else self._mean
 
     @property
     def std(self) -> Floats:
-        return self._centre()[2] if self._std is None else self._std
+        return self._sample_table()[_STD] if self._std is None else self._std
 
     @property
     def cov(self) -> Floats:
         if self._cov is None:
-            centred = self.centred
-            products = centred.T @ centred
-            products /= len(centred) - 1
+            products = self._products()
+            products /= self.bars - 1
             self._cov = _frozen(products)
         return self._cov
 
     @property
     def corr(self) -> Floats:
         if self._corr is None:
-            self._corr = _frozen(_correlation(self.cov))
+            count = len(self.assets)
+            corr = np.empty((count, count))
+            if self._cov is None:
+                cov = self._products()
+                _divide_and_correlate(cov, self.bars - 1, corr)
+                self._cov = _frozen(cov)
+            else:
+                _correlate(self._cov, corr)
+            self._corr = _frozen(corr)
         return self._corr
 
     def of(self, positions: Ints) -> "Moments":
@@ -101,13 +110,18 @@ class Moments:
         self._std = _frozen(np.sqrt(np.abs(np.diag(cov))))
         self.is_sample = False
 
-    def _centre(self) -> tuple[Floats, Floats, Floats]:
-        mean, centred, std = _sample_moments(self.returns)
-        self._mean = _frozen(mean)
-        self._centred = _frozen(centred)
-        if self._std is None:
-            self._std = _frozen(std)
-        return mean, centred, std
+    def _sample_table(self) -> Floats:
+        table = self._table
+        if table is None:
+            returns = self.returns
+            table = np.empty((len(returns) + 2, len(self.assets)))
+            _centre(returns, table)
+            self._table = _frozen(table)
+        return table
+
+    def _products(self) -> Floats:
+        centred = self.centred
+        return centred.T.dot(centred)
 
 
 def refuse(faulty: Flags | np.bool_, assets: tuple[str, ...], problem: str) -> None:
@@ -123,35 +137,41 @@ def _frozen(array: Floats) -> Floats:
 
 
 @kernel
-def _sample_moments(returns: Floats) -> tuple[Floats, Floats, Floats]:
+def _centre(returns: Floats, table: Floats) -> None:
     bars, count = returns.shape
-    mean = np.zeros(count)
+    mean = table[_MEAN]
+    squares = table[_STD]
+    for i in range(count):
+        mean[i] = squares[i] = 0.0
     for t in range(bars):
         for i in range(count):
             mean[i] += returns[t, i]
     for i in range(count):
         mean[i] /= bars
-    centred = np.empty((bars, count))
-    squares = np.zeros(count)
     for t in range(bars):
         for i in range(count):
             deviation = returns[t, i] - mean[i]
-            centred[t, i] = deviation
+            table[t, i] = deviation
             squares[i] += deviation * deviation
     for i in range(count):
         squares[i] = np.sqrt(squares[i] / (bars - 1))
-    return mean, centred, squares
 
 
 @kernel
-def _correlation(cov: Floats) -> Floats:
+def _divide_and_correlate(products: Floats, divisor: int, corr: Floats) -> None:
+    for i in range(len(products)):
+        for j in range(len(products)):
+            products[i, j] /= divisor
+    _correlate(products, corr)
+
+
+@kernel
+def _correlate(cov: Floats, corr: Floats) -> None:
     count = len(cov)
     inverse_std = np.empty(count)
     for i in range(count):
         inverse_std[i] = 1 / np.sqrt(cov[i, i]) if cov[i, i] > 0 else 0.0
-    corr = np.empty((count, count))
     for i in range(count):
         for j in range(count):
             corr[i, j] = min(max(cov[i, j] * (inverse_std[i] * inverse_std[j]), -1.0), 1.0)
         corr[i, i] = 1.0
-    return corr

@@ -73,7 +73,9 @@ class _Ranked(Rule):
     def chooses(self, window: Window) -> Flags:
         scores = scores_in(self.by, window)
         scored = len(scores) - int(np.count_nonzero(np.isnan(scores)))
-        order = np.lexsort((window.assets, -scores if self.highest_first else scores))
+        keys = -scores if self.highest_first else scores
+        is_sorted = window.assets == tuple(sorted(window.assets))
+        order = keys.argsort(kind="stable") if is_sorted else np.lexsort((window.assets, keys))
         chosen = np.zeros(len(scores), dtype=np.bool_)
         chosen[order[: self.chosen_of(scored)]] = True
         return chosen

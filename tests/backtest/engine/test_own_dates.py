@@ -168,3 +168,30 @@ def test_the_run_tells_of_a_gap_a_rate_that_ends_and_ruin(make_prices):
     assert "cash_rate ends on 2020-10-06" in text
     assert "whole window again (A00)" in text
     assert "'levered' lost everything" in text
+
+
+def test_a_yearly_row_does_not_shorten_a_draw(make_prices):
+    prices = make_prices(900)
+    keys = {"draws": 5, "years": 0.6, "rebalance": "monthly", "jobs": 1}
+    plain = resample(prices, {"monthly": MIX}, **keys).draws
+    beside = resample(prices, {"monthly": MIX, "yearly": MIX | {"rebalance": "yearly"}}, **keys).draws
+    assert beside.query("strategy == 'monthly'")["cagr"].tolist() == plain["cagr"].tolist()
+
+
+def test_a_grid_over_measure_from_measures_each_cell_from_its_own_date(make_prices):
+    prices = make_prices(700)
+    grid = run_grid(prices, ["mca", "hrp"], {"measure_from": [2021, 2022]})
+    alone = [run_backtest(prices, ["mca", "hrp"], measure_from=year).summary() for year in (2021, 2022)]
+    assert grid.summary()["cagr"].tolist() == pd.concat(alone)["cagr"].tolist()
+    assert np.isnan(grid.overfitting_probability())
+
+
+def test_the_default_window_on_monthly_prices_is_said_to_hold_back_a_rule(make_prices):
+    prices = make_prices(120, 3, freq="ME")
+    prices.iloc[:30, 0] = np.nan
+    strategy = {
+        "use": "equal_weight",
+        "select": {"top": {"count": 1, "by": {"use": "momentum", "months": 6}}},
+    }
+    assert "after 60 returns, or 5.0 years" in run_backtest(prices, strategy).notes[0]
+    assert run_backtest(prices, strategy, lookback=6).notes == ()
