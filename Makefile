@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+FLOORS ?= .venv-floors
 
-.PHONY: run test lint bench wheel-check clean
+.PHONY: run test test-floors lint docs bench wheel-check clean
 
 run: .venv/installed
 	$(BIN)/manybaskets run
@@ -9,10 +10,19 @@ run: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n 2
 
+# The tests again, with the oldest version of each package that pyproject.toml allows.
+# The floors date from Python 3.11 and 3.12; some have no wheels for a later one.
+test-floors: $(FLOORS)/installed
+	$(FLOORS)/bin/pytest -q -n 2 $(ARGS)
+
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/basedpyright
+
+docs: .venv/installed-docs
+	$(BIN)/mkdocs build
+	@echo "Open site/index.html."
 
 bench: .venv/installed-bench
 	$(BIN)/python benchmarks/run_all.py $(ARGS)
@@ -21,7 +31,7 @@ wheel-check: .venv/installed-dev
 	bash .ci/wheel-check
 
 clean:
-	rm -rf .venv build dist *.egg-info
+	rm -rf .venv .venv-floors build dist site *.egg-info
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit("manybaskets needs Python 3.11 or later: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
@@ -36,3 +46,10 @@ $(BIN)/python:
 	@echo "Installing manybaskets[$*] into .venv; this takes a few minutes."
 	@$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	@touch $@ .venv/installed
+
+$(FLOORS)/installed: pyproject.toml .ci/floors.py
+	@echo "Installing the floors of manybaskets[dev] into $(FLOORS); this takes a few minutes."
+	$(PYTHON) -m venv $(FLOORS)
+	$(FLOORS)/bin/python .ci/floors.py dev >$(FLOORS)/floors.txt
+	$(FLOORS)/bin/python -m pip install --quiet --constraint $(FLOORS)/floors.txt --editable ".[dev]"
+	@touch $@
