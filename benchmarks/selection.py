@@ -56,9 +56,9 @@ def main():
     with threadpool_limits(1):
         targets = ours(prices).weights["it"]
         held = theirs(prices).security_weights.reindex_like(targets).fillna(0)
-        gaps = np.abs(held - targets).max(axis=1)
+        gaps = (held - targets).abs().max(axis=1)
         own, other = by_turns(lambda: ours(prices), lambda: theirs(prices), repeats=1 if options.quick else 2)
-    detail = f"ours takes {own * 1e3:.0f} ms; the weights agree to 1e-9 on {(gaps < 1e-9).sum():,} of {len(gaps):,} dates"
+    detail = f"ours takes {own * 1e3:.0f} ms; on {len(gaps):,} dates the weights differ by {gaps.max():.0e}"
     report("momentum selection, then inverse volatility, against bt", other / own, at_least=50, detail=detail)
     if gaps.max() >= 1e-9:
         raise SystemExit(f"The weights DIFFER, first on {gaps.index[gaps >= 1e-9][0]:%Y-%m-%d}.")

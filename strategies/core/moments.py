@@ -17,6 +17,7 @@ class Moments:
     """All arrays are read-only, per bar, and in the order of `assets`. Variances use `ddof=1`."""
 
     _mean: Floats | None = None
+    _centred: Floats | None = None
     _table: Floats | None = None
     _std: Floats | None = None
     _cov: Floats | None = None
@@ -43,15 +44,21 @@ class Moments:
 
     @property
     def centred(self) -> Floats:
-        return self._sample_table()[:_MEAN]
+        if self._centred is None:
+            self._centred = self._sample_table()[:_MEAN]
+        return self._centred
 
     @property
     def mean(self) -> Floats:
-        return self._sample_table()[_MEAN] if self._mean is None else self._mean
+        if self._mean is None:
+            self._mean = self._sample_table()[_MEAN]
+        return self._mean
 
     @property
     def std(self) -> Floats:
-        return self._sample_table()[_STD] if self._std is None else self._std
+        if self._std is None:
+            self._std = self._sample_table()[_STD]
+        return self._std
 
     @property
     def cov(self) -> Floats:

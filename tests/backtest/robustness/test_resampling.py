@@ -124,8 +124,8 @@ def test_a_draw_without_a_trade_is_neither_won_nor_lost(make_prices, benchmark, 
     row = study.summary().loc[rival]
     assert (row["win_rate"], row["compared"]) == ((sharpe[rival] > sharpe[benchmark]).mean(), len(sharpe))
     assert [str(each.message) for each in said] == list(study.notes)
-    assert f"took no risk, in {14 - len(sharpe)} of 14 draws" in study.notes[1]
-    assert f"left out of {whose} win rate" in study.notes[1]
+    assert f"took no risk, in {14 - len(sharpe)} of 14 draws" in study.notes[0]
+    assert f"left out of {whose} win rate" in study.notes[0]
 
 
 def test_an_error_names_the_draw_its_dates_and_its_assets(make_prices):
