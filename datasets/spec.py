@@ -17,6 +17,9 @@ from .errors import PlacedError, unknown_name
 
 # What compiled code can hold.
 MOST_WHOLE_NUMBER = 2**63 - 1
+# Of one Spec within another, as in a blend of blends. Far deeper, Python's stack runs out.
+MOST_LEVELS = 50
+_TOO_DEEP = f"This is nested deeper than the limit of {MOST_LEVELS} levels. Put the parts side by side."
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _original: ContextVar[BaseModel | None] = ContextVar("original", default=None)
@@ -103,6 +106,15 @@ class Spec(_Model):
                     raise mistake(f"The limit for a whole number is {MOST_WHOLE_NUMBER:,}.", key)
         return self
 
+    @model_validator(mode="after")
+    def _refuse_deep_nesting(self) -> Self:
+        level: Collection[Spec] = [self]
+        for _ in range(MOST_LEVELS):
+            level = {id(inner): inner for spec in level for inner in _specs_in(spec)}.values()
+            if not level:
+                return self
+        raise mistake(_TOO_DEEP)
+
     def __copy__(self) -> Self:
         return super().__copy__()._without_cached_values()
 
@@ -133,6 +145,13 @@ class Spec(_Model):
             return self.model_validate({**given, **changes}, context=context)
         finally:
             _original.reset(token)
+
+
+def _specs_in(spec: Spec) -> Iterator[Spec]:
+    for value in map(vars(spec).get, type(spec).model_fields):
+        for each in value if isinstance(value, tuple) else (value,):
+            if isinstance(each, Spec):
+                yield each
 
 
 def keywords_from(*specs: type[Spec], without: Collection[str] = ()) -> Callable[[_Function], _Function]:
@@ -192,3 +211,5 @@ def plain_errors(*within: str | int) -> Iterator[None]:
     except ValidationError as error:
         place, message = explain(error)
         raise PlacedError(message, *within, *place) from None
+    except RecursionError as error:
+        raise PlacedError(_TOO_DEEP, *within) from error
