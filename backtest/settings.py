@@ -90,7 +90,7 @@ class Settings(Spec):
         default="raise", description="When a strategy fails: stop, or do not trade."
     )
     periods_per_year: float | None = Field(
-        default=None, gt=0, description="Bars a year. Inferred if not given."
+        default=None, gt=0, le=10**9, description="Bars a year. Inferred if not given."
     )
     reference_asset: str | None = Field(
         default=None, description="The asset that dimensionality is measured against."

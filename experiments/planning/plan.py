@@ -10,11 +10,15 @@ from ...backtest.market.prices import Market
 from ...backtest.robustness.grid import GridPlan
 from ...backtest.robustness.grid_cells import Expansion, expand_grid, main_position
 from ...datasets import LoadedPrices
+from ...datasets.errors import PlacedError
 from ...datasets.spec import plain_errors
 from ...reports.tabulation.studies import DatasetPlan, StudyPlan
 from .config import Experiment, file_readers
 from .mistakes import at, places_in_file
 from .yaml_file import read_yaml
+
+# Grid cells times data sets.
+MOST_BACKTESTS = 50_000
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ def plan_file(path: Path) -> ExperimentPlan:
 
 def plan_experiment(content: Any, base: Path) -> ExperimentPlan:
     experiment = _validate(content, base)
-    expansions = {name: _expand(experiment, name, base) for name in experiment.datasets}
+    expansions = _expand_all(experiment, base)
     main = main_position(list(expansions.values()), experiment.backtest)
     loaded: dict[str, LoadedPrices] = {}
     markets: dict[str, Market] = {}
@@ -61,6 +65,19 @@ def plan_experiment(content: Any, base: Path) -> ExperimentPlan:
         datasets[name] = DatasetPlan(grid, loaded[name].notes, loaded[name].cautions)
     study = StudyPlan(experiment.name, datasets, experiment.robustness, experiment.seed)
     return ExperimentPlan(study, experiment.resolved_config(base))
+
+
+def _expand_all(experiment: Experiment, base: Path) -> dict[str, Expansion]:
+    expansions = {}
+    for name in experiment.datasets:
+        expansions[name] = _expand(experiment, name, base)
+        if (count := len(expansions[name].cells) * len(experiment.datasets)) > MOST_BACKTESTS:
+            raise PlacedError(
+                f"The grid on {len(experiment.datasets):,} data sets makes {count:,} backtests, and the limit is "
+                f"{MOST_BACKTESTS:,}. Drop some values, or split the experiment.",
+                "grid",
+            )
+    return expansions
 
 
 def _expand(experiment: Experiment, dataset: str, base: Path) -> Expansion:
