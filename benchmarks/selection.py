@@ -3,7 +3,6 @@
 import warnings
 
 import bt
-import numpy as np
 from threadpoolctl import threadpool_limits
 from timing import by_turns, parse_options, report
 

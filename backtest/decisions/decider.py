@@ -14,6 +14,7 @@ from ...strategies.compiled import Flags, Floats, Ints
 from ...strategies.core.base import way_to_targets
 from ...strategies.core.context import Context, NoteKind
 from ...strategies.core.fingerprint import fingerprint
+from ...strategies.core.memory import Memory
 from ...strategies.core.scope import narrows
 from ...strategies.core.targets import require_finite
 from ...strategies.core.window import cut_window
@@ -128,11 +129,13 @@ class Sheet:
         self.weights = np.zeros((len(days.rows), len(holdings)))
         self.held = np.zeros(len(days.rows), dtype=np.bool_)
 
-    def ask(self, day: MarketDay, holdings: Mapping[str, float] | None = None) -> None:
+    def ask(
+        self, day: MarketDay, holdings: Mapping[str, float] | None = None, memory: Memory | None = None
+    ) -> None:
         self._row = day.row
         started = perf_counter()
         try:
-            context = Context(day, self._lookback, self._note, self._covariance, holdings)
+            context = Context(day, self._lookback, self.note, self._covariance, holdings, memory)
             offered = () if self._cuts_its_own_window else day.eligible(self._lookback)
             names, weights = self._targets_of(self._strategy, cut_window(context, offered))
             if not isfinite(weights.dot(weights)):
@@ -147,7 +150,8 @@ class Sheet:
         figures = measure_targets(days.market, days.rows, days.terms, self.weights)
         return Decisions(days.rows, self.weights, *figures, self._seconds, self.held, self._notes)
 
-    def _note(self, kind: NoteKind, text: str) -> None:
+    def note(self, kind: NoteKind, text: str) -> None:
+        """About the day that was last asked."""
         self._notes.append(Note(self._row, kind, str(text)))
 
     def _columns_of(self, names: tuple[str, ...]) -> Ints | slice:

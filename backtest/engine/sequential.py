@@ -6,12 +6,18 @@ from dataclasses import dataclass
 from ...strategies import Strategy
 from ...strategies.compiled import Ints
 from ...strategies.core.fingerprint import fingerprint
+from ...strategies.core.memory import Memory
 from ..accounting.ledger import Account
 from ..accounting.orders import OrderAccount
 from ..decisions.days import Days, Terms
 from ..decisions.decider import Decisions, Sheet
 from ..market.prices import Market
 from ..settings import Settings
+
+_PENDING = (
+    "It decided before its last decision was traded, so the holdings that it saw lack that trade, and a limit or "
+    "a penalty on turnover does not hold. Use a lag no longer than the rebalancing period."
+)
 
 
 @dataclass(frozen=True)
@@ -38,8 +44,14 @@ class SequentialDecider:
             account = Account(days.market, self.settings, days.rows, strategy.fixed_rates())
         else:
             account = OrderAccount(days.market, self.settings, days.rows)
+        memory = Memory()
+        last_trade = -1
         for day in days:
             account.advance(sheet.weights[: day.position], sheet.held[: day.position], day.row)
             weights = account.weights.tolist()
-            sheet.ask(day, {each: weight for each, weight in zip(names, weights, strict=False) if weight})
+            holdings = {each: weight for each, weight in zip(names, weights, strict=False) if weight}
+            sheet.ask(day, holdings, memory)
+            if last_trade > day.row:
+                sheet.note("note", _PENDING)
+            last_trade = day.row + self.settings.lag
         return sheet.decisions()

@@ -15,7 +15,11 @@ def warn_of_notes(result: BacktestResult, stacklevel: int = 3) -> None:
     for name, run in result.runs.items():
         kinds: dict[str, list[Note]] = {}
         for note in run.decisions.notes:
-            if note.kind != "held":
+            if note.kind == "held":
+                kinds.setdefault(note.kind, []).append(
+                    note._replace(text=f"It failed, and did not trade. {note.text}")
+                )
+            else:
                 kinds.setdefault(gist(note.text), []).append(note)
         for notes in list(kinds.values())[:_MOST_WARNINGS]:
             dates = len({note.row for note in notes})

@@ -1,7 +1,6 @@
 """Fixed shares of several strategies."""
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property
 from typing import Annotated, Any
 
 from pydantic import Field, ValidationInfo, model_validator
@@ -9,7 +8,6 @@ from pydantic import Field, ValidationInfo, model_validator
 from ...datasets.spec import Spec, mistake
 from ...datasets.units import POSITION, warn_of_unit
 from ..core.base import Strategy
-from ..core.checks import needs_holdings
 from ..core.registry import AnyStrategy, parse_strategy
 from ..core.window import Window
 from .mixture import Mixture
@@ -66,11 +64,5 @@ class Blend(Mixture):
             warn_of_unit(f"The shares add up to {sum(given):.1%}, so the blend borrows.", "parts")
 
     def shares(self, window: Window) -> Iterable[tuple[float, Strategy]]:
-        if self._part_sees_holdings:
-            window.note("A part of this blend sees the holdings of the whole, since their trades are netted.")
         equal = 1 / len(self.parts)
         return ((equal if part.share is None else part.share, part.strategy) for part in self.parts)
-
-    @cached_property
-    def _part_sees_holdings(self) -> bool:
-        return len(self.parts) > 1 and any(needs_holdings(part.strategy) for part in self.parts)

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from ...datasets.spec import mistake
-from ..core.base import Composite, Strategy, targets_of
+from ..core.base import Composite, Strategy, targets_of_part
 from ..core.checks import check_size, cost_notice, part_lacks, parts_of
 from ..core.roles import LimitsSize, NeedsHistory
 from ..core.targets import Targets, mixed
@@ -26,7 +26,13 @@ class Mixture(Composite, NeedsHistory, LimitsSize):
         raise NotImplementedError
 
     def combine(self, window: Window) -> Targets:
-        return mixed((share, targets_of(part, window)) for share, part in self.shares(window) if share)
+        parts = []
+        for position, (share, part) in enumerate(self.shares(window)):
+            if share:
+                parts.append((share, targets_of_part(part, window, position, is_everything=share == 1)))
+            elif window.context.memory is not None:
+                window.context.memory.parts.pop(position, None)
+        return mixed(parts)
 
     def model_post_init(self, context: Any, /) -> None:
         for part in parts_of(self):

@@ -10,6 +10,7 @@ from ..compiled import Floats
 from .context import Context
 from .covariance import Covariance
 from .keys import register
+from .memory import Memory
 from .roles import HoldsByName, SetsLimits, within
 from .scope import Scope, narrowed, narrows, without_narrowing
 from .step import AnyStep, covering, run_steps
@@ -124,6 +125,24 @@ def targets_of(strategy: Strategy, window: Window) -> Targets:
     return Targets(names, as_weights(weights, names))
 
 
+def targets_of_part(part: Strategy, window: Window, position: int, is_everything: bool) -> Targets:
+    """A part that is not the whole portfolio sees as its holdings its own last targets, drifted."""
+    context = window.context
+    if context.memory is None:
+        if (
+            context.holdings
+            and not is_everything
+            and any(each.needs_holdings for each in within(part, Strategy))
+        ):
+            window.note("Its parts see the holdings of the whole, since it is not known which are whose.")
+        return targets_of(part, window)
+    memory: Memory = context.memory.parts[position]
+    holdings = context.holdings if is_everything else memory.drifted(context.day)
+    targets = targets_of(part, window.under(context._replace(holdings=holdings, memory=memory)))
+    memory.remember(targets, context.day)
+    return targets
+
+
 def way_to_targets(strategy: Strategy) -> Callable[[Strategy, Window], Targets]:
     """`targets_of`, or its last stage if the others have nothing to do, for a caller that asks on many dates."""
     is_bare = not (narrows(strategy) or strategy.then or strategy.covariance or strategy.fixed_rates())
@@ -168,7 +187,13 @@ def _targets(strategy: Strategy, window: Window) -> Targets:
         window = covering(
             window, targets, [part.own_lookback for part in within(strategy, Strategy) if part.own_lookback]
         )
+    allocated = targets
     targets, window = run_steps(strategy.then, targets, window, tuple(strategy.fixed_rates()))
+    if strategy.needs_holdings and not np.allclose(allocated.over(targets.names), targets.weights, rtol=0):
+        window.note(
+            "Its steps changed the weights after it had compared them with the holdings, which can defeat a "
+            "limit or a penalty on turnover. To limit turnover, end with the step project."
+        )
     if isinstance(strategy, SetsLimits) and window.assets:
         for breach in strategy.breaches(targets.weights, window):
             window.context.note("limit", f"A later step breaks a limit of {strategy.key!r}: {breach}")

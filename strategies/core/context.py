@@ -98,7 +98,8 @@ class Context(NamedTuple):
     lookback: int
     note: Callable[[NoteKind, str], None] = warn_of_note
     covariance: Estimator | None = None
-    holdings: Mapping[str, float] | None = None  # all that the whole portfolio holds, if it asked to know
+    holdings: Mapping[str, float] | None = None  # all that it holds, if it asked to know
+    memory: Any = None  # a Memory, in a run in date order
     only: frozenset[str] | None = None
     without: frozenset[str] = frozenset()
     invited: frozenset[str] = frozenset()  # named under `assets`, and so on offer even if only watched

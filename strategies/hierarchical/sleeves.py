@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from ...datasets.errors import InputError, unknown_name
 from ...datasets.spec import Spec, mistake
 from ...datasets.units import SMALL_FRACTION
-from ..core.base import Composite, targets_of
+from ..core.base import Composite, targets_of_part
 from ..core.checks import check_size, cost_notice, lacks
 from ..core.context import Context
 from ..core.registry import AnyStrategy
@@ -130,7 +130,16 @@ class Sleeves(SleeveLimits, Composite, HoldsByName, LimitsSize, NeedsHistory):
         rest = np.array([asset not in columns.values() for asset in window.assets], dtype=bool)
         if rest.any():
             risky = window if rest.all() else window.select(rest)
-            portfolios[RISKY] = mixed([(1.0, targets_of(self.risky, risky.under(self._risky_terms(window))))])
+            portfolios[RISKY] = mixed(
+                [
+                    (
+                        1.0,
+                        targets_of_part(
+                            self.risky, risky.under(self._risky_terms(window)), 0, not self.sleeves
+                        ),
+                    )
+                ]
+            )
         return portfolios
 
 

@@ -94,3 +94,22 @@ def test_a_window_knows_the_cash_rate_of_its_date(make_prices):
         prices, lambda w: seen.update({w.date: w.cash_rate}) or {}, rebalance="daily", cash_rate=rates, jobs=1
     )
     assert [seen[date] for date in prices.index[[69, 70]]] == [0.01, 0.05]
+
+
+def test_a_part_of_a_blend_goes_on_from_its_own_weights(make_prices):
+    prices = make_prices(120, 3)
+    blend = {"use": "blend", "parts": [(0.4, Halfway()), (0.6, {"use": "fixed", "weights": {"A00": 1}})]}
+    weights = run_backtest(prices, {"alone": Halfway(), "blend": blend}).weights
+    np.testing.assert_allclose(weights["blend"], 0.4 * weights["alone"] + [0.6, 0, 0], atol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("strategy", "lag", "message"),
+    [
+        (Halfway(), 6, "before its last decision was traded"),
+        (Halfway(then=["scale"]), 0, "steps changed the weights"),
+    ],
+)
+def test_the_run_says_where_holdings_cannot_keep_turnover_down(make_prices, strategy, lag, message):
+    with pytest.warns(LimitWarning, match=message):
+        run_backtest(make_prices(100), strategy, lag=lag)
