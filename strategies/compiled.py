@@ -36,7 +36,7 @@ def vector_kernel(function: Callable[_Arguments, _Result]) -> Callable[_Argument
 
 def _compile(function: Callable[_Arguments, _Result], **options: Any) -> Callable[_Arguments, _Result]:
     function.__qualname__ += _digest_of_callees(function)
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled: Any = numba.njit(**options)(function)
     # If neither the install folder nor the user's cache folder is writable, each process compiles for itself.
     with suppress(RuntimeError):

@@ -27,6 +27,7 @@ class Ledger(NamedTuple):
     traded: Floats  # bought plus sold, as a share of the value before the trade
     costs: Floats  # as a share of the same value
     first_purchase: Flags
+    cash: Floats  # the share in cash over the bar; negative for a loan
     # One entry for each decision.
     holdings: Floats  # how many, after the trade; NaN once ruined
     invested: Floats  # longs plus shorts, after the trade; NaN once ruined
@@ -45,6 +46,7 @@ class Ledger(NamedTuple):
             traded=np.zeros(bars - start),
             costs=np.zeros(bars - start),
             first_purchase=np.zeros(bars - start, dtype=np.bool_),
+            cash=np.zeros(bars - start),
             holdings=np.full(decisions, np.nan),
             invested=np.full(decisions, np.nan),
             waited=np.zeros((decisions, holdings), dtype=np.bool_),
@@ -186,9 +188,8 @@ def _run(
 ) -> _Progress:
     bar, decision, current, first, turnover_left, value = progress
     start = ledger.bars[0]
-    waits = True
+    waits = _note_waits(rebalance.waiting, ledger.waited[current])
     gains = ledger.gains
-    interest_earned = 0.0
     while bar <= stop and ledger.returns[bar - start] > -1:
         at = bar - start
         scheduled = decision < len(rules.trade_bars) and rules.trade_bars[decision] == bar
@@ -198,7 +199,7 @@ def _run(
         trades = False
         if scheduled and not held[decision]:
             # A first purchase that is still waiting goes on with the newer targets.
-            first = -1 if first == current and rebalance.waiting.any() else first
+            first = -1 if first == current and waits else first
             current = decision
             begin(rebalance, targets[current], quotes.dropped[current], quotes.last_bar, bar)
             for i in range(len(weights)):
@@ -209,6 +210,7 @@ def _run(
             band = rules.band if first >= 0 else 0.0
             step = allowed_step(weights, rebalance.aim, rebalance.exits, band, turnover_left)
             trades = step > 0
+            waits = False
         elif waits and is_due(rebalance, quotes.closed[bar]):
             step = allowed_step(weights, rebalance.aim, rebalance.exits, 0.0, turnover_left)
             trades = True
@@ -234,17 +236,18 @@ def _run(
             break
         bar += 1
         stake = value if bar > rules.measured_after else 0.0
-        gain, interest, fee = _drift(
+        gain, cash, fee = _drift(
             weights, rules.returns[bar], rules.cash[bar], rules.borrow[bar], stake, gains
         )
         ledger.returns[at + 1] = gain
-        interest_earned += _share_borne(gain) * stake * interest
+        ledger.cash[at + 1] = cash
+        ledger.interest[0] += _share_borne(gain) * stake * cash * rules.cash[bar]
         ledger.charges[0] -= _share_borne(gain) * stake * fee
         value += stake * gain
-    ledger.interest[0] += interest_earned
     if ledger.returns[bar - start] <= -1:
         ledger.returns[bar - start] = -1.0
-        weights[:] = 0.0
+        for i in range(len(weights)):
+            weights[i] = 0.0
     return _Progress(bar, decision, current, first, turnover_left, value)
 
 
@@ -279,7 +282,7 @@ def _drift(
 ) -> tuple[float, float, float]:
     """Move the weights through one bar, and add what each made on `stake` to `gains`.
 
-    Returns the portfolio's return, and the interest and the fee for shorts that are part of it.
+    Returns the portfolio's return, its share in cash, and the fee for shorts.
     """
     gain = net = short = 0.0
     for i in range(len(weights)):
@@ -291,4 +294,4 @@ def _drift(
     for i in range(len(weights)):
         gains[i] += stake * weights[i] * returns[i]
         weights[i] *= (1 + returns[i]) / (1 + gain)
-    return gain, (1 - net) * cash, short * borrow
+    return gain, 1 - net, short * borrow

@@ -96,6 +96,7 @@ def order_ledger(name: str, market: Market, decisions: Decisions, settings: Sett
         costs=costs / (values + costs),
         holdings=(weights > SMALLEST_HOLDING).sum(axis=1, dtype=np.float64),
         invested=weights.sum(axis=1),
+        cash=np.append(0.0, 1 - (shares * close).sum(axis=1)[:-1] / values[:-1]),
         gains=(shares[:-1] * np.diff(close, axis=0))[measured:].sum(axis=0) / values[measured],
         charges=np.array([-costs[measured + 1 :].sum() / values[measured]]),
     )

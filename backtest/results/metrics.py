@@ -40,6 +40,9 @@ def trading(ledger: Ledger, first: int, start: int, years: float) -> dict[str, f
         "turnover": float(ledger.traded[counted].sum() / 2 / years),
         "holdings": _mean_where_defined(ledger.holdings[first:]),
         "invested": _mean_where_defined(ledger.invested[first:]),
+        "cash": _mean_where_defined(
+            ledger.cash[(ledger.bars > start) & (ledger.bars <= (ledger.ruined_on or np.inf))]
+        ),
     }
 
 

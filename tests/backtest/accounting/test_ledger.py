@@ -120,3 +120,8 @@ def test_the_ledger_agrees_with_counting_shares(ragged, seed, lag, rebalance):
             shares, cash = value * targets[bar] / quotes[bar], value * (1 - targets[bar].sum())
         values.append(value)
     np.testing.assert_allclose((1 + result.returns["long_short"]).cumprod(), values[1:], rtol=1e-11)
+
+
+def test_the_share_in_cash_follows_the_drift(table):
+    summary = run(table(a=[1.0, 0.5]), [0.5], rebalance="never").summary()
+    assert summary.loc["s", ["invested", "cash"]].tolist() == pytest.approx([0.5, (0.5 + 0.5 / 1.5) / 2])
