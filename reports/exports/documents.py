@@ -18,19 +18,8 @@ from ..sections.holdings import trading_costs
 from ..sections.walk_forward import walk_forward_tables
 from ..study import Study
 from ..tabulation.results import study_of
-
-_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    # At the start of a row, these would be read as options of the line break before.
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-}
+from .files import write_text, writing_whole
+from .latex import latex_of
 
 
 def export_tables(
@@ -64,10 +53,10 @@ def export_tables(
     shown = list(_tables(study))
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    for suffix, write in (("md", _markdown), ("tex", _latex)):
-        if suffix in formats:
-            text = "\n\n".join("\n".join(write(table)) for table in shown)
-            (folder / f"tables.{suffix}").write_text(text + "\n", encoding="utf-8")
+    if "md" in formats:
+        write_text(folder / "tables.md", "\n\n".join("\n".join(_markdown(table)) for table in shown) + "\n")
+    if "tex" in formats:
+        write_text(folder / "tables.tex", latex_of(shown))
     if "xlsx" in formats:
         _write_workbook(shown, folder / "tables.xlsx")
 
@@ -108,22 +97,6 @@ def _markdown(table: Table) -> Iterator[str]:
         yield row([f"**{plain(cell.text)}**" if cell.is_best else plain(cell.text) for cell in cells])
 
 
-def _latex(table: Table) -> Iterator[str]:
-    def plain(text: str) -> str:
-        return "".join(_LATEX.get(character, character) for character in printable(text))
-
-    def shown(cell: TableEntry) -> str:
-        text = plain(cell.text) if cell.value is None else plain(cell.text).replace("-", "$-$")
-        return rf"\textbf{{{text}}}" if cell.is_best else text
-
-    yield "\\begin{table}\n\\centering"
-    yield rf"\caption{{{plain(f'{table.title}. {table.caption}'.strip())}}}"
-    yield rf"\begin{{tabular}}{{{''.join('r' if column.form else 'l' for column in table.columns)}}}"
-    yield "\\hline\n" + " & ".join(plain(column.label) for column in table.columns) + " \\\\\n\\hline"
-    yield from (" & ".join(map(shown, cells)) + r" \\" for cells in table.cells())
-    yield "\\hline\n\\end{tabular}\n\\end{table}"
-
-
 def _write_workbook(shown: Sequence[Table], path: Path) -> None:
     """Numbers are unrounded, and shown as on the page."""
     from openpyxl import Workbook
@@ -132,7 +105,8 @@ def _write_workbook(shown: Sequence[Table], path: Path) -> None:
     book.remove(book.worksheets[0])
     for number, table in enumerate(shown, 1):
         _fill_worksheet(book.create_sheet(f"{number} {table.title.partition(':')[0]}"[:31].strip()), table)
-    book.save(path)
+    with writing_whole(path) as draft:
+        book.save(draft)
 
 
 def _fill_worksheet(page: Any, table: Table) -> None:
