@@ -1,22 +1,25 @@
 """Runs a planned experiment and stores its results."""
 
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ..backtest import BacktestResult, GridResult
 from ..backtest.parallel.runtime import Runtime
-from ..reports import Study, export_tables, write_report
+from ..reports import Study
+from ..reports.exports.files import write_text
 from ..reports.tabulation.results import plan_of
 from ..reports.tabulation.studies import tabulate
 from .planning.config import describe_plan
 from .planning.plan import ExperimentPlan, plan_experiment, plan_file
 from .plugins.loading import Plugin, load_plugin
 from .stored.cache import DiskCache
-from .stored.folder import refuse_overwriting, replacing
-from .stored.storage import MANIFEST, ResultsWriter, read_study
+from .stored.folder import locked, name_edited_files, staging
+from .stored.ownership import refuse_overwriting
+from .stored.pages import Pages, raise_failures
+from .stored.storage import ResultsWriter, drop_clashing_copies, load_results, read_study, refuse_clashes
 from .stored.versions import code_digest, package_versions
 
 
@@ -49,6 +52,10 @@ class RunOptions:
     plugins: Sequence[Plugin] = ()
     extra_files: Mapping[str, str] = field(default_factory=dict)
 
+    @property
+    def pages(self) -> Pages:
+        return Pages(self.report, self.tearsheets, self.export)
+
 
 def run_experiment(
     experiment: str | Path | Mapping[str, Any],
@@ -68,7 +75,7 @@ def run_experiment(
         A YAML file, or its content. In a dict, a data set may be a table of prices, and a strategy an
         object.
     out : str or Path
-        The results folder. An earlier run's files in it are replaced, and no others.
+        The results folder. An earlier run's files in it are replaced, and any that were edited are kept.
     jobs : int, optional
         The most workers to use; every core by default. It changes no result.
     scheduler : str, optional
@@ -112,7 +119,7 @@ def save_results(result: BacktestResult | GridResult, folder: str | Path, *, rep
     result : BacktestResult or GridResult
         What `run_backtest` or `run_grid` gave. A grid keeps only its summaries, so its cells are run again.
     folder : str or Path
-        The results folder. An earlier run's files in it are replaced, and no others.
+        The results folder. An earlier run's files in it are replaced, and any that were edited are kept.
     report : bool
         Also write report.html.
 
@@ -139,27 +146,39 @@ def save_results(result: BacktestResult | GridResult, folder: str | Path, *, rep
 def run_plan(plan: ExperimentPlan, out: Path, options: RunOptions, watcher: Watcher) -> Study:
     cache = DiskCache(options.plugins, watcher.notify) if options.cache else None
     runtime = Runtime(options.jobs, options.scheduler, cache, watcher.progress, watcher.notify)
-    with runtime, replacing(out, watcher.notify) as staged:
-        refuse_overwriting(out, [MANIFEST, "summary.csv", "ranks.csv", "report.html", *options.extra_files])
-        with ResultsWriter(staged) as writer:
-            outline = tabulate(plan.study, runtime, writer.add, watcher.stage)
-            writer.finish(outline, _provenance(plan, options.plugins))
-        for name, text in options.extra_files.items():
-            (staged / name).write_text(text, encoding="utf-8")
-        study = read_study(staged)
+    with locked(out, watcher.notify):
+        refuse_clashes(out)
+        refuse_overwriting(out, options.extra_files)
+        options.pages.refuse_clashes(out)
+        with runtime, staging(out, watcher.notify) as staged:
+            with ResultsWriter(staged) as writer:
+                outline = tabulate(plan.study, runtime, writer.add, watcher.stage)
+                writer.finish(outline, _provenance(plan, options.plugins))
+            for name, text in options.extra_files.items():
+                write_text(staged / name, text)
+            drop_clashing_copies(staged, out, watcher.notify)
+            study = read_study(staged)
+        # The results are safe by now, even if the run is killed while it draws.
         watcher.stage("report")
-        write_pages(study, staged, options)
+        options.pages.add(study, out, watcher.notify)
+        name_edited_files(out, watcher.notify)
     if cache is not None:
         cache.drop_unused()
         watcher.reused(cache.loaded, cache.saved)
     return study
 
 
-def write_pages(study: Study, folder: Path, options: RunOptions) -> None:
-    if options.report:
-        write_report(study, folder, tearsheets=options.tearsheets)
-    if options.export:
-        export_tables(study, folder, options.export)
+def draw_again(folder: Path, options: RunOptions, notify: Callable[[str], None]) -> Study:
+    load_results(folder)  # refuses a wrong folder before anything is written into it
+    with locked(folder, notify):
+        options.pages.refuse_clashes(folder)
+        study = read_study(folder)
+        options.pages.add(study, folder, notify)
+    return study
+
+
+def write_pages(study: Study, staged: Path, options: RunOptions) -> None:
+    raise_failures(options.pages.write(study, staged), staged.parent)
 
 
 def _provenance(plan: ExperimentPlan, plugins: Sequence[Plugin]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ...datasets.errors import InputError
+from ...reports.exports.files import write_text
 from ..planning.schema import experiment_schema
 from ..plugins.loading import load_plugin
 from .console import say
@@ -20,6 +21,6 @@ def write_starter(file: Path, plugins: Sequence[Path]) -> None:
         load_plugin(plugin)
     schema = file.with_name("experiment.schema.json")
     file.parent.mkdir(parents=True, exist_ok=True)
-    schema.write_text(json.dumps(experiment_schema(), indent=1), encoding="utf-8")
-    file.write_bytes((BUNDLED / "starter.yaml").read_bytes())
+    write_text(schema, json.dumps(experiment_schema(), indent=1))
+    write_text(file, (BUNDLED / "starter.yaml").read_text(encoding="utf-8"))
     say(f"Wrote {file}, and {schema} for your editor. Next: manybaskets run {file}")

@@ -64,6 +64,8 @@ class DiskCache:
             self.saved += 1
         except OSError as error:
             self._writable = False
+            with suppress(OSError):
+                partial.unlink()
             self._notify(f"Nothing more is cached, as {self._root} cannot be written: {error.strerror}.")
 
     def drop_unused(self) -> None:

@@ -1,7 +1,9 @@
 """The files of a results folder."""
 
 import json
+import warnings
 from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Self
@@ -12,18 +14,37 @@ import pyarrow.parquet as pq
 
 from ...datasets.errors import InputError
 from ...reports.exports.csv_export import write_csv
+from ...reports.exports.files import naming, write_text
 from ...reports.study import DatasetFacts, Study
 from ...reports.tabulation.long_tables import BY_DATE, to_arrow
-from .folder import settle
+from .folder import Notify, settle
+from .ownership import refuse_overwriting, users_obstacles
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 
 _AT_THE_TOP = ("returns", "weights")
+_ALWAYS_AS_CSV = ("summary", "ranks")
 
 
 def _table_path(name: str) -> str:
     return f"{name}.parquet" if name in _AT_THE_TOP else f"tables/{name}.parquet"
+
+
+def refuse_clashes(folder: Path) -> None:
+    """Raise if something of the user's stands where every run writes."""
+    tables = map(
+        _table_path, (*BY_DATE, *_ALWAYS_AS_CSV, "events", "findings", "notes", "drawdowns", "contributions")
+    )
+    refuse_overwriting(folder, [MANIFEST, *(f"{name}.csv" for name in _ALWAYS_AS_CSV), *tables])
+
+
+def drop_clashing_copies(staged: Path, folder: Path, notify: Notify) -> None:
+    """A user's factors.csv or notes.csv may be an input, so it stays, and the table goes without its CSV copy."""
+    for name in users_obstacles(folder, sorted(path.name for path in staged.glob("*.csv"))):
+        (staged / name).unlink()
+        table = folder / _table_path(Path(name).stem)
+        notify(f"{folder / name} is yours, so it is left as it is. The results of that name are in {table}.")
 
 
 class ResultsWriter:
@@ -33,14 +54,16 @@ class ResultsWriter:
         self._folder = folder
         self._streams: dict[str, pq.ParquetWriter] = {}
         self._parts: dict[str, list[pd.DataFrame]] = {}
-        (folder / "tables").mkdir()
+        self._open = ExitStack()
+        with naming(folder):
+            (folder / "tables").mkdir()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for stream in self._streams.values():
-            stream.close()
+        with naming(self._folder):
+            self._open.close()
 
     def add(self, name: str, rows: pd.DataFrame) -> None:
         """Append rows to a table. Those of a table by date belong to one cell, and are written at once."""
@@ -48,16 +71,19 @@ class ResultsWriter:
             self._parts.setdefault(name, []).append(rows)
             return
         table = to_arrow(rows)
-        if name not in self._streams:
-            self._streams[name] = _writer(self._folder / _table_path(name), table.schema)
-        self._streams[name].write_table(table)
+        path = self._folder / _table_path(name)
+        with naming(path):
+            if name not in self._streams:
+                self._streams[name] = self._open.enter_context(_writer(path, table.schema))
+            self._streams[name].write_table(table)
 
     def finish(self, study: Study, provenance: Mapping[str, Any]) -> None:
         """Write the gathered tables and the manifest. The tables of `study` are not used."""
         for name, parts in self._parts.items():
             rows = pd.concat(parts, ignore_index=True)
             table = to_arrow(rows)
-            with _writer(self._folder / _table_path(name), table.schema) as stream:
+            path = self._folder / _table_path(name)
+            with naming(path), _writer(path, table.schema) as stream:
                 stream.write_table(table)
             if len(rows):
                 write_csv(rows, self._folder / f"{name}.csv")
@@ -67,9 +93,7 @@ class ResultsWriter:
             "tables": [*self._parts, *self._streams],
             **provenance,
         }
-        (self._folder / MANIFEST).write_text(
-            json.dumps(manifest, indent=2, ensure_ascii=False), encoding="utf-8"
-        )
+        write_text(self._folder / MANIFEST, json.dumps(manifest, indent=2, ensure_ascii=False))
 
 
 def load_results(folder: str | Path) -> Study:
@@ -90,7 +114,7 @@ def load_results(folder: str | Path) -> Study:
     ('mca',)
     """
     folder = Path(folder)
-    settle(folder, lambda _: None)
+    settle(folder, warnings.warn)
     return read_study(folder)
 
 

@@ -12,13 +12,14 @@ import numpy as np
 
 from ...backtest.results.plotting import plotly_text
 from ..exhibits import Figure
+from ..exports.files import write_text
 
 _TEMPLATES = Path(__file__).with_name("templates")
 _DIGITS = 5
 
 
 def write_page(path: Path, template: str, **content: Any) -> None:
-    path.write_text(_environment().get_template(template).render(content), encoding="utf-8", errors="replace")
+    write_text(path, _environment().get_template(template).render(content))
 
 
 @cache

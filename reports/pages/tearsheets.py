@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from ..exports.files import writing_whole
 from ..study import Study
 
 
@@ -23,7 +24,8 @@ def write_tearsheets(study: Study, dataset: str, folder: Path) -> dict[str, str]
         # Numbers name the files, and only the title holds a user's text: quantstats escapes none.
         links[name] = f"tearsheets/{number}-{study.strategies_of(dataset).index(name) + 1}.html"
         rival = benchmark if name != benchmark and benchmark in at_risk else None
-        _write_tearsheet(study, dataset, name, rival, folder / links[name])
+        with writing_whole(folder / links[name]) as draft:
+            _write_tearsheet(study, dataset, name, rival, draft)
     return links
 
 
