@@ -18,7 +18,7 @@ from .plugins.loading import Plugin, load_plugin
 from .stored.cache import DiskCache
 from .stored.folder import locked, name_edited_files, staging
 from .stored.ownership import refuse_overwriting
-from .stored.pages import Pages, raise_failures
+from .stored.pages import Pages
 from .stored.storage import ResultsWriter, drop_clashing_copies, load_results, read_study, refuse_clashes
 from .stored.versions import code_digest, package_versions
 
@@ -175,10 +175,6 @@ def draw_again(folder: Path, options: RunOptions, notify: Callable[[str], None])
         study = read_study(folder)
         options.pages.add(study, folder, notify)
     return study
-
-
-def write_pages(study: Study, staged: Path, options: RunOptions) -> None:
-    raise_failures(options.pages.write(study, staged), staged.parent)
 
 
 def _provenance(plan: ExperimentPlan, plugins: Sequence[Plugin]) -> dict[str, Any]:

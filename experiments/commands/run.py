@@ -12,9 +12,8 @@ from ...reports import check_outputs, print_study
 from ..planning.plan import plan_experiment, plan_file
 from ..planning.yaml_file import yaml_of
 from ..plugins.loading import load_plugin
-from ..runner import RunOptions, run_plan, write_pages
-from ..stored.folder import owned_files, replacing
-from ..stored.storage import load_results, read_study
+from ..runner import RunOptions, draw_again, run_plan
+from ..stored.ownership import owned_files
 from .console import say, watching
 from .flags import split_list, with_absolute_paths
 
@@ -57,11 +56,7 @@ def run_flags(content: dict[str, Any], out: Path | None, options: RunOptions) ->
 
 
 def redraw(folder: Path, options: RunOptions) -> None:
-    load_results(folder)  # refuses a wrong folder before anything is written into it
-    with replacing(folder, say, keep_others=True) as staged:
-        study = read_study(folder)
-        write_pages(study, staged, options)
-    print_study(study)
+    print_study(draw_again(folder, options, say))
     say(f"Report: {folder / 'report.html'}")
 
 
