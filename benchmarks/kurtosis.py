@@ -75,7 +75,7 @@ def large_problem(options):
         result, elapsed = timed_proof(moments, bound="sos", tol=tol, max_nodes=1)
         held = np.count_nonzero(result.weights)
         detail = f"{result.lower_bound:.6f} to {result.kurtosis:.6f}, holding {held}; {elapsed:.1f} s"
-        report("gap on the 15-asset problem", 100 * result.gap, at_most=100 * tol, unit="%", detail=detail)
+        report("gap on the 15-asset problem", 1e6 * result.gap, at_most=1e6 * tol, unit="ppm", detail=detail)
 
 
 def proofs(options):

@@ -6,7 +6,7 @@ from .objective import operations
 from .search import KurtosisSettings
 
 _EVALUATIONS_A_PATH = 200  # in polishing and moves, beside the Langevin steps
-_TYPICAL_ITERATIONS = 200  # of SCS
+_ITERATIONS_AN_ASSET = 15  # of SCS, on typical windows
 _OPERATIONS_AN_ENTRY = 300  # of the fourth co-moments, in one of those
 _OPERATIONS_A_SECOND = 4e9
 _OPERATIONS_WORTH_A_NOTICE = 120 * _OPERATIONS_A_SECOND
@@ -23,7 +23,7 @@ def kurtosis_cost_notice(
     work = {f"Lower {'scenarios or ' if scenarios else ''}paths.": search + drawing}
     if settings.bound == "sos":
         # An iteration decomposes one matrix over the pairs of assets, and one over the assets for each pair.
-        iterations = min(_TYPICAL_ITERATIONS, settings.max_iterations)
+        iterations = min(_ITERATIONS_AN_ASSET * assets, settings.max_iterations)
         work["Use the method 'gld'."] = iterations * _OPERATIONS_AN_ENTRY * assets**4
     elif settings.method == "branch_and_bound":
         # Typical windows: the nodes triple with each asset, and a solver's call dwarfs its arithmetic.
