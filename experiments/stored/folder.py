@@ -31,7 +31,6 @@ from .ownership import (
 __all__ = [
     "locked",
     "name_edited_files",
-    "owned_files",
     "refuse_overwriting",
     "replacing",
     "settle",
@@ -47,13 +46,12 @@ Notify = Callable[[str], None]
 
 
 @contextmanager
-def replacing(folder: Path, notify: Notify, *, keep_others: bool = False) -> Iterator[Path]:
+def replacing(folder: Path, notify: Notify) -> Iterator[Path]:
     """`staging` under the folder's lock."""
     with locked(folder, notify):
-        with staging(folder, notify, keep_others=keep_others) as staged:
+        with staging(folder, notify) as staged:
             yield staged
-        if not keep_others:
-            name_edited_files(folder, notify)
+        name_edited_files(folder, notify)
 
 
 @contextmanager

@@ -31,10 +31,10 @@ class Pages:
         if not (self.report or self.export):
             return
         with staging(folder, notify, keep_others=True) as staged:
-            failures = self.write(study, staged)
-        raise_failures(failures, folder)
+            failures = self._write(study, staged)
+        _raise_failures(failures, folder)
 
-    def write(self, study: Study, staged: Path) -> dict[str, Exception]:
+    def _write(self, study: Study, staged: Path) -> dict[str, Exception]:
         """Returns the error of each that failed, by its name."""
         errors: dict[str, Exception | None] = {}
         if self.report and self.tearsheets:
@@ -54,7 +54,7 @@ class Pages:
         yield from (f"tables.{suffix}" for suffix in self.export)
 
 
-def raise_failures(failures: dict[str, Exception], folder: Path) -> None:
+def _raise_failures(failures: dict[str, Exception], folder: Path) -> None:
     if failures:
         reasons = [f"Cannot write {folder / name}: {_reason(error)}." for name, error in failures.items()]
         raise InputError(
