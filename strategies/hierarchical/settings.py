@@ -32,7 +32,7 @@ class SearchSettings(HrpSettings):
         description="paper: greedy, then random. local: then add, drop and swap too. "
         f"exhaustive: every subset of up to {MOST_ASSETS_EXHAUSTED} assets.",
     )
-    iterations: int = Field(default=1000, ge=0, description="Subsets that the random search draws.")
+    iterations: int = Field(default=1000, ge=0, le=10**9, description="Subsets that the random search draws.")
     patience: int = Field(
         default=5000, ge=1, description="The local search ends after so many subsets without gain."
     )

@@ -31,8 +31,10 @@ class KurtosisSettings(Spec):
     method: Method = Field(
         default="gld", description="Langevin search, or a search that certifies its answer."
     )
-    paths: int = Field(default=32, ge=1, description="Random starts of the Langevin search.")
-    steps: int = Field(default=30, ge=0, description="Langevin steps on each path, before it is polished.")
+    paths: int = Field(default=32, ge=1, le=10**8, description="Random starts of the Langevin search.")
+    steps: int = Field(
+        default=30, ge=0, le=10**8, description="Langevin steps on each path, before it is polished."
+    )
     step_size: float = Field(
         default=0.01, gt=0, description="The multiple of the gradient that a step takes."
     )
@@ -42,7 +44,9 @@ class KurtosisSettings(Spec):
         description=f"Branch and bound's bound. sos reaches {MOST_ASSETS['sos']} assets. "
         "The last three are the paper's, and slow.",
     )
-    cuts: int = Field(default=1, ge=1, description="Tangent planes an asset, for the bounds lp2 and milp.")
+    cuts: int = Field(
+        default=1, ge=1, le=10_000, description="Tangent planes an asset, for the bounds lp2 and milp."
+    )
     tol: float = Field(
         default=1e-3, ge=1e-8, lt=1, description="The relative gap that branch and bound certifies."
     )
@@ -50,7 +54,7 @@ class KurtosisSettings(Spec):
         default=2_000_000, ge=1, description="The most simplices that branch and bound examines."
     )
     max_iterations: int = Field(
-        default=5000, ge=1, description="The most iterations of the solver, for the bound sos."
+        default=5000, ge=1, le=10**9, description="The most iterations of the solver, for the bound sos."
     )
 
     @model_validator(mode="after")

@@ -63,7 +63,7 @@ class MinKurtosis(Strategy, KurtosisSettings, LimitsSize):
         default={}, description="For the copula: the groups that tails names, with their assets."
     )
     scenarios: int = Field(
-        default=2**14, ge=256, description="For the copula: points of integration; a power of two."
+        default=2**14, ge=256, le=2**24, description="For the copula: points of integration; a power of two."
     )
 
     @model_validator(mode="after")
