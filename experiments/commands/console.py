@@ -2,13 +2,13 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
-from numba.core import event
 from rich.console import Console
 
 from ..runner import Watcher
+from .compiling import watching_compilation
 
 
 def say(message: str, *, aside: bool = False) -> None:
@@ -16,22 +16,8 @@ def say(message: str, *, aside: bool = False) -> None:
     Console(stderr=aside, markup=False, highlight=False, emoji=False, soft_wrap=True).print(message)
 
 
-class _CompileNotice(event.Listener):
-    said = False
-
-    def on_start(self, event: Any) -> None:
-        if not self.said:
-            self.said = True
-            say("Compiling kernels. This happens once; later runs start at once.", aside=True)
-
-    def on_end(self, event: Any) -> None:
-        pass
-
-
-@contextmanager
-def noting_compilation() -> Iterator[None]:
-    with event.install_listener("numba:compile", _CompileNotice()):
-        yield
+def noting_compilation(jobs: int | None = 1) -> AbstractContextManager[None]:
+    return watching_compilation(lambda message: say(message, aside=True), jobs)
 
 
 class _TerminalWatcher(Watcher):
@@ -58,9 +44,9 @@ class _TerminalWatcher(Watcher):
 
 
 @contextmanager
-def watching() -> Iterator[Watcher]:
+def watching(jobs: int | None) -> Iterator[Watcher]:
     """With a progress bar where a person is looking."""
-    with noting_compilation():
+    with noting_compilation(jobs):
         if not sys.stderr.isatty():
             yield _TerminalWatcher(None)
             return

@@ -8,7 +8,8 @@ from ...datasets.errors import InputError, unknown_name
 from ...reports import write_reproductions
 from ...reports.pages.paper import Reproduction, Verdict
 from ..reproduce.claims import Options, Paper
-from ..stored.folder import refuse_overwriting, replacing
+from ..stored.folder import replacing
+from ..stored.ownership import refuse_overwriting
 from .console import noting_compilation, say
 
 PAPERS = ("hvass", "group-constraints", "hrp-utility", "min-correlation", "kurtosis")

@@ -61,7 +61,7 @@ def redraw(folder: Path, options: RunOptions) -> None:
 
 
 def _run(source: Path | dict[str, Any], out: Path | None, options: RunOptions) -> None:
-    with watching() as watcher:
+    with watching(options.jobs) as watcher:
         watcher.stage("reading")
         plan = plan_file(source) if isinstance(source, Path) else plan_experiment(source, Path())
         out = out or _default_folder(plan.study.name)

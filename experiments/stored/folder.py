@@ -24,18 +24,8 @@ from .ownership import (
     obstacle,
     owned_files,
     recorded_files,
-    refuse_overwriting,
     stamp,
 )
-
-__all__ = [
-    "locked",
-    "name_edited_files",
-    "refuse_overwriting",
-    "replacing",
-    "settle",
-    "staging",
-]
 
 _LOCK = ".manybaskets.lock"
 _STAGED = ".manybaskets-staged"
