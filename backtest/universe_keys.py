@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pydantic import PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
 
 from ..datasets.frames import TableLike, is_table
-from ..datasets.sources.members import load_members
+from ..datasets.sources.members import is_from_lists, load_members
 from ..datasets.spec import mistake
 from ..datasets.units import POSITION
 from ..strategies.compiled import Ints
@@ -30,12 +30,14 @@ class Membership:
     names: NDArray[np.str_]
     starts: Ints
     ends: Ints
+    from_lists: bool = False
 
     @classmethod
     def of(cls, table: TableLike) -> Self:
         spells = load_members(table)
         names = np.array(spells["asset"].tolist())
-        return cls(names, _days(spells.loc[:, "start"], -_FOREVER), _days(spells.loc[:, "end"], _FOREVER))
+        starts = _days(spells.loc[:, "start"], -_FOREVER)
+        return cls(names, starts, _days(spells.loc[:, "end"], _FOREVER), is_from_lists(spells))
 
     @cached_property
     def digest(self) -> str:

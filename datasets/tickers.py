@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from .errors import InputError
 
 _CLASS_MARKS = re.compile(r"[\s./-]+")
+_SHARE_CLASS = re.compile(r"([a-z]+)-([abc])")
 
 
 def match_tickers(names: Iterable[str], assets: Iterable[str]) -> dict[str, str]:
@@ -27,6 +28,16 @@ def match_tickers(names: Iterable[str], assets: Iterable[str]) -> dict[str, str]
         if found:
             matches[name] = found[0]
     return matches
+
+
+def match_holdings(names: Iterable[str], assets: Iterable[str]) -> dict[str, str]:
+    """As `match_tickers`, but BRKB finds BRK-B too. That could be another firm, so the caller must say so."""
+    names, assets = list(names), list(assets)
+    joined = {
+        "".join(parts.groups()): asset for asset in assets if (parts := _SHARE_CLASS.fullmatch(_plain(asset)))
+    }
+    guesses = {name: joined[_plain(name)] for name in names if _plain(name) in joined}
+    return guesses | match_tickers(names, assets)
 
 
 def _plain(ticker: str) -> str:

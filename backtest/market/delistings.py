@@ -16,12 +16,16 @@ def named_returns(market: Market, setting: DelistingReturn) -> dict[str, float]:
     return {asset: setting[name] for name, asset in found.items()}
 
 
-def final_returns(market: Market, setting: DelistingReturn) -> Floats:
-    """By asset: the return on the bar after its last quote, or 0 if it goes on or is worthless already."""
+def given_returns(market: Market, setting: DelistingReturn) -> Floats:
+    """By asset: its own figure or the default, whether or not its prices end."""
     named = named_returns(market, setting)
     default = setting.get(DEFAULT, 0.0) if isinstance(setting, dict) else setting
-    figures = np.array([named.get(asset, default) for asset in market.assets])
-    return np.where(market.has_ended & ~market.ends_at_zero, figures, 0.0)
+    return np.array([named.get(asset, default) for asset in market.assets])
+
+
+def final_returns(market: Market, setting: DelistingReturn) -> Floats:
+    """By asset: the return on the bar after its last quote, or 0 if it goes on or is worthless already."""
+    return np.where(market.has_ended & ~market.ends_at_zero, given_returns(market, setting), 0.0)
 
 
 def holders_returns(market: Market, setting: DelistingReturn) -> Floats:

@@ -10,7 +10,7 @@ from ...datasets.tickers import match_tickers
 from ...strategies.compiled import Flags, Ints
 from ..settings import Settings
 from ..universe_keys import Membership
-from .calendars import day_numbers
+from .calendars import as_of_dates, day_numbers
 from .prices import UNQUOTED, Market
 
 
@@ -19,7 +19,7 @@ def current_members(market: Market, members: Membership | None, rows: Ints) -> F
     if members is None:
         return np.ones((len(rows), len(market.assets)), dtype=np.bool_)
     spells = _priced_spells(members, market.assets)
-    days = day_numbers(market.dates)[rows, np.newaxis]
+    days = _days(market, members, rows)
     return spells.by_asset((spells.starts <= days) & (days < spells.ends))
 
 
@@ -28,7 +28,7 @@ def former_members(market: Market, settings: Settings, rows: Ints) -> Flags:
     if settings.members is None:
         return np.zeros((len(rows), len(market.assets)), dtype=np.bool_)
     spells = _priced_spells(settings.members, market.assets)
-    has_left = spells.by_asset(spells.ends <= day_numbers(market.dates)[rows, np.newaxis])
+    has_left = spells.by_asset(spells.ends <= _days(market, settings.members, rows))
     is_watched = np.isin(market.assets, settings.watch_only)
     return has_left & ~current_members(market, settings.members, rows) & ~is_watched
 
@@ -36,11 +36,42 @@ def former_members(market: Market, settings: Settings, rows: Ints) -> Flags:
 def coverage(market: Market, members: Membership, rows: Ints, lookback: int) -> pd.DataFrame:
     """For each row, how many members there are, and how many of them have a recent price."""
     is_member = current_members(market, members, rows)
-    days = day_numbers(market.dates)[rows, np.newaxis]
+    days = _days(market, members, rows)
     is_absent = ~np.isin(members.names, list(match_tickers(members.names.tolist(), market.assets)))
     absent = ((members.starts <= days) & (days < members.ends) & is_absent).sum(axis=1)
     priced = (is_member & (market.statuses(lookback)[rows] != UNQUOTED)).sum(axis=1)
     return pd.DataFrame({"members": is_member.sum(axis=1) + absent, "priced": priced})
+
+
+def no_members(market: Market, members: Membership | None, rows: Ints) -> str | None:
+    """A sentence, if on one of these bars all the market's members have left."""
+    if members is None:
+        return None
+    spells = _priced_spells(members, market.assets)
+    days = _days(market, members, rows).ravel()
+    is_empty = ~current_members(market, members, rows).any(axis=1) & (
+        days >= spells.ends.min(initial=days[-1] + 1)
+    )
+    if not is_empty.any():
+        return None
+    day = days[is_empty.argmax()]
+    since = np.datetime64(int(spells.ends[spells.ends <= day].max()), "D")
+    later = spells.starts[spells.starts > day]
+    until = f" until {np.datetime64(int(later.min()), 'D')}" if len(later) else ""
+    return (
+        f"There are no members from {since}{until} among these assets, so only what is held by name can be held. "
+        "Bring members for those dates, leave the ends of current members blank, or end the prices earlier."
+    )
+
+
+def _days(market: Market, members: Membership, rows: Ints) -> Ints:
+    """A column. A list of a month's end counts on the month's last bar, as a row of any dated table does."""
+    days = (
+        day_numbers(as_of_dates(market.dates, rows))
+        if members.from_lists
+        else day_numbers(market.dates)[rows]
+    )
+    return days[:, np.newaxis]
 
 
 class _PricedSpells(NamedTuple):

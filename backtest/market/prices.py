@@ -62,8 +62,9 @@ class Market:
         values = np.ascontiguousarray(checked.to_numpy()[:, order])
         dates = pd.DatetimeIndex(checked.index)
         market = cls(dates, tuple(sorted(columns)), columns, values, _returns(values), loaded.notes)
+        market.mixed_currencies = mixed_currencies(checked)
         if isinstance(prices, pd.DataFrame):
-            market.mixed_currencies = mixed_currencies(prices)
+            market.mixed_currencies = market.mixed_currencies or mixed_currencies(prices)
         return market
 
     def part(self, first: int, stop: int, positions: Ints) -> "Market":
@@ -81,12 +82,15 @@ class Market:
         """Bars x assets: ELIGIBLE, or the reason why not, for the window that ends on each bar."""
         known = self._statuses.get(lookback)
         if known is None:
-            # A missing monthly price is a month without one, not a holiday.
-            carries = np.diff(day_numbers(self.dates), prepend=0) < SHORTEST_MONTH
-            known = _statuses(self.prices, self.returns, carries, lookback)
+            known = _statuses(self.prices, self.returns, self._carries, lookback)
             kept = self._statuses if len(self._statuses) * known.nbytes < _MOST_STATUS_BYTES else {}
             self._statuses = kept | {lookback: known}
         return known
+
+    @cached_property
+    def _carries(self) -> Flags:
+        """By bar: whether a missing price may be a holiday. A missing monthly price is a month without one."""
+        return np.diff(day_numbers(self.dates), prepend=0) < SHORTEST_MONTH
 
     @cached_property
     def positions(self) -> dict[str, int]:
@@ -100,10 +104,11 @@ class Market:
 
     @cached_property
     def has_ended(self) -> Flags:
-        """By asset: its prices end, and do not merely lack the last few bars."""
+        """By asset: its prices end, and do not merely lack the last few bars, as over a holiday."""
         if self._has_ended is not None:
             return self._has_ended
-        return (self.last_quoted >= 0) & (self.last_quoted < len(self.dates) - 1 - MOST_BARS_CARRIED)
+        oldest_carried = np.flatnonzero(~self._carries).max(initial=len(self.dates) - 1 - MOST_BARS_CARRIED)
+        return (self.last_quoted >= 0) & (self.last_quoted < oldest_carried)
 
     @cached_property
     def ends_at_zero(self) -> Flags:

@@ -40,7 +40,10 @@ def notices(market: Market, counted_periods: float | None, events: Sequence[Even
     if gone := by_kind.get("delisted"):
         yield f"Assets that are never quoted again were not bought, and sold at their last quote{_naming(gone)}."
     if ended := by_kind.get("delisting_return"):
-        yield f"Holdings took delisting_return on the bar after their last quote{_naming(ended)}."
+        yield (
+            f"Holdings took delisting_return on the bar after their last quote{_naming(ended)}, on top of any "
+            "that the prices hold already, as CRSP's do."
+        )
     if lost := by_kind.get("total_loss"):
         yield f"A last price of 0 counts as a total loss{_naming(lost)}."
     if gaps := by_kind.get("gap"):

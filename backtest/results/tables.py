@@ -14,7 +14,7 @@ from ..settings import Settings
 from .events import Event, events_table, list_events
 from .notices import ended_rates, late_start, long_waits, notices
 from .run import Run
-from .universe import final_events, members_by_year, members_notice, unused_delisting_returns
+from .universe import final_events, lacking_members, members_by_year, members_notice, unused_delisting_returns
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,6 +100,7 @@ class ResultTables:
             *long_waits(self.market, self.settings, self.runs),
             *ended_rates(self.market, self.settings),
             *members_notice(self.members),
+            *lacking_members(self.market, self.settings, self.runs),
             *unused_delisting_returns(self.market, self.settings),
         )
         return (*self.market.notes, *of_settings, *notices(self.market, counted, self._events))

@@ -5,8 +5,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from ..market.delistings import final_returns, named_returns
-from ..market.members import coverage
+from ...strategies import Strategy
+from ...strategies.core.roles import within
+from ..market.delistings import final_returns, given_returns, named_returns
+from ..market.members import coverage, current_members, no_members
 from ..market.prices import MOST_BARS_CARRIED, Market
 from ..settings import Settings
 from .events import Event
@@ -29,13 +31,31 @@ def members_notice(by_year: pd.DataFrame | None) -> Iterator[str]:
     rule = "An asset is eligible only while it is a member."
     lacking = by_year.loc[by_year["priced"] < by_year["members"]]
     if lacking.empty:
-        yield f"{rule} All members have prices at the start of each year."
         return
     year = (lacking["priced"] / lacking["members"]).idxmin()
     yield (
         f"{rule} At worst, in {year}, {lacking.at[year, 'priced']:,} of {lacking.at[year, 'members']:,} members "
         "have prices. Those without are never held, which is the bias that remains."
     )
+
+
+def lacking_members(market: Market, settings: Settings, runs: Mapping[str, Run]) -> Iterator[str]:
+    """Decisions without any member, and assets that a strategy lists in vain."""
+    if settings.members is None:
+        return
+    rows = np.unique(np.concatenate([run.decisions.rows[run.first :] for run in runs.values()]))
+    if sentence := no_members(market, settings.members, rows):
+        yield sentence
+    was_member = current_members(market, settings.members, rows).any(axis=0)
+    for name, run in runs.items():
+        was_held = run.decisions.weights[run.first :, : len(market.assets)].any(axis=0)
+        outsiders = set(np.array(market.assets)[~was_member & ~was_held].tolist()) - set(settings.watch_only)
+        listed = {asset for part in within(run.strategy, Strategy) for asset in part.own_assets or ()}
+        if barred := sorted(listed & outsiders):
+            yield (
+                f"Strategy {name!r} lists {', '.join(barred)} under assets, but only members are eligible. "
+                "watch_only admits others."
+            )
 
 
 def final_events(market: Market, settings: Settings, runs: Mapping[str, Run]) -> Iterator[Event]:
@@ -56,10 +76,17 @@ def final_events(market: Market, settings: Settings, runs: Mapping[str, Run]) ->
 
 def unused_delisting_returns(market: Market, settings: Settings) -> Iterator[str]:
     setting = settings.delisting_return
-    reason = f"more than {MOST_BARS_CARRIED} bars before the last"
-    if setting and not market.has_ended.any():
-        yield f"delisting_return changes nothing, as no asset's prices end {reason}."
-    elif going := [
-        name for name in named_returns(market, setting) if not market.has_ended[market.positions[name]]
-    ]:
-        yield f"delisting_return is not applied to {', '.join(going)}, whose prices do not end {reason}."
+    if not setting:
+        return
+    goes_on = market.last_quoted == len(market.dates) - 1
+    is_recent = (market.last_quoted >= 0) & ~(goes_on | market.has_ended | market.ends_at_zero)
+    if exempt := np.array(market.assets)[is_recent & (given_returns(market, setting) != 0)].tolist():
+        yield (
+            f"delisting_return is not applied to {', '.join(exempt)}, whose prices end at most {MOST_BARS_CARRIED} "
+            "bars before the last, as they may over a holiday."
+        )
+    elif not market.has_ended.any():
+        yield "delisting_return changes nothing, as no asset's prices end."
+    going = [name for name in named_returns(market, setting) if goes_on[market.positions[name]]]
+    if going and market.has_ended.any():
+        yield f"delisting_return is not applied to {', '.join(going)}, whose prices do not end."

@@ -23,7 +23,7 @@ from ..engine.cells import Cell, cell_of
 from ..engine.plan import PlannedCell, plan_last_bar
 from ..market.calendars import LONG_WEEKEND, as_of_dates
 from ..market.delistings import final_returns
-from ..market.members import current_members, former_members
+from ..market.members import current_members, former_members, no_members
 from ..market.prices import ELIGIBLE, FLAT, SHORT_HISTORY, UNQUOTED, Market
 from ..parallel.workers import one_thread
 from ..results.notices import BacktestWarning
@@ -228,7 +228,13 @@ def allocate_cell(
         raise InputError(
             "on_error: hold is for backtests. One date has no earlier weights to hold; remove it."
         )
-    planned = plan_last_bar(market, cell, elsewhere)
+    expired = no_members(market, cell.settings.members, np.array([len(market.dates) - 1]))
+    try:
+        planned = plan_last_bar(market, cell, elsewhere)
+    except InputError as error:
+        if expired:
+            raise InputError(expired) from error
+        raise
     ((name, strategy),) = cell.strategies.items()
     quotes, quote_dates = _last_quotes(market)
     quotes *= 1 + final_returns(market, cell.settings.delisting_return)
@@ -249,6 +255,7 @@ def allocate_cell(
             "It looks at its holdings, and none were given, so it decided as for a first purchase."
         )
     breaches += _pending_rows(strategy, market)
+    breaches += [expired] if expired else []
     today = quote_dates.max()
     return Allocation(
         strategy=name,

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...datasets.errors import InputError, unknown_name
-from ...datasets.tickers import match_tickers
+from ...datasets.tickers import match_holdings
 from ...strategies.compiled import Flags, Floats
 from ..accounting.ledger import SMALLEST_HOLDING
 from ..accounting.rebalancing import allowed_step
@@ -117,7 +117,7 @@ def _is_number(value: Any) -> bool:
 
 
 def _as_in_the_prices(holdings: Any, assets: tuple[str, ...]) -> dict[str, str]:
-    return {} if holdings is None else match_tickers(map(str, holdings.keys()), assets)
+    return {} if holdings is None else match_holdings(map(str, holdings.keys()), assets)
 
 
 def _spelling_notes(holdings: Any, assets: tuple[str, ...]) -> list[str]:

@@ -41,7 +41,8 @@ ADJUSTED = _words(
     "totreturnindexnetdvds adjschluss adjschlusskurs bereinigterschlusskurs schlusskursbereinigt "
     "angepassterschlusskurs cierreajustado cierreajus clotureajustee coursdeclotureajuste coursajuste "
     "chiusuraaggiustata chiusurarettificata chiusuraagg fechamentoajustado fechoajustado aangepasteslotkoers "
-    "复权收盘价 后复权收盘价 前复权收盘价 复权净值 還原收盤價 調整後終値 調整済み終値 修正終値 수정종가 수정주가"
+    "复权收盘价 后复权收盘价 前复权收盘价 复权净值 還原收盤價 調整後終値 調整済み終値 修正終値 수정종가 수정주가 "
+    "adjustmentclose 終値調整値 調整終値"
 )
 CLOSE = _words(
     "close closelast closeprice closingprice closing pxlast lastprice settle settlement schluss schlusskurs "
@@ -76,6 +77,10 @@ SHARES = _words(
     "shares quantity qty units position holding holdings count anzahl stuck stuckzahl menge cantidad "
     "acciones quantite quantita quantidade aantal antal ilosc ownedquantity noofshares numberofshares "
     "sharesheld sharesowned quantityheld 持仓数量 证券数量 股票余额 数量 股數 保有数量 保有株数 株数 보유수량 수량"
+)
+CURRENCY = _words(
+    "currency ccy currencycode currencyprimary pricecurrency quotecurrency tradingcurrency crncy curcd curcdd "
+    "curcdm wahrung devise divisa moneda moeda valuta waluta 币种 货币 幣別 通貨 통화"
 )
 TOTAL = _words("total totals sum subtotal grandtotal summe gesamt totale totaal suma 合计 合計 총계 합계")
 

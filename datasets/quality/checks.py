@@ -13,7 +13,7 @@ from ..frames import TableLike, as_pandas, is_table
 from ..reading.notes import Caution, LoadedPrices, cautions_among, with_warnings
 from ..reading.reader import Reader
 from .calendars import one_bar_a_period, without_blank_dates
-from .currencies import mixed_currencies
+from .currencies import currencies_of, in_major_units, marked, mixed_currencies, one_currency_each
 
 MISSING_CODES = (-99.99, -999.0)
 """Kenneth French's marks for a missing value."""
@@ -80,8 +80,9 @@ def checked_prices(frame: TableLike) -> LoadedPrices:
         prices = checked_values(prices, notes)
     except OptionError as error:
         raise InputError(f"{error}{_FOR_FRAMES}") from None
+    currencies = currencies_of(prices)
     prices = one_bar_a_period(without_blank_dates(prices, notes), notes)
-    return LoadedPrices(prices, tuple(notes))
+    return LoadedPrices(marked(prices, currencies), tuple(notes))
 
 
 def as_frame(prices: object) -> pd.DataFrame:
@@ -150,6 +151,9 @@ def _reread(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     reader = Reader(DatedOptions(layout="wide" if is_dated_numbers(frame) else None), Notation(None))
     prices = reader.read_every_column(frame)
     notes += cautions_among(reader.notes)
+    prices = in_major_units(prices, one_currency_each(reader.currencies), notes)
+    if caution := mixed_currencies(prices):
+        notes.append(caution)
     return prices
 
 

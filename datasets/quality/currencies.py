@@ -1,12 +1,14 @@
 """The currencies that a table of prices is known to be in, and whether they differ."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ..cells.vocabulary import listing
+from ..errors import InputError
 from ..reading.notes import Caution
 
 UNKNOWN = "unknown"
@@ -37,6 +39,33 @@ _MINOR_UNITS = {
 def denomination(code: str) -> Denomination:
     """Letter case matters: GBp is pence."""
     return _MINOR_UNITS.get(code, Denomination(code))
+
+
+def one_currency_each(written: Mapping[str, Collection[str]]) -> dict[str, str]:
+    """Each asset's code, from all that a column of currencies has for it."""
+    quoted = {}
+    for asset, cells in written.items():
+        codes = sorted({cell if cell in _MINOR_UNITS else cell.upper() for cell in cells if cell})
+        if len(set(map(denomination, codes))) > 1:
+            raise InputError(
+                f"The column of currencies has {asset} in {listing(codes)}. Bring its prices to one of them, or "
+                "leave it out with `exclude:`. If they are in one already, correct or delete that column."
+            )
+        if codes:
+            quoted[asset] = codes[0]
+    return quoted
+
+
+def in_major_units(prices: pd.DataFrame, quoted: Mapping[str, str], notes: list[str]) -> pd.DataFrame:
+    """Pence become pounds, and the table is marked if its currencies differ."""
+    for code in sorted(_MINOR_UNITS.keys() & quoted.values()):
+        currency, units = denomination(code)
+        assets = [asset for asset in quoted if quoted[asset] == code]
+        prices = prices / np.where(prices.columns.isin(assets), units, 1)
+        notes.append(
+            Caution(f"Quoted in {code}, and divided by {units} to give {currency}: {listing(assets)}.")
+        )
+    return marked(prices, {asset: denomination(code).currency for asset, code in quoted.items()})
 
 
 def is_mixed(currencies: Mapping[str, str]) -> bool:

@@ -9,6 +9,10 @@ _RAGGED_BARS = 5  # at either edge of the table, which are no listing or delisti
 _FEWEST_DAYS = 3 * 365
 
 
+class SurvivorsNote(str):
+    """A note of a data set that is known to hold only survivors, which its prices need not show."""
+
+
 def survivors_remark(prices: pd.DataFrame) -> str | None:
     """A sentence for the report if many assets list late and none ever ends, as happens in no real market."""
     values = prices.to_numpy()

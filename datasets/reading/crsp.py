@@ -1,7 +1,9 @@
 """The numbers of CRSP's stock files: codes, midpoints, delisting returns, and prices that follow the returns."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from datetime import date
 from string import ascii_letters
 
 import numpy as np
@@ -17,6 +19,8 @@ from .notes import Caution
 _RETURN_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
 # As SAS and Stata write their missing values.
 _LETTERS = (*ascii_letters, *(f".{letter}" for letter in ascii_letters))
+# A, or -88, is left out: it marks a security that is still listed.
+_UNKNOWN_DELISTING = re.compile(r"\.?[STP]|-(55|66|99)(\.0*)?", re.IGNORECASE)
 _LEVEL_WITHOUT_A_PRICE = 100.0
 
 
@@ -29,10 +33,20 @@ class CrspColumns:
     delisting: dict[int, str]
 
 
+@dataclass(frozen=True)
+class CrspRows:
+    """The cells, and the asset and the day of each row."""
+
+    body: CellGrid
+    assets: np.ndarray
+    days: np.ndarray
+
+
 def read_crsp(
-    body: CellGrid, columns: CrspColumns, options: DatedOptions, notation: Notation, notes: list[str]
+    rows: CrspRows, columns: CrspColumns, options: DatedOptions, notation: Notation, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """Each row's value, and its return too if the value is a price that is to follow the returns."""
+    body = rows.body
 
     def read(column: dict[int, str], codes: tuple[float, ...]) -> np.ndarray:
         return read_numbers(body, column, options, Notation(notation.unit, codes, _LETTERS), notes)[:, 0]
@@ -45,6 +59,8 @@ def read_crsp(
     returns = read(columns.returns, codes)
     if columns.delisting:
         delisting = read(columns.delisting, codes)
+        _refuse_repeated_delistings(rows, delisting)
+        notes += _unknown_delistings(rows, *columns.delisting)
         returns = np.where(np.isnan(delisting), returns, (1 + np.nan_to_num(returns)) * (1 + delisting) - 1)
         prices = None if prices is None else prices * (1 + np.nan_to_num(delisting))
     if prices is None:
@@ -57,7 +73,62 @@ def read_crsp(
     return prices, returns
 
 
-def adjusted_by_returns(quotes: list[AssetValues], duplicates: str, notes: list[str]) -> list[AssetValues]:
+def _refuse_repeated_delistings(rows: CrspRows, delisting: np.ndarray) -> None:
+    delisted_on: dict[str, int] = {}
+    for row in np.flatnonzero(np.abs(delisting) > 0).tolist():
+        if delisted_on.setdefault(rows.assets[row], rows.days[row]) != rows.days[row]:
+            raise InputError(
+                f"{rows.body.place(row)}: {rows.assets[row]} has a delisting return on several dates, as when "
+                "tables are joined on PERMNO alone. Keep it only on the row of the delisting."
+            )
+
+
+def _unknown_delistings(rows: CrspRows, column: int) -> list[Caution]:
+    cells, codes = rows.body.distinct(column)
+    is_unknown = np.array([bool(_UNKNOWN_DELISTING.fullmatch(cell)) for cell in cells], dtype=bool)[codes]
+    assets = list(dict.fromkeys(rows.assets[is_unknown]))
+    if not assets:
+        return []
+    return [
+        Caution(
+            f"The delisting return of {counted(len(assets), 'asset')} ({listing(assets)}) is coded as unknown, and "
+            "counts as 0. `delisting_return:` takes a figure for each."
+        )
+    ]
+
+
+def missing_rows(quotes: list[AssetValues]) -> list[Caution]:
+    """CRSP has a row even for a halt, so one that lacks was filtered out, and took its return with it."""
+    if not quotes:
+        return []
+    calendar = np.unique(np.concatenate([part.days for part in quotes]))
+    parts: dict[str, list[np.ndarray]] = defaultdict(list)
+    for part in quotes:
+        parts[part.asset].append(np.searchsorted(calendar, part.days))
+    bars = {asset: np.unique(np.concatenate(own)) for asset, own in parts.items()}
+    listed, present = np.zeros((2, len(calendar)), dtype=int)
+    for own in bars.values():
+        listed[own[0] : own[-1] + 1] += 1
+        present[own] += 1
+    # A date that few have, such as that of a delisting, is no part of the calendar.
+    is_usual = 2 * present >= listed
+    assets = [
+        asset for asset, own in bars.items() if is_usual[own].sum() < is_usual[own[0] : own[-1] + 1].sum()
+    ]
+    if not assets:
+        return []
+    return [
+        Caution(
+            f"Rows are missing from the history of {counted(len(assets), 'asset')} ({listing(assets)}), as after "
+            "a filter on price or size. Their returns count as 0, so a crash in them is lost. Export every row, "
+            "and filter with `members:` instead."
+        )
+    ]
+
+
+def adjusted_by_returns(
+    quotes: list[AssetValues], duplicates: str, end: date | None, notes: list[str]
+) -> list[AssetValues]:
     """Prices that come with returns become adjusted closes, over all the files that hold the asset."""
     by_asset: dict[str, list[AssetValues]] = defaultdict(list)
     for part in quotes:
@@ -66,7 +137,7 @@ def adjusted_by_returns(quotes: list[AssetValues], duplicates: str, notes: list[
     adjusted = []
     unlinked = []
     for asset, parts in by_asset.items():
-        series, is_linked = _adjusted(parts, duplicates)
+        series, is_linked = _adjusted(parts, duplicates, end)
         adjusted.append(series)
         if not is_linked:
             unlinked.append(asset)
@@ -80,8 +151,8 @@ def adjusted_by_returns(quotes: list[AssetValues], duplicates: str, notes: list[
     return adjusted + [part for part in quotes if part.returns is None]
 
 
-def _adjusted(parts: list[AssetValues], duplicates: str) -> tuple[AssetValues, bool]:
-    """The returns compounded to end at the last price, and whether each price but the first has a return."""
+def _adjusted(parts: list[AssetValues], duplicates: str, end: date | None) -> tuple[AssetValues, bool]:
+    """The returns compounded to the last price up to `end`, and whether each price but the first has a return."""
     return_days, returns, _ = one_a_day([replace(part, values=part.returns) for part in parts], duplicates)
     price_days, prices, _ = one_a_day(parts, duplicates)
     days, rows = np.unique(np.concatenate([part.days for part in parts]), return_index=True)
@@ -89,7 +160,8 @@ def _adjusted(parts: list[AssetValues], duplicates: str) -> tuple[AssetValues, b
     growth[np.searchsorted(days, return_days)] += returns
     levels = np.cumprod(growth)
     at_prices = levels[np.searchsorted(days, price_days)]
-    usable = np.flatnonzero((at_prices > 0) & (prices > 0))
+    is_used = price_days <= np.datetime64(end or date.max, "D").astype(np.int64)
+    usable = np.flatnonzero((at_prices > 0) & (prices > 0) & is_used)
     scale = prices[usable[-1]] / at_prices[usable[-1]] if len(usable) else _LEVEL_WITHOUT_A_PRICE
     quoted = np.isin(days, return_days) | np.isin(days, price_days)
     quoted &= (

@@ -3,18 +3,19 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ..cells.number_cells import Notation, read_numbers
-from ..cells.vocabulary import PRICE_WORDS, bare_code, counted, listing
+from ..cells.vocabulary import CURRENCY, PRICE_WORDS, bare_code, counted, listing, meaning
 from ..errors import InputError, OptionError, unknown_name
 from ..files.formats import grid_from_frame, read_grids, with_column_names
 from ..files.grid import CellGrid
 from ..files.options import DatedOptions
-from .crsp import adjusted_by_returns, read_crsp
+from .crsp import CrspRows, adjusted_by_returns, missing_rows, read_crsp
 from .layouts import Columns, Layout, find_layout
 from .merge import AssetValues, merge
 from .notes import Caution
@@ -56,6 +57,11 @@ class Reader:
     words: tuple[str, ...] = PRICE_WORDS
     selection: Selection = field(default_factory=Selection)
     notes: list[str] = field(default_factory=list)
+    end: date | None = None
+    """The last date that will be used, whose price CRSP's returns are to end at."""
+    currencies: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+    """Once read: what a column of currencies says of each asset."""
+    _crsp_assets: set[str] = field(default_factory=set)
     _quotes: list[AssetValues] = field(default_factory=list)
     _available: list[str] = field(default_factory=list)
     _text_columns: list[str] = field(default_factory=list)
@@ -69,7 +75,8 @@ class Reader:
                 files_by_note[note].append(grid.name)
         self._summarise(files_by_note)
         chosen = self.selection.among(self._available)
-        self._quotes = adjusted_by_returns(self._quotes, self.options.duplicates, self.notes)
+        self.notes += missing_rows([part for part in self._quotes if part.asset in self._crsp_assets])
+        self._quotes = adjusted_by_returns(self._quotes, self.options.duplicates, self.end, self.notes)
         self._quotes = on_local_days(self._quotes, self.notes)
         self._quotes = on_weekdays(self._quotes, self.options.sunday_to_thursday, self.notes)
         frame = merge(self._quotes, self.options.duplicates, self.notes)
@@ -83,9 +90,9 @@ class Reader:
             raise InputError(f"The DataFrame has columns of text: {names}. Drop them, or make them numbers.")
         return table
 
-    def locate(self, asset: str, date: pd.Timestamp) -> str:
+    def locate(self, asset: str, dated: pd.Timestamp) -> str:
         """The file and row that a value came from."""
-        day = date.to_datetime64().astype("datetime64[D]").astype(np.int64)
+        day = dated.to_datetime64().astype("datetime64[D]").astype(np.int64)
         for part in self._quotes:
             if part.asset != asset:
                 continue
@@ -110,15 +117,21 @@ class Reader:
             self.notes.append(Caution(placed) if isinstance(note, Caution) else placed)
 
     def _read_table(self, table: DatedCells, notes: list[str]) -> None:
-        layout = find_layout(Columns(table, self.options, self.words, self.selection.assets or ()))
-        if layout.text_columns:
-            self._text_columns += layout.text_columns
-            notes.append(f"Left out columns of text: {listing(layout.text_columns)}.")
+        columns = Columns(table, self.options, self.words, self.selection.assets or ())
+        layout = find_layout(columns)
+        self._text_columns += layout.text_columns
+        text = columns.text_beside(layout)
+        currency = next((place for place, name in text.items() if meaning(name) in CURRENCY), None)
+        if skipped := layout.text_columns or [name for place, name in text.items() if place != currency]:
+            notes.append(f"Left out columns of text: {listing(skipped)}.")
         notes.append(layout.note)
         if layout.asset_column is None:
             self._read_columns(table, layout, notes)
+            if currency is not None and not layout.text_columns:
+                for asset in filter(self.selection.__contains__, layout.columns.values()):
+                    self.currencies[asset].update(table.body.distinct(currency)[0])
         else:
-            self._read_long(table, layout, layout.asset_column, notes)
+            self._read_long(table, layout, layout.asset_column, currency, notes)
 
     def _read_columns(self, table: DatedCells, layout: Layout, notes: list[str]) -> None:
         self._available += layout.columns.values()
@@ -149,7 +162,9 @@ class Reader:
                 kept[asset] = place
         return {place: asset for asset, place in kept.items()}
 
-    def _read_long(self, table: DatedCells, layout: Layout, asset_column: int, notes: list[str]) -> None:
+    def _read_long(
+        self, table: DatedCells, layout: Layout, asset_column: int, currency: int | None, notes: list[str]
+    ) -> None:
         cells, codes = table.body.distinct(asset_column)
         if "" in cells:
             row = int(np.argmax(codes == cells.index("")))
@@ -162,10 +177,17 @@ class Reader:
         days = table.days[chosen]
         codes = merged[codes[chosen]]
         if layout.crsp:
-            values, returns = read_crsp(body, layout.crsp, self.options, self.notation, notes)
+            dated = CrspRows(body, assets[codes], days)
+            values, returns = read_crsp(dated, layout.crsp, self.options, self.notation, notes)
+            self._crsp_assets.update(assets if layout.crsp.returns else ())
         else:
             values = read_numbers(body, layout.columns, self.options, self.notation, notes)[:, 0]
             returns = None
+        if currency is not None:
+            written, kinds = body.distinct(currency)
+            for pair in np.unique((codes * len(written) + kinds)[~np.isnan(values)]).tolist():
+                code, kind = divmod(pair, len(written))
+                self.currencies[str(assets[code])].add(written[kind])
         clocks = read_clocks(body, table.date_column)
         order = np.argsort(codes, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(order) else ():

@@ -28,6 +28,7 @@ from ..errors import InputError, OptionError
 from ..files.options import NumberKeywords, NumberOptions, absolute, validate_keywords
 from ..frames import TableLike, is_table
 from ..reading.asset_rows import AssetRows, grid_of, is_remark, is_total
+from ..reading.lots import check_lots, lots_of
 from ..reading.notes import Caution, cautions_among
 from ..reading.statements import SIDES, position_tables
 from ..spec import keywords_from
@@ -88,16 +89,16 @@ def read_holdings(source: Path | TableLike, options: NumberOptions | None = None
     notes += [
         Caution(f"Skipped {what}: {listing(rows, _MOST_ROWS_NAMED)}.") for what, rows in skipped.items()
     ]
-    by_asset = lots.groupby(
-        pd.Index(_one_ticker(list(map(str, lots.index)), notes), name="asset"), sort=False
-    )
+    lots.index = pd.Index(_one_ticker(list(map(str, lots.index)), notes), name="asset")
+    notes += check_lots(lots, grid.name)
+    by_asset = lots.groupby(level="asset", sort=False)["shares"]
     notes += [_doubt(str(asset)) for asset, counts in by_asset if _begins_with_its_sum(counts.to_numpy())]
     cautions = tuple(f"{grid.name}: {note}" for note in cautions_among(notes))
     return LoadedHoldings(pd.Series(by_asset.sum(), name="shares"), cautions)
 
 
-def _read_lots(table: AssetRows, options: NumberOptions, skipped: dict[str, list[str]]) -> pd.Series:
-    """The shares of each row that is a position. The other rows are added to `skipped`, by what they are."""
+def _read_lots(table: AssetRows, options: NumberOptions, skipped: dict[str, list[str]]) -> pd.DataFrame:
+    """The rows that are positions. The other rows are added to `skipped`, by what they are."""
     if options.decimal is None:
         # Prices settle what a count such as 1,200 leaves open.
         place = best_match(table.names, SHARES) or 0
@@ -124,8 +125,8 @@ def _read_lots(table: AssetRows, options: NumberOptions, skipped: dict[str, list
     assets = table.assets
     if _begins_with_its_sum(shares[::-1]) and _mentions_total(assets[-1]):
         skipped["totals"].append(_row_name(table, len(assets) - 1))
-        return pd.Series(shares[:-1], index=assets[:-1])
-    return pd.Series(shares, index=assets)
+        return lots_of(table, shares, options).iloc[:-1]
+    return lots_of(table, shares, options)
 
 
 def _mentions_total(text: str) -> bool:

@@ -44,12 +44,16 @@ _END = (
     *("removed", "dateremoved", "removeddate", "removaldate", "deleted", "left", "exit", "exitdate"),
     *("through", "thrudate", "out", "outdate", "exclusiondate", "effectiveto"),
 )
+# These name the last day as a member, as CRSP and Compustat do.
+_LAST_DAY = ("thru", "through", "thrudate", "mbrenddt", "ending")
 _FLAG = ("member", "ismember", "inindex", "included", "flag", "weight", "indexweight", "weights", "value")
 _CHANGES = frozenset(("add", "added", "addition", "remove", "removed", "removal", "delete", "deleted"))
+_LEAVING = frozenset(("out", "-", "-1", "leave", "leaver", "left", "exit", "drop", "dropped", "deletion"))
 _NO_DATE = re.compile(r"|na|nan|nat|null|none|present|current|now|today|9999.*|.*9999")
 _TRUTHS = {"true": "1", "yes": "1", "y": "1", "x": "1", "false": "0", "no": "0", "n": "0"}
 _FLAG_OR_WEIGHT = re.compile(r"|[01]|\d*[.,]\d+%?|\d+%|true|false", re.IGNORECASE)
 _SEARCHED_ROWS = 50
+_FROM_LISTS = "from_dated_lists"
 _LAYOUTS = (
     "Members are spells (ticker,start,end), dated lists (date,ticker), or a table of dates by assets that "
     "holds 0 and 1 or weights. Name other columns with `asset_column:`, `start_column:`, `end_column:` or "
@@ -86,7 +90,7 @@ class _MemberCells:
 
 class _MemberOptions(FileOptions):
     start_column: Name | None = Field(default=None, description="The column of the first days as a member.")
-    end_column: Name | None = Field(default=None, description="The column of the first days as none.")
+    end_column: Name | None = Field(default=None, description="The column of the ends of the spells.")
     date_column: Name | None = Field(default=None, description="The column that dates each list.")
     value_column: Name | None = Field(default=None, description="In lists, a column that is 0 for no member.")
     day_first: bool | None = Field(default=None, description="Whether 01/02/2024 is 1 February.")
@@ -102,11 +106,15 @@ class _MemberOptions(FileOptions):
             asset = best_match(table.names, (*NAME, "member"))
         if asset is not None and start is not None:
             spells = self._spells(table, asset, start)
+            from_lists = isinstance(source, pd.DataFrame) and is_from_lists(source)
         else:
             spells = _spells_of(self._lists(table, asset))
+            from_lists = True
         if not spells:
             raise InputError(f"{table.body.name} names no member. {_LAYOUTS}")
-        return _as_table(_joined(spells))
+        members = _as_table(_joined(spells))
+        members.attrs[_FROM_LISTS] = from_lists
+        return members
 
     def _grid(self, source: Path | TableLike) -> CellGrid:
         if isinstance(source, Path):
@@ -174,6 +182,8 @@ class _MemberOptions(FileOptions):
                 raise InputError(
                     f"{table.body.place(row)}: {name} leaves before it joins. Correct the dates."
                 )
+        if end is not None:
+            ends = ends + _is_last_day(table, end, ends)
         return list(map(_Spell, assets, starts.tolist(), ends.tolist()))
 
     def _lists(self, table: _MemberCells, asset: int | None) -> dict[float, set[str]]:
@@ -194,6 +204,7 @@ class _MemberOptions(FileOptions):
                 lists[days[row]].add(table.names[places[column]])
             return lists
         flag = self._flag_column(table, table.others(date, asset))
+        _refuse_log(table, table.others(date, asset, flag), asset, days)
         is_member = np.ones(len(days), dtype=bool) if flag is None else _flags(table, [flag])[:, 0]
         # A list without quotes runs on into columns without a name.
         overflow = [place for place in table.others(date) if place > asset and not table.names[place]]
@@ -217,6 +228,20 @@ class _MemberOptions(FileOptions):
             if {_TRUTHS.get(fold(cell), cell) for cell in table.body.distinct(place)[0]} == {"0", "1"}
         )
         return next(named, next(binary, None))
+
+
+def is_from_lists(members: pd.DataFrame) -> bool:
+    """Whether the spells of `load_members` were dated lists, whose month ends count as a dated table's do."""
+    return bool(members.attrs.get(_FROM_LISTS))
+
+
+def _is_last_day(table: _MemberCells, end: int, ends: np.ndarray) -> np.ndarray:
+    """By spell: whether it is still a member on its end, by the column's name or as the file stops there."""
+    if meaning(table.names[end]) in _LAST_DAY:
+        return np.ones(len(ends), dtype=bool)
+    is_latest = ends == ends.max(initial=-np.inf)
+    is_read_already = tuple(table.names) == _Spell._fields
+    return is_latest & (is_latest.sum() > 1 and not is_read_already)
 
 
 def _as_text(cell: object) -> object:
@@ -265,10 +290,26 @@ def _refuse_changes(table: _MemberCells, others: list[int]) -> None:
     for place in others:
         words = {fold(cell) for cell in table.body.cells(place, _SEARCHED_ROWS)}
         if words & _CHANGES or (meaning(table.names[place]) in _END and table.holds_dates(place)):
-            raise InputError(
-                f"{table.body.name} tells in {table.names[place]!r} of changes, not of all members on a "
-                f"date. {_LAYOUTS}"
-            )
+            raise _changes_in(table, place)
+
+
+def _refuse_log(table: _MemberCells, others: list[int], asset: int, days: np.ndarray) -> None:
+    """A column of two values tells of changes if one means leaving, or if every asset takes them in turn."""
+    for place in others:
+        cells, codes = table.body.distinct(place)
+        if len(cells) != 2 or not table.names[place]:
+            continue
+        rows = pd.DataFrame({"day": days, "asset": table.body.cells(asset), "kind": codes})
+        steps = rows.sort_values("day").groupby("asset")[["day", "kind"]].diff().dropna()
+        takes_turns = len(set(days.tolist())) > 2 and len(steps) and steps.to_numpy().all()
+        if takes_turns or _LEAVING & {cell.casefold() for cell in cells}:
+            raise _changes_in(table, place)
+
+
+def _changes_in(table: _MemberCells, place: int) -> InputError:
+    return InputError(
+        f"{table.body.name} tells in {table.names[place]!r} of changes, not of all members on a date. {_LAYOUTS}"
+    )
 
 
 def _refuse_partial_lists(table: _MemberCells, lists: Mapping[float, set[str]]) -> None:

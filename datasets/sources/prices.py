@@ -45,8 +45,15 @@ from ..quality.checks import (
     needs_no_reading,
     refuse_returns,
 )
-from ..quality.currencies import currencies_of, marked, mixed_currencies
+from ..quality.currencies import (
+    currencies_of,
+    denomination,
+    in_major_units,
+    mixed_currencies,
+    one_currency_each,
+)
 from ..quality.repairs import Repair, drop_nonpositive, repair_findings
+from ..quality.survivors import SurvivorsNote
 from ..reading.notes import LoadedPrices, with_warnings
 from ..reading.reader import Reader, Selection
 from ..simulation import Simulation
@@ -127,17 +134,22 @@ class _PriceOptions(DatedOptions):
 
     def _reader(self, notes: list[str], codes: tuple[float, ...] = MISSING_CODES) -> Reader:
         words = RETURN if self.kind == "returns" else PRICE_WORDS
-        return Reader(self, Notation(self.unit, codes), words, Selection(self.assets, self.exclude), notes)
+        selection = Selection(self.assets, self.exclude)
+        return Reader(self, Notation(self.unit, codes), words, selection, notes, self.end)
 
-    def _read(self, source: Sequence[Path] | pd.DataFrame) -> LoadedPrices:
+    def _read(self, source: Sequence[Path] | pd.DataFrame, base: Path) -> LoadedPrices:
         reader = self._reader([])
         table = reader.read(source)
+        quoted = one_currency_each(reader.currencies)
         if self.unit is not None:
             # First, as each asset starts on the bar before its first return.
             table = one_bar_a_period(table, reader.notes)
             table = prices_from_returns(table, self.unit, reader.locate)
             reader.notes.append(f"Returns ({self.unit}) are compounded from 100 on the bar before the first.")
-        return self._finish(self._checked(table, reader.notes, reader.locate), reader.notes)
+            quoted = {asset: denomination(code).currency for asset, code in quoted.items()}
+        loaded = self._finish(self._checked(table, reader.notes, reader.locate), reader.notes)
+        known = currencies_of(source) if isinstance(source, pd.DataFrame) else {}
+        return self._in_one_currency(loaded, base, known, quoted)
 
     def _between(self, table: pd.DataFrame) -> pd.DataFrame:
         kept = table.loc[self.start and str(self.start) : self.end and str(self.end)]
@@ -154,14 +166,18 @@ class _PriceOptions(DatedOptions):
             table = drop_nonpositive(table, notes)
         return checked_values(table, notes, locate)
 
-    def _in_one_currency(self, loaded: LoadedPrices, known: Mapping[str, str], base: Path) -> LoadedPrices:
-        """`known` are the currencies of downloads. Without `convert`, a mix of them is only told."""
+    def _in_one_currency(
+        self, loaded: LoadedPrices, base: Path, known: Mapping[str, str], quoted: Mapping[str, str]
+    ) -> LoadedPrices:
+        """`known` are the currencies of downloads, and `quoted` a table's. Without `convert`, a mix is only told."""
         notes = list(loaded.notes)
         if self.convert:
             selection = Selection(self.assets, self.exclude)
-            prices = converted(loaded.prices, self.convert.resolved(base), known, selection, notes)
+            currencies = {**quoted, **self.convert.currencies}
+            conversion = self.convert.resolved(base).model_copy(update={"currencies": currencies})
+            prices = converted(loaded.prices, conversion, known, selection, notes)
         else:
-            prices = marked(loaded.prices, known)
+            prices = in_major_units(loaded.prices, {**known, **quoted}, notes)
         if caution := mixed_currencies(prices):
             notes.append(caution)
         return LoadedPrices(prices, tuple(notes))
@@ -266,33 +282,29 @@ class DataSource(_PriceOptions):
         base
             The folder that relative paths start from.
         """
-        if self.tickers:
-            notes: list[str] = []
-            closes, known = download_prices(self.tickers, self.end, self.refresh, notes)
-            return self._in_one_currency(self._select(closes, notes), known, base)
-        known = currencies_of(self.frame.table) if isinstance(self.frame, HeldFrame) else {}
-        return self._in_one_currency(self._load_as_quoted(base), known, base)
-
-    def _load_as_quoted(self, base: Path) -> LoadedPrices:
         if self.path:
-            return self._read(_absolute(self.path, base))
+            return self._read(_absolute(self.path, base), base)
         if isinstance(self.frame, HeldFrame):
-            return self._read_frame(self.frame.table)
+            return self._read_frame(self.frame.table, base)
         notes: list[str] = []
         if self.futures:
             return self._finish(self._read_futures(self.futures.resolved(base), notes), notes)
-        return self._select(self._fetch(notes), notes)
+        if self.tickers:
+            closes, known = download_prices(self.tickers, self.end, self.refresh, notes)
+        else:
+            closes, known = self._fetch(notes), {}
+        return self._in_one_currency(self._select(closes, notes), base, known, {})
 
-    def _read_frame(self, frame: pd.DataFrame) -> LoadedPrices:
+    def _read_frame(self, frame: pd.DataFrame, base: Path) -> LoadedPrices:
         """Unless an option says otherwise, dated numbers are a column an asset, as in `check_prices`."""
         fields = DatedOptions.model_fields
         has_options = any(getattr(self, key) != field.default for key, field in fields.items())
         if self.kind == "prices" and not has_options and needs_no_reading(frame):
-            return self._select(frame, [])
+            return self._in_one_currency(self._select(frame, []), base, currencies_of(frame), {})
         names_columns = self.layout or self.value_column or self.asset_column or self.date_column
         if is_dated_numbers(frame) and not names_columns:
-            return self.model_copy(update={"layout": "wide"})._read(frame)
-        return self._read(frame)
+            return self.model_copy(update={"layout": "wide"})._read(frame, base)
+        return self._read(frame, base)
 
     def _select(self, table: pd.DataFrame, notes: list[str]) -> LoadedPrices:
         table = table.loc[:, Selection(self.assets, self.exclude).among(table.columns)]
@@ -303,6 +315,9 @@ class DataSource(_PriceOptions):
             notes.append("Simulated prices.")
             return self.simulate.prices()
         notes.append("The sample: adjusted closes of 20 US stocks, as they ship with skfolio.")
+        notes.append(
+            SurvivorsNote("The sample holds only survivors: stocks that were listed from 1990 to 2022.")
+        )
         return load_sample()
 
     def _read_futures(self, futures: Futures, notes: list[str]) -> pd.DataFrame:
@@ -357,9 +372,7 @@ def load_prices(
     2024-01-03  468.79
     """
     if is_table(source):
-        frame = as_frame(source)
-        chosen = validate_keywords(_PriceOptions, **options)
-        loaded = chosen._in_one_currency(chosen._read(frame), currencies_of(frame), Path())
+        loaded = validate_keywords(_PriceOptions, **options)._read(as_frame(source), Path())
     else:
         loaded = validate_keywords(DataSource, path=source, **options).load(Path())
     return with_warnings(loaded.prices, loaded.notes)

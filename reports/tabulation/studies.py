@@ -13,7 +13,8 @@ from ...backtest.results.notices import notes_table
 from ...backtest.robustness.checks import Finished, Gatherer, NamedTables, Robustness
 from ...backtest.robustness.grid import GridPlan, collect_grid, rows_of_cell, with_labels
 from ...backtest.statistics.sentences import in_words
-from ...datasets.quality.survivors import survivors_remark
+from ...datasets.quality.currencies import CurrencyNote
+from ...datasets.quality.survivors import SurvivorsNote, survivors_remark
 from ...datasets.quality.suspects import find_suspects
 from ...strategies.core.checks import named_assets
 from ..study import DatasetFacts, Study
@@ -94,7 +95,7 @@ class _DatasetRun:
         grid = collect_grid(dataset.grid, self._adding(dataset, results, gatherers))
         self._add("summary", grid.summary() if grid.keys else grid.table)
         self._add("findings", find_suspects(_prices(dataset.grid.plan.market)))
-        self._add_once(dataset.grid, _main_tables(self.main.result))
+        self._add_once(dataset.grid, _main_tables(self.main.result, dataset.notes))
         for check in checks:
             if not check.every_cell:
                 self.stage(f"{self.name}: {check.title}")
@@ -130,7 +131,8 @@ class _DatasetRun:
     def _tables_of(self, dataset: DatasetPlan, finished: Finished) -> Iterator[tuple[str, pd.DataFrame]]:
         yield from long_tables(finished.result)
         cautions = [note for note in dataset.cautions if note not in finished.result.market.notes]
-        yield "notes", notes_table([*cautions, *_absent_assets(finished.result)])
+        conversions = [note for note in dataset.notes if isinstance(note, CurrencyNote)]
+        yield "notes", notes_table([*cautions, *conversions, *_absent_assets(finished.result)])
         for check in self.plan.robustness.checks():
             if check.every_cell:
                 yield from check.tables(finished, self.runtime)
@@ -139,12 +141,13 @@ class _DatasetRun:
         self.add(table, with_first(rows, dataset=self.name))
 
 
-def _main_tables(result: BacktestResult) -> NamedTables:
+def _main_tables(result: BacktestResult, notes: Sequence[str]) -> NamedTables:
     """Those that only the main cell has."""
     yield "drawdowns", worst_drawdowns(growth_of_one(result.returns, result.market.dates[result.start]))
     yield "contributions", contributions_table(result)
     if result.members is None:
-        yield "survivors", notes_table(filter(None, [survivors_remark(_prices(result.market))]))
+        known = [note for note in notes if isinstance(note, SurvivorsNote)]
+        yield "survivors", notes_table(known or filter(None, [survivors_remark(_prices(result.market))]))
     else:
         yield "members", result.members.reset_index()
 

@@ -64,6 +64,17 @@ class Columns:
         """Whether these are times of day written as numbers, such as 160000."""
         return meaning(self.table.names[place]) in TIME and all(map(_CLOCK.fullmatch, self.sample(place)))
 
+    def text_beside(self, layout: Layout) -> dict[int, str]:
+        """The columns of text that the layout does not read."""
+        used = {*layout.columns, layout.asset_column}
+        if layout.crsp:
+            used |= {*layout.crsp.returns, *layout.crsp.delisting}
+        return {
+            place: name or f"column {place + 1}"
+            for place, name in self.names.items()
+            if place not in used and self.holds_words(place)
+        }
+
     def has_bars(self) -> bool:
         """LOW and OPEN are tickers too, so a few such names among many others do not count."""
         bars = sum(meaning(name) in BAR for name in self.names.values())

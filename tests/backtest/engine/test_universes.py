@@ -237,3 +237,56 @@ def test_membership_takes_the_hindsight_out_of_the_sp500(shared):
         )
         assert result.figures("equal_weight")["cagr"] == pytest.approx(cagr, abs=5e-8)
     assert result.members.loc[2001].tolist() == [493, 188]
+
+
+def test_members_that_run_out_are_said_and_a_clean_run_says_nothing(prices):
+    spells = pd.DataFrame({"ticker": ["A", "C"], "start": DATES[0], "end": pd.NaT})
+    assert run_backtest(prices, "equal_weight", members=spells, **PLAIN).notes == ()
+    assert held(allocate(prices, "equal_weight", members=spells.assign(end=DATES[-1])).weights) == {"A", "C"}
+    expired = spells.assign(end=pd.Timestamp("2020-12-31"))
+    (note,) = run_backtest(prices, "equal_weight", members=expired, **PLAIN).notes
+    assert "no members from 2021-01-01 among" in note
+    with pytest.raises(InputError, match="no members from 2021-01-01"):
+        allocate(prices, "equal_weight", members=expired)
+
+
+def test_a_listed_asset_that_is_no_member_is_named(prices):
+    listing = {"pair": {"use": "equal_weight", "assets": ["SPY", "A"]}}
+    for watched, is_named in (([], True), (["SPY"], False)):
+        notes = run_backtest(prices, listing, members=SPELLS, watch_only=watched, **PLAIN).notes
+        assert any("'pair' lists SPY" in note for note in notes) == is_named
+
+
+@pytest.mark.parametrize("dates", [["2020-09-30", "2020-10-31"], ["2020-09", "2020-10"]])
+def test_a_list_of_a_weekend_month_end_counts_on_the_last_bar_but_a_spell_does_not(prices, dates):
+    lists = load_members(pd.DataFrame({"date": dates, "tickers": ["A,C", "A,D"]}))
+    spells = pd.DataFrame(lists.to_dict("list"))
+    for members, wanted in ((lists, {"A", "D"}), (spells, {"A", "C"})):
+        result = run_backtest(prices, "equal_weight", members=members, lookback=10, rebalance="monthly")
+        assert held(result.weights["equal_weight"].loc["2020-10-30"]) == wanted
+
+
+def test_only_fast_bars_may_end_early_for_a_holiday(prices):
+    prices.loc[DATES[-2] :, "C"] = np.nan
+    settings = {"lookback": 10, "rebalance": 1, "delisting_return": -0.3}
+    all_in = {"all_in": {"use": "fixed", "weights": {"C": 1}, "if_ineligible": "cash"}}
+    daily = run_backtest(prices, all_in, **settings)
+    assert daily.returns["all_in"].iloc[-2] == 0
+    assert any("not applied to C" in note for note in daily.notes)
+    monthly = prices.set_axis(pd.date_range("2010-01-31", periods=len(DATES), freq="ME"))
+    assert run_backtest(monthly, all_in, **settings).returns["all_in"].iloc[-2] == pytest.approx(-0.3)
+
+
+def test_a_holding_may_join_its_share_class_to_its_ticker(prices):
+    trades = allocate(prices, "equal_weight").trades(capital=10_000, holdings={"BRKB": 3})
+    assert trades.table.at["BRK-B", "held"] == 3
+    assert "The holding BRKB is counted as BRK-B." in trades.notes
+
+
+def test_a_study_tells_of_conversion_and_of_the_samples_survivors(tmp_path):
+    convert = {"to": "GBP", "currencies": "GBp"}
+    sample = {"sample": "sp500", "start": 2022, "assets": ["KO", "PEP"], "convert": convert}
+    experiment = {"datasets": {"own": sample}, "strategies": ["equal_weight"], "backtest": {"lookback": 10}}
+    run_experiment(experiment, tmp_path, jobs=1, report=False)
+    assert "Converted from 1/100 GBP to GBP: KO, PEP." in (tmp_path / "notes.csv").read_text()
+    assert "only survivors" in (tmp_path / "survivors.csv").read_text()

@@ -86,3 +86,27 @@ def test_a_total_loss_ends_at_zero(write, expect, refusal):
     expect(found, {"A": [101, 0, NAN], "B": [101, 101, 101]}, MONTHS[1:])
     assert "more than everything" in refusal(text.replace("-100", "-101"), kind="returns", unit="percent")
     assert "line 9: a return of -1.4" in refusal(LEGACY.replace("-0.25", "-1.5"))
+
+
+def test_the_level_is_that_of_the_last_price_that_is_used(write, expect):
+    expect(load_prices(write(LEGACY), end="2010-02"), {"11111": [40, 44], "22222": [NAN, 10]}, MONTHS[:2])
+
+
+def test_a_delisting_return_on_every_row_is_refused(refusal):
+    text = "permno,date,prc,ret,dlret\n1,20100129,5,0,-0.3\n1,20100226,5,0,-0.3\n"
+    assert "line 3: 1 has a delisting return on several dates" in refusal(text)
+
+
+def test_an_unknown_delisting_return_is_named(write):
+    with pytest.warns(UserWarning, match=r"1 asset \(22222\) is coded as unknown"):
+        load_prices(write(LEGACY.replace("-0.25", "S")))
+
+
+@pytest.mark.parametrize("options", [{}, RETURNS])
+def test_rows_that_were_filtered_out_are_said(write, options):
+    rows = [f"{permno},{month},5,0.01\n" for permno in (1, 2, 3) for month in MONTHS]
+    stray = write("permno,date,prc,ret\n" + "".join(rows) + "4,2010-02-10,5,0.01\n")
+    assert not any("missing" in note for note in DataSource(path=stray, **options).load(Path()).notes)
+    del rows[5]
+    with pytest.warns(UserWarning, match=r"Rows are missing from the history of 1 asset \(2\)"):
+        load_prices(write("permno,date,prc,ret\n" + "".join(rows)), **options)

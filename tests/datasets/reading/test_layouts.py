@@ -210,3 +210,9 @@ def test_vendor_files_of_several_assets(shared):
         found = load_prices(folder / f"{name}.csv", kind="returns", unit="percent")
         assert list(found) == [column.strip() for column in raw]
         np.testing.assert_allclose((found / found.ffill().shift() - 1)[1:], raw / 100, atol=1e-12)
+
+
+@pytest.mark.parametrize("header", ["Date,Close,AdjustmentClose", "日付,終値,終値調整値"])
+def test_japanese_vendors_adjusted_closes(write, expect, header):
+    found = load_prices(write(f"{header}\n2024-01-15,104,52\n2024-01-16,53,53\n", "7203.csv"))
+    expect(found, {"7203": [52, 53]})

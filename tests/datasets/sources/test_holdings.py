@@ -100,3 +100,27 @@ def test_positions_that_look_like_something_else(write):
 )
 def test_no_position_is_lost_or_made_up(refusal, text, message):
     assert message in refusal(text, load_holdings)
+
+
+def test_a_short_side_is_negative_and_a_short_term_is_not(write):
+    text = "Symbol,Side,Term,Quantity\nKO,Long,Short,10\nPEP,Short,Long,20\nGE,Short,Long,-5\n"
+    assert load_holdings(write(text)).to_dict() == {"KO": 10, "PEP": -20, "GE": -5}
+
+
+def test_rows_that_are_not_one_holding_are_refused(refusal):
+    days = "Symbol,ReportDate,Quantity\nKO,20240502,10\nKO,20240503,10\n"
+    assert "several dates (20240502, 20240503)" in refusal(days, load_holdings)
+    listings = "Symbol,Exchange,Quantity,Price\nSAN,BM,1000,4.5\nSAN,SBF,10,90\n"
+    assert "SAN differ in exchange (BM, SBF) and in price" in refusal(listings, load_holdings)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Symbol,Exchange,Quantity,Price\nSAP,XETRA,10,170\nSAP,FWB,5,171\n",
+        "Symbol,Date,Quantity,Price\nSAP,2020-01-15,10,90\nSAP,2024-01-15,5,171\n",
+    ],
+)
+def test_rows_that_may_be_lots_are_added_with_a_warning(write, text):
+    with pytest.warns(UserWarning, match="added up as lots"):
+        assert load_holdings(write(text)).to_dict() == {"SAP": 15}

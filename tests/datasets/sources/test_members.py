@@ -14,8 +14,8 @@ SPELLS = pd.DataFrame(
 FILES = [
     "ticker,start_date,end_date\nA,2020-01-15,2020-02-15\nNA,2020-02-15,2020-03-15\nA,2020-03-15,\n"
     "BRK B,2020-01-15,9999-12-31\n",
-    "My index\nName;Symbol;From;Thru\na;A;15.01.2020;01.02.2020\na;A;01.02.2020;15.02.2020\n"
-    "a;A;15.03.2020;present\nb;BRK B;15.01.2020;N/A\nn;NA;15.02.2020;15.03.2020\n",
+    "My index\nName;Symbol;From;Thru\na;A;15.01.2020;31.01.2020\na;A;01.02.2020;14.02.2020\n"
+    "a;A;15.03.2020;present\nb;BRK B;15.01.2020;N/A\nn;NA;15.02.2020;14.03.2020\n",
     'date,tickers\n2020-03-15,"A,BRK B"\n2020-01-15,"A,BRK B"\n2020-02-15,"BRK B, NA"\n',
     "date,tickers\n2020-01-15,A,BRK B\n2020-02-15,BRK B,NA\n2020-03-15,A,BRK B\n",
     "date,ticker,weight\n20200115,A,40%\n20200115,BRK B,60%\n20200215,A,0%\n20200215,NA,5%\n"
@@ -76,3 +76,27 @@ def test_doubtful_files_are_refused_and_the_advice_works(tmp_path, text, message
         read(tmp_path, text)
     if advice:
         assert read(tmp_path, text, **advice)["start"][0] == pd.Timestamp("2020-01-15")
+
+
+@pytest.mark.parametrize(("joins", "leaves"), [("IN", "OUT"), ("+1", "-1"), ("Zugang", "Abgang")])
+def test_a_log_is_refused_in_any_words(tmp_path, joins, leaves):
+    text = f"date,ticker,type\n2020-01-15,A,{joins}\n2020-02-15,B,{joins}\n2020-03-15,A,{leaves}\n"
+    with pytest.raises(InputError, match="of changes"):
+        read(tmp_path, text)
+
+
+def test_a_short_log_is_refused_but_lists_with_a_country_are_not(tmp_path):
+    with pytest.raises(InputError, match="of changes"):
+        read(tmp_path, "date,ticker,change\n2020-01-15,A,Joiner\n2020-02-15,B,Leaver\n")
+    rows = [f"2020-0{month}-15,{member}\n" for month in (1, 2, 3) for member in ("A,IN", "B,US")]
+    assert read(tmp_path, "date,ticker,country\n" + "".join(rows))["end"].isna().all()
+
+
+@pytest.mark.parametrize(("column", "first_end"), [("end", "2020-02-14"), ("MbrEndDt", "2020-02-15")])
+def test_the_day_on_which_a_file_stops_is_one_as_a_member(tmp_path, column, first_end):
+    text = (
+        f"ticker,start,{column}\nA,2020-01-15,2020-02-14\nB,2020-01-15,2020-12-31\nC,2020-01-15,2020-12-31\n"
+    )
+    spells = read(tmp_path, text)
+    assert spells["end"].astype(str).tolist() == [first_end, "2021-01-01", "2021-01-01"]
+    pd.testing.assert_frame_equal(load_members(spells), spells)

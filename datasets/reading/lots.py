@@ -1,0 +1,70 @@
+"""Whether the rows of one asset in a table of positions may be added up."""
+
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from ..cells.number_cells import Notation, read_numbers
+from ..cells.vocabulary import CLOSE, CURRENCY, best_match, fold, listing
+from ..errors import InputError
+from ..files.options import NumberOptions
+from .asset_rows import AssetRows
+from .notes import Caution
+
+_DIRECTION = ("side", "longshort", "direction", "positiontype")
+_DETAILS = {
+    "report": ("reportdate", "asof", "asofdate", "positiondate", "statementdate", "valuationdate"),
+    "date": ("date",),
+    "currency": CURRENCY,
+    "exchange": ("exchange", "listingexchange", "exch", "market", "venue", "mic"),
+}
+_WIDEST_PRICE_RATIO = 1.25  # between two listings of one share
+
+
+def lots_of(table: AssetRows, shares: np.ndarray, options: NumberOptions) -> pd.DataFrame:
+    """By asset: `shares`, negative for a short, `price`, and the details in which rows may differ."""
+    is_short = [fold(cell) == "short" for cell in _cells(table, _DIRECTION)]
+    columns = {"shares": np.where(is_short, -np.abs(shares), shares), "price": _prices(table, options)}
+    details = {detail: _cells(table, words) for detail, words in _DETAILS.items()}
+    return pd.DataFrame({**columns, **details}, index=table.assets)
+
+
+def check_lots(lots: pd.DataFrame, file: str) -> list[Caution]:
+    """Refuse rows that cannot be one holding, and tell of those that may not be."""
+    if len(dates := _values(lots, "report")) > 1:
+        raise InputError(
+            f"{file} has the positions of several dates ({listing(dates)}). Keep the rows of the latest."
+        )
+    cautions = []
+    for asset, rows in lots.loc[lots.index.duplicated(keep=False)].groupby(level=0, sort=False):
+        prices = rows.loc[rows["price"] > 0, "price"]
+        for detail in ("currency", "exchange", "date"):
+            if len(values := _values(rows, detail)) < 2:
+                continue
+            differ = f"rows of {asset} differ in {detail} ({listing(values)})"
+            if detail != "date" and prices.max() > _WIDEST_PRICE_RATIO * prices.min():
+                raise InputError(
+                    f"{file}: the {differ} and in price, so they are not one holding. Give each listing its "
+                    "own symbol, as the prices spell it."
+                )
+            cautions.append(Caution(f"The {differ}, and were added up as lots of one holding."))
+    return cautions
+
+
+def _values(lots: pd.DataFrame, detail: str) -> list[str]:
+    return sorted(set(lots[detail].tolist()) - {""})
+
+
+def _cells(table: AssetRows, words: tuple[str, ...]) -> list[str]:
+    place = best_match(table.names, words)
+    return [""] * len(table.body) if place is None else table.body.cells(place)
+
+
+def _prices(table: AssetRows, options: NumberOptions) -> np.ndarray:
+    """They only serve as a check, so a column that cannot be read counts as none."""
+    place = best_match(table.names, (*CLOSE, "markprice", "shareprice", "currentprice"))
+    if place is not None:
+        with suppress(InputError):
+            return read_numbers(table.body, {place: table.names[place]}, options, Notation(None), [])[:, 0]
+    return np.full(len(table.body), np.nan)
