@@ -30,6 +30,7 @@ from ..files.options import (
 from ..frames import TableLike, is_table
 from ..reading.asset_rows import AssetRows, find_rows, grid_of, is_remark, is_total
 from ..spec import keywords_from
+from .group_table import GroupTable
 
 _NO_GROUP = ("", "-", "n/a", "#n/a", "#n/a n/a", "nan", "null")
 
@@ -87,7 +88,7 @@ class _GroupOptions(FileOptions):
             groups |= {
                 label if agree else f"{name}: {label}": tuple(found) for name, found in by_column.items()
             }
-        return groups
+        return GroupTable(groups)
 
     def _places(self, table: AssetRows) -> list[int]:
         if self.columns:
