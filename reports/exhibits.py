@@ -19,6 +19,8 @@ class Column:
     form: str = ""
     best: Literal["high", "low"] | None = None
     meaning: str = ""
+    hides_ruin: bool = False  # a mean return can be positive for a portfolio that lost everything
+    under_name: str = ""  # with this label, a phone repeats the entry below the row's name
 
 
 class TableEntry(NamedTuple):
@@ -40,22 +42,30 @@ class Table:
     columns: Sequence[Column]
     heat: Literal["signed", "high", "low"] | None = None
     darkest: float | None = None  # for signed heat; by default the size that few values exceed
-    unmarked: Sequence[bool] = ()  # the rows that cannot hold a best value, if any
+    unmarked: Sequence[bool] = ()  # the ruined rows: they hold no best value, nor one that hides ruin
 
     def cells(self) -> list[tuple[TableEntry, ...]]:
         values = np.array([[_number(each) for each in self.rows[column.key]] for column in self.columns])
         values[[not column.form for column in self.columns]] = np.nan
-        contest = np.where(self.unmarked, np.nan, values) if any(self.unmarked) else values
+        is_ruined = np.array(
+            self.unmarked if len(self.unmarked) else [False] * len(self.rows), dtype=np.bool_
+        )
+        void = np.outer([column.hides_ruin for column in self.columns], is_ruined)
+        values[void] = np.nan
+        contest = np.where(is_ruined, np.nan, values)
         columns = [
             map(
                 TableEntry,
-                [_text(each, column.form) for each in self.rows[column.key]],
+                [
+                    "ruined" if is_void else _text(each, column.form)
+                    for each, is_void in zip(self.rows[column.key], voids, strict=True)
+                ],
                 [None if math.isnan(each) else each for each in own.tolist()],
                 _best(rivals, column.best).tolist(),
                 shades.tolist(),
             )
-            for column, own, rivals, shades in zip(
-                self.columns, values, contest, _shades(values, self.heat, self.darkest), strict=True
+            for column, own, voids, rivals, shades in zip(
+                self.columns, values, void, contest, _shades(values, self.heat, self.darkest), strict=True
             )
         ]
         return list(zip(*columns, strict=True))

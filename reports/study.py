@@ -59,10 +59,10 @@ class Study:
     resample_summary  strategy, the columns of Resamples.summary
     resample_notes  note: see Resamples.notes
     walk_forward    record, strategy, the grid's keys, headline metrics, the test against the benchmark
-    walk_forward_picks  date, strategy, the grid's keys, past_sharpe, held_return, benchmark_return, traded, cost
+    walk_forward_picks  date, strategy, the grid's keys, past_sharpe, the other columns of WalkForward.picks
     walk_forward_returns  date, record, return. These three draw on every cell: read them with `all_cells`
     factors         strategy, term, estimate, t_statistic, p_value
-    factor_fit      strategy, r_squared, periods, frequency, first, last, lags, over
+    factor_fit      strategy, r_squared, periods, frequency, first, last, lags, over, and the parts of alpha
 
     Parameters
     ----------

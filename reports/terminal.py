@@ -66,8 +66,9 @@ def print_study(study: Study | BacktestResult | GridResult) -> None:
     console = Console(highlight=False)
     console.width = min(console.width, _WIDTH) if console.is_terminal else _WIDTH
     for name in study.datasets:
-        ranking = replace(tables.comparison(study, name), title=name, caption=assumptions(study, name))
-        _print_table(console, ranking)
+        ranking = tables.comparison(study, name)
+        caption = f"{assumptions(study, name)} {ranking.caption}"
+        _print_table(console, replace(ranking, title=name, caption=caption))
         _print_sentences(console, opening(study, name))
         if further := [*remarks(study, name), *most_diversified(study, name)]:
             _print_sentences(console, further)

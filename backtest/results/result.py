@@ -155,8 +155,10 @@ class BacktestResult(ResultTables):
     def _relative(self, run: Run) -> dict[str, float]:
         if self.settings.benchmark is None:
             return {}
-        benchmark = self.runs[self.benchmark].returns
-        return metrics.relative(run.returns, benchmark, self._cash_values, self.periods_per_year)
+        benchmark = self.runs[self.benchmark]
+        figures = metrics.relative(run.returns, benchmark.returns, self._cash_values, self.periods_per_year)
+        # After its ruin a benchmark has only zeros to compare with.
+        return figures if benchmark.ledger.ruined_on is None else dict.fromkeys(figures, np.nan)
 
     def _run(self, name: str) -> Run:
         if name not in self.runs:

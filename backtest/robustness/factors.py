@@ -13,6 +13,7 @@ from ...strategies.compiled import Floats
 from ...strategies.core.tables import DatedRows
 from ..results.notices import BacktestWarning
 from ..results.result import BacktestResult
+from ..results.run import Run
 from ..variation import NO_VARIATION
 from .factor_periods import whole_periods
 
@@ -39,7 +40,9 @@ class FactorRegression:
         yearly `alpha` and each factor's loading. A ruined strategy has none of the figures.
     fit : DataFrame
         By strategy: `r_squared`, the `periods` used with their `frequency` and their `first` and `last` return,
-        the Newey-West `lags`, and what the returns are `over`: RF or cash.
+        the Newey-West `lags`, and what the returns are `over`: RF or cash. Alpha is split in two:
+        `gap_alpha` comes of cash and loans bearing the backtest's rate and not RF, and `net_alpha` is the rest, with
+        its `net_t_statistic` and `net_p_value`.
     notes : tuple of str
         A sentence for each rule that changed the answer.
     """
@@ -124,14 +127,24 @@ class FactorModel:
         periods = self._periods
         cash = periods.compound(result.cash_returns.to_numpy(), result.start)
         terms: dict[str, pd.DataFrame] = {}
-        explained = []
+        riskless = cash if self._rate is None else self._rate
+        rows = []
         for name, run in result.runs.items():
-            excess = periods.compound(run.returns, result.start) - (
-                cash if self._rate is None else self._rate
+            is_ruined = run.ledger.ruined_on is not None
+            excess = periods.compound(run.returns, result.start) - riskless
+            gap = self._cash_held(run, result.cash_returns.to_numpy()) * (cash - riskless)
+            terms[name], r_squared = self._fit(excess, is_ruined=is_ruined)
+            net = self._fit(excess - gap, is_ruined=is_ruined)[0].loc[ALPHA]
+            rows.append(
+                {
+                    "r_squared": r_squared,
+                    "gap_alpha": terms[name].loc[ALPHA, "estimate"] - net["estimate"],
+                    "net_alpha": net["estimate"],
+                    "net_t_statistic": net["t_statistic"],
+                    "net_p_value": net["p_value"],
+                }
             )
-            terms[name], r_squared = self._fit(excess, is_ruined=run.ledger.ruined_on is not None)
-            explained.append(r_squared)
-        fit = pd.DataFrame({"r_squared": explained}, index=pd.Index(list(terms), name="strategy")).assign(
+        fit = pd.DataFrame(rows, index=pd.Index(list(terms), name="strategy")).assign(
             periods=len(periods.rows),
             frequency=periods.frequency.name,
             first=result.market.dates[periods.after[0] + 1],
@@ -140,6 +153,16 @@ class FactorModel:
             over="cash" if self._rate is None else RISK_FREE,
         )
         return FactorRegression(pd.concat(terms, names=["strategy"]), fit, tuple(self._notes(result)))
+
+    def _cash_held(self, run: Run, cash: Floats) -> Floats:
+        """In each period, the mean cash balance before its interest, as a share of the period's opening value."""
+        shares = run.ledger.cash[run.ledger.bars > run.start]
+        over_cash = (1 + run.returns) / (1 + cash)
+        held = []
+        for first, stop in zip(self._periods.after - run.start, self._periods.last - run.start, strict=True):
+            value = np.cumprod(np.append(1.0, over_cash[first : stop - 1]))
+            held.append(np.mean(shares[first:stop] * value))
+        return np.array(held)
 
     def _fit(self, excess: Floats, *, is_ruined: bool) -> tuple[pd.DataFrame, float]:
         from statsmodels.regression.linear_model import OLS

@@ -1,6 +1,7 @@
 """The returns of holding one candidate after another, with each switch traded as the ledger would."""
 
 from collections.abc import Sequence
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,13 @@ class Changeover(NamedTuple):
     waited: bool = False
 
 
+class Tenure(NamedTuple):
+    """The bars over which a pick was held, and its return after the cost of the switch to it."""
+
+    stretch: Stretch
+    gain: float
+
+
 class Chain:
     """Starts already invested in the first pick. `returns` and `cash` are over the stretch `record`.
 
@@ -40,6 +48,8 @@ class Chain:
         self.returns = np.zeros(record.last - record.after)
         self.cash = np.zeros(record.last - record.after)
         self.changeovers = [Changeover(None)]
+        self._taken_up = {0: record.after}  # by the pick's position, the bar from which it is held
+        self._before_cost: dict[int, float] = {}  # by the position of a return that pays for a switch
         self._hold(picks[0].candidate, record.after)
         for pick, following in zip(picks[1:], [*picks[2:], None], strict=False):
             if self.is_ruined_by(pick.bar):
@@ -48,6 +58,23 @@ class Chain:
 
     def is_ruined_by(self, bar: int) -> bool:
         return bool((self.returns[: max(bar - self._record.after, 0)] <= -1).any())
+
+    def tenures(self) -> list[Tenure | None]:
+        """For each of `changeovers`, up to the next or to ruin. None if its pick was never held."""
+        after = self._record.after
+        growth = 1 + self.returns
+        for at, earned in self._before_cost.items():
+            growth[at] = max(1 + earned, 0.0)
+        ruin = np.flatnonzero(self.returns <= -1)
+        last = after + 1 + int(ruin[0]) if len(ruin) else self._record.last
+        starts = {position: bar for position, bar in self._taken_up.items() if growth[: bar - after].all()}
+        tenures: list[Tenure | None] = [None] * len(self.changeovers)
+        for position, stretch in zip(
+            starts, starmap(Stretch, pairwise([*starts.values(), last])), strict=True
+        ):
+            kept = max(1 - self.changeovers[position].cost, 0.0)
+            tenures[position] = Tenure(stretch, kept * float(stretch.of(growth, after).prod()) - 1)
+        return tenures
 
     def _hold(self, candidate: Candidate | None, bar: int) -> None:
         """Fill in every return after `bar`. One that was ruined since it was picked cannot be bought."""
@@ -61,9 +88,11 @@ class Chain:
     def _switch(self, pick: Pick, deadline: int) -> Changeover:
         """On the first bar after the lag on which all that must be traded is quoted, unless the next pick is due."""
         old, new = self._held, pick.candidate
-        if new is old:
-            return Changeover(None)
         settings = (new or old or self._idle).settings
+        position = len(self.changeovers)
+        if new is old:
+            self._taken_up[position] = max(min(pick.bar + settings.lag, deadline), self._record.after)
+            return Changeover(None)
         leaving, joining = _Replay(self._market, old), _Replay(self._market, new)
         due = max(pick.bar + settings.lag, self._record.after + 1)
         for bar in range(due, deadline):
@@ -77,6 +106,8 @@ class Chain:
             at = bar - self._record.after - 1
             earned = leaving.return_on(bar, otherwise=self.returns[at])
             self._hold(new, bar)
+            self._taken_up[position] = bar
+            self._before_cost[at] = earned
             self.returns[at] = earned - (1 + earned) * min(cost, 1.0)
             if earned <= -1 or cost >= 1:
                 self.returns[at] = -1.0

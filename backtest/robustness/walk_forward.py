@@ -59,7 +59,8 @@ class WalkForward:
         A row each for the picks' record, the winner in hindsight and the benchmark, over the same dates. The first
         is tested against the last.
     picks : DataFrame
-        One row a year: the pick, its Sharpe ratio until then, the next year's returns, and the switch to it.
+        One row a year: the pick, its Sharpe ratio until then, the switch to it, and the returns from that switch
+        to the next.
     returns : DataFrame
         Dates x those three records, after costs.
     notes : tuple of str
@@ -249,20 +250,22 @@ class Walk:
 
     def _picks_table(self, returns: pd.DataFrame, chain: Chain) -> pd.DataFrame:
         contests = self._picks.yearly[: len(chain.changeovers)]
-        bars = [max(contest.stretch.last, self._record.after) for contest in self._picks.yearly]
-        years = list(map(Stretch, bars, [*bars[1:], self._record.last]))[: len(contests)]
+        tenures = chain.tenures()
+        growth = 1 + returns[Record.BENCHMARK.value].to_numpy()
 
-        def by_year(record: Record) -> list[float]:
-            growth = 1 + returns[record.value].to_numpy()
-            return [float(year.of(growth, self._record.after).prod()) - 1 for year in years]
+        def benchmark_over(stretch: Stretch) -> float:
+            if self._benchmark.is_ruined_by(stretch.after):
+                return np.nan
+            return float(stretch.of(growth, self._record.after).prod()) - 1
 
         dates = self._market.dates
         table = self._naming([contest.winner for contest in contests])
         table.insert(0, "date", dates[[contest.stretch.last for contest in contests]])
         return table.assign(
             past_sharpe=[contest.sharpe * math.sqrt(self._periods) for contest in contests],
-            held_return=by_year(Record.WALK_FORWARD),
-            benchmark_return=by_year(Record.BENCHMARK),
+            held_return=[each.gain if each else np.nan for each in tenures],
+            benchmark_return=[benchmark_over(each.stretch) if each else np.nan for each in tenures],
+            held_until=pd.DatetimeIndex([each and dates[each.stretch.last] for each in tenures]),
             switched=pd.DatetimeIndex([each.bar and dates[each.bar] for each in chain.changeovers]),
             traded=[each.traded for each in chain.changeovers],
             cost=[each.cost for each in chain.changeovers],

@@ -4,9 +4,8 @@ Ledoit and Wolf (2011), "Robust performance hypothesis testing with the variance
 """
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ...strategies.compiled import Flags, Floats
+from ...strategies.compiled import Floats
 from .bootstrap import SAME_SERIES, BlockDraws
 from .multiple_tests import step_down
 from .standard_errors import standard_errors
@@ -26,11 +25,12 @@ def volatility_p_values(resamples: BlockDraws, deviations: Floats, reference: in
     return step_down(drawn, np.abs(differences) / _sample_errors(series, reference, resamples.length))
 
 
-def only_from_cash(volatility_ratio: ArrayLike, invested: ArrayLike, benchmark_invested: float) -> Flags:
-    """Whether a strategy is calmer than the benchmark, and holding less explains nine tenths of that, in logs."""
-    ratio = np.asarray(volatility_ratio, dtype=np.float64)
-    held = np.asarray(invested, dtype=np.float64)
-    return (ratio < 1) & (held <= benchmark_invested * ratio**_EXPLAINED_BY_CASH)
+def only_from_cash(volatility_ratio: float, share_at_work: float) -> bool:
+    """Whether a strategy is calmer than the benchmark, and cash explains nine tenths of that, in logs.
+
+    `share_at_work` is what it keeps out of cash, as a multiple of what the benchmark does.
+    """
+    return volatility_ratio < 1 and share_at_work <= volatility_ratio**_EXPLAINED_BY_CASH
 
 
 def _sample_errors(series: Floats, reference: int, length: int) -> Floats:

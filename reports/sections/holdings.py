@@ -50,7 +50,7 @@ def most_diversified(study: Study, dataset: str) -> Iterator[str]:
 
 
 def trading_costs(study: Study, dataset: str) -> Table:
-    rival = "equal_weight" if "equal_weight" in study.strategies_of(dataset) else study.benchmark_of(dataset)
+    rival = study.benchmark_of(dataset)
     cash = study.main("cash", dataset)["return"].to_numpy()
     trades = study.main("trades", dataset)
     costs = break_even_bps(study.wide_returns(dataset), cash, trades, rival)

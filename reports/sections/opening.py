@@ -10,12 +10,13 @@ from ...backtest.robustness.break_even import sharpe_at_cost
 from ...backtest.statistics.sentences import TOO_FEW_TO_TEST, in_words, standing_of_leader
 from ...backtest.statistics.verdicts import SharpeVerdict
 from ..study import Study
+from .cash import idle_shares, shares_at_work
 from .tables import RiskVerdict, ranked, risk_verdicts
 from .wording import count, some, who
 
 _NO_RANKING = "No strategy took a risk, so there is no ranking."
 _TRIAL_COST_BPS = 10
-_NEARLY_AS_INVESTED = 0.95  # as a share of what the benchmark invests
+_NEARLY_AS_INVESTED = 0.95  # as a share of what the benchmark has out of cash
 # A late listing or a delisting is no fault.
 _FAULTS = {
     "spike": "suspect move",
@@ -97,11 +98,15 @@ def _luck(study: Study, dataset: str) -> str:
         return "With equal Sharpe ratios there is no lead to test."
     if not close:
         return f"That lead is more than luck, {level}, over every other strategy."
+    # The lead that was just quoted is the one over the benchmark, so that comes first.
+    benchmark = study.benchmark_of(dataset)
+    apart = f"be told apart from {standing.leader}"
+    if benchmark in standing.behind:
+        return f"That lead over the benchmark is more than luck, {level}, but {some(close)} cannot {apart}."
+    if benchmark in close:
+        close = ["the benchmark", *(name for name in close if name != benchmark)]
     rivals = f"{some(close)} cannot" if standing.behind else "no strategy can"
-    return (
-        f"That lead may be luck: {level} {rivals} be told apart from {standing.leader}"
-        f"{_detectable(study, dataset, tests)}."
-    )
+    return f"That lead may be luck: {level} {rivals} {apart}{_detectable(study, dataset, tests)}."
 
 
 def _luck_alone(test: pd.Series, level: float) -> str:
@@ -115,11 +120,14 @@ def _luck_alone(test: pd.Series, level: float) -> str:
 
 
 def _detectable(study: Study, dataset: str, tests: pd.DataFrame) -> str:
-    """It differs by strategy, so it is given for the best ranked one that is not the benchmark."""
+    """It differs by strategy, so it is given for the best ranked one that is not the benchmark.
+
+    It explains why no difference from the benchmark was found, so it is left out once that strategy has one.
+    """
     if "detectable_difference" not in tests:
         return ""
     gaps = tests.loc[tests["detectable_difference"] >= 0.005, "detectable_difference"]
-    if gaps.empty:
+    if gaps.empty or tests.loc[gaps.index[0], "verdict"] != SharpeVerdict.NOT_DISTINGUISHABLE:
         return ""
     years = len(study.main("cash", dataset)) / study.datasets[dataset].periods_per_year
     return (
@@ -138,34 +146,35 @@ def _calm(study: Study, dataset: str) -> str:
         for verdict in (RiskVerdict.CALMER, RiskVerdict.BY_CASH, RiskVerdict.RISKIER, RiskVerdict.UNCLEAR)
     )
     if not (calmer or by_cash or riskier or unclear):
-        return _calm_untested(contenders)
+        return _calm_untested(contenders, idle_shares(study, dataset))
     if not (calmer or by_cash):
         but = f", and {who(riskier, 'is', 'are')} more volatile" if riskier else ""
         return f"No strategy is calmer than the benchmark by more than luck{but}."
     if not calmer:
         return f"{who(by_cash, 'is', 'are')} calmer than the benchmark, but only by holding cash."
     volatility = contenders["volatility"]
-    invested = contenders["invested"].to_dict()
+    at_work = shares_at_work(study, dataset)
     benchmark = study.benchmark_of(dataset)
     text = (
         f"{who(calmer, 'is', 'are')} calmer than the benchmark by more than luck, with a volatility of "
         f"{_span(volatility.loc[calmer], '.1%')} against {volatility[benchmark]:.1%}"
     )
-    if partly := [name for name in calmer if invested[name] < _NEARLY_AS_INVESTED * invested[benchmark]]:
+    if partly := [name for name in calmer if at_work[name] < _NEARLY_AS_INVESTED]:
         text += f"; {who(partly, 'owes', 'owe')} part of that to cash"
     if by_cash:
         text += f"; {who(by_cash, 'is', 'are')} calmer only by holding cash"
     return f"{text}."
 
 
-def _calm_untested(contenders: pd.DataFrame) -> str:
+def _calm_untested(contenders: pd.DataFrame, idle: pd.Series) -> str:
     names = _first(pd.Series(rank(-contenders["volatility"]), contenders.index))
     if len(names) == len(contenders):
         return ""
-    invested = _span(contenders.loc[names, "invested"], ".0%")
+    cash = idle.loc[names]
+    beside = f" and {_span(cash, '.0%')} in cash" if 1 - cash.max() < _NEARLY_AS_INVESTED else ""
     return (
         f"Without a test, {who(names, 'is', 'are')} the calmest, with a volatility of "
-        f"{contenders['volatility'].iloc[0]:.1%} and {invested} invested."
+        f"{contenders['volatility'].iloc[0]:.1%}{beside}."
     )
 
 

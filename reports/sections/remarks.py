@@ -58,6 +58,9 @@ def _cautions(study: Study, dataset: str) -> Iterator[str]:
         yield from _describe_events(str(kind), events)
     for name, number in untold.items():
         yield f"{name} has {count(number, 'further remark')}. See events.csv."
+    ruined = shown.loc[shown["kind"] == "ruin", "strategy"].tolist()
+    if study.benchmark_of(dataset) in ruined and len(study.strategies_of(dataset)) > 1:
+        yield "The benchmark lost everything, so nothing is measured against it."
     yield from study.notes("notes", dataset)
     yield from study.notes("survivors", dataset)
     yield from _other_cells(study, dataset)

@@ -13,6 +13,7 @@ from ...backtest.statistics.verdicts import SharpeVerdict, VolatilityVerdict
 from ...backtest.statistics.volatility import only_from_cash
 from ..exhibits import Column, Table, heat_map
 from ..study import Study
+from .cash import idle_shares, shares_at_work
 from .columns import columns
 
 _HEADLINE = (
@@ -58,14 +59,12 @@ def risk_verdicts(study: Study, dataset: str) -> dict[str, str]:
     """By strategy. Empty where the test was turned off, and for results of release 0.1.0."""
     if "volatility_verdict" not in study.tables.get("significance", ()):
         return {}
-    invested = study.main("summary", dataset).set_index("strategy")["invested"].to_dict()
+    at_work = shares_at_work(study, dataset)
     verdicts = {}
     for test in study.main("significance", dataset).to_dict("records"):
         name = test["strategy"]
         verdict = _RISK_VERDICTS.get(test["volatility_verdict"], test["volatility_verdict"])
-        by_cash = only_from_cash(
-            test["volatility_ratio"], invested[name], invested[study.benchmark_of(dataset)]
-        )
+        by_cash = only_from_cash(test["volatility_ratio"], at_work[name])
         verdicts[name] = str(RiskVerdict.BY_CASH if verdict == RiskVerdict.CALMER and by_cash else verdict)
     return verdicts
 
@@ -76,13 +75,13 @@ def comparison(study: Study, dataset: str) -> Table:
     if "significance" in study.tables and len(rows) > 1:
         rows = rows.merge(study.main("significance", dataset).loc[:, ["strategy", "verdict"]])
         rows["verdict"] = rows["verdict"].replace(SharpeVerdict.NOT_DISTINGUISHABLE.value, "may be luck")
-        shown.append(Column("verdict", "Sharpe test", meaning="Against the benchmark"))
+        shown.append(Column("verdict", "Sharpe test", meaning="Against the benchmark", under_name="Sharpe"))
         if verdicts := risk_verdicts(study, dataset):
             rows["risk_verdict"] = [verdicts[name] for name in rows["strategy"]]
-            shown.append(
-                Column("risk_verdict", "Risk test", meaning="Its volatility, against the benchmark's")
-            )
-    return Table("Ranking", "", rows, shown, unmarked=_ruined(rows))
+            meaning = "Its volatility, against the benchmark's"
+            shown.append(Column("risk_verdict", "Risk test", meaning=meaning, under_name="Risk"))
+    caption = "Invested is longs plus shorts just after a rebalance, on average; it leaves out the drift between them."
+    return Table("Ranking", caption, rows, shown, unmarked=_ruined(rows))
 
 
 def further_metrics(study: Study, dataset: str) -> Table:
@@ -151,15 +150,15 @@ def _sharpe_tests(study: Study, dataset: str) -> Table:
 
 def _volatility_tests(study: Study, dataset: str, verdicts: dict[str, str]) -> Table:
     rows = study.main("significance", dataset).sort_values("volatility_ratio", kind="stable")
-    rows = rows.merge(
-        study.main("summary", dataset).loc[:, ["strategy", "volatility", "invested", "max_drawdown"]]
-    )
+    rows = rows.merge(study.main("summary", dataset).loc[:, ["strategy", "volatility", "max_drawdown"]])
+    rows["idle"] = idle_shares(study, dataset).loc[rows["strategy"]].to_numpy()
     rows["verdict"] = [verdicts[name] for name in rows["strategy"]]
     caption = (
         f"Against {study.benchmark_of(dataset)}, on the same resamples (Ledoit and Wolf, 2011). "
-        "Calmer by cash means that holding less explains nearly all of the difference."
+        "In cash is the mean over all bars, without loans and what backs a short sale. Calmer by cash means that "
+        "holding more of it than the benchmark explains nearly all of the difference."
     )
-    keys = ("strategy", "volatility", "invested", "volatility_ratio", "volatility_p_adjusted", "verdict")
+    keys = ("strategy", "volatility", "idle", "volatility_ratio", "volatility_p_adjusted", "verdict")
     return Table("Tests of the volatilities", caption, rows, columns(*keys), unmarked=_ruined(rows))
 
 

@@ -72,8 +72,13 @@ def walk_forward_growth(study: Study, dataset: str, points: int) -> Iterator[Fig
     yield Figure("Growth of 1 from the first pick", "On a log scale.", traces, layout, iso_dates(dates[kept]))
 
 
+def _is_ruined(record: Mapping[Any, Any]) -> bool:
+    """A benchmark that was ruined before the first pick has a verdict, but no drawdown."""
+    return str(record["verdict"]) == SharpeVerdict.RUINED
+
+
 def _fate(record: Mapping[Any, Any]) -> str:
-    if record["max_drawdown"] <= -1:
+    if _is_ruined(record):
         return "lost everything"
     return "took no risk" if pd.isna(record["sharpe"]) else f"had a Sharpe ratio of {record['sharpe']:z.3f}"
 
@@ -107,7 +112,7 @@ def _records(study: Study, dataset: str) -> Table:
     ]
     keys = ("sharpe", "cagr", "volatility", "max_drawdown", "difference", "difference_low", "difference_high")
     shown = columns("record", *keys, "p_value", "verdict")
-    ruined = (rows["max_drawdown"] <= -1).tolist()
+    ruined = list(map(_is_ruined, rows.to_dict("records")))
     return Table("Walk-forward record", caption, rows.assign(record=names), shown, unmarked=ruined)
 
 
@@ -122,5 +127,8 @@ def _picks(study: Study, dataset: str) -> Table:
         Column("traded", "Traded", ".0%", None, "Bought plus sold, to change the pick"),
         Column("cost", "Cost", ".2%"),
     ]
-    caption = "The returns are those until the next pick. Traded and Cost are those of changing the pick."
+    caption = (
+        "Both returns run from the switch to this pick until the switch to the next. Traded and Cost are those of "
+        "the switch to it, and its return is after that cost."
+    )
     return Table("Walk-forward picks", caption, rows.assign(pick=_held(study, rows, "cash")), shown)

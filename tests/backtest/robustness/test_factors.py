@@ -159,3 +159,20 @@ def test_kenneth_frenchs_file_works_as_it_is(shared, sample):
     excess = (monthly - french["RF"]).dropna()
     assert_as_statsmodels(regression, "equal_weight", excess, french.drop(columns="RF"), 12)
     assert 0.8 < regression.terms.loc[("equal_weight", "Mkt-RF"), "estimate"] < 1.1
+
+
+@pytest.mark.parametrize("cash_rate", [0, 0.08])
+def test_alpha_without_the_gap_is_that_of_a_backtest_whose_cash_earns_rf(prices, cash_rate):
+    mixes = {"half": {"A00": 0.5}, "twice": {"A00": 1, "A01": 1}, "whole": {"A00": 1}}
+    strategies = [{"name": name, "use": "fixed", "weights": mix} for name, mix in mixes.items()]
+    own, fair = (
+        run_backtest(prices, strategies, rebalance="monthly", cash_rate=rate) for rate in (cash_rate, 0.04)
+    )
+    factors = factors_of(prices).assign(RF=(1 + fair.cash_returns).resample("ME").prod() - 1)
+    found = factor_regression(own, factors)
+    expected = factor_regression(fair, factors).terms.xs("alpha", level="term")
+    net = found.fit[["net_alpha", "net_t_statistic", "net_p_value"]]
+    assert net.to_numpy() == pytest.approx(expected.to_numpy(), abs=1e-9)
+    # These prices have no holidays, so a calendar year holds 261 bars of a 252nd of the rate.
+    gap = np.log((1 + cash_rate) / 1.04) * 261 / 252
+    assert found.fit["gap_alpha"].tolist() == pytest.approx([gap / 2, -gap, 0], abs=0.001)

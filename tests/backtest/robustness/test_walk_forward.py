@@ -236,3 +236,25 @@ def test_an_experiment_stores_what_python_gives_and_is_checked_before_any_work(m
     with pytest.raises(InputError, match="without execution"):
         run_experiment(experiment | orders, tmp_path / "short")
     assert not (tmp_path / "short").exists()
+
+
+@pytest.mark.parametrize("lag", [0, 2])
+def test_a_picks_return_runs_from_its_own_switch_and_bears_its_own_cost(lag):
+    prices = taking_turns()
+    picks = walk_forward(run_backtest(prices, EITHER, cost_bps=50, lag=lag, **MONTHLY), 1, draws=99).picks
+    starts = prices.index.get_indexer(picks["date"]) + lag
+    ends = [*starts[1:], len(prices) - 1]
+    growth = prices.to_numpy()[ends] / prices.to_numpy()[starts]
+    assert picks["strategy"].tolist() == ["even", "odd", "even"]
+    assert picks["held_until"].tolist() == prices.index[ends].tolist()
+    assert picks["held_return"].tolist() == pytest.approx(growth[[0, 1, 2], [0, 1, 0]] * [1, 0.99, 0.99] - 1)
+    assert picks["benchmark_return"].tolist() == pytest.approx(growth[:, 0] - 1)
+
+
+def test_a_pick_that_was_never_held_has_no_return():
+    prices = taking_turns()
+    prices.loc["2022-01-04":, "A00"] *= 0.5
+    result = run_backtest(prices, fixed({"odd": [0, 1], "geared": [3, 0]}), lag=3, **MONTHLY)
+    picks = walk_forward(result, 1, draws=99).picks
+    assert picks["held_return"].tolist() == pytest.approx([-1, np.nan], nan_ok=True)
+    assert picks.loc[0, "held_until"] == pd.Timestamp("2022-01-04")

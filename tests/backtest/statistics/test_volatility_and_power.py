@@ -117,7 +117,7 @@ def test_calm_that_comes_only_from_cash_is_told_from_calm_holdings(make_prices):
     result = run_backtest(prices, strategies, cash_rate=0.03)
     table, invested = result.significance(draws=199), result.summary()["invested"]
     assert table["volatility_verdict"].tolist() == ["benchmark", "lower", "lower", "lower"]
-    assert only_from_cash(table["volatility_ratio"], invested, 1.0).tolist() == [False, True, False, False]
+    assert list(map(only_from_cash, table["volatility_ratio"], invested)) == [False, True, False, False]
 
 
 @pytest.mark.parametrize(
@@ -131,4 +131,4 @@ def test_calm_that_comes_only_from_cash_is_told_from_calm_holdings(make_prices):
     ],
 )
 def test_cash_must_explain_nearly_all_of_the_calm(ratio, invested, benchmark, expected):
-    assert only_from_cash(ratio, invested, benchmark) == expected
+    assert only_from_cash(ratio, invested / benchmark) == expected

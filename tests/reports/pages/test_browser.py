@@ -145,3 +145,11 @@ def test_the_reproductions_pages_open(visit, tmp_path):
     claims = pd.read_csv(tmp_path / "claims.csv")
     assert claims.columns[:5].tolist() == ["paper", "claim", "published", "ours", "verdict"]
     assert page.locator(".verdict").all_text_contents() == claims["verdict"].tolist()
+
+
+@pytest.mark.parametrize("width", [1200, 375])
+def test_a_phone_shows_the_verdicts_below_each_name(visit, full_study, width):
+    row = visit(full_study[1] / "report.html", width).locator("#data-1 table tbody tr").first
+    *_, sharpe, risk = row.locator("td").all_text_contents()
+    below = row.locator("td").first.evaluate("cell => getComputedStyle(cell, '::after').content")
+    assert (f"Sharpe: {sharpe}" in below and f"Risk: {risk}" in below) == (width == 375)

@@ -94,3 +94,28 @@ def test_a_strategy_that_one_cell_lacks_leaves_a_blank(checked):
     maps = next(each for each in luck(fewer, "d") if each.title == "Sharpe ratio in every cell")
     values = [cell.value for row in maps.options["mca"].cells() for cell in row[1:]]
     assert values == [own["sharpe"].iloc[0], None, *own["sharpe"].iloc[2:]]
+
+
+def test_an_alpha_that_is_only_the_gap_to_rf_is_not_announced(tmp_path, make_prices):
+    prices = make_prices(330, 2, freq="W-FRI")
+    market = prices["A00"].pct_change().fillna(0)
+    noise = np.random.default_rng(1).normal(0, 0.0005, len(market))
+    prices["A00"] = (1 + market + noise - noise[11:].mean()).cumprod()
+    prices["A01"] = (1.005 + market + noise).cumprod()
+    pd.DataFrame({"Mkt": market - 0.001, "RF": 0.001}).to_csv(tmp_path / "mine.csv")
+    mixes = {"twice": {"A00": 2}, "half": {"A00": 0.5}, "star": {"A01": 1}}
+    experiment = {
+        "datasets": {"d": prices},
+        "backtest": {"lookback": 10},
+        "strategies": [{"name": name, "use": "fixed", "weights": mix} for name, mix in mixes.items()],
+        "robustness": {"significance": False, "factors": {"path": str(tmp_path / "mine.csv")}},
+    }
+    study = run_experiment(experiment, tmp_path / "out", cache=False, jobs=1, report=False)
+    assert (study.tables["factors"]["p_value"] < 0.001).all()
+    assert next(factors_answer(study, "d")) == (
+        "Allowing for Mkt, star has a positive alpha beyond luck, at the 5% level, each tested on its own. "
+        "That leaves out the yearly alpha that comes only of the gap between the backtest's cash rate and RF: "
+        "+5.20% for twice and -2.60% for half."
+    )
+    _, gaps = factor_tables(study, "d")
+    assert gaps.rows["net_alpha"].tolist() == pytest.approx([0, 0], abs=0.001)

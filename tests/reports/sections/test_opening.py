@@ -10,6 +10,8 @@ import pytest
 from manybaskets.backtest import run_backtest
 from manybaskets.reports import print_study
 from manybaskets.reports.sections import tables
+from manybaskets.reports.sections.cash import idle_shares
+from manybaskets.reports.sections.holdings import trading_costs
 from manybaskets.reports.sections.opening import opening
 from manybaskets.reports.sections.remarks import remarks
 from manybaskets.reports.tabulation.results import study_of
@@ -137,5 +139,64 @@ def test_without_the_tests_nothing_is_called_luck_or_skill(prices):
     kept = {name: rows for name, rows in study.tables.items() if name != "significance"}
     assert opening(replace(study, tables=kept), "prices")[1:3] == [
         "Whether that is luck was not tested.",
-        "Without a test, part is the calmest, with a volatility of 4.0% and 25% invested.",
+        "Without a test, part is the calmest, with a volatility of 4.0% and 75% in cash.",
     ]
+
+
+@pytest.mark.parametrize("benchmark", [{"plain": 1.3, "twin": -0.3}, {"plain": 2}, {"plain": 1, "twin": -1}])
+def test_only_more_cash_than_the_benchmark_is_called_cash(prices, benchmark):
+    strategies = [fixed("geared", **benchmark), fixed("plain", plain=1), fixed("hedged", quiet=1, plain=-0.3)]
+    said, study = told(prices, strategies)
+    assert said[2].startswith("hedged and plain are calmer than the benchmark by more than luck")
+    assert "cash" not in said[2]
+    assert idle_shares(study, "prices").tolist() == pytest.approx([0, 0, 0], abs=1e-12)
+
+
+def test_cash_follows_the_drift_and_old_results_fall_back_to_the_trades(prices):
+    kept = fixed("kept", star=0.5) | {"rebalance": "never"}
+    said, study = told(prices, [fixed("wild", wild=1), kept])
+    value = np.cumprod([1, *(1 + study.wide_returns("prices")["kept"])])
+    assert idle_shares(study, "prices")["kept"] == pytest.approx(np.mean(0.5 / value[:-1]))
+    assert tables.risk_verdicts(study, "prices")["kept"] == "calmer"
+    assert said[2].endswith("kept owes part of that to cash.")
+    old = replace(study, tables={**study.tables, "summary": study.tables["summary"].drop(columns="cash")})
+    assert idle_shares(old, "prices").tolist() == pytest.approx([0, 0.5])
+
+
+def test_the_lead_over_the_benchmark_is_answered_before_the_runners_up(prices):
+    strategies = [fixed("plain", plain=1), fixed("a", star=1), fixed("b", echo=1)]
+    echo = (1 + np.roll(prices["star"].pct_change().fillna(0), 100)).cumprod()
+    said, _ = told(prices.assign(echo=echo), strategies)
+    leader, other = ("a", "b") if said[0].startswith("a ") else ("b", "a")
+    assert said[1] == (
+        "That lead over the benchmark is more than luck, at the 5% level, "
+        f"but {other} cannot be told apart from {leader}."
+    )
+    said, _ = told(prices, [fixed("plain", plain=1), fixed("twin", twin=1), fixed("loser", star=-1)])
+    assert said[1].startswith(
+        "That lead may be luck: at the 5% level the benchmark cannot be told apart from twin, and"
+    )
+
+
+def test_nothing_is_measured_against_ruin_and_ruin_shows_no_sharpe_ratio(prices, capsys):
+    crashed = prices.copy()
+    crashed.iloc[-10:, 3] *= 0.5
+    _, study = told(crashed, [fixed("levered", star=4), fixed("plain", plain=1)], benchmark="levered")
+    summary = study.main("summary").set_index("strategy")
+    assert summary.loc[:, "beta":"down_capture"].isna().to_numpy().tolist() == [[True] * 6] * 2
+    assert "The benchmark lost everything, so nothing is measured against it." in remarks(study, "prices")
+    assert summary.loc["levered", "sharpe"] > 0
+    print_study(study)
+    assert re.search(r"levered +2 +ruined +-100", capsys.readouterr().out)
+    assert tables.further_metrics(study, "prices").cells()[-1][1].text == "ruined"
+
+
+def test_the_break_even_cost_is_against_the_benchmark(prices):
+    _, study = told(prices, ["equal_weight", fixed("low", quiet=1)], benchmark="quiet")
+    table = trading_costs(study, "prices")
+    assert "that of quiet" in table.caption
+    assert table.rows.set_index("strategy")["bps"].isna().to_dict() == {
+        "equal_weight": False,
+        "low": False,
+        "quiet": True,
+    }
