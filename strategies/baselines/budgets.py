@@ -12,6 +12,7 @@ from ..compiled import Floats
 from ..core.tables import Groups
 from ..core.window import Window
 from ..pipeline.limits import DEFAULT
+from ..pipeline.ungrouped import notes_on_ungrouped
 
 
 def _as_mapping(given: Any) -> Any:
@@ -48,6 +49,9 @@ def budgets_of(budgets: RiskBudgets, groups: Groups, window: Window) -> Floats:
                 "the others one with 'default'. A budget of 0 leaves an asset out."
             )
         shares[~covered] = budgets[DEFAULT]
+        others = (window.assets[position] for position in np.flatnonzero(~covered))
+        for note in notes_on_ungrouped(groups, others, "the default budget applies there"):
+            window.note(note)
     if unspent:
         more = f" and {len(unspent) - 1} more" if len(unspent) > 1 else ""
         outcome = "the others share the risk" if shares.any() else "all is in cash"

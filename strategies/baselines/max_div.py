@@ -3,8 +3,7 @@
 from ...datasets.errors import InputError
 from ..compiled import Floats
 from ..core.window import Window
-from ..optimisers.limited import LimitedOptimiser, has_limits, limits_in_force
-from ..optimisers.limits import allowed
+from ..optimisers.limited import LimitedOptimiser, best_allowed, has_limits
 from ..optimisers.programs import highest_ratio
 from .least_variance import least_variance
 
@@ -28,7 +27,7 @@ class MaxDiv(LimitedOptimiser):
     def allocate(self, window: Window) -> Floats:
         if not has_limits(self):
             return least_variance(window.corr, window.std, False)
-        weights = highest_ratio(window.std, window.cov, allowed(limits_in_force(self), window))
+        weights = best_allowed(lambda region: highest_ratio(window.std, window.cov, region), self, window)
         if weights is None:
             raise InputError(
                 "limits: They allow no positive diversification ratio. Allow more long positions."

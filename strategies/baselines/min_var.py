@@ -4,9 +4,9 @@ import numpy as np
 
 from ..compiled import Floats
 from ..core.window import Window
-from ..optimisers.limited import LimitedOptimiser, has_limits, limits_in_force
-from ..optimisers.limits import allowed
+from ..optimisers.limited import LimitedOptimiser, best_allowed, has_limits
 from ..optimisers.programs import least_quadratic
+from ..optimisers.region import Region
 from .least_variance import least_variance
 
 
@@ -28,9 +28,12 @@ class MinVar(LimitedOptimiser):
     def allocate(self, window: Window) -> Floats:
         if not has_limits(self):
             return least_variance(window.corr, window.std, True)
-        region = allowed(limits_in_force(self), window)
-        zeros = np.zeros(len(window.assets))
-        if region.allows_all_cash:
-            window.note("The limits allow holding nothing, which has the least variance. Raise invested.")
-            return zeros
-        return least_quadratic(window.cov, zeros, region)
+        return best_allowed(lambda region: _least_variance_in(region, window), self, window)
+
+
+def _least_variance_in(region: Region, window: Window) -> Floats:
+    zeros = np.zeros(len(window.assets))
+    if region.allows_all_cash:
+        window.note("The limits allow holding nothing, which has the least variance. Raise invested.")
+        return zeros
+    return least_quadratic(window.cov, zeros, region)

@@ -9,9 +9,9 @@ from pydantic import Field, model_validator
 from ...datasets.spec import mistake
 from ..compiled import Floats, vector_kernel
 from ..core.base import Strategy
-from ..core.tables import Groups
 from ..core.window import Window
 from ..pipeline.limits import DEFAULT, require_known
+from ..pipeline.ungrouped import GroupsOrTable
 from .budgets import RiskBudgets, budgets_of
 from .inverse_vol import scale_by_volatility
 from .least_variance import least_variance
@@ -41,7 +41,9 @@ class RiskParity(Strategy):
         default=None,
         description="Relative shares of the variance, by asset or group, with an optional default.",
     )
-    groups: Groups = Field(default={}, description="The assets of the groups that budgets name, or a table.")
+    groups: GroupsOrTable = Field(
+        default={}, description="The assets of the groups that budgets name, or a table."
+    )
     allow_absent: bool = Field(default=False, description="Allow names of assets that are not in the data.")
 
     @model_validator(mode="after")

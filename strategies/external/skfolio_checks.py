@@ -12,6 +12,8 @@ _UNITS: dict[str, Unit] = {
     **dict.fromkeys(("previous_weights", "target_weights", "max_turnover"), POSITION),
     **dict.fromkeys(("budget", "min_budget", "max_budget", "max_long", "max_short"), LEVERAGE),
 }
+# A share of the amount traded. Even 0.1 is more often 0.1% than 10%.
+_COST = Unit(usual=(0, 0.05))
 # skfolio takes these for one bar, where all of our own rates are for a year.
 _PER_BAR = ("risk_free_rate", "management_fees", "min_return", "min_acceptable_return")
 # The weights of these nested estimators are not shares of the whole portfolio in its assets.
@@ -38,6 +40,8 @@ def check_parameters(optimizer: Any) -> None:
             )
         if name in _UNITS:
             _UNITS[name].validate(value, *_place(path))
+        if name == "transaction_costs":
+            _check_costs(value, _place(path))
         if name == "linear_constraints" and value is not None:
             POSITION.validate([_bound_of(constraint) for constraint in value], *_place(path))
 
@@ -63,6 +67,17 @@ def yearly_rates(optimizer: Any, periods_per_year: float) -> Iterator[str]:
                 f"skfolio reads {path} for one bar, so {rate:g} is {rate * periods_per_year:,.0%} a year. "
                 f"For {rate * 100:g}% a year, write {rate / periods_per_year:.3g}."
             )
+
+
+def _check_costs(costs: Any, place: tuple[str, ...]) -> None:
+    for at, cost in numbers_in(costs, place):
+        if abs(cost) >= 1:
+            raise mistake(
+                f"{cost:g} is read as {cost:,.0%} of the amount traded, which cannot be meant. "
+                f"For {cost:g} basis points, write {cost / 10_000:g}.",
+                *at,
+            )
+    _COST.validate(costs, *place)
 
 
 def _each(parameters: dict[str, Any]) -> Iterator[tuple[str, str, Any]]:

@@ -12,7 +12,7 @@ from ..compiled import Floats
 from ..core.base import Strategy
 from ..core.skfolio_objects import as_json, build, fit, skfolio_classes
 from ..core.window import Window
-from ..optimisers.limits import is_first_purchase
+from ..optimisers.turnover import is_first_purchase
 from .skfolio_checks import check_parameters, measured_from_holdings, yearly_rates
 
 # skfolio passes over a name that it does not find in these.

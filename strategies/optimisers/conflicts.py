@@ -1,5 +1,6 @@
 """Finds which limits contradict one another, and by how much."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,16 @@ from ...datasets.errors import InputError
 from ..compiled import Floats
 from .region import Region
 from .solver import Polytope
+
+TURNOVER = "max_turnover"
+_NO_PRICE = 1e-9
+
+
+class OutOfReachError(ArithmeticError):
+    """No portfolio within the limit on turnover keeps the other limits."""
+
+    def __init__(self) -> None:
+        super().__init__("no portfolio within reach of the holdings keeps the limits")
 
 
 class _OneLimit(NamedTuple):
@@ -20,6 +31,11 @@ class _OneLimit(NamedTuple):
 
 def least(linear: Floats, polytope: Polytope) -> float:
     """The least `linear' x` in the polytope: infinity if it is empty, and minus infinity if there is no end."""
+    return least_face(linear, polytope)[0]
+
+
+def least_face(linear: Floats, polytope: Polytope) -> tuple[float, Polytope]:
+    """`least`, and the points that reach it: each bound that has a price becomes an equality."""
     from scipy.optimize import linprog
 
     size = polytope.size
@@ -31,17 +47,29 @@ def least(linear: Floats, polytope: Polytope) -> float:
     result = linprog(linear, matrix[finite], most[finite], bounds=bounds, options=options)
     infeasible, unbounded = 2, 3
     if result.status in (infeasible, unbounded):
-        return np.inf if result.status == infeasible else -np.inf
+        return np.inf if result.status == infeasible else -np.inf, polytope
     if not result.success:
         raise ArithmeticError(f"the limits could not be examined: {result.message}")
-    return float(result.fun)
+    row_prices = np.zeros(len(most))
+    row_prices[finite] = result.ineqlin.marginals
+    upper_prices, lower_prices = np.split(row_prices, 2)
+    at_upper = np.abs(np.append(result.upper.marginals, upper_prices)) > _NO_PRICE
+    at_lower = np.abs(np.append(result.lower.marginals, lower_prices)) > _NO_PRICE
+    lower = np.where(at_upper, polytope.upper, polytope.lower)
+    upper = np.where(at_lower, polytope.lower, polytope.upper)
+    return float(result.fun), Polytope(polytope.matrix, lower, upper)
 
 
 def require_feasible(region: Region) -> None:
-    """Raise InputError if no portfolio keeps the limits. It names a set of them from which none can be spared."""
+    """Raise InputError if no portfolio keeps the limits. It names a set of them from which none can be spared.
+
+    With a limit on turnover it raises OutOfReachError, as that one can give way.
+    """
     conflict = _each_limit(region)
     if not _is_empty(region, conflict):
         return
+    if any(limit.key == TURNOVER for limit in conflict):
+        raise OutOfReachError
     for limit in conflict[::-1]:
         others = [other for other in conflict if other is not limit]
         if _is_empty(region, others):
@@ -60,7 +88,7 @@ def require_feasible(region: Region) -> None:
     raise InputError(
         f"limits: No portfolio of {_listed(region.assets)} keeps them all. {last.key} wants {row.subject} to be "
         f"{wanted} {_percent(asked)}, but {cause} it is {possible} {_percent(reach)}: a shortfall of "
-        f"{_percent(abs(asked - reach))}. {_advice(conflict)}"
+        f"{_percent(abs(asked - reach))}. {_advice(last, reach)}"
     )
 
 
@@ -88,12 +116,11 @@ def _is_empty(region: Region, kept: list[_OneLimit]) -> bool:
     return least(np.zeros(region.polytope.size), _under(region, kept)) == np.inf
 
 
-def _advice(conflict: list[_OneLimit]) -> str:
-    keys = {limit.key for limit in conflict}
-    if "max_turnover" in keys:
-        return "Loosen one, or use the backtest's max_turnover, which trades part of the way."
-    if "invested" in keys and conflict[-1].key == "invested" and not conflict[-1].is_upper:
-        return "Loosen one, or allow cash with 'invested: {min: 0, max: 1}'."
+def _advice(broken: _OneLimit, reach: float) -> str:
+    """The range starts at what can be invested, since `min_var` invests as little as it may."""
+    share = math.floor(round(reach * 10_000, 6)) / 10_000
+    if broken.key == "invested" and not broken.is_upper and 0 < share < 1:
+        return f"Loosen one, or allow cash with 'invested: {{min: {share:g}, max: 1}}'."
     return "Loosen one."
 
 

@@ -1,15 +1,19 @@
 """What the strategies that take `limits` have in common."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from typing import Any, TypeVar
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ..compiled import Floats
 from ..core.base import Strategy
 from ..core.roles import SetsLimits
 from ..core.window import Window
-from .limits import Limits, allowed
+from .limits import Limits, allowed, refuse_stray_limits
+from .region import Region
+from .turnover import breaches_of, within_reach
 
+_Answer = TypeVar("_Answer")
 _LONG_ONLY = Limits.model_construct()
 
 
@@ -20,6 +24,12 @@ class LimitedOptimiser(Strategy, SetsLimits):
         default=None,
         description="Floors, caps, group ranges and more. By default long-only and fully invested.",
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_stray_limits(cls, given: Any) -> Any:
+        refuse_stray_limits(given, [field.alias or name for name, field in cls.model_fields.items()])
+        return given
 
     @property
     def needs_holdings(self) -> bool:  # pyright: ignore[reportIncompatibleVariableOverride]
@@ -40,7 +50,15 @@ class LimitedOptimiser(Strategy, SetsLimits):
             As the last step left them.
         """
         if has_limits(self) and weights.any():
-            yield from allowed(limits_in_force(self), window).breaches(weights[: len(window.assets)])
+            limits = limits_in_force(self)
+            final = weights[: len(window.assets)]
+            yield from breaches_of(final, limits.region(window.assets), window, limits.max_turnover)
+
+
+def best_allowed(solve: Callable[[Region], _Answer], strategy: LimitedOptimiser, window: Window) -> _Answer:
+    """`solve` on the portfolios that the strategy's limits allow on the window's date."""
+    limits = limits_in_force(strategy)
+    return within_reach(solve, allowed(limits, window), window, limits.max_turnover)
 
 
 def has_limits(strategy: LimitedOptimiser) -> bool:

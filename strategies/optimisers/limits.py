@@ -1,7 +1,8 @@
 """The limits of an optimiser, as a user writes them."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from numbers import Real
@@ -16,9 +17,9 @@ from ...datasets.spec import Spec, mistake
 from ...datasets.units import LEVERAGE, POSITION
 from ..compiled import Floats
 from ..core.roles import MayBeInfeasible
-from ..core.tables import Groups
 from ..core.window import Window
 from ..pipeline.limits import DEFAULT, named_in, require_known
+from ..pipeline.ungrouped import GroupsOrTable, notes_on_ungrouped
 from .conflicts import require_feasible
 from .region import LimitRow, Region
 from .solver import Polytope
@@ -88,7 +89,9 @@ class Limits(Spec, MayBeInfeasible):
 
     min_weight: WeightBounds = Field(default=0.0, description="Each asset's floor. Below 0 allows shorts.")
     max_weight: WeightBounds = Field(default=None, description="Each asset's cap.")
-    groups: Groups = Field(default={}, description="Each group's assets, or a table. Groups may overlap.")
+    groups: GroupsOrTable = Field(
+        default={}, description="Each group's assets, or a table. Groups may overlap."
+    )
     group_min: WeightBounds = Field(default=None, description="The least net weight of each group.")
     group_max: WeightBounds = Field(default=None, description="The most net weight of each group.")
     invested: Annotated[float | InvestedRange, BeforeValidator(_parse_invested), LEVERAGE] = Field(
@@ -160,46 +163,56 @@ class Limits(Spec, MayBeInfeasible):
 
 
 def allowed(limits: Limits, window: Window, fixed: tuple[float, ...] = ()) -> Region:
-    """The portfolios that the limits allow on the window's date."""
+    """What the limits but that on turnover allow on the window's date. The run is told what they miss."""
     region = limits.region(window.assets, fixed)
-    if limits.max_turnover is None or is_first_purchase(window):
-        return region
-    return with_turnover(region, window, limits.max_turnover)
+    for note in region.notes:
+        window.note(note)
+    return region
 
 
-def is_first_purchase(window: Window) -> bool:
-    """Whether all is in cash, from where nothing holds back a purchase."""
-    return not any((window.context.holdings or {}).values())
+def refuse_stray_limits(given: Any, own_keys: Collection[str]) -> None:
+    """For the settings of something that takes `limits`, with a key of those beside it."""
+    for key in given if isinstance(given, Mapping) else ():
+        if key in Limits.model_fields and key not in own_keys:
+            raise mistake(f"Unknown key {key!r}. It goes under limits, as in 'limits: {{{key}: ...}}'.", key)
 
 
-def with_turnover(region: Region, window: Window, most: float | None) -> Region:
-    """With a last row for the one-way turnover. Assets that are held but not in the window are sold in any case."""
-    outside = set(window.context.day.assets).difference(window.assets)
-    sold = sum(abs(weight) for name, weight in (window.context.holdings or {}).items() if name in outside)
-    row = LimitRow("the turnover", "", "max_turnover", sold / 2)
-    return region.with_distance(row, window.holdings, 0.5, np.inf if most is None else most)
+def _notes(limits: Limits, assets: tuple[str, ...], fixed: tuple[float, ...]) -> Iterator[str]:
+    yield from notes_on_ungrouped(limits.groups, assets, "no group's limit applies there")
+    floors, _ = _asset_bounds(limits, [*named_in(limits.min_weight), DEFAULT])
+    _, most = _invested_bounds(limits)
+    if limits.max_gross is not None and limits.max_gross > most and min((*floors, *fixed)) >= 0:
+        yield (
+            f"max_gross of {limits.max_gross:g} limits nothing, as the portfolio is long-only and invests at most "
+            f"{most:g}. For shorts, give a min_weight below 0; for leverage, raise invested."
+        )
 
 
 def _lay_out(
     limits: Limits, assets: tuple[str, ...], floors: Floats, caps: Floats, fixed: tuple[float, ...]
 ) -> Region:
     region = Region(assets, Polytope(np.empty((0, len(assets))), floors, caps))
-    invested = limits.invested
-    least, most = (
-        (invested.min, invested.max) if isinstance(invested, InvestedRange) else (invested, invested)
-    )
+    least, most = _invested_bounds(limits)
     region = region.with_rows(
         [LimitRow("the invested share", "invested", "invested", sum(fixed))],
         np.ones((1, len(assets))),
-        np.array([-np.inf if least is None else least]),
-        np.array([np.inf if most is None else most]),
+        np.array([least]),
+        np.array([most]),
     )
     if limits.groups:
         region = _with_groups(region, limits)
     if limits.max_gross is not None:
         row = LimitRow("the gross exposure", "", "max_gross", sum(map(abs, fixed)))
         region = region.with_distance(row, np.zeros(len(assets)), 1.0, limits.max_gross)
-    return region
+    return replace(region, notes=tuple(_notes(limits, assets, fixed)))
+
+
+def _invested_bounds(limits: Limits) -> tuple[float, float]:
+    invested = limits.invested
+    least, most = (
+        (invested.min, invested.max) if isinstance(invested, InvestedRange) else (invested, invested)
+    )
+    return -np.inf if least is None else least, np.inf if most is None else most
 
 
 def _with_groups(region: Region, limits: Limits) -> Region:

@@ -1,5 +1,7 @@
 """The highest Sharpe ratio."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -8,17 +10,20 @@ from pydantic import model_validator
 from ...datasets.spec import mistake
 from ..compiled import Floats
 from ..core.window import Window
+from ..pipeline.limits import SLACK
 from .limited import limits_in_force
 from .limits import allowed
 from .means import ReturnSeeker
-from .programs import highest_ratio
+from .programs import highest_ratio, nearest
+from .region import Region
+from .turnover import breaches_of, forced_turnover, is_first_purchase, least_turnover, within_reach
 
 
 class MaxSharpe(ReturnSeeker):
     """The portfolio within the limits that has the highest Sharpe ratio.
 
     `max w'm / sqrt(w'Cw)`, with means m over cash (Sharpe, 1966). Where no allowed portfolio has `w'm > 0`, it
-    holds cash, and says so.
+    holds cash, and says so. Under `max_turnover` it moves into cash and out of it in steps.
 
     Examples
     --------
@@ -37,8 +42,48 @@ class MaxSharpe(ReturnSeeker):
         return self
 
     def optimum(self, means: Floats, window: Window) -> Floats:
-        weights = highest_ratio(means, window.cov, allowed(limits_in_force(self), window))
-        if weights is None:
+        limits = limits_in_force(self)
+        region = allowed(limits, window)
+        most = None if is_first_purchase(window) else limits.max_turnover
+        solve = partial(highest_ratio, means, window.cov)
+        is_in_cash = most is not None and _is_partly_in_cash(region, window, most)
+        if not is_in_cash and (weights := within_reach(solve, region, window, most)) is not None:
+            return weights
+        if most is None:
             window.note("No portfolio within the limits is expected to beat cash, so max_sharpe holds cash.")
             return np.zeros(len(means))
-        return weights
+        aim = solve(region)
+        if aim is None:
+            window.note(
+                "No portfolio within the limits is expected to beat cash, so max_sharpe moves towards cash as far "
+                "as max_turnover allows."
+            )
+            return _towards(np.zeros(len(means)), region.down_to_cash, window, most)
+        window.note(
+            f"No portfolio within reach {'invests enough' if is_in_cash else 'is expected to beat cash'}, so "
+            "max_sharpe moves as far as max_turnover allows towards what it would hold without that limit."
+        )
+        return _towards(aim, region.down_to_cash if is_in_cash else region, window, most)
+
+    def breaches(self, weights: Floats, window: Window) -> Iterator[str]:
+        limits = limits_in_force(self)
+        if limits.max_turnover is not None:
+            on_the_way = limits.region(window.assets).down_to_cash
+            if not any(breaches_of(weights[: len(window.assets)], on_the_way, window, limits.max_turnover)):
+                return iter(())
+        return super().breaches(weights, window)
+
+
+def _is_partly_in_cash(region: Region, window: Window, most: float) -> bool:
+    """Whether it holds less than the limits want invested, and cannot get back within them in one step."""
+    invested = window.holdings.sum() + 2 * forced_turnover(window)
+    return invested < region.least_invested - SLACK and least_turnover(region, window) > most
+
+
+def _towards(aim: Floats, region: Region, window: Window, most: float) -> Floats:
+    """Along the straight line from the holdings, and from there into the region if they have drifted out of it."""
+    trades = aim - window.holdings
+    whole_way = np.abs(trades).sum() / 2
+    left = max(most - forced_turnover(window), 0.0)
+    step = aim if whole_way <= left else window.holdings + trades * (left / whole_way)
+    return within_reach(partial(nearest, step), region, window, most)

@@ -2,15 +2,17 @@
 
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field
 
 from ...datasets.units import SMALL_FRACTION
 from ..compiled import Floats
 from ..core.window import Window
-from .limited import limits_in_force
-from .limits import allowed, is_first_purchase, with_turnover
+from .limited import best_allowed, limits_in_force
 from .means import ReturnSeeker
 from .programs import least_quadratic
+from .region import Region
+from .turnover import is_first_purchase, with_turnover
 
 
 class MeanVariance(ReturnSeeker):
@@ -40,12 +42,16 @@ class MeanVariance(ReturnSeeker):
         return self.turnover_penalty > 0 or super().needs_holdings
 
     def optimum(self, means: Floats, window: Window) -> Floats:
-        limits = limits_in_force(self)
         risk = window.cov * (self.risk_aversion * window.periods_per_year)
-        if not self.turnover_penalty or is_first_purchase(window):
-            return least_quadratic(risk, -means, allowed(limits, window))
-        region = with_turnover(limits.region(window.assets), window, limits.max_turnover)
-        one_way_turnover = region.polytope.matrix[-1]
-        linear = 2 * self.turnover_penalty * one_way_turnover
-        linear[: len(means)] -= means
-        return least_quadratic(risk, linear, region)
+
+        def solve(region: Region) -> Floats:
+            if not self.turnover_penalty or is_first_purchase(window):
+                return least_quadratic(risk, -means, region)
+            if limits_in_force(self).max_turnover is None:
+                region = with_turnover(region, window, np.inf)
+            one_way_turnover = region.polytope.matrix[-1]
+            linear = 2 * self.turnover_penalty * one_way_turnover
+            linear[: len(means)] -= means
+            return least_quadratic(risk, linear, region)
+
+        return best_allowed(solve, self, window)

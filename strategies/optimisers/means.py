@@ -1,10 +1,13 @@
 """Expected returns, for the optimisers that weigh them against risk."""
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
+from numbers import Real
 from pathlib import PurePath
 from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
 
 from ...datasets.errors import InputError, unknown_name
@@ -14,7 +17,7 @@ from ...datasets.units import YEARLY_RETURN
 from ..compiled import Floats
 from ..core.tables import DatedRows, read_from_file
 from ..core.window import Window
-from ..pipeline.limits import require_known
+from ..pipeline.limits import DEFAULT, require_known
 from .limited import LimitedOptimiser, limits_in_force
 
 MeanRule = Literal["sample", "bayes_stein", "zero"]
@@ -25,6 +28,10 @@ def _parse(given: Any, info: ValidationInfo) -> Any:
         if given not in get_args(MeanRule):
             raise mistake(unknown_name("estimate", given, get_args(MeanRule)))
         return given
+    if isinstance(given, pd.Series) and all(isinstance(asset, str) for asset in given.index):
+        given = given.to_dict()
+    if isinstance(given, Mapping) and "path" not in given:
+        return _parse_constants(given)
     if isinstance(given, str | Mapping):
         given = read_from_file(
             "read_dated_table", given, info, "a DataFrame, such as datasets.load_dated_table(path)"
@@ -32,15 +39,37 @@ def _parse(given: Any, info: ValidationInfo) -> Any:
     if is_table(given):
         given = DatedRows(given)
     if not isinstance(given, DatedRows):
-        raise mistake(f"Expected {', '.join(get_args(MeanRule))} or a dated table, not {given!r}.")
+        raise mistake(
+            f"Expected {', '.join(get_args(MeanRule))}, a return for each asset or a dated table, not {given!r}."
+        )
     sizes = np.abs(given.values[np.abs(given.values) > 0])
     if len(sizes) and not is_carried_over("means", given):
         YEARLY_RETURN.validate(float(np.median(sizes)))
     return given
 
 
+def _parse_constants(given: Mapping[Any, Any]) -> dict[str, float]:
+    if not given:
+        raise mistake("Give each asset's yearly return, as in {KO: 0.05, default: 0.07}.")
+    means = {str(asset): _parse_return(mean, str(asset)) for asset, mean in given.items()}
+    if not is_carried_over("means", means):
+        YEARLY_RETURN.validate(means)
+    return means
+
+
+def _parse_return(given: Any, asset: str) -> float:
+    with suppress(ValueError):
+        # YAML reads 5e-2 as text.
+        if isinstance(given, Real | str) and not isinstance(given, bool) and np.isfinite(float(given)):
+            return float(given)
+    raise mistake(
+        f"Expected a yearly return, such as 0.05 for 5%, not {given!r}. A file is given as {{path: ...}}.",
+        asset,
+    )
+
+
 Means = Annotated[
-    MeanRule | DatedRows,
+    MeanRule | dict[str, float] | DatedRows,
     PlainValidator(_parse),
     PlainSerializer(lambda means: {"sha256": means.digest} if isinstance(means, DatedRows) else means),
     WithJsonSchema({"anyOf": [{"enum": list(get_args(MeanRule))}, {"type": "string"}, {"type": "object"}]}),
@@ -52,7 +81,7 @@ class ReturnSeeker(LimitedOptimiser):
 
     means: Means = Field(
         default="sample",
-        description="sample, bayes_stein, zero, or yearly returns as a table of dates x assets.",
+        description="sample, bayes_stein, zero, or yearly returns by asset or as a table of dates x assets.",
     )
 
     def optimum(self, means: Floats, window: Window) -> Floats:
@@ -84,18 +113,27 @@ class ReturnSeeker(LimitedOptimiser):
 
     def check_names(self, assets: Collection[str]) -> None:
         super().check_names(assets)
-        if isinstance(self.means, DatedRows):
+        if not isinstance(self.means, str):
+            named = self.means.assets if isinstance(self.means, DatedRows) else self.means
             try:
-                require_known(self.means.assets, assets, "means", limits_in_force(self).allow_absent)
+                require_known(
+                    [name for name in named if name != DEFAULT],
+                    assets,
+                    "means",
+                    limits_in_force(self).allow_absent,
+                )
             except InputError as error:
                 raise InputError(f"{error} That key goes under limits.") from None
 
 
 def _over_cash(means: Means, window: Window) -> Floats:
-    """Yearly, and NaN where a table has none."""
+    """Yearly, and NaN where none is given."""
     if isinstance(means, DatedRows):
         latest = means.latest(window.as_of, window.assets)
         return np.full(len(window.assets), np.nan) if latest is None else latest - window.cash_rate
+    if isinstance(means, dict):
+        default = means.get(DEFAULT, np.nan)
+        return np.array([means.get(asset, default) for asset in window.assets]) - window.cash_rate
     if means == "zero":
         return np.zeros(len(window.assets))
     per_bar = window.mean if means == "sample" else _bayes_stein(window)

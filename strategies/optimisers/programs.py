@@ -35,6 +35,13 @@ def least_quadratic(quadratic: Floats, linear: Floats, region: Region) -> Floats
     return _checked(weights, region) if size > count or _has_dust(weights) else weights
 
 
+def nearest(weights: Floats, region: Region) -> Floats:
+    """The portfolio of the region that is nearest to the weights, in the sum of squares."""
+    if region.excess(weights) <= 1e-14:
+        return weights
+    return least_quadratic(np.eye(len(weights)), -weights, region)
+
+
 def highest_ratio(gains: Floats, cov: Floats, region: Region) -> Floats | None:
     """The weights with the highest `w' gains / sqrt(w' cov w)`, or None if none have `w' gains > 0`.
 

@@ -1,16 +1,20 @@
 """The nearest portfolio within limits."""
 
 from collections.abc import Collection
+from functools import partial
+from typing import Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ..compiled import Floats
 from ..core.step import Step
 from ..core.window import Window
-from .limits import Limits, allowed
-from .programs import least_quadratic
+from ..pipeline.limits import SLACK
+from .limits import Limits, allowed, refuse_stray_limits
+from .programs import nearest
 from .region import Region
+from .turnover import breaches_of, within_reach
 
 
 class Project(Step):
@@ -30,24 +34,46 @@ class Project(Step):
 
     limits: Limits = Field(description="Floors, caps, group ranges and more, as for the optimisers.")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_stray_limits(cls, given: Any) -> Any:
+        refuse_stray_limits(given, cls.model_fields)
+        return given
+
     @property
     def needs_holdings(self) -> bool:  # pyright: ignore[reportIncompatibleVariableOverride]
         """Whether its answer depends on what is held."""
         return self.limits.max_turnover is not None
 
     def apply(self, weights: Floats, window: Window) -> Floats:
-        count = len(window.assets)
-        region = self._allowed(weights, window)
-        result = weights.copy()
-        if region.excess(weights[:count]) > 1e-14:
-            result[:count] = least_quadratic(np.eye(count), -weights[:count], region)
-        return result
+        given, fixed = _split(weights, window)
+        region = allowed(self.limits, window, fixed)
+        result = within_reach(partial(nearest, given), region, window, self.limits.max_turnover)
+        if not given.all():
+            self._note_purchases(given, result, region, window)
+        return np.append(result, fixed)
 
     def breach(self, weights: Floats, window: Window) -> str | None:
-        return next(self._allowed(weights, window).breaches(weights[: len(window.assets)]), None)
+        final, fixed = _split(weights, window)
+        region = self.limits.region(window.assets, fixed)
+        return next(breaches_of(final, region, window, self.limits.max_turnover), None)
 
     def check_names(self, assets: Collection[str]) -> None:
         self.limits.check_names(assets)
 
-    def _allowed(self, weights: Floats, window: Window) -> Region:
-        return allowed(self.limits, window, tuple(weights[len(window.assets) :].tolist()))
+    def _note_purchases(self, given: Floats, result: Floats, region: Region, window: Window) -> None:
+        """What an asset's own floor asks for, or what could not yet be sold, is no surprise."""
+        expected = np.maximum(region.floors, window.holdings if self.needs_holdings else 0.0).clip(0)
+        bought = np.flatnonzero((given == 0) & (result > expected + SLACK))
+        if len(bought):
+            window.note(
+                f"project bought assets that had been left out ({len(bought)} in all, {result[bought].sum():.2%} "
+                f"of the capital); {window.assets[bought[0]]!r} is one. To hold cash instead, give it "
+                "'invested: {min: 0, max: 1}', or put it before the step that drops them."
+            )
+
+
+def _split(weights: Floats, window: Window) -> tuple[Floats, tuple[float, ...]]:
+    """Those of the assets, and those of the fixed-rate holdings."""
+    count = len(window.assets)
+    return weights[:count], tuple(weights[count:].tolist())

@@ -25,7 +25,8 @@ class LimitRow(NamedTuple):
 class Region:
     """The variables are the weights, then deficits `q >= max(anchor - w, 0)`, which make distances linear.
 
-    `rows` names the polytope's rows, with None for those that only define a deficit.
+    `rows` names the polytope's rows, with None for those that only define a deficit. `notes` are for each date
+    on which a portfolio is chosen from it.
     """
 
     assets: tuple[str, ...]
@@ -33,6 +34,7 @@ class Region:
     rows: tuple[LimitRow | None, ...] = ()
     anchored: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     anchors: Floats = field(default_factory=lambda: np.empty(0))
+    notes: tuple[str, ...] = ()
 
     @property
     def floors(self) -> Floats:
@@ -42,9 +44,22 @@ class Region:
     def caps(self) -> Floats:
         return self.polytope.upper[: len(self.assets)]
 
+    @property
+    def least_invested(self) -> float:
+        """The least sum of the weights, which is the first row."""
+        return float(self.polytope.lower[self.polytope.size])
+
     @cached_property
     def allows_all_cash(self) -> bool:
         return self.excess(np.zeros(len(self.assets))) <= 0
+
+    @cached_property
+    def down_to_cash(self) -> "Region":
+        """With each limit that rules out all cash loosened until it does not."""
+        old = self.polytope
+        return replace(
+            self, polytope=Polytope(old.matrix, np.minimum(old.lower, 0), np.maximum(old.upper, 0))
+        )
 
     def with_rows(
         self, rows: Sequence[LimitRow | None], matrix: Floats, lower: Floats, upper: Floats
@@ -109,19 +124,17 @@ class Region:
             ),
         )
 
-    def values(self, weights: Floats) -> Floats:
-        """What the polytope bounds, for these weights."""
+    def _variables(self, weights: Floats) -> Floats:
         deficits = np.maximum(self.anchors - weights[self.anchored], 0.0)
-        return self.polytope.values(np.concatenate([weights, deficits]))
+        return np.concatenate([weights, deficits])
 
     def excess(self, weights: Floats) -> float:
         """By how much the weights break the limit that they break most."""
-        values = self.values(weights)
-        return float(np.maximum(self.polytope.lower - values, values - self.polytope.upper).max())
+        return self.polytope.excess(self._variables(weights))
 
     def breaches(self, weights: Floats) -> Iterator[str]:
         """A sentence on the limit that the weights break most, if they break one."""
-        values = self.values(weights)
+        values = self.polytope.values(self._variables(weights))
         lower, upper = self.polytope.lower, self.polytope.upper
         excesses = np.maximum(lower - values, values - upper)
         worst = int(np.argmax(excesses))

@@ -18,6 +18,8 @@ _STATIONARY = 1e-10
 # DAQP's time grows with the cube of the variables, and passes PIQP's at about this many.
 _MOST_FOR_DAQP = 160
 _BATCH = 40
+# Variances this many times apart, as of stocks and a bill fund, can defeat both solvers.
+_WIDE_RANGE = 1e3
 _MOST_BATCHES = 12
 _DAQP_EQUALITY = 5
 _DAQP_SETTINGS = {"primal_tol": 1e-12, "dual_tol": 1e-14, "eps_prox": -1e-5, "eta_prox": 1e-12}
@@ -43,6 +45,11 @@ class Polytope:
         """What `lower` and `upper` bound."""
         return np.concatenate([point, self.matrix @ point])
 
+    def excess(self, point: Floats) -> float:
+        """By how much the point breaks the bound that it breaks most."""
+        values = self.values(point)
+        return float(np.maximum(self.lower - values, values - self.upper).max())
+
 
 class _Optimum(NamedTuple):
     point: Floats
@@ -51,6 +58,27 @@ class _Optimum(NamedTuple):
 
 def minimise(quadratic: Floats, linear: Floats, polytope: Polytope) -> Floats | None:
     """The x in the polytope with the least `x' quadratic x / 2 + linear' x`, or None if none was found."""
+    point = _by_either_solver(quadratic, linear, polytope)
+    return _in_units_of_risk(quadratic, linear, polytope) if point is None else point
+
+
+def _in_units_of_risk(quadratic: Floats, linear: Floats, polytope: Polytope) -> Floats | None:
+    """The same program in variables of equal variance. Those that have none take the unit of the safest."""
+    variances = np.diag(quadratic)
+    lowest = variances.min(where=variances > 0, initial=np.inf)
+    if not variances.max() > _WIDE_RANGE * lowest:
+        return None
+    units = np.sqrt(variances.max() / np.maximum(variances, lowest))
+    divisors = np.concatenate([units, np.ones(len(polytope.matrix))])
+    scaled = Polytope(polytope.matrix * units, polytope.lower / divisors, polytope.upper / divisors)
+    point = _by_either_solver(quadratic * np.outer(units, units), linear * units, scaled)
+    if point is None:
+        return None
+    point = np.clip(point * units, polytope.lower[: polytope.size], polytope.upper[: polytope.size])
+    return point if polytope.excess(point) <= _FEASIBLE * max(1.0, np.abs(point).max()) else None
+
+
+def _by_either_solver(quadratic: Floats, linear: Floats, polytope: Polytope) -> Floats | None:
     quadratic, linear = _normalised(quadratic, linear)
     if polytope.size > 2 * _BATCH and len(polytope.matrix) < _MOST_FOR_DAQP:
         found = _by_batches(quadratic, linear, polytope)
@@ -153,8 +181,7 @@ def _on_its_bounds(optimum: _Optimum, polytope: Polytope) -> Floats | None:
         point = np.where(free, optimum.point, nearest[:size])
         rows = polytope.matrix[binding[size:]]
         point[free] += np.linalg.lstsq(rows[:, free], nearest[size:][binding[size:]] - rows @ point)[0]
-        values = polytope.values(point)
-        if np.maximum(polytope.lower - values, values - polytope.upper).max() <= tolerance:
+        if polytope.excess(point) <= tolerance:
             return np.clip(point, polytope.lower[:size], polytope.upper[:size])
     return None
 

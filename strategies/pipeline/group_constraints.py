@@ -19,6 +19,7 @@ from ..core.window import Window
 from .inputs import AnyWeights, by_iteration, labelled, read_weights
 from .limits import SLACK, Ceilings, limits_of, named_in, require_known
 from .sparse import Positions
+from .ungrouped import GroupsOrTable, notes_on_ungrouped
 
 _SIDES = ("long", "short")
 
@@ -77,7 +78,7 @@ class Constrain(Step):
 
     key = "constrain"
 
-    groups: Groups = Field(description="Each group's assets, or a table of them. Groups may overlap.")
+    groups: GroupsOrTable = Field(description="Each group's assets, or a table of them. Groups may overlap.")
     max_long: Ceilings = Field(
         default=None, description="The most held in a group: a number, or one for each group."
     )
@@ -101,6 +102,8 @@ class Constrain(Step):
         return self
 
     def apply(self, weights: Floats, window: Window) -> Floats:
+        for note in notes_on_ungrouped(self.groups, window.assets, "constrain limits nothing there"):
+            window.note(note)
         constrained, _ = self._run(weights.copy(), self._layout(window.assets))
         return constrained
 

@@ -7,7 +7,7 @@ import pytest
 from manybaskets.backtest import StrategyError, run_backtest
 from manybaskets.datasets import InputError, UnitWarning
 from manybaskets.experiments import run_experiment
-from manybaskets.strategies import Limits, MaxSharpe, MeanVariance, MinVar, Window
+from manybaskets.strategies import InverseVol, Limits, MaxSharpe, MeanVariance, MinVar, Window
 
 PAIRS = {"x": ["A00", "A01"], "y": ["A01", "A02"], "z": ["A04"]}
 
@@ -61,10 +61,20 @@ def test_a_mistake_is_named_before_the_run(make_prices, limits, message, as_step
         ({"use": "max_sharpe", "means": "zero"}, "Use min_var"),
         ({"use": "max_sharpe", "means": pd.DataFrame({"A00": [8.0]}, [pd.Timestamp("2020")])}, "write 0.08"),
         ({"use": "max_sharpe", "means": pd.DataFrame({"A0O": [0.1]}, [pd.Timestamp("2020")])}, "asset 'A0O'"),
+        ({"use": "max_sharpe", "means": {"A00": 8}}, "means.A00: .*write 0.08"),
+        ({"use": "max_sharpe", "means": {"A0O": 0.08}}, "asset 'A0O'"),
+        ({"use": "max_sharpe", "means": {"A00": "8%"}}, "Expected a yearly return"),
+        ({"use": "max_sharpe", "means": {}}, "Give each asset's"),
+        ({"use": "min_var", "max_weight": 0.3}, "goes under limits"),
+        ({"use": "hrp", "then": [{"project": {"max_weight": 0.3}}]}, "goes under limits"),
+        (
+            {"use": "skfolio", "optimizer": "MeanRisk", "parameters": {"transaction_costs": {"A00": 10}}},
+            "transaction_costs.A00: .*For 10 basis points, write 0.001",
+        ),
         ({"use": "mean_variance", "risk_aversion": 0}, "greater than 0"),
     ],
 )
-def test_a_mistake_in_the_means_is_named(make_prices, strategy, message):
+def test_a_mistake_in_an_optimiser_is_named(make_prices, strategy, message):
     with pytest.raises(InputError, match=message):
         run_backtest(make_prices(), strategy)
 
@@ -125,7 +135,7 @@ def test_a_later_step_that_breaks_a_limit_is_reported(make_prices):
     halve = {"scale": {"gross": 0.5}}
     for strategy in (
         MinVar(limits=limits, then=[halve]),
-        MinVar(then=[{"project": {"limits": limits}}, halve]),
+        InverseVol(then=[{"project": {"limits": limits}}, halve]),
     ):
         notes = []
         strategy.decide(window, notes.append)
@@ -139,6 +149,24 @@ def test_means_are_over_cash(make_prices):
     over_cash = run_backtest(prices, MaxSharpe(means=means - 0.05)).weights["max_sharpe"]
     with_cash = run_backtest(prices, MaxSharpe(means=means), cash_rate=0.05).weights["max_sharpe"]
     np.testing.assert_allclose(with_cash, over_cash, atol=1e-9)
+
+
+@pytest.mark.parametrize("given_as", [dict, pd.Series])
+def test_constant_means_are_by_asset_and_over_cash(make_prices, given_as):
+    prices = make_prices(100)
+    table = pd.DataFrame([[0.09, 0.06, 0.06, 0.12, 0.06]], prices.index[:1], prices.columns)
+    constant = given_as({"A03": 0.12, "default": 0.06, "A00": 0.09})
+    strategies = {"table": MaxSharpe(means=table), "constant": MaxSharpe(means=constant)}
+    weights = run_backtest(prices, strategies, cash_rate=0.05).weights
+    pd.testing.assert_frame_equal(weights["constant"], weights["table"])
+
+
+def test_the_advice_to_allow_cash_keeps_min_var_invested():
+    window = Window.from_moments(std=[0.01, 0.02, 0.03], corr=np.eye(3))
+    with pytest.raises(InputError, match=r"'invested: \{min: 0.6, max: 1\}'"):
+        MinVar(limits={"max_weight": 0.2}).decide(window)
+    advised = MinVar(limits={"max_weight": 0.2, "invested": {"min": 0.6, "max": 1}})
+    np.testing.assert_allclose(advised.decide(window), 0.2)
 
 
 def test_a_changed_copy_does_not_keep_the_old_matrices():

@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import linprog
 from skfolio.optimization import MeanRisk, ObjectiveFunction
 
-from manybaskets.backtest import StrategyError, run_backtest
-from manybaskets.strategies import Hrp, MaxDiv, MaxSharpe, MeanVariance, MinVar, Window
+from manybaskets.backtest import run_backtest
+from manybaskets.datasets import InputError
+from manybaskets.strategies import Hrp, LimitWarning, MaxDiv, MaxSharpe, MeanVariance, MinVar, Window
 
 
 def drifted(weights, prices):
@@ -86,16 +88,93 @@ def test_what_has_left_the_window_counts_as_turnover():
     np.testing.assert_allclose(MinVar(limits={"max_turnover": 0.3}).decide(window), [0.5, 0.5])
 
 
-def test_a_forced_sale_beyond_the_limit_is_named(make_prices):
-    rotating = {
-        "use": "min_var",
-        "select": [{"top": {"count": 1, "by": {"use": "volatility", "bars": 20}}}],
-        "limits": {"max_turnover": 0.1},
-    }
-    prices = make_prices(200)
-    prices.iloc[150::2, 0] *= 1.3
-    prices.iloc[:100:2, 1] *= 1.1
-    with pytest.raises(
-        StrategyError, match=r"max_turnover wants .* at most 10%.*the backtest's max_turnover"
+def holding(window, weights):
+    return window.under(window.context._replace(holdings=dict(zip(window.assets, weights, strict=True))))
+
+
+def decided(strategy, window):
+    """With a step that changes nothing, and so must not be blamed for a broken limit."""
+    notes = []
+    idle = {"cap": {"max_weight": 1, "excess": "cash"}}
+    return strategy.replace({"then": [*strategy.then, idle]}).decide(window, notes.append), notes
+
+
+def test_beyond_the_limit_the_best_of_the_portfolios_with_least_turnover_is_taken():
+    window = holding(Window.from_moments(std=[0.01, 0.01, 0.02], corr=np.eye(3)), [0.7, 0.1, 0.2])
+    weights, notes = decided(MinVar(limits={"max_weight": 0.5, "max_turnover": 0.05}), window)
+    np.testing.assert_allclose(weights, [0.5, 0.3, 0.2], atol=1e-12)
+    assert len(notes) == 1
+    assert "max_turnover of 5.00%, so the turnover is the least that keeps them, 20.00%" in notes[0]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_every_optimiser_finds_the_least_turnover_that_keeps_the_other_limits(seed):
+    random = np.random.default_rng(seed)
+    held = random.dirichlet(np.full(8, 0.5)) * 0.9 + np.eye(8)[-1] * 0.1
+    whole = Window(random.normal(0.003, 0.01, (random.choice([6, 60]), 8)), assets=list("abcdefgh"))
+    window = holding(whole, held).select(range(7))
+    limits = {"max_weight": 0.25, "groups": {"x": list("abc")}, "group_max": 0.4, "max_turnover": 0.01}
+    # In purchases and sales, where the optimisers use weights and deficits.
+    change = np.hstack([np.eye(7), -np.eye(7)])
+    rows = np.vstack([np.eye(7), -np.eye(7), np.arange(7) < 3])
+    room = np.array([0.25] * 7 + [0] * 7 + [0.4]) - rows @ held[:7]
+    least = linprog(np.ones(14), rows @ change, room, [change.sum(axis=0)], [held[7]]).fun
+    for strategy in (
+        MinVar(limits=limits),
+        MaxDiv(limits=limits),
+        MaxSharpe(limits=limits),
+        MeanVariance(limits=limits, turnover_penalty=0.01),
+        Hrp(then=[{"project": {"limits": limits}}]),
     ):
-        run_backtest(prices, rotating, lookback=20)
+        weights, notes = decided(strategy, window)
+        assert np.abs(weights - held[:7]).sum() == pytest.approx(least, abs=1e-9)
+        assert weights.sum() == pytest.approx(1, abs=1e-9)
+        assert (rows @ (weights - held[:7]) <= room + 1e-9).all()
+        assert ["least that keeps" in note for note in notes] == [True]
+
+
+def test_a_delisting_passes_the_limit_once_and_the_run_goes_on(make_prices):
+    prices = make_prices(250)
+    prices.iloc[150:, 0] = np.nan
+    strategy = MinVar(limits={"max_weight": 0.4, "min_weight": 0.15, "max_turnover": 0.02})
+    with pytest.warns(LimitWarning, match="on 1 dates.*the least that keeps them"):
+        weights = run_backtest(prices, strategy, rebalance="monthly").weights["min_var"]
+    np.testing.assert_allclose(weights.sum(axis=1), 1)
+    assert weights.iloc[-1, 0] == 0
+    assert (turnovers(weights, prices) > 0.02 + 1e-9).sum() == 1
+
+
+@pytest.mark.parametrize("kind", [MinVar, MaxSharpe])
+def test_limits_that_no_turnover_could_keep_stay_an_error(kind):
+    window = holding(Window.from_moments(std=[0.01, 0.02], corr=np.eye(2), mean=[0.001] * 2), [0.4, 0.4])
+    with pytest.raises(InputError, match="under max_weight it is at most 80%"):
+        kind(limits={"max_weight": 0.4, "max_turnover": 0.01}).decide(window)
+
+
+@pytest.mark.parametrize(
+    ("mean", "held", "cap", "expected", "said"),
+    [
+        ([-1, -1, 1], [0.75, 0.25, 0], None, [0.675, 0.225, 0.1], "within reach is expected to beat cash"),
+        ([-1, -1, -1], [0.75, 0.25, 0], None, [0.6, 0.2, 0], "moves towards cash"),
+        ([-1, -1, -1], [0.75, 0.25, 0], 0.56, [0.56, 0.24, 0], "moves towards cash"),
+        ([-1, -1, -1], [0.1, 0.05, 0], None, [0, 0, 0], "moves towards cash"),
+        ([1, 1, -1], [0.2, 0.2, 0], None, [0.3, 0.3, 0], "within reach invests enough"),
+    ],
+)
+def test_max_sharpe_keeps_its_limit_on_the_way_to_what_it_would_hold(mean, held, cap, expected, said):
+    window = Window.from_moments(std=[0.01] * 3, corr=np.eye(3), mean=np.array(mean) / 1000)
+    strategy = MaxSharpe(limits={"max_turnover": 0.1, "max_weight": cap})
+    weights, notes = decided(strategy, holding(window, held))
+    np.testing.assert_allclose(weights, expected, atol=1e-12)
+    assert [said in note for note in notes] == [True]
+
+
+def test_max_sharpe_keeps_a_tight_limit_through_a_fall_and_a_recovery(make_prices):
+    trend = np.repeat([0.01, -0.02, 0.02], [40, 40, 160])
+    prices = make_prices(240).mul(np.exp(trend.cumsum()), axis=0)
+    with pytest.warns(LimitWarning):
+        result = run_backtest(prices, MaxSharpe(limits={"max_turnover": 0.02}), lookback=20)
+    weights = result.weights["max_sharpe"]
+    assert turnovers(weights, prices).max() == pytest.approx(0.02, abs=1e-9)
+    assert 0 < weights.sum(axis=1).min() < 0.9
+    assert weights.iloc[-1].sum() == pytest.approx(1)
