@@ -1,7 +1,7 @@
 """What the strategies that take `limits` have in common."""
 
 from collections.abc import Callable, Collection, Iterator
-from typing import Any, TypeVar
+from typing import Any
 
 from pydantic import Field, model_validator
 
@@ -11,9 +11,8 @@ from ..core.roles import SetsLimits
 from ..core.window import Window
 from .limits import Limits, allowed, refuse_stray_limits
 from .region import Region
-from .turnover import breaches_of, within_reach
+from .turnover import Answer, breaches_of, within_reach
 
-_Answer = TypeVar("_Answer")
 _LONG_ONLY = Limits.model_construct()
 
 
@@ -55,7 +54,7 @@ class LimitedOptimiser(Strategy, SetsLimits):
             yield from breaches_of(final, limits.region(window.assets), window, limits.max_turnover)
 
 
-def best_allowed(solve: Callable[[Region], _Answer], strategy: LimitedOptimiser, window: Window) -> _Answer:
+def best_allowed(solve: Callable[[Region], Answer], strategy: LimitedOptimiser, window: Window) -> Answer:
     """`solve` on the portfolios that the strategy's limits allow on the window's date."""
     limits = limits_in_force(strategy)
     return within_reach(solve, allowed(limits, window), window, limits.max_turnover)

@@ -11,7 +11,7 @@ from ..core.window import Window
 from .conflicts import TURNOVER, OutOfReachError, least_face, require_feasible
 from .region import LimitRow, Region
 
-_Answer = TypeVar("_Answer")
+Answer = TypeVar("Answer")
 
 
 def is_first_purchase(window: Window) -> bool:
@@ -32,8 +32,8 @@ def with_turnover(region: Region, window: Window, most: float) -> Region:
 
 
 def within_reach(
-    solve: Callable[[Region], _Answer], region: Region, window: Window, most: float | None
-) -> _Answer:
+    solve: Callable[[Region], Answer], region: Region, window: Window, most: float | None
+) -> Answer:
     """`solve` within the limit on turnover, or else within the least turnover that reaches the region."""
     if most is None or is_first_purchase(window):
         return solve(region)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from skfolio.optimization import MeanRisk, ObjectiveFunction
 
+from manybaskets.datasets import load_sample
 from manybaskets.strategies import Limits, MaxDiv, MaxSharpe, MeanVariance, MinVar, Project, Window
 from manybaskets.strategies.optimisers import solver
 
@@ -190,3 +191,13 @@ def test_a_table_of_means_is_read_up_to_the_date_and_blanks_are_not_held():
     weights, said = on("2020-01-30")
     assert not weights.any()
     assert "all is in cash" in said
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_max_div_beside_a_bill_fund_has_its_closed_form_where_only_the_size_is_limited(seed):
+    returns = load_sample().pct_change().dropna().to_numpy()[250 * seed : 250 * (seed + 1)].copy()
+    returns[:, 0] = np.random.default_rng(seed).normal(1e-4, 1e-6, 250)
+    limits = {"min_weight": -0.3, "max_weight": 0.15, "invested": {"min": -0.1, "max": 0.1}}
+    direction = np.linalg.solve(np.corrcoef(returns.T), np.ones(20)) / returns.std(axis=0)
+    weights = MaxDiv(limits=limits).decide(Window(returns))
+    np.testing.assert_allclose(weights, 0.1 * direction / direction.sum(), atol=1e-8)
