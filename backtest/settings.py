@@ -1,8 +1,7 @@
 """The assumptions of a backtest."""
 
-import re
 from collections.abc import Mapping, Sequence
-from datetime import date, datetime
+from datetime import date
 from typing import Annotated, Any, Literal, Self, TypedDict
 
 import pandas as pd
@@ -12,6 +11,7 @@ from pydantic import (
     model_validator,
 )
 
+from ..datasets.days import as_day
 from ..datasets.frames import TableLike
 from ..datasets.spec import Spec, mistake
 from ..datasets.units import BASIS_POINTS, POSITION, SMALL_FRACTION
@@ -22,17 +22,6 @@ from .universe_keys import DelistingReturn, Members
 
 # The settings that simulated orders cannot honour.
 LEDGER_ONLY = ("cash_rate", "borrow_bps", "no_trade_band", "max_turnover")
-
-
-def _first_day(given: Any) -> Any:
-    if isinstance(given, datetime):
-        return given.date()
-    if given is None or isinstance(given, date):
-        return given
-    if not re.fullmatch(r"\d{4}(-\d\d?){0,2}", str(given)):
-        raise mistake(f"Expected a date such as 2010-01-04, a month or a year, not {given!r}.")
-    year, month, day = (*map(int, str(given).split("-")), 1, 1)[:3]
-    return date(year, month, day)
 
 
 BasisPoints = Annotated[float, Field(ge=0, lt=10_000)]
@@ -95,11 +84,11 @@ class Settings(Spec):
     reference_asset: str | None = Field(
         default=None, description="The asset that dimensionality is measured against."
     )
-    measure_from: Annotated[
-        date | None, BeforeValidator(_first_day, json_schema_input_type=str | int | None)
-    ] = Field(
-        default=None,
-        description="The date, month or year from which to measure. Earlier prices only warm up.",
+    measure_from: Annotated[date | None, BeforeValidator(as_day, json_schema_input_type=str | int | None)] = (
+        Field(
+            default=None,
+            description="The date, month or year from which to measure. Earlier prices only warm up.",
+        )
     )
     benchmark: str | None = Field(
         default=None, description="A strategy's name, or an asset, which then gets a bought-and-held row."

@@ -12,8 +12,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 LAYERS = ("datasets", "strategies", "backtest", "reports", "experiments")
-# The error type, the base of YAML values and the checks of units are every layer's.
-COMMON = ("datasets.errors", "datasets.spec", "datasets.units")
+# The error type, the base of YAML values, their dates and the checks of units are every layer's.
+COMMON = ("datasets.errors", "datasets.days", "datasets.spec", "datasets.units")
 MAY_IMPORT = {
     "datasets": (),
     "strategies": (*COMMON, "datasets.frames", "datasets.sources", "datasets.simulation"),

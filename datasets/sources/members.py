@@ -2,12 +2,10 @@
 
 import os
 import re
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -15,9 +13,8 @@ import pyarrow as pa
 from pydantic import Field
 
 from ..cells.date_cells import read_date
-from ..cells.dates import date_index, read_dates
-from ..cells.number_cells import Notation, count_numbers, read_numbers
-from ..cells.vocabulary import ASSET, DATE, NAME, best_match, find_named, fold, listing, meaning
+from ..cells.dates import read_dates
+from ..cells.vocabulary import ASSET, DATE, NAME, best_match, fold, listing, meaning
 from ..errors import InputError
 from ..files.formats import grid_from_frame, read_grids, with_column_names
 from ..files.grid import CellGrid
@@ -32,6 +29,18 @@ from ..files.options import (
 )
 from ..frames import TableLike, as_pandas, is_table
 from ..spec import keywords_from
+from .member_cells import (
+    LAYOUTS,
+    NO_DATE,
+    MemberCells,
+    member_flags,
+    refuse_changes,
+    refuse_log,
+    refuse_partial_lists,
+    refuse_switches,
+    refuse_unnamed_end,
+)
+from .spells import Spell, joined_spells, spells_of, spells_table
 
 _MEMBER = (*ASSET, "constituent", "constituents", "members", "components", "assets", "gvkey", "id")
 _START = (
@@ -47,45 +56,8 @@ _END = (
 # These name the last day as a member, as CRSP and Compustat do.
 _LAST_DAY = ("thru", "through", "thrudate", "mbrenddt", "ending")
 _FLAG = ("member", "ismember", "inindex", "included", "flag", "weight", "indexweight", "weights", "value")
-_CHANGES = frozenset(("add", "added", "addition", "remove", "removed", "removal", "delete", "deleted"))
-_LEAVING = frozenset(("out", "-", "-1", "leave", "leaver", "left", "exit", "drop", "dropped", "deletion"))
-_NO_DATE = re.compile(r"|na|nan|nat|null|none|present|current|now|today|9999.*|.*9999")
-_TRUTHS = {"true": "1", "yes": "1", "y": "1", "x": "1", "false": "0", "no": "0", "n": "0"}
-_FLAG_OR_WEIGHT = re.compile(r"|[01]|\d*[.,]\d+%?|\d+%|true|false", re.IGNORECASE)
 _SEARCHED_ROWS = 50
 _FROM_LISTS = "from_dated_lists"
-_LAYOUTS = (
-    "Members are spells (ticker,start,end), dated lists (date,ticker), or a table of dates by assets that "
-    "holds 0 and 1 or weights. Name other columns with `asset_column:`, `start_column:`, `end_column:` or "
-    "`date_column:`."
-)
-
-
-class _Spell(NamedTuple):
-    """Days since 1970, infinite at an open end."""
-
-    asset: str
-    start: float
-    end: float
-
-
-@dataclass(frozen=True)
-class _MemberCells:
-    body: CellGrid
-    names: list[str]
-
-    def column(self, given: str | None, key: str, words: tuple[str, ...]) -> int | None:
-        return find_named(self.names, given, self.body.name, key) if given else best_match(self.names, words)
-
-    def others(self, *used: int | None) -> list[int]:
-        return [place for place in range(len(self.names)) if place not in used]
-
-    def holds_flags(self, place: int) -> bool:
-        return all(map(_FLAG_OR_WEIGHT.fullmatch, self.body.distinct(place)[0]))
-
-    def holds_dates(self, place: int) -> bool:
-        cells = [cell for cell in self.body.distinct(place)[0] if not _NO_DATE.fullmatch(fold(cell))]
-        return bool(cells) and all(map(read_date, cells))
 
 
 class _MemberOptions(FileOptions):
@@ -108,11 +80,11 @@ class _MemberOptions(FileOptions):
             spells = self._spells(table, asset, start)
             from_lists = isinstance(source, pd.DataFrame) and is_from_lists(source)
         else:
-            spells = _spells_of(self._lists(table, asset))
+            spells = spells_of(self._lists(table, asset))
             from_lists = True
         if not spells:
-            raise InputError(f"{table.body.name} names no member. {_LAYOUTS}")
-        members = _as_table(_joined(spells))
+            raise InputError(f"{table.body.name} names no member. {LAYOUTS}")
+        members = spells_table(joined_spells(spells))
         members.attrs[_FROM_LISTS] = from_lists
         return members
 
@@ -134,10 +106,10 @@ class _MemberOptions(FileOptions):
             grid_from_frame(pd.DataFrame(frame), f"The {type(given).__name__}", "members"), self
         )
 
-    def _cells(self, grid: CellGrid) -> _MemberCells:
+    def _cells(self, grid: CellGrid) -> MemberCells:
         """The header is the last row above the dates."""
         if grid.header:
-            return _MemberCells(grid, grid.header[-1])
+            return MemberCells(grid, grid.header[-1])
         rows = [grid.row(row) for row in range(min(len(grid), _SEARCHED_ROWS))]
         for row, (above, cells) in enumerate(pairwise(rows), start=1):
             is_header = sum(map(bool, above)) > (1 if above[0] else 0)
@@ -146,14 +118,14 @@ class _MemberOptions(FileOptions):
                     break
                 known = [at for at in range(row) if best_match(rows[at], _START) is not None]
                 header = known[-1] if known else row - 1
-                return _MemberCells(grid.take(np.arange(header + 1, len(grid))), rows[header])
-        raise InputError(f"{grid.name} needs a header (or `column_names:`), and dates below it. {_LAYOUTS}")
+                return MemberCells(grid.take(np.arange(header + 1, len(grid))), rows[header])
+        raise InputError(f"{grid.name} needs a header (or `column_names:`), and dates below it. {LAYOUTS}")
 
-    def _days(self, table: _MemberCells, places: list[int]) -> np.ndarray:
+    def _days(self, table: MemberCells, places: list[int]) -> np.ndarray:
         """Columns x rows, NaN without a date. Read together, so that day and month have one order."""
         body = table.body
         cells = [cell for place in places for cell in body.cells(place)]
-        is_open = {cell: bool(_NO_DATE.fullmatch(fold(cell))) for cell in set(cells)}
+        is_open = {cell: bool(NO_DATE.fullmatch(fold(cell))) for cell in set(cells)}
         dated = np.flatnonzero([not is_open[cell] for cell in cells])
         stacked = replace(
             body, columns=[pa.array(cells, pa.string())], lines=np.tile(body.lines, len(places)), widths=None
@@ -164,10 +136,10 @@ class _MemberOptions(FileOptions):
             days[dated] = read_dates(stacked.take(dated), 0, options, [])
         return days.reshape(len(places), -1)
 
-    def _spells(self, table: _MemberCells, asset: int, start: int) -> list[_Spell]:
+    def _spells(self, table: MemberCells, asset: int, start: int) -> list[Spell]:
         end = table.column(self.end_column, "end_column", _END)
         if end is None:
-            _refuse_unnamed_end(table, table.others(asset, start))
+            refuse_unnamed_end(table, table.others(asset, start))
             (starts,) = self._days(table, [start])
             ends = np.full(len(starts), np.nan)
         else:
@@ -184,28 +156,28 @@ class _MemberOptions(FileOptions):
                 )
         if end is not None:
             ends = ends + _is_last_day(table, end, ends)
-        return list(map(_Spell, assets, starts.tolist(), ends.tolist()))
+        return list(map(Spell, assets, starts.tolist(), ends.tolist()))
 
-    def _lists(self, table: _MemberCells, asset: int | None) -> dict[float, set[str]]:
+    def _lists(self, table: MemberCells, asset: int | None) -> dict[float, set[str]]:
         """The members on each date."""
         date = table.column(self.date_column, "date_column", DATE)
         if date is None and not table.names[0] and table.holds_dates(0):
             date = 0
         if date is None:
-            raise InputError(f"{table.body.name} has the columns {listing(table.names)}. {_LAYOUTS}")
+            raise InputError(f"{table.body.name} has the columns {listing(table.names)}. {LAYOUTS}")
         (days,) = self._days(table, [date])
         for row in np.flatnonzero(np.isnan(days))[:1]:
             raise InputError(f"{table.body.place(row)} has no date. Fill it in or delete the row.")
-        _refuse_changes(table, table.others(date, asset))
+        refuse_changes(table, table.others(date, asset))
         lists: dict[float, set[str]] = {day: set() for day in sorted(set(days.tolist()))}
         if asset is None:
             places = [place for place in table.others(date) if table.names[place]]
-            for row, column in np.argwhere(_flags(table, places)).tolist():
+            for row, column in np.argwhere(member_flags(table, places)).tolist():
                 lists[days[row]].add(table.names[places[column]])
             return lists
         flag = self._flag_column(table, table.others(date, asset))
-        _refuse_log(table, table.others(date, asset, flag), asset, days)
-        is_member = np.ones(len(days), dtype=bool) if flag is None else _flags(table, [flag])[:, 0]
+        refuse_log(table, table.others(date, asset, flag), asset, days)
+        is_member = np.ones(len(days), dtype=bool) if flag is None else member_flags(table, [flag])[:, 0]
         # A list without quotes runs on into columns without a name.
         overflow = [place for place in table.others(date) if place > asset and not table.names[place]]
         for place in (asset, *overflow):
@@ -213,12 +185,12 @@ class _MemberOptions(FileOptions):
             names = [_names_in(cell) for cell in cells]
             for day, code in zip(days[is_member].tolist(), codes[is_member].tolist(), strict=True):
                 lists[day].update(names[code])
-        _refuse_partial_lists(table, lists)
+        refuse_partial_lists(table, lists)
         if not is_member.all():
-            _refuse_switches(table, pd.DataFrame({"day": days, "asset": table.body.cells(asset)}), is_member)
+            refuse_switches(table, pd.DataFrame({"day": days, "asset": table.body.cells(asset)}), is_member)
         return lists
 
-    def _flag_column(self, table: _MemberCells, others: list[int]) -> int | None:
+    def _flag_column(self, table: MemberCells, others: list[int]) -> int | None:
         if self.value_column:
             return table.column(self.value_column, "value_column", ())
         named = (place for place in others if fold(table.names[place]) in _FLAG)
@@ -235,12 +207,12 @@ def is_from_lists(members: pd.DataFrame) -> bool:
     return bool(members.attrs.get(_FROM_LISTS))
 
 
-def _is_last_day(table: _MemberCells, end: int, ends: np.ndarray) -> np.ndarray:
+def _is_last_day(table: MemberCells, end: int, ends: np.ndarray) -> np.ndarray:
     """By spell: whether it is still a member on its end, by the column's name or as the file stops there."""
     if meaning(table.names[end]) in _LAST_DAY:
         return np.ones(len(ends), dtype=bool)
     is_latest = ends == ends.max(initial=-np.inf)
-    is_read_already = tuple(table.names) == _Spell._fields
+    is_read_already = tuple(table.names) == Spell._fields
     return is_latest & (is_latest.sum() > 1 and not is_read_already)
 
 
@@ -252,113 +224,6 @@ def _names_in(cell: str) -> list[str]:
     """A single space may be part of a name, as in BRK B."""
     parts = re.split(r"[,;|]", cell.strip("[]{}"))
     return [name for part in parts if (name := part.strip(" '\""))]
-
-
-def _flags(table: _MemberCells, places: list[int]) -> np.ndarray:
-    """Rows x places: whether the cell is true, or a number above zero."""
-    columns = list(table.body.columns)
-    for place in places:
-        cells, codes = table.body.distinct(place)
-        numbers = [_TRUTHS.get(fold(cell), cell) for cell in cells]
-        if any(numbers) and not count_numbers(numbers) and any(map(fold, numbers)):
-            raise InputError(f"{table.body.name} has text in {table.names[place]!r}. {_LAYOUTS}")
-        if numbers != cells:
-            columns[place] = pa.array([number or None for number in numbers], pa.string()).take(codes)
-    named = {place: table.names[place] for place in places}
-    values = read_numbers(
-        replace(table.body, columns=columns), named, DatedOptions(), Notation("percent"), []
-    )
-    for row, column in np.argwhere(values < 0)[:1].tolist():
-        raise InputError(
-            f"{table.body.place(row)}: {table.names[places[column]]} is negative. Write 1 or a weight for a "
-            "member, and 0 or nothing for any other asset."
-        )
-    return values > 0
-
-
-def _refuse_unnamed_end(table: _MemberCells, others: list[int]) -> None:
-    for place in others:
-        if table.holds_dates(place) and not count_numbers(table.body.cells(place, _SEARCHED_ROWS)):
-            raise InputError(
-                f"{table.body.name} has no column of ends, but dates in {table.names[place]!r}. If members "
-                f"leave on them, set `end_column: {table.names[place]}`. If not, delete that column."
-            )
-
-
-def _refuse_changes(table: _MemberCells, others: list[int]) -> None:
-    """Additions and removals do not say who was there before."""
-    for place in others:
-        words = {fold(cell) for cell in table.body.cells(place, _SEARCHED_ROWS)}
-        if words & _CHANGES or (meaning(table.names[place]) in _END and table.holds_dates(place)):
-            raise _changes_in(table, place)
-
-
-def _refuse_log(table: _MemberCells, others: list[int], asset: int, days: np.ndarray) -> None:
-    """A column of two values tells of changes if one means leaving, or if every asset takes them in turn."""
-    for place in others:
-        cells, codes = table.body.distinct(place)
-        if len(cells) != 2 or not table.names[place]:
-            continue
-        rows = pd.DataFrame({"day": days, "asset": table.body.cells(asset), "kind": codes})
-        steps = rows.sort_values("day").groupby("asset")[["day", "kind"]].diff().dropna()
-        takes_turns = len(set(days.tolist())) > 2 and len(steps) and steps.to_numpy().all()
-        if takes_turns or _LEAVING & {cell.casefold() for cell in cells}:
-            raise _changes_in(table, place)
-
-
-def _changes_in(table: _MemberCells, place: int) -> InputError:
-    return InputError(
-        f"{table.body.name} tells in {table.names[place]!r} of changes, not of all members on a date. {_LAYOUTS}"
-    )
-
-
-def _refuse_partial_lists(table: _MemberCells, lists: Mapping[float, set[str]]) -> None:
-    if len(lists) > 2 and sum(map(len, lists.values())) == len(set().union(*lists.values())):
-        raise InputError(
-            f"{table.body.name} has each member on one date only, but a date must list all its members. If "
-            "these are the dates of joining, name their column with `start_column:`."
-        )
-
-
-def _refuse_switches(table: _MemberCells, rows: pd.DataFrame, is_member: np.ndarray) -> None:
-    """Where a 0 mostly comes some dates after the asset's last 1, the rows are changes."""
-    rows = rows.assign(turn=rows["day"].rank(method="dense"), is_member=is_member).sort_values("day")
-    before = rows.groupby("asset")[["turn", "is_member"]].shift()
-    leaves = before["is_member"].eq(True) & ~rows["is_member"]
-    is_late = leaves & (rows["turn"] > before["turn"] + 1)
-    if 2 * np.count_nonzero(is_late) > np.count_nonzero(leaves):
-        raise InputError(f"{table.body.name} seems to have a row only where a member changes. {_LAYOUTS}")
-
-
-def _spells_of(lists: Mapping[float, set[str]]) -> list[_Spell]:
-    """Each list holds until the next, and the last one for good."""
-    spells = []
-    since: dict[str, float] = {}
-    for day, members in [*lists.items(), (np.inf, set[str]())]:
-        spells += [_Spell(asset, since.pop(asset), day) for asset in since.keys() - members]
-        since |= dict.fromkeys(members - since.keys(), day)
-    return spells
-
-
-def _joined(spells: Iterable[_Spell]) -> list[_Spell]:
-    """In order, with those of an asset that touch or overlap as one."""
-    by_asset: dict[str, list[_Spell]] = defaultdict(list)
-    for spell in sorted(spells):
-        own = by_asset[spell.asset]
-        if own and spell.start <= own[-1].end:
-            own[-1] = own[-1]._replace(end=max(own[-1].end, spell.end))
-        else:
-            own.append(spell)
-    return [spell for own in by_asset.values() for spell in own]
-
-
-def _as_table(spells: list[_Spell]) -> pd.DataFrame:
-    table = pd.DataFrame(spells)
-    for column in ("start", "end"):
-        days = table[column].to_numpy(dtype=float)
-        is_dated = np.isfinite(days)
-        table[column] = date_index(np.where(is_dated, days, 0).astype(np.int64)).where(is_dated)
-    return table
 
 
 class MemberKeywords(FileKeywords, total=False):

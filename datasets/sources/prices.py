@@ -1,9 +1,8 @@
 """One data set: where its prices come from, and how they are read."""
 
 import os
-import re
 from collections.abc import Mapping, Sequence
-from datetime import date, datetime
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, Unpack
 
@@ -22,6 +21,7 @@ from pydantic.json_schema import SkipJsonSchema
 from ..cells.dates import date_index
 from ..cells.number_cells import Notation
 from ..cells.vocabulary import PRICE_WORDS, RETURN
+from ..days import as_day
 from ..errors import InputError
 from ..files.options import (
     DatedKeywords,
@@ -112,15 +112,7 @@ class _PriceOptions(DatedOptions):
     @field_validator("start", "end", mode="before", json_schema_input_type=date | str | int | None)
     @classmethod
     def _read_day(cls, given: Any, info: ValidationInfo) -> Any:
-        if isinstance(given, datetime):
-            return given.date()
-        if given is None or isinstance(given, date):
-            return given
-        if not re.fullmatch(r"\d{4}(-\d\d?){0,2}|\d{8}", str(given)):
-            raise ValueError(f"Expected a date such as 2020-01-31, a month or a year, not {given!r}.")
-        period: Any = pd.Period(str(given))
-        day = period.asfreq("D", how="start" if info.field_name == "start" else "end")
-        return date(day.year, day.month, day.day)
+        return as_day(given, last=info.field_name == "end")
 
     @model_validator(mode="after")
     def _check_options(self) -> Self:

@@ -67,7 +67,11 @@ def test_measure_from_takes_a_year_a_month_or_a_day(make_prices, day, first):
 def test_a_measure_from_that_cannot_be_met_is_said_or_refused(make_prices):
     with pytest.warns(BacktestWarning, match="Returns start on 2020-03-30, after measure_from"):
         run_backtest(make_prices(), "mca", measure_from=2020)
-    for day, message in [(2030, "after the last price"), ("soon", "Expected a date"), ("2020-13", "month")]:
+    for day, message in [
+        (2030, "after the last price"),
+        ("soon", "Expected a date"),
+        ("2020-13", "measure_from"),
+    ]:
         with pytest.raises(InputError, match=message):
             run_backtest(make_prices(), "mca", measure_from=day)
 
