@@ -80,7 +80,7 @@ def comparison(study: Study, dataset: str) -> Table:
             rows["risk_verdict"] = [verdicts[name] for name in rows["strategy"]]
             meaning = "Its volatility, against the benchmark's"
             shown.append(Column("risk_verdict", "Risk test", meaning=meaning, under_name="Risk"))
-    caption = "Invested is longs plus shorts just after a rebalance, on average; it leaves out the drift between them."
+    caption = "Invested is the mean of longs plus shorts just after each rebalance, before any drift."
     return Table("Ranking", caption, rows, shown, unmarked=_ruined(rows))
 
 
