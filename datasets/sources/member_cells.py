@@ -13,14 +13,18 @@ from ..cells.number_cells import Notation, count_numbers, read_numbers
 from ..cells.vocabulary import best_match, find_named, fold, meaning
 from ..errors import InputError
 from ..files.grid import CellGrid
-from ..files.options import (
-    DatedOptions,
-)
+from ..files.options import DatedOptions
 
+END = (
+    *("end", "enddate", "enddt", "mbrenddt", "ending", "to", "todate", "dateto", "validto", "thru", "until"),
+    *("removed", "dateremoved", "removeddate", "removaldate", "deleted", "left", "exit", "exitdate"),
+    *("through", "thrudate", "out", "outdate", "exclusiondate", "effectiveto"),
+)
+SEARCHED_ROWS = 50
 _CHANGES = frozenset(("add", "added", "addition", "remove", "removed", "removal", "delete", "deleted"))
 _LEAVING = frozenset(("out", "-", "-1", "leave", "leaver", "left", "exit", "drop", "dropped", "deletion"))
 NO_DATE = re.compile(r"|na|nan|nat|null|none|present|current|now|today|9999.*|.*9999")
-_TRUTHS = {"true": "1", "yes": "1", "y": "1", "x": "1", "false": "0", "no": "0", "n": "0"}
+TRUTHS = {"true": "1", "yes": "1", "y": "1", "x": "1", "false": "0", "no": "0", "n": "0"}
 _FLAG_OR_WEIGHT = re.compile(r"|[01]|\d*[.,]\d+%?|\d+%|true|false", re.IGNORECASE)
 LAYOUTS = (
     "Members are spells (ticker,start,end), dated lists (date,ticker), or a table of dates by assets that "
@@ -53,7 +57,7 @@ def member_flags(table: MemberCells, places: list[int]) -> np.ndarray:
     columns = list(table.body.columns)
     for place in places:
         cells, codes = table.body.distinct(place)
-        numbers = [_TRUTHS.get(fold(cell), cell) for cell in cells]
+        numbers = [TRUTHS.get(fold(cell), cell) for cell in cells]
         if any(numbers) and not count_numbers(numbers) and any(map(fold, numbers)):
             raise InputError(f"{table.body.name} has text in {table.names[place]!r}. {LAYOUTS}")
         if numbers != cells:
@@ -72,7 +76,7 @@ def member_flags(table: MemberCells, places: list[int]) -> np.ndarray:
 
 def refuse_unnamed_end(table: MemberCells, others: list[int]) -> None:
     for place in others:
-        if table.holds_dates(place) and not count_numbers(table.body.cells(place, _SEARCHED_ROWS)):
+        if table.holds_dates(place) and not count_numbers(table.body.cells(place, SEARCHED_ROWS)):
             raise InputError(
                 f"{table.body.name} has no column of ends, but dates in {table.names[place]!r}. If members "
                 f"leave on them, set `end_column: {table.names[place]}`. If not, delete that column."
@@ -82,8 +86,8 @@ def refuse_unnamed_end(table: MemberCells, others: list[int]) -> None:
 def refuse_changes(table: MemberCells, others: list[int]) -> None:
     """Additions and removals do not say who was there before."""
     for place in others:
-        words = {fold(cell) for cell in table.body.cells(place, _SEARCHED_ROWS)}
-        if words & _CHANGES or (meaning(table.names[place]) in _END and table.holds_dates(place)):
+        words = {fold(cell) for cell in table.body.cells(place, SEARCHED_ROWS)}
+        if words & _CHANGES or (meaning(table.names[place]) in END and table.holds_dates(place)):
             raise _changes_in(table, place)
 
 

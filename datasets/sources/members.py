@@ -30,8 +30,11 @@ from ..files.options import (
 from ..frames import TableLike, as_pandas, is_table
 from ..spec import keywords_from
 from .member_cells import (
+    END,
     LAYOUTS,
     NO_DATE,
+    SEARCHED_ROWS,
+    TRUTHS,
     MemberCells,
     member_flags,
     refuse_changes,
@@ -48,15 +51,9 @@ _START = (
     *("added", "dateadded", "addeddate", "adddate", "datefirstadded", "joined", "entry", "entrydate"),
     *("begin", "begindate", "begdt", "in", "indate", "inclusiondate", "effectivefrom"),
 )
-_END = (
-    *("end", "enddate", "enddt", "mbrenddt", "ending", "to", "todate", "dateto", "validto", "thru", "until"),
-    *("removed", "dateremoved", "removeddate", "removaldate", "deleted", "left", "exit", "exitdate"),
-    *("through", "thrudate", "out", "outdate", "exclusiondate", "effectiveto"),
-)
 # These name the last day as a member, as CRSP and Compustat do.
 _LAST_DAY = ("thru", "through", "thrudate", "mbrenddt", "ending")
 _FLAG = ("member", "ismember", "inindex", "included", "flag", "weight", "indexweight", "weights", "value")
-_SEARCHED_ROWS = 50
 _FROM_LISTS = "from_dated_lists"
 
 
@@ -110,7 +107,7 @@ class _MemberOptions(FileOptions):
         """The header is the last row above the dates."""
         if grid.header:
             return MemberCells(grid, grid.header[-1])
-        rows = [grid.row(row) for row in range(min(len(grid), _SEARCHED_ROWS))]
+        rows = [grid.row(row) for row in range(min(len(grid), SEARCHED_ROWS))]
         for row, (above, cells) in enumerate(pairwise(rows), start=1):
             is_header = sum(map(bool, above)) > (1 if above[0] else 0)
             if is_header and any(read_date(cell, self.date_format) for cell in cells):
@@ -137,7 +134,7 @@ class _MemberOptions(FileOptions):
         return days.reshape(len(places), -1)
 
     def _spells(self, table: MemberCells, asset: int, start: int) -> list[Spell]:
-        end = table.column(self.end_column, "end_column", _END)
+        end = table.column(self.end_column, "end_column", END)
         if end is None:
             refuse_unnamed_end(table, table.others(asset, start))
             (starts,) = self._days(table, [start])
@@ -197,7 +194,7 @@ class _MemberOptions(FileOptions):
         binary = (
             place
             for place in others
-            if {_TRUTHS.get(fold(cell), cell) for cell in table.body.distinct(place)[0]} == {"0", "1"}
+            if {TRUTHS.get(fold(cell), cell) for cell in table.body.distinct(place)[0]} == {"0", "1"}
         )
         return next(named, next(binary, None))
 
