@@ -40,7 +40,7 @@ def _compile(function: Callable[_Arguments, _Result], **options: Any) -> Callabl
     compiled: Any = numba.njit(**options)(function)
     # If neither the install folder nor the user's cache folder is writable, each process compiles for itself.
     with suppress(RuntimeError):
-        if isinstance(compiled, Dispatcher):
+        if hasattr(compiled, "py_func"):  # NUMBA_DISABLE_JIT leaves the plain function
             compiled._cache = _ForgivingCache(function)
     return compiled
 

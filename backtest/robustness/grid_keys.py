@@ -50,7 +50,9 @@ def _steps(value: Any) -> list[tuple[str, str | int, Any]]:
     if not isinstance(value, tuple) or not all(isinstance(item, Spec) for item in value):
         return []
     keys = [getattr(item, "key", "") for item in value]
-    by_position = [(str(position), position, item) for position, item in enumerate(value)]
+    by_position: list[tuple[str, str | int, Any]] = [
+        (str(position), position, item) for position, item in enumerate(value)
+    ]
     return by_position + [(key, at, value[at]) for at, key in enumerate(keys) if key and keys.count(key) == 1]
 
 

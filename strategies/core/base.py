@@ -4,8 +4,9 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from ...datasets.spec import mistake
 from ..compiled import Floats
 from .context import Context
 from .covariance import Covariance
@@ -39,6 +40,17 @@ class Strategy(Scope):
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         super().__pydantic_init_subclass__(**kwargs)
         register(STRATEGIES, cls)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _point_to_project(cls, given: Any) -> Any:
+        if isinstance(given, Mapping) and "limits" in given and "limits" not in cls.model_fields:
+            raise mistake(
+                "Unknown key 'limits', which only min_var, max_div, max_sharpe and mean_variance take. "
+                "For any other strategy, use 'then: [{project: {limits: {...}}}]'.",
+                "limits",
+            )
+        return given
 
     def allocate(self, window: Window) -> Floats:
         """One weight for each of `window.assets`. Negative is short, and `1 - sum` is cash.
@@ -196,7 +208,8 @@ def _targets(strategy: Strategy, window: Window) -> Targets:
         )
     if isinstance(strategy, SetsLimits) and window.assets:
         for breach in strategy.breaches(targets.weights, window):
-            window.context.note("limit", f"A later step breaks a limit of {strategy.key!r}: {breach}")
+            if breach not in strategy.breaches(allocated.over(targets.names), window):
+                window.context.note("limit", f"A later step breaks a limit of {strategy.key!r}: {breach}")
     return targets
 
 

@@ -51,13 +51,13 @@ class Moments:
     @property
     def mean(self) -> Floats:
         if self._mean is None:
-            self._mean = self._sample_table()[_MEAN]
+            self._mean = self._sample_table()[_MEAN, :]
         return self._mean
 
     @property
     def std(self) -> Floats:
         if self._std is None:
-            self._std = self._sample_table()[_STD]
+            self._std = self._sample_table()[_STD, :]
         return self._std
 
     @property

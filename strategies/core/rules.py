@@ -75,7 +75,7 @@ class _Ranked(Rule):
         scored = len(scores) - int(np.count_nonzero(np.isnan(scores)))
         keys = -scores if self.highest_first else scores
         is_sorted = window.assets == tuple(sorted(window.assets))
-        order = keys.argsort(kind="stable") if is_sorted else np.lexsort((window.assets, keys))
+        order = keys.argsort(kind="stable") if is_sorted else np.lexsort((np.array(window.assets), keys))
         chosen = np.zeros(len(scores), dtype=np.bool_)
         chosen[order[: self.chosen_of(scored)]] = True
         return chosen

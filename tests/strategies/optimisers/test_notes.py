@@ -6,9 +6,19 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from manybaskets.backtest import run_backtest
 from manybaskets.datasets import UnitWarning
 from manybaskets.experiments.planning.config import file_readers
-from manybaskets.strategies import EqualWeight, Fixed, MaxDiv, MinVar, RiskParity, Skfolio, Window
+from manybaskets.strategies import (
+    EqualWeight,
+    Fixed,
+    MaxDiv,
+    MeanVariance,
+    MinVar,
+    RiskParity,
+    Skfolio,
+    Window,
+)
 
 WINDOW = Window.from_moments(std=[0.01, 0.02, 0.03, 0.04], corr=np.eye(4), assets=list("abcd"))
 WITH_GROUPS = [
@@ -63,3 +73,24 @@ def test_a_gross_limit_that_a_long_only_portfolio_cannot_reach_is_noted():
 def test_a_skfolio_cost_that_looks_like_percent_warns():
     with pytest.warns(UnitWarning, match="For 0.1%, write 0.001"):
         Skfolio(optimizer="MeanRisk", parameters={"transaction_costs": 0.1})
+
+
+def test_limits_on_a_strategy_without_them_point_to_project():
+    with pytest.raises(ValueError, match="project"):
+        RiskParity(limits={"max_weight": 0.3})
+
+
+@pytest.mark.filterwarnings("ignore:Strategy")
+def test_a_step_is_blamed_only_for_a_limit_that_it_broke():
+    returns = np.random.default_rng(0).normal(0, 0.01, (80, 3))
+    prices = pd.DataFrame(
+        np.cumprod(1 + returns, axis=0), pd.bdate_range("2020-01-01", periods=80), list("abc")
+    )
+    means = pd.DataFrame({"a": 0.05, "b": 0.05}, prices.index[:1])
+
+    def is_blamed(step):
+        strategy = MeanVariance(means=means, limits={"min_weight": 0.1}, then=[step])
+        return any("later step" in note for note in run_backtest(prices, strategy, lookback=20).notes)
+
+    assert not is_blamed({"cap": {"max_weight": 1}})
+    assert is_blamed({"cap": {"max_weight": 0.05, "excess": "cash"}})
