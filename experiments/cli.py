@@ -64,7 +64,7 @@ def run(
     tearsheets: Tearsheets = False,
     export: Export = None,
 ) -> None:
-    """Run an experiment, or else compare every strategy on the sample."""
+    """Run an experiment, or else compare the papers' strategies and the baselines on the sample."""
     from .commands.run import run_file, run_options
 
     run_file(

@@ -186,7 +186,8 @@ class Robustness(Spec):
     """The checks on whether the ranking is luck."""
 
     benchmark: str | None = Field(
-        default=None, description="A strategy's name: equal_weight, or else the first."
+        default=None,
+        description="A strategy's name: the backtest's benchmark, equal_weight, or else the first.",
     )
     level: float = Field(default=0.05, gt=0, lt=0.5, description="The significance level of all tests.")
     significance: _BootstrapSwitch = Field(

@@ -1,5 +1,5 @@
-# What `manybaskets run` runs without a file: every strategy, with its defaults, on the sample.
-name: Every strategy on 20 US stocks
+# What `manybaskets run` runs without a file: the papers' strategies and the baselines on the sample.
+name: Twelve strategies on 20 US stocks
 datasets:
   sample: {sample: sp500}
 backtest: {lookback: 60, rebalance: weekly}

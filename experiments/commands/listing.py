@@ -3,6 +3,8 @@
 import json
 from collections.abc import Collection, Sequence
 from pathlib import Path
+from types import NoneType
+from typing import get_args
 
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
@@ -63,5 +65,6 @@ def _default(field: FieldInfo) -> str:
         return "(required)"
     default = field.get_default(call_default_factory=True)
     if isinstance(default, Spec):
-        return getattr(default, "key", "true")
+        if hasattr(default, "key") or NoneType in get_args(field.annotation):
+            return getattr(default, "key", "true")
     return default if isinstance(default, str) else json.dumps(to_jsonable_python(default, fallback=repr))

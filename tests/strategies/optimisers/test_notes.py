@@ -90,7 +90,7 @@ def test_a_step_is_blamed_only_for_a_limit_that_it_broke():
 
     def is_blamed(step):
         strategy = MeanVariance(means=means, limits={"min_weight": 0.1}, then=[step])
-        return any("later step" in note for note in run_backtest(prices, strategy, lookback=20).notes)
+        return run_backtest(prices, strategy, lookback=20).events["detail"].str.contains("later step").any()
 
     assert not is_blamed({"cap": {"max_weight": 1}})
     assert is_blamed({"cap": {"max_weight": 0.05, "excess": "cash"}})
