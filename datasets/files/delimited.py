@@ -48,7 +48,8 @@ def _find_separator(text: str) -> str:
     """The first sign that splits nearly as many lines as any other does."""
     if declared := re.match(r'"?sep=([^\r\n"])', text, re.IGNORECASE):
         return declared[1]
-    sample = re.sub(r'"[^"\n]*"', "", text[:_SAMPLE_CHARACTERS])
+    # The quotes stay, or the tabs between quoted cells would pass for padding at the line's end.
+    sample = re.sub(r'"[^"\n]*"', '""', text[:_SAMPLE_CHARACTERS])
     lines = _LINE.findall(sample)[:_SAMPLE_LINES]
     split = Counter(sign for line in lines for sign in _SEPARATORS if sign in line.rstrip("\t"))
     if not split:

@@ -217,3 +217,9 @@ def test_only_western_text_is_read_without_naming_its_code_page():
         assert decode_text(text.encode(encoding), "f", encoding) == text
     with pytest.raises(InputError, match="0xe9"):
         decode_text("Zürich Nestl".encode() + b"\xe9", "f")
+
+
+def test_tabs_between_quoted_cells_outweigh_a_comma_in_the_title(write):
+    rows = ['"date"\t"A"\t"B"', *(f'"2020-01-0{day}"\t"1{day}"\t"2{day}"' for day in (6, 7, 8))]
+    found = load_prices(write("\n".join(["Closing prices, daily", "", *rows]).encode()))
+    assert found.to_dict("list") == {"A": [16, 17, 18], "B": [26, 27, 28]}
