@@ -16,12 +16,16 @@ def trials(returns):
     return [Trial.of(column) for column in returns.to_numpy().T]
 
 
-def test_deflated_sharpe_agrees_with_skfolio_and_ffn(returns):
+def test_deflated_sharpe_agrees_with_skfolio(returns):
+    skfolio = pytest.importorskip("skfolio", minversion="1.12")
+    theirs = skfolio.measures.deflated_sharpe_ratio(returns, returns.mean() / returns.std())
+    assert deflated_sharpe(trials(returns)) == pytest.approx(theirs, abs=1e-12)
+
+
+def test_deflated_sharpe_agrees_with_ffn(returns):
     import ffn
-    from skfolio.measures import deflated_sharpe_ratio
 
     ours, ratios = deflated_sharpe(trials(returns)), returns.mean() / returns.std()
-    assert ours == pytest.approx(deflated_sharpe_ratio(returns, ratios), abs=1e-12)
     theirs = [ffn.calc_deflated_sharpe_ratio(returns[k], ratios, annualized_trials=False) for k in returns]
     # ffn corrects its skewness and kurtosis for the size of the sample.
     assert ours == pytest.approx(theirs, abs=1e-4)

@@ -61,6 +61,7 @@ def test_classes_functions_and_steps_work_in_yaml(plugin, command, monkeypatch, 
     expected = run_backtest(load_prices("prices.csv"), "inverse_vol", rebalance="daily").returns[
         "inverse_vol"
     ]
+    expected.index = expected.index.as_unit("us")  # as stored; pandas 2 reads dates in nanoseconds
     pd.testing.assert_series_equal(returns["by_function"], expected, check_names=False, check_freq=False)
     pd.testing.assert_series_equal(
         returns["inverse_variance"], expected / 2, check_names=False, check_freq=False
