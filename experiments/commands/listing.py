@@ -64,7 +64,6 @@ def _default(field: FieldInfo) -> str:
     if field.is_required():
         return "(required)"
     default = field.get_default(call_default_factory=True)
-    if isinstance(default, Spec):
-        if hasattr(default, "key") or NoneType in get_args(field.annotation):
-            return getattr(default, "key", "true")
+    if isinstance(default, Spec) and (hasattr(default, "key") or NoneType in get_args(field.annotation)):
+        return getattr(default, "key", "true")
     return default if isinstance(default, str) else json.dumps(to_jsonable_python(default, fallback=repr))

@@ -3,7 +3,7 @@
 import uuid
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, WithJsonSchema
@@ -33,20 +33,8 @@ class CovarianceEstimator(Spec):
         """Equal for estimators that give the same matrix, so that strategies share it. A user's own is unique."""
         return fingerprint(self) or uuid.uuid4().hex
 
-    def __copy__(self) -> Self:
-        return _without_identity(super().__copy__())
-
-    def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
-        return _without_identity(super().__deepcopy__(memo))
-
     def describe(self) -> dict[str, Any]:
         return {"use": self.key or type(self).__name__, **self.model_dump(mode="json")}
-
-
-def _without_identity(copy: Any) -> Any:
-    """`model_copy` may go on to change the copy's fields."""
-    vars(copy).pop("identity", None)
-    return copy
 
 
 class _Sample(CovarianceEstimator):

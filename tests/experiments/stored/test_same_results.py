@@ -9,7 +9,7 @@ from manybaskets.backtest import run_backtest, run_grid
 from manybaskets.datasets import InputError, cache_folder
 from manybaskets.experiments import run_experiment
 from manybaskets.experiments.stored import versions
-from manybaskets.strategies.core.covariance import CovarianceEstimator
+from manybaskets.strategies.covariance import CovarianceEstimator
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
