@@ -155,6 +155,8 @@ def compare(label, prices, key, settings, backtests, effort):
         detail = f"{each * 1e3:.1f} ms each, on {len(weights)} dates; {agreement}"
         ratio = each * len(targets) / own_seconds
         report(f"  against {name}, {form}", ratio, detail=detail)
+        if (name, form) == ("skfolio", "backtest"):
+            report(f"  {key} against skfolio's backtest", ratio, at_least=500)
         ratios[name] = min(ratio, ratios.get(name, np.inf))
     return ratios, agreed
 

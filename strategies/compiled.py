@@ -36,6 +36,9 @@ def vector_kernel(function: Callable[_Arguments, _Result]) -> Callable[_Argument
 
 def _compile(function: Callable[_Arguments, _Result], **options: Any) -> Callable[_Arguments, _Result]:
     function.__qualname__ += _digest_of_callees(function)
+    # A callee that stayed a function would be optimised anew in each caller, and the copy that was loaded first
+    # would run. Reordered sums would then round differently on a cold cache and a warm one.
+    options["forceinline"] = True
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled: Any = numba.njit(**options)(function)
     # If neither the install folder nor the user's cache folder is writable, each process compiles for itself.

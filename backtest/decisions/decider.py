@@ -118,7 +118,7 @@ class Sheet:
         self._covariance = days.terms.covariance if strategy.covariance is None else None
         self._row = 0
         self._notes: list[Note] = []
-        self._seconds = np.zeros(len(days.rows))
+        self._seconds = [0.0] * len(days.rows)
         holdings = (*days.market.assets, *strategy.fixed_rates())
         self._positions = days.market.positions | {
             name: holdings.index(name) for name in strategy.fixed_rates()
@@ -148,7 +148,7 @@ class Sheet:
     def decisions(self) -> Decisions:
         days = self._days
         figures = measure_targets(days.market, days.rows, days.terms, self.weights)
-        return Decisions(days.rows, self.weights, *figures, self._seconds, self.held, self._notes)
+        return Decisions(days.rows, self.weights, *figures, np.array(self._seconds), self.held, self._notes)
 
     def note(self, kind: NoteKind, text: str) -> None:
         """About the day that was last asked."""

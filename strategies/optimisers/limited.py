@@ -62,7 +62,7 @@ def best_allowed(solve: Callable[[Region], Answer], strategy: LimitedOptimiser, 
 
 def has_limits(strategy: LimitedOptimiser) -> bool:
     """A user's subclass may have a field of its own by that name."""
-    return isinstance(strategy.limits, Limits)
+    return strategy.limits is not None and isinstance(strategy.limits, Limits)
 
 
 def limits_in_force(strategy: LimitedOptimiser) -> Limits:

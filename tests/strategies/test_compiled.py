@@ -79,3 +79,14 @@ def test_a_full_disk_costs_one_compilation(fresh_kernel, tmp_path, room):
     assert not list(tmp_path.rglob("*.nbc"))
     assert fresh_kernel()(4) == 8
     assert list(tmp_path.rglob("*.nbc"))
+
+
+def test_a_cold_and_a_warm_cache_round_alike(tmp_path):
+    code = (
+        "import numpy as np; from manybaskets.strategies import Hvass, Window;"
+        "rng = np.random.default_rng(0);"
+        "windows = [Window(rng.normal(0, 0.01, (60, count))) for count in range(5, 60)];"
+        "print([Hvass().decide(window).tolist() for window in windows])"
+    )
+    cold, warm = (run(tmp_path, code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
+    assert cold == warm
