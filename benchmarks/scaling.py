@@ -114,7 +114,7 @@ def main():
     rebalance = "monthly" if options.whole else "quarterly"
     took, peak = seconds_and_gigabytes(universe, TEN, backtest={"rebalance": rebalance})
     what = f"peak for {universe['simulate']['assets']:,} assets, 25 years, {rebalance}, ten strategies"
-    report(what, peak, at_most=3, unit=" GB", detail=f"{took:.0f} s on one core")
+    report(what, peak, at_most=2, unit=" GB", detail=f"{took:.0f} s on one core")
 
 
 if __name__ == "__main__":

@@ -111,7 +111,8 @@ class Sheet:
         self._name = name
         self._strategy = strategy
         self._days = days
-        self._cuts_its_own_window = narrows(strategy)
+        # One that narrows its window cuts it for itself.
+        self._offered = [()] * len(days.rows) if narrows(strategy) else days.eligible(days.terms.lookback)
         self._targets_of = way_to_targets(strategy)
         self._lookback = days.terms.lookback
         # A strategy with an estimator of its own must not pay for the backtest's, or fail with it.
@@ -136,8 +137,9 @@ class Sheet:
         started = perf_counter()
         try:
             context = Context(day, self._lookback, self.note, self._covariance, holdings, memory)
-            offered = () if self._cuts_its_own_window else day.eligible(self._lookback)
-            names, weights = self._targets_of(self._strategy, cut_window(context, offered))
+            names, weights = self._targets_of(
+                self._strategy, cut_window(context, self._offered[day.position])
+            )
             if not isfinite(weights.dot(weights)):
                 require_finite(weights, names)
             self.weights[day.position, self._columns_of(names)] = weights

@@ -1,6 +1,7 @@
 """Equal risk contribution, and risk budgets."""
 
 from collections.abc import Collection
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -58,7 +59,7 @@ class RiskParity(Strategy):
 
     def allocate(self, window: Window) -> Floats:
         if self.budgets is None or _has_own(self, "budgets"):
-            return _with_budgets(np.ones(len(window.assets)), window)
+            return _with_budgets(_equal_budgets(len(window.assets)), window)
         budgets = budgets_of(self.budgets, self.groups, window)
         held = budgets > 0
         weights = np.zeros(len(budgets))
@@ -83,6 +84,11 @@ def _has_own(strategy: RiskParity, field: str) -> bool:
     )
 
 
+@lru_cache(maxsize=8)
+def _equal_budgets(count: int) -> Floats:
+    return np.ones(count)
+
+
 def _with_budgets(budgets: Floats, window: Window) -> Floats:
     """No budget is below 1, which Newton's steps rely on."""
     if window.has_sample_moments and len(window.assets) > 2 * len(window.returns):
@@ -105,8 +111,12 @@ def _coordinate_descent(corr: Floats, budgets: Floats) -> tuple[Floats, bool]:
         worst = 0.0
         variance = 0.0
         for i in range(count):
-            earlier = _dot(corr[i, :i], shares[:i])
-            later = _dot(corr[i, i + 1 :], shares[i + 1 :])
+            # Slices would cost more than these short sums, and unsigned indices let them vectorise.
+            earlier = later = 0.0
+            for j in range(np.uint64(i)):
+                earlier += corr[i, j] * shares[j]
+            for j in range(np.uint64(i + 1), np.uint64(count)):
+                later += corr[i, j] * shares[j]
             others = earlier + later
             worst = max(worst, abs(shares[i] * (others + shares[i]) / budgets[i] - 1))
             shares[i] = _own_share(others, budgets[i])

@@ -127,7 +127,7 @@ class Moments:
         return table
 
     def _products(self) -> Floats:
-        centred = self.centred
+        centred = self._sample_table()[:_MEAN]
         return centred.T.dot(centred)
 
 
