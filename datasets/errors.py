@@ -1,6 +1,6 @@
 """The error for a user's mistake, which every layer raises and the command line prints."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 _MOST_NAMES_LISTED = 30
@@ -31,6 +31,10 @@ class PlacedError(InputError):
         return f"{path}: {self.problem}" if path else self.problem
 
 
+def listing(names: Sequence[str], most: int = 8) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
 def unknown_name(kind: str, name: object, valid: Iterable[str]) -> str:
     """A message for a misspelt name, with the nearest valid one, or else the choices."""
     names = list(valid)
@@ -44,8 +48,7 @@ def unknown_name(kind: str, name: object, valid: Iterable[str]) -> str:
         return f"Unknown {kind} {name!r}. Did you mean {by_folded[near[0]]!r}?"
     if not names:
         return f"Unknown {kind} {name!r}. There are none."
-    more = f" and {len(names) - _MOST_NAMES_LISTED:,} more" if len(names) > _MOST_NAMES_LISTED else ""
-    return f"Unknown {kind} {name!r}. Choose from: {', '.join(names[:_MOST_NAMES_LISTED])}{more}."
+    return f"Unknown {kind} {name!r}. Choose from: {listing(names, _MOST_NAMES_LISTED)}."
 
 
 def _extends(longer: str, shorter: str) -> bool:

@@ -124,9 +124,5 @@ def find_named(names: Sequence[str], wanted: str, file: str, key: str) -> int:
     raise OptionError(f"{file}, `{key}: {wanted}`: {unknown_name('column', wanted, choices)}")
 
 
-def listing(names: Sequence[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
-
-
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ..cells.vocabulary import counted, listing
+from ..cells.vocabulary import counted
+from ..errors import listing
 from ..reading.notes import Caution
 
 _FREQUENCIES = {"year": "Y", "quarter": "Q", "month": "M", "week": "W"}

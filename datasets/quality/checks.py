@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..cells.number_cells import Notation
-from ..cells.vocabulary import BAR, PRICE_WORDS, counted, listing, meaning
-from ..errors import InputError, OptionError
+from ..cells.vocabulary import BAR, PRICE_WORDS, counted, meaning
+from ..errors import InputError, OptionError, listing
 from ..files.options import DatedOptions
 from ..frames import TableLike, as_pandas, is_table
 from ..reading.notes import Caution, LoadedPrices, cautions_among, with_warnings

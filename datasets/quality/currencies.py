@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..cells.vocabulary import listing
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..reading.notes import Caution
 
 UNKNOWN = "unknown"

@@ -5,7 +5,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ..cells.vocabulary import counted, listing
+from ..cells.vocabulary import counted
+from ..errors import listing
 from .suspects import Finding, scan
 
 Repair = Literal["nonpositive", "spikes", "splits", "stale"]

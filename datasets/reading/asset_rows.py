@@ -8,19 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..cells.number_cells import count_numbers
-from ..cells.vocabulary import (
-    ASSET,
-    NAME,
-    SHARES,
-    TOTAL,
-    bare_code,
-    best_match,
-    find_named,
-    fold,
-    listing,
-    meaning,
-)
-from ..errors import InputError, OptionError
+from ..cells.vocabulary import ASSET, NAME, SHARES, TOTAL, bare_code, best_match, find_named, fold, meaning
+from ..errors import InputError, OptionError, listing
 from ..files.formats import grid_from_frame, read_grids, with_column_names
 from ..files.grid import CellGrid
 from ..files.options import FileOptions

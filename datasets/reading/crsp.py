@@ -9,8 +9,8 @@ from string import ascii_letters
 import numpy as np
 
 from ..cells.number_cells import Notation, read_numbers
-from ..cells.vocabulary import counted, listing
-from ..errors import InputError
+from ..cells.vocabulary import counted
+from ..errors import InputError, listing
 from ..files.grid import CellGrid
 from ..files.options import DatedOptions
 from .merge import AssetValues, one_a_day

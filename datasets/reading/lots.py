@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..cells.number_cells import Notation, read_numbers
-from ..cells.vocabulary import CLOSE, CURRENCY, best_match, fold, listing
-from ..errors import InputError
+from ..cells.vocabulary import CLOSE, CURRENCY, best_match, fold
+from ..errors import InputError, listing
 from ..files.options import NumberOptions
 from .asset_rows import AssetRows
 from .notes import Caution

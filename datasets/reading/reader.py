@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ..cells.number_cells import Notation, read_numbers
-from ..cells.vocabulary import CURRENCY, PRICE_WORDS, bare_code, counted, listing, meaning
-from ..errors import InputError, OptionError, unknown_name
+from ..cells.vocabulary import CURRENCY, PRICE_WORDS, bare_code, counted, meaning
+from ..errors import InputError, OptionError, listing, unknown_name
 from ..files.formats import grid_from_frame, read_grids, with_column_names
 from ..files.grid import CellGrid
 from ..files.options import DatedOptions

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..cells.vocabulary import listing
+from ..errors import listing
 from .merge import AssetValues
 from .notes import Caution
 

@@ -9,8 +9,8 @@ import numpy as np
 from ..cells.date_cells import DateStyle, Reading, read_date
 from ..cells.dates import read_dates, six_digit_format
 from ..cells.number_cells import count_numbers, holds_words
-from ..cells.vocabulary import DATE, TIME, counted, find_named, fold, listing, meaning
-from ..errors import InputError, OptionError
+from ..cells.vocabulary import DATE, TIME, counted, find_named, fold, meaning
+from ..errors import InputError, OptionError, listing
 from ..files.grid import CellGrid
 from ..files.options import DatedOptions
 from .notes import Caution

@@ -13,8 +13,7 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 
 from ..cells.date_cells import DateStyle, read_date
-from ..cells.vocabulary import listing
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..files.grid import CellGrid
 from .merge import AssetValues
 from .notes import Caution

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..cells.vocabulary import listing
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..files.options import FractionOrPercent
 from ..quality.checks import Locate, first_cell
 

@@ -11,8 +11,8 @@ import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from ..cells.number_cells import Notation
-from ..cells.vocabulary import PRICE_WORDS, fold, listing
-from ..errors import InputError, unknown_name
+from ..cells.vocabulary import PRICE_WORDS, fold
+from ..errors import InputError, listing, unknown_name
 from ..files.options import DatedOptions, Name, OneFile
 from ..frames import HeldFrame, is_table
 from ..quality.checks import as_frame

@@ -16,8 +16,7 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from ..cells.vocabulary import listing
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..quality.currencies import UNKNOWN, CurrencyNote, denomination
 from ..reading.notes import Caution
 from .cache import cache_folder

@@ -13,18 +13,8 @@ import numpy as np
 import pandas as pd
 
 from ..cells.number_cells import Notation, count_numbers, decimal_mark, holds_words, read_numbers
-from ..cells.vocabulary import (
-    CLOSE,
-    SHARES,
-    TOTAL,
-    best_match,
-    find_named,
-    fold,
-    listing,
-    looks_like_ticker,
-    meaning,
-)
-from ..errors import InputError, OptionError
+from ..cells.vocabulary import CLOSE, SHARES, TOTAL, best_match, find_named, fold, looks_like_ticker, meaning
+from ..errors import InputError, OptionError, listing
 from ..files.options import NumberKeywords, NumberOptions, absolute, validate_keywords
 from ..frames import TableLike, is_table
 from ..reading.asset_rows import AssetRows, grid_of, is_remark, is_total

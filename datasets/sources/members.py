@@ -14,8 +14,8 @@ from pydantic import Field
 
 from ..cells.date_cells import read_date
 from ..cells.dates import read_dates
-from ..cells.vocabulary import ASSET, DATE, NAME, best_match, fold, listing, meaning
-from ..errors import InputError
+from ..cells.vocabulary import ASSET, DATE, NAME, best_match, fold, meaning
+from ..errors import InputError, listing
 from ..files.formats import grid_from_frame, read_grids, with_column_names
 from ..files.grid import CellGrid
 from ..files.options import (

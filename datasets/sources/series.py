@@ -9,8 +9,8 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from ..cells.number_cells import Notation
-from ..cells.vocabulary import PRICE_WORDS, listing
-from ..errors import InputError
+from ..cells.vocabulary import PRICE_WORDS
+from ..errors import InputError, listing
 from ..files.options import (
     DatedKeywords,
     DatedOptions,

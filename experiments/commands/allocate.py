@@ -22,7 +22,7 @@ from ...backtest.trading import Allocation, TradeList
 from ...backtest.trading.allocation import allocate_cell
 from ...backtest.trading.trade_list import COLUMNS
 from ...datasets import DataSource
-from ...datasets.errors import InputError, OptionError, unknown_name
+from ...datasets.errors import InputError, OptionError, listing, unknown_name
 from ...datasets.quality.currencies import CurrencyNote
 from ...datasets.sources.holdings import read_holdings
 from ...datasets.spec import plain_errors
@@ -231,8 +231,7 @@ def _print_allocation(allocation: Allocation) -> None:
     )
     for reason in sorted(set(left_out.values())):
         assets = [asset for asset, why in left_out.items() if why == reason]
-        more = f" and {len(assets) - _MOST_NAMED} more" if len(assets) > _MOST_NAMED else ""
-        _say(f"Left out ({reason}): {', '.join(assets[:_MOST_NAMED])}{more}")
+        _say(f"Left out ({reason}): {listing(assets, _MOST_NAMED)}")
 
 
 def _print_trades(trades: TradeList) -> None:

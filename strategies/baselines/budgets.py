@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from ...datasets.errors import InputError
+from ...datasets.errors import InputError, listing
 from ...datasets.spec import mistake
 from ..compiled import Floats
 from ..core.tables import Groups
@@ -53,7 +53,7 @@ def budgets_of(budgets: RiskBudgets, groups: Groups, window: Window) -> Floats:
         for note in notes_on_ungrouped(groups, others, "the default budget applies there"):
             window.note(note)
     if unspent:
-        more = f" and {len(unspent) - 1} more" if len(unspent) > 1 else ""
+        named = listing(list(map(repr, unspent)), 1)
         outcome = "the others share the risk" if shares.any() else "all is in cash"
-        window.note(f"No asset is on offer for the risk budget of {unspent[0]!r}{more}, so {outcome}.")
+        window.note(f"No asset is on offer for the risk budget of {named}, so {outcome}.")
     return shares

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
 
-from ...datasets.errors import InputError, unknown_name
+from ...datasets.errors import InputError, listing, unknown_name
 from ...datasets.frames import is_table
 from ...datasets.spec import is_carried_over, mistake
 from ...datasets.units import YEARLY_RETURN
@@ -103,9 +103,8 @@ class ReturnSeeker(LimitedOptimiser):
             return self.optimum(means, window)
         weights = np.zeros(len(means))
         if known.any():
-            missing = [asset for asset, has in zip(window.assets, known, strict=True) if not has]
-            more = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
-            window.note(f"Not held, for want of a value in the table of means: {missing[0]!r}{more}.")
+            missing = [repr(asset) for asset, has in zip(window.assets, known, strict=True) if not has]
+            window.note(f"Not held, for want of a value in the table of means: {listing(missing, 1)}.")
             weights[known] = self.optimum(means[known], window.select(known))
         else:
             window.note("The table of means has no value for this date, so all is in cash.")

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import ValidatorFunctionWrapHandler, WrapValidator
 
+from ...datasets.errors import listing
 from ...datasets.sources.group_table import GroupTable
 from ..core.tables import Groups
 
@@ -22,9 +23,5 @@ GroupsOrTable = Annotated[Groups, WrapValidator(_mark_table)]
 def notes_on_ungrouped(groups: Groups, assets: Iterable[str], outcome: str) -> Iterator[str]:
     """A sentence, if a table lacks some of the assets. Inline groups name a few on purpose."""
     if isinstance(groups, GroupTable) and (lacking := groups.lacking(assets)):
-        yield f"The table of groups has no group for {_some_of(lacking)}, so {outcome}. Give each a group."
-
-
-def _some_of(assets: list[str]) -> str:
-    more = f" and {len(assets) - _MOST_NAMED} more" if len(assets) > _MOST_NAMED else ""
-    return ", ".join(map(repr, assets[:_MOST_NAMED])) + more
+        named = listing(list(map(repr, lacking)), _MOST_NAMED)
+        yield f"The table of groups has no group for {named}, so {outcome}. Give each a group."

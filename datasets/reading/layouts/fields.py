@@ -10,10 +10,9 @@ from ...cells.vocabulary import (
     TIME,
     best_match,
     find_named,
-    listing,
     meaning,
 )
-from ...errors import OptionError
+from ...errors import OptionError, listing
 from .columns import Columns
 
 FIELDS = frozenset((*ADJUSTED, *CLOSE, *MAYBE_CLOSE, *RETURN, *BAR))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...cells.vocabulary import ASSET, NAME, TIME, best_match, find_named, listing, meaning
-from ...errors import OptionError
+from ...cells.vocabulary import ASSET, NAME, TIME, best_match, find_named, meaning
+from ...errors import OptionError, listing
 from .columns import Columns, Layout
 from .fields import FIELDS, choose_value_column, describe_choice
 

@@ -1,7 +1,7 @@
 """The fields of one asset, which is named after its file: Date,Open,High,Low,Close."""
 
-from ...cells.vocabulary import ADJUSTED, BAR, CLOSE, INDICATOR, listing, looks_like_ticker, meaning
-from ...errors import OptionError
+from ...cells.vocabulary import ADJUSTED, BAR, CLOSE, INDICATOR, looks_like_ticker, meaning
+from ...errors import OptionError, listing
 from ..notes import Caution
 from .bars import are_bars, has_volume, sample_numbers
 from .columns import Columns, Layout
