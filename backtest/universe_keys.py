@@ -1,7 +1,6 @@
 """The values of the settings `members` and `delisting_return`."""
 
 import numbers
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, Self
@@ -13,13 +12,12 @@ from pydantic import PlainSerializer, PlainValidator, ValidationInfo, WithJsonSc
 
 from ..datasets.frames import TableLike, is_table
 from ..datasets.sources.members import is_from_lists, load_members
-from ..datasets.spec import mistake
+from ..datasets.spec import mistake, one_or_by_name
 from ..datasets.units import POSITION
 from ..strategies.compiled import Ints
 from ..strategies.core.fingerprint import identity
 from ..strategies.core.tables import read_from_file
 
-DEFAULT = "default"
 _FOREVER = np.iinfo(np.int64).max
 
 
@@ -81,16 +79,10 @@ def _fraction(given: Any, *place: str) -> float:
     return float(given)
 
 
-def _parse_returns(given: Any) -> float | dict[str, float]:
-    if isinstance(given, Mapping | pd.Series):
-        return {str(asset): _fraction(figure, str(asset)) for asset, figure in given.items()}
-    return _fraction(given)
-
-
 _FIGURE = {"type": "number", "minimum": -1}
 DelistingReturn = Annotated[
     float | dict[str, float],
-    PlainValidator(_parse_returns),
+    PlainValidator(one_or_by_name(_fraction)),
     POSITION,
     WithJsonSchema({"anyOf": [_FIGURE, {"type": "object", "additionalProperties": _FIGURE}]}),
 ]

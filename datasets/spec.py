@@ -1,20 +1,25 @@
 """The base of every value that a YAML file can describe."""
 
 import inspect
+import math
 import re
 import reprlib
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cached_property
+from numbers import Real
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
+import pandas as pd
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import PydanticCustomError
 
 from .docstrings import fields_by_key, introduction, keyword_parameters, with_parameters
 from .errors import PlacedError, unknown_name
 
+# In a mapping by name, the key for all that are not named.
+DEFAULT = "default"
 # What compiled code can hold.
 MOST_WHOLE_NUMBER = 2**63 - 1
 # Of one Spec within another, as in a blend of blends. Far deeper, Python's stack runs out.
@@ -28,6 +33,25 @@ _original: ContextVar[BaseModel | None] = ContextVar("original", default=None)
 def mistake(message: str, *place: str | int) -> PydanticCustomError:
     """A validation error. `place` is the path below the value being validated, to find the file's line."""
     return PydanticCustomError("mistake", "{message}", {"place": place, "message": message})
+
+
+def number_or_nan(given: Any) -> float:
+    """Text counts, since YAML reads 1e-2 as text. A boolean does not."""
+    try:
+        return float(given) if isinstance(given, Real | str) and not isinstance(given, bool) else math.nan
+    except ValueError:
+        return math.nan
+
+
+def one_or_by_name(parse: Callable[..., Any]) -> Callable[[Any], Any]:
+    """A validator of one value for all, or of one for each name. `parse` takes a value and then its place."""
+
+    def validate(given: Any) -> Any:
+        if isinstance(given, Mapping | pd.Series):
+            return {str(name): parse(value, str(name)) for name, value in given.items()}
+        return parse(given)
+
+    return validate
 
 
 class _SelfDescribing(type(BaseModel)):

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from ...datasets.errors import InputError, unknown_name
+from ...datasets.spec import DEFAULT
 from ...datasets.tickers import match_tickers
 from ...strategies import Blend, DatedWeights, Fixed, Sleeves, Strategy
 from ...strategies.compiled import Ints
@@ -19,7 +20,6 @@ from ..decisions.decider import Decisions, Sheet, StrategyError
 from ..market.members import current_members
 from ..market.prices import Market
 from ..settings import Settings
-from ..universe_keys import DEFAULT
 from .cells import Cell
 
 

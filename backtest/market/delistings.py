@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from ...datasets.spec import DEFAULT
 from ...datasets.tickers import match_tickers
 from ...strategies.compiled import Floats, Ints
-from ..universe_keys import DEFAULT, DelistingReturn
+from ..universe_keys import DelistingReturn
 from .prices import Market
 
 

@@ -19,10 +19,8 @@ from ..quality.checks import as_frame
 from ..quality.currencies import UNKNOWN, CurrencyNote, Denomination, denomination
 from ..reading.notes import Caution, cautions_among
 from ..reading.reader import Reader, Selection
-from ..spec import Spec, mistake
+from ..spec import DEFAULT, Spec, mistake
 from ..tickers import match_tickers
-
-_DEFAULT = "default"
 
 
 def _check_code(code: str) -> str:
@@ -60,7 +58,7 @@ _Rates = Annotated[
 _Currencies = Annotated[
     dict[Name, Currency],
     BeforeValidator(
-        lambda given: {_DEFAULT: given} if isinstance(given, str) else given,
+        lambda given: {DEFAULT: given} if isinstance(given, str) else given,
         json_schema_input_type=dict[str, str] | str,
     ),
 ]
@@ -133,7 +131,7 @@ def _stated(
     conversion: Conversion, assets: list[str], selection: Selection, notes: list[str]
 ) -> dict[str, str]:
     """A misspelt name would give its asset the default."""
-    names = [name for name in conversion.currencies if name != _DEFAULT]
+    names = [name for name in conversion.currencies if name != DEFAULT]
     found = match_tickers(names, [*assets, *(selection.exclude or ())])
     if strangers := [name for name in names if name not in found]:
         if selection.assets is None:
@@ -153,7 +151,7 @@ def _denomination_of(
                 "Remove that entry."
             )
         return Denomination(currency)  # a download's pence are pounds already
-    code = stated.get(asset) or (None if currency == UNKNOWN else conversion.currencies.get(_DEFAULT))
+    code = stated.get(asset) or (None if currency == UNKNOWN else conversion.currencies.get(DEFAULT))
     if code is None:
         other = "fetch it with `refresh: true`" if currency == UNKNOWN else "give a `default`"
         raise InputError(f"`convert:` needs the currency of {asset}. Add it under `currencies:`, or {other}.")

@@ -7,11 +7,10 @@ import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from ...datasets.errors import InputError, listing
-from ...datasets.spec import mistake
+from ...datasets.spec import DEFAULT, mistake
 from ..compiled import Floats
 from ..core.tables import Groups
 from ..core.window import Window
-from ..pipeline.limits import DEFAULT
 from ..pipeline.ungrouped import notes_on_ungrouped
 
 

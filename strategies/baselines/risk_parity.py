@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...datasets.spec import mistake
+from ...datasets.spec import DEFAULT, mistake
 from ..compiled import Floats, vector_kernel
 from ..core.base import Strategy
 from ..core.window import Window
-from ..pipeline.limits import DEFAULT, require_known
+from ..pipeline.limits import require_known
 from ..pipeline.ungrouped import GroupsOrTable
 from .budgets import RiskBudgets, budgets_of
 from .inverse_vol import scale_by_volatility

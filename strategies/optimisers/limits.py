@@ -5,20 +5,18 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
-from numbers import Real
 from typing import Annotated, Any, Self
 
 import numpy as np
-import pandas as pd
 from pydantic import BeforeValidator, Field, model_validator
 
 from ...datasets.errors import unknown_name
-from ...datasets.spec import Spec, mistake
+from ...datasets.spec import DEFAULT, Spec, mistake, number_or_nan, one_or_by_name
 from ...datasets.units import LEVERAGE, POSITION
 from ..compiled import Floats
 from ..core.roles import MayBeInfeasible
 from ..core.window import Window
-from ..pipeline.limits import DEFAULT, named_in, require_known
+from ..pipeline.limits import named_in, require_known
 from ..pipeline.ungrouped import GroupsOrTable, notes_on_ungrouped
 from .conflicts import require_feasible
 from .region import LimitRow, Region
@@ -30,22 +28,12 @@ _MOST_REGIONS_KEPT = 32
 def _parse_bound(given: Any, *place: str) -> float | None:
     if given is None:
         return None
-    try:
-        # YAML reads 1e-2 as text.
-        bound = float(given) if isinstance(given, Real | str) and not isinstance(given, bool) else math.nan
-    except ValueError:
-        bound = math.nan
+    bound = number_or_nan(given)
     if math.isnan(bound):
         raise mistake(
             f"A limit is a fraction, such as 0.25 for 25%, or null for none, not {given!r}.", *place
         )
     return None if math.isinf(bound) else bound
-
-
-def _parse_bounds(given: Any) -> Any:
-    if isinstance(given, Mapping | pd.Series):
-        return {str(name): _parse_bound(bound, str(name)) for name, bound in given.items()}
-    return _parse_bound(given)
 
 
 def _parse_invested(given: Any) -> Any:
@@ -56,7 +44,9 @@ def _parse_invested(given: Any) -> Any:
     return _parse_bound(given)
 
 
-WeightBounds = Annotated[float | dict[str, float | None] | None, BeforeValidator(_parse_bounds), POSITION]
+WeightBounds = Annotated[
+    float | dict[str, float | None] | None, BeforeValidator(one_or_by_name(_parse_bound)), POSITION
+]
 
 
 class InvestedRange(Spec):

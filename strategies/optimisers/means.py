@@ -1,8 +1,6 @@
 """Expected returns, for the optimisers that weigh them against risk."""
 
 from collections.abc import Collection, Mapping
-from contextlib import suppress
-from numbers import Real
 from pathlib import PurePath
 from typing import Annotated, Any, Literal, get_args
 
@@ -12,12 +10,12 @@ from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, Wit
 
 from ...datasets.errors import InputError, listing, unknown_name
 from ...datasets.frames import is_table
-from ...datasets.spec import is_carried_over, mistake
+from ...datasets.spec import DEFAULT, is_carried_over, mistake, number_or_nan
 from ...datasets.units import YEARLY_RETURN
 from ..compiled import Floats
 from ..core.tables import DatedRows, read_from_file
 from ..core.window import Window
-from ..pipeline.limits import DEFAULT, require_known
+from ..pipeline.limits import require_known
 from .limited import LimitedOptimiser, limits_in_force
 
 MeanRule = Literal["sample", "bayes_stein", "zero"]
@@ -58,10 +56,8 @@ def _parse_constants(given: Mapping[Any, Any]) -> dict[str, float]:
 
 
 def _parse_return(given: Any, asset: str) -> float:
-    with suppress(ValueError):
-        # YAML reads 5e-2 as text.
-        if isinstance(given, Real | str) and not isinstance(given, bool) and np.isfinite(float(given)):
-            return float(given)
+    if np.isfinite(mean := number_or_nan(given)):
+        return mean
     raise mistake(
         f"Expected a yearly return, such as 0.05 for 5%, not {given!r}. A file is given as {{path: ...}}.",
         asset,

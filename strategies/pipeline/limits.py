@@ -1,19 +1,16 @@
 """Limits that are one number for all, or a number for each name."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping
-from numbers import Real
+from collections.abc import Collection, Iterable
 from typing import Annotated, Any
 
 import numpy as np
-import pandas as pd
 from pydantic import BeforeValidator
 
 from ...datasets.errors import InputError, unknown_name
-from ...datasets.spec import mistake
+from ...datasets.spec import DEFAULT, mistake, number_or_nan, one_or_by_name
 from ..compiled import Floats
 
-DEFAULT = "default"
 # A limit counts as broken only beyond this much, which rounding never reaches.
 SLACK = 1e-9
 
@@ -21,23 +18,13 @@ SLACK = 1e-9
 def _parse_one(given: Any, *place: str) -> float | None:
     if given is None:
         return None
-    try:
-        # YAML reads 1e-2 as text.
-        limit = float(given) if isinstance(given, Real | str) and not isinstance(given, bool) else math.nan
-    except ValueError:
-        limit = math.nan
+    limit = number_or_nan(given)
     if not limit >= 0:
         raise mistake(f"A limit is a size, long or short, such as 0.25 for 25%, not {given!r}.", *place)
     return None if limit == math.inf else limit
 
 
-def _parse(given: Any) -> Any:
-    if isinstance(given, Mapping | pd.Series):
-        return {str(name): _parse_one(limit, str(name)) for name, limit in given.items()}
-    return _parse_one(given)
-
-
-Ceilings = Annotated[float | dict[str, float | None] | None, BeforeValidator(_parse)]
+Ceilings = Annotated[float | dict[str, float | None] | None, BeforeValidator(one_or_by_name(_parse_one))]
 
 
 def limits_of(limits: Ceilings, names: Collection[str]) -> Floats:
