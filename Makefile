@@ -1,14 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 FLOORS ?= .venv-floors
+LAW_SEEDS ?= 150
 
-.PHONY: run test test-floors lint docs bench wheel-check clean
+.PHONY: run test laws test-floors lint docs bench wheel-check clean
 
 run: .venv/installed
 	$(BIN)/manybaskets run
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n 2
+
+# Each law on LAW_SEEDS random studies, from the seed LAW_FIRST_SEED (0) on. `make test` tries only a few.
+laws: .venv/installed-dev
+	LAW_SEEDS=$(LAW_SEEDS) $(BIN)/pytest -q -n 2 tests/laws $(ARGS)
 
 # The tests again, with the oldest version of each package that pyproject.toml allows.
 # The floors date from Python 3.11 and 3.12; some have no wheels for a later one.
