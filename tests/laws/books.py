@@ -106,9 +106,9 @@ class Books:
         )
 
     def _values(self):
-        """The last quotes, after any delisting return."""
+        """The last quotes, after any delisting return. A benchmark ends at its last quote."""
         prices = self.study.prices
-        final = self.settings.get("delisting_return", 0)
+        final = 0 if self.name in prices else self.settings.get("delisting_return", 0)
         if isinstance(final, dict):
             final = np.array([final.get(asset, final["default"]) for asset in prices])
         is_over = prices.bfill().isna()

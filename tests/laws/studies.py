@@ -1,5 +1,6 @@
 """A random study: a market, settings and strategies, as a user would write them."""
 
+from collections import deque
 from dataclasses import dataclass, replace
 from pprint import pformat
 
@@ -8,6 +9,8 @@ import pandas as pd
 from manybaskets.backtest import run_backtest
 
 from . import keys
+
+LATEST = deque(maxlen=2)  # the studies that ran last, for the message of a failure
 
 
 @dataclass(frozen=True, repr=False)
@@ -21,6 +24,7 @@ class Study:
 
     def call(self, function, *arguments, **keywords):
         """`run_backtest`, or a function with the same first arguments and settings."""
+        LATEST.append(self)
         return function(self.prices, self.strategies, *arguments, **{"jobs": 1} | self.settings | keywords)
 
     def experiment(self, **more):

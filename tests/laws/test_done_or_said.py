@@ -118,7 +118,6 @@ def test_an_optimisers_max_turnover_holds_on_the_trades_or_the_date_is_listed(st
     _, books = books_alone(study.of(optimiser).without("lag", "execution"), d)
     turnover = books.changes().mask(books.first_purchase() | books.delisted(), 0.0).sum(axis=1) / 2
     dates = books.targets.index.difference(dates_of(books, "note", "limit"))
-    dates = dates[books.drifted.loc[dates].any(axis=1)]  # nothing limits a purchase from all cash
     assume(len(dates))
     assert turnover[dates][turnover[dates] > limit + SOLVER].to_dict() == {}
 
@@ -142,7 +141,7 @@ def test_holdings_that_stay_far_from_their_targets_get_a_note(study, d):
             spells += [since] if day - since > LONGEST_UNSAID else []
             since = None
     assert dates_of(books, "off_target").tolist() == spells
-    assert bool(spells) == any("from its targets" in note for note in result.notes)
+    assert bool(spells) == any("away from the targets" in note for note in result.notes)
 
 
 @law()

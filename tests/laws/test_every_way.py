@@ -30,10 +30,13 @@ def assert_stored(study, result):
 
 
 def allocated(study, day, **holdings):
-    """The last date cannot show whether the rest of its month is a holiday."""
+    """The last date cannot show whether the rest of its month is a holiday.
+
+    It is refused where a strategy lacks what it needs to start, though a backtest under way would go on.
+    """
     assume(not 0 < (day + pd.offsets.MonthEnd(0) - day).days < 4)
     settings = omit(study.settings, "on_error")
-    return allocate(study.prices.loc[:day], study.strategies[0], **holdings, **settings).weights
+    return accepted(allocate, study.prices.loc[:day], study.strategies[0], **holdings, **settings).weights
 
 
 @law()
@@ -59,7 +62,8 @@ def test_allocate_from_the_backtests_holdings(study, d):
     assume(len(books.targets) > 1 and not books.ruined.any())
     day = d.pick(*books.targets.index[1:])
     held = books.drifted.loc[day].loc[lambda weights: weights != 0]
-    assume(books.targets.loc[day].any() and (held > 0).all() and held.sum() < 1 + 1e-12)
+    # It takes no shorts or loans, and all cash stands for an account that has never bought.
+    assume(len(held) and (held > 0).all() and held.sum() < 1 + 1e-12)
     shares = 1e6 * held / study.prices.ffill().loc[day, held.index]
     got = allocated(study, day, holdings=shares, capital=1e6)
     assert_equal(got.rename(day), books.targets.loc[day], 1e-7)

@@ -9,12 +9,12 @@ EQUAL = {"beta": 1, "alpha": 0, "tracking_error": 0, "up_capture": 1, "down_capt
 
 
 def against_a_copy(study, d, copy_of):
-    """Costs by asset and unpaid contracts, whose weight drifts, would make the two differ."""
+    """The two may buy on different dates, so trading is free. They are paid for, as a contract's weight drifts."""
     asset = d.asset()
     assume((study.prices[asset] > 0).all())
     study = study.of({"name": "first", "use": "fixed", "weights": {asset: 1}})
     study = study.on(study.prices.assign(COPY=copy_of(study.prices[asset])))
-    study = study.without("asset_cost_bps", "futures", "execution")
+    study = study.without("cost_bps", "asset_cost_bps", "futures", "execution")
     return study.but(benchmark="COPY", watch_only=[*study.settings.get("watch_only", []), "COPY"])
 
 
@@ -50,7 +50,7 @@ def test_a_copy_that_ends_early(study, d):
 def test_a_copy_too_dear_for_whole_shares(study, d):
     """The capital buys a few shares of the copy, and so many of the asset that rounding is lost."""
     study = against_a_copy(study, d, lambda prices: prices / prices.max() * 0.4e13)
-    study = study.without("cost_bps", "cash_rate", "borrow_bps", "no_trade_band", "max_turnover")
+    study = study.without("cash_rate", "borrow_bps", "no_trade_band", "max_turnover")
     result = accepted(study.but(execution={"capital": 1e13, "whole_shares": True}).run)
     assert_equals_its_benchmark(result, study.prices["COPY"], 1e-8)
     assert_equal(result.returns["COPY"], study.prices["COPY"].pct_change().loc[result.returns.index], 1e-14)

@@ -13,7 +13,7 @@ from manybaskets.datasets import InputError
 
 from .draws import Draw
 from .markets import CALENDARS
-from .studies import draw_study
+from .studies import LATEST, draw_study
 
 SEEDS = int(os.environ.get("LAW_SEEDS", "3"))
 FIRST_SEED = int(os.environ.get("LAW_FIRST_SEED", "0"))
@@ -63,11 +63,13 @@ def law(calendars=CALENDARS, cost=1):
 def _holds(check, seed, calendars):
     d = Draw(seed, calendars)
     study = draw_study(d)
+    LATEST.clear()
     try:
         check(study, d)
     except OutsideError:
         return False
     except Exception as error:
-        error.add_note(f"Seed {seed[1]}: draw_study(Draw({seed}, {calendars})) is\n{study}")
+        error.add_note(f"Seed {seed[1]}, with Draw({seed}, {calendars}). It ran last:")
+        error.add_note("\n".join(map(repr, LATEST or [study])))
         raise
     return True
