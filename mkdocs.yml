@@ -12,7 +12,7 @@ nav:
       - Home: index.md
       - Tutorial: tutorial.md
       - Recipes: recipes.md
-      - Upgrade from 0.1: upgrading.md
+      - Upgrade: upgrading.md
   - Bring your data:
       - Price files: data.md
       - Universes and currencies: universes.md

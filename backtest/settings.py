@@ -11,7 +11,7 @@ from pydantic import (
     model_validator,
 )
 
-from ..datasets.days import as_day
+from ..datasets.days import BARS_CLOSE, BarsClose, as_day
 from ..datasets.frames import TableLike
 from ..datasets.spec import Spec, mistake
 from ..datasets.units import BASIS_POINTS, POSITION, SMALL_FRACTION
@@ -63,7 +63,7 @@ class Settings(Spec):
         default=0, ge=0, description="Yearly fee on the value of shorts, in basis points."
     )
     no_trade_band: Annotated[float, SMALL_FRACTION] = Field(
-        default=0, ge=0, lt=1, description="Skip a rebalance while all weights are this near."
+        default=0, ge=0, lt=1, description="Skip a rebalance while all weights, and the cash, are this near."
     )
     max_turnover: Annotated[float | None, POSITION] = Field(
         default=None, gt=0, description="Most one-way turnover in one rebalance."
@@ -101,6 +101,10 @@ class Settings(Spec):
         default=0.0,
         description="The return after an asset's last price: one figure, or by asset with a default.",
     )
+    futures: AssetNames = Field(
+        default=(), description="Assets that are futures contracts. A data set of futures fills it in."
+    )
+    bars_close: BarsClose | None = Field(default=None, description=BARS_CLOSE)
     execution: Execution | None = Field(default=None, description="Simulate orders with vectorbt.")
 
     @model_validator(mode="after")
@@ -136,6 +140,8 @@ class SettingsBesidesBenchmark(TypedDict, total=False):
     watch_only: Sequence[str]
     members: TableLike | None
     delisting_return: float | Mapping[str, float] | pd.Series
+    futures: Sequence[str]
+    bars_close: BarsClose | None
     execution: Execution | Mapping[str, Any] | None
 
 

@@ -1,10 +1,20 @@
-"""A date as a user writes it in a key."""
+"""Days: as a user writes one in a key, and on which a bar closed."""
 
 import re
 from datetime import date, datetime
-from typing import Any
+from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
+
+BarsClose = Literal["on_their_dates", "at_period_end"]
+BARS_CLOSE = (
+    "on_their_dates or at_period_end. By default the latter if every bar is dated the 1st of a month."
+)
+DATED_THE_FIRST = (
+    "Every bar is dated the 1st, and is taken as its period's last close, as Yahoo's are. So {} at the period's "
+    "end. If the prices are those of the 1st, set `bars_close: on_their_dates`."
+)
 
 
 def as_day(given: Any, *, last: bool = False) -> date | None:
@@ -18,3 +28,27 @@ def as_day(given: Any, *, last: bool = False) -> date | None:
     period: Any = pd.Period(str(given))
     day = period.asfreq("D", how="end" if last else "start")
     return date(day.year, day.month, day.day)
+
+
+def are_dated_the_first(dates: pd.DatetimeIndex) -> bool:
+    """The last bar may have any date, as vendors add one for the unfinished month."""
+    days = dates.to_numpy().astype("datetime64[D]")[:-1]
+    return len(days) > 1 and bool((days == days.astype("datetime64[M]")).all())
+
+
+def closing_dates(dates: pd.DatetimeIndex, bars_close: BarsClose | None) -> pd.DatetimeIndex:
+    """The days on which the bars' prices were taken: their own, or the last of their week, month, quarter or year."""
+    at_period_end = bars_close == "at_period_end" if bars_close else are_dated_the_first(dates)
+    days = dates.to_numpy().astype("datetime64[D]")
+    if not at_period_end or len(days) < 2 or (spacing := np.median(np.diff(days).astype(int))) < 7:
+        return dates
+    if spacing < 28:
+        ends = np.busday_offset(days, 0, roll="forward", weekmask="Fri")
+    else:
+        months = days.astype("datetime64[M]").astype(np.int64)
+        length = next(each for each in (12, 3, 1) if not (months[:-1] % each).any())
+        ends = (months - months % length + length).astype("datetime64[M]").astype("datetime64[D]")
+        ends -= np.timedelta64(1, "D")
+    # An extra bar within a period ends the one before it.
+    ends[:-1] = np.where(ends[:-1] < ends[1:], ends[:-1], days[1:] - np.timedelta64(1, "D"))
+    return pd.DatetimeIndex(ends, name=dates.name).as_unit(dates.unit)

@@ -82,6 +82,7 @@ class HeldFrame:
             table.columns.tolist(),
             [str(dtype) for dtype in table.dtypes],
             [(level.name, str(level.dtype)) for level in levels],
+            *table.attrs.items(),
         )
         rows = pd.util.hash_pandas_object(table).to_numpy()  # pyright: ignore[reportAttributeAccessIssue]
         return hashlib.sha256(repr(labels).encode() + rows.tobytes()).hexdigest()

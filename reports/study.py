@@ -8,6 +8,8 @@ import pandas as pd
 
 from ..datasets.errors import InputError, unknown_name
 
+_OF_EVERY_CELL = ("summary", "ranks", "significance", "events", "notes", "walk_forward", "walk_forward_picks")
+
 
 @dataclass(frozen=True)
 class DatasetFacts:
@@ -130,7 +132,9 @@ class Study:
             One of `datasets`; all by default.
         """
         rows = self.tables[table]
-        wanted = {**self.main_cell, **({} if dataset is None else {"dataset": dataset})}
+        # Another table may have a column of its own that is called like a key of the grid.
+        wanted = dict(self.main_cell) if table in _OF_EVERY_CELL else {}
+        wanted |= {} if dataset is None else {"dataset": dataset}
         for key, label in wanted.items():
             if key in rows:
                 rows = rows.loc[rows[key] == label].drop(columns=key)

@@ -19,6 +19,7 @@ MAY_IMPORT = {
     "strategies": (*COMMON, "datasets.frames", "datasets.sources", "datasets.simulation"),
     "backtest": (
         *COMMON,
+        "datasets.facts",
         "datasets.frames",
         "datasets.quality.checks",
         "datasets.quality.currencies",

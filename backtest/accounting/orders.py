@@ -1,19 +1,20 @@
 """A backtest's decisions as orders in shares and money, filled and valued by vectorbt."""
 
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...datasets.errors import InputError
-from ...strategies.compiled import Flags, Floats, Ints
+from ...strategies.compiled import Floats
 from ..decisions.decider import Decisions
 from ..market.delistings import holders_prices
 from ..market.prices import Market
 from ..market.schedule import bars_per_year
 from ..settings import LEDGER_ONLY, Execution, Settings
-from .ledger import SMALLEST_HOLDING, Ledger
-from .rebalancing import begin, fill, is_due, no_rebalance, quotes_for
+from .account import Account
+from .ledger import Ledger
 from .sizing import beyond_cash, charges_for, size_orders
 
 # vectorbt takes no price of 0, so worthless shares are kept at this one and never traded.
@@ -22,192 +23,141 @@ _DUST = 1e-12  # the share of the value that rounding may leave after a total lo
 _USE_THE_LEDGER = "Only the ledger of weights can: run without execution, and use the result's own figures."
 
 
-class _Plan(NamedTuple):
-    """The orders, from the bar of the first trade on."""
-
-    close: pd.DataFrame
-    positions: Floats  # bars x assets: the shares to hold after each order; NaN is no order
-    sequence: Ints  # bars x assets: the columns in order of filling
-    settled: Ints  # by decision: the bar of its last order
-    ledger: Ledger  # with the waits and the first purchase filled in
-
-
-def order_portfolio(
-    name: str, market: Market, decisions: Decisions, settings: Settings, periods: float
-) -> Any:
-    """The `vectorbt.Portfolio` of one strategy, from the bar of its first trade on."""
-    refuse_what_cannot_be_honoured(name, market, decisions, settings)
-    return _portfolio(_plan(market, decisions, settings), settings, periods)
-
-
-def _portfolio(plan: _Plan, settings: Settings, periods: float) -> Any:
-    vectorbt = import_vectorbt()
-    execution = settings.execution or Execution()
-    charges = charges_for(settings, tuple(plan.close.columns))
-    # Every option is given, because vectorbt's defaults are global settings that a notebook may have changed.
-    return vectorbt.Portfolio.from_orders(
-        plan.close,
-        plan.positions,
-        size_type="targetamount",
-        direction="longonly",
-        fees=charges.rates[np.newaxis],
-        fixed_fees=charges.fixed_fee,
-        slippage=charges.slippage,
-        min_size=0.0,
-        max_size=np.inf,
-        size_granularity=1.0 if execution.whole_shares else np.nan,
-        reject_prob=0.0,
-        lock_cash=False,
-        allow_partial=True,
-        raise_reject=False,
-        init_cash=float(execution.capital),
-        cash_sharing=True,
-        call_seq=plan.sequence,
-        max_orders=max(int(np.isfinite(plan.positions).sum()), 1),
-        fillna_close=True,
-        # Its year is a global 365 days, so the bar is stretched until `periods` of them fill one.
-        freq=pd.Timedelta(vectorbt.settings.returns["year_freq"]).as_unit("ns") / periods,
-    )
-
-
-def order_ledger(name: str, market: Market, decisions: Decisions, settings: Settings, start: int) -> Ledger:
-    """The ledger of what vectorbt filled. Slippage counts as a cost."""
-    refuse_what_cannot_be_honoured(name, market, decisions, settings)
-    plan = _plan(market, decisions, settings)
-    portfolio = _portfolio(plan, settings, bars_per_year(market.dates, settings))
-    values = portfolio.value().to_numpy()
-    close = np.nan_to_num(portfolio.close.to_numpy())
-    fills = portfolio.order_records
-    quotes = close[fills["idx"], fills["col"]]
-    lost = fills["fees"] + fills["size"] * np.abs(fills["price"] - quotes)
-    costs = np.bincount(fills["idx"], lost, len(values))
-    traded = np.bincount(fills["idx"], fills["size"] * quotes, len(values))
-    shares = portfolio.assets().to_numpy()
-    weights = (shares * close)[plan.settled] / values[plan.settled, np.newaxis]
-    measured = start - int(plan.ledger.bars[0])
-    before = np.append(portfolio.init_cash, values[:-1])
-    returns = values / before - 1
-    for ruin in np.flatnonzero(values < _DUST * before)[:1]:
-        returns[ruin:] = 0.0
-        returns[ruin] = -1.0
-    return plan.ledger._replace(
-        returns=returns,
-        traded=traded / (values + costs),
-        costs=costs / (values + costs),
-        holdings=(weights > SMALLEST_HOLDING).sum(axis=1, dtype=np.float64),
-        invested=weights.sum(axis=1),
-        cash=np.append(0.0, 1 - (shares * close).sum(axis=1)[:-1] / values[:-1]),
-        gains=(shares[:-1] * np.diff(close, axis=0))[measured:].sum(axis=0) / values[measured],
-        charges=np.array([-costs[measured + 1 :].sum() / values[measured]]),
-    )
-
-
-def _plan(market: Market, decisions: Decisions, settings: Settings) -> _Plan:
-    account = OrderAccount(market, settings, decisions.rows)
-    account.advance(decisions.weights, decisions.held, len(market.dates) - 1)
-    return account.plan
-
-
-class OrderAccount:
-    """Sizes every order, bar by bar, as `Account` trades weights.
+class OrderAccount(Account):
+    """Sizes each of the account's trades as orders, and goes on from what they bought. vectorbt keeps the books.
 
     Given weights, vectorbt would take all fees out of the last purchase, skip an order at a missing price for
     good, and stop putting sales first at a NaN.
     """
 
-    def __init__(self, market: Market, settings: Settings, rows: Ints) -> None:
-        self._trade_bars = rows + settings.lag
-        self._start = self._bar = int(self._trade_bars[0])
-        count = len(market.assets)
-        prices = np.maximum(holders_prices(market, settings.delisting_return), _WORTHLESS)
-        close = pd.DataFrame(prices, market.dates, pd.Index(market.assets)).iloc[self._start :]
-        self.plan = _Plan(
-            close=close,
-            positions=np.full(close.shape, np.nan),
-            sequence=np.tile(np.arange(count), (len(close), 1)),
-            settled=self._trade_bars - self._start,
-            ledger=Ledger.blank(self._start, len(market.dates), len(rows), count),
-        )
-        # An asset that is not listed yet has no weight, so any price will do.
-        self._prices = np.nan_to_num(prices, nan=1.0)
-        self._quotes = quotes_for(market, settings, rows)
-        self._broker = _Broker(settings, market.assets)
-        self._rebalance = no_rebalance(count)
-        self._next = self._current = 0
-        self._first: int | None = None
-        self.weights = np.zeros(count)
-
-    def advance(self, targets: Floats, held: Flags, bar: int) -> None:
-        """Go on to the close of `bar`, trading the decisions so far: those that `targets` has a row for."""
-        while self._bar <= bar:
-            scheduled = self._next < len(self._trade_bars) and self._trade_bars[self._next] == self._bar
-            if scheduled and self._next == len(targets):
-                break
-            if scheduled and not held[self._next]:
-                self._begin(targets[self._next])
-                self._trade()
-            elif is_due(self._rebalance, self._quotes.closed[self._bar]):
-                self._trade()
-            self._next += scheduled
-            self._bar += 1
-        self.weights = self._broker.weights(self._prices[bar])
-
-    def _begin(self, targets: Floats) -> None:
-        quotes = self._quotes
-        if self._first == self._current and self._rebalance.waiting.any():
-            self._first = None
-        self._current = self._next
-        begin(self._rebalance, targets, quotes.dropped[self._current], quotes.last_bar, self._bar)
-        has_stake = (self._broker.shares != 0) & (self._prices[self._bar] > _WORTHLESS)
-        wanted = has_stake | (targets != 0)
-        self.plan.ledger.delisted[self._current] = (self._bar > quotes.last_bar) & wanted
-
-    def _trade(self) -> None:
-        plan = self.plan
-        at = self._bar - self._start
-        prices = self._prices[self._bar]
-        closed = self._quotes.closed[self._bar]
-        weights = self._broker.weights(prices)
-        fill(self._rebalance, weights, closed, self._quotes.last_bar, self._bar, 1.0, np.zeros(len(prices)))
-        tradable = np.flatnonzero(~closed & (prices > _WORTHLESS))
-        orders, outlays = self._broker.trade(weights, prices, tradable)
-        if self._first is None and orders.any():
-            self._first = self._current
-        plan.positions[at] = np.where(orders == 0, np.nan, self._broker.shares)
-        plan.sequence[at] = np.argsort(outlays, kind="stable")
-        plan.settled[self._current] = at
-        plan.ledger.first_purchase[at] = self._first == self._current
-        plan.ledger.waited[self._current] |= self._rebalance.waiting
-
-
-class _Broker:
-    """Shares and cash, as the orders so far leave them."""
-
-    def __init__(self, settings: Settings, assets: tuple[str, ...]) -> None:
+    def __init__(
+        self, market: Market, settings: Settings, decisions: Decisions, fixed_rates: Mapping[str, float]
+    ) -> None:
+        self._market = market
         self._execution = settings.execution or Execution()
-        self._charges = charges_for(settings, assets)
+        self._charges = charges_for(settings, market.assets)
+        self._periods = bars_per_year(market.dates, settings)
+        self._start = int(decisions.rows[0]) + settings.lag
+        self._closes = np.maximum(holders_prices(market, settings.delisting_return), _WORTHLESS)
+        # The orders pay their own costs.
+        free = settings.model_copy(update={"cost_bps": 0.0, "asset_cost_bps": {}})
+        super().__init__(market, free, decisions, fixed_rates)
+
+    def _open(self, decision: int) -> None:
+        super()._open(decision)
         self._cash = float(self._execution.capital)
-        self.shares = np.zeros(len(assets))
+        self._shares = np.zeros(len(self._market.assets))
+        self._has_bought = False
+        self._filled = -1  # the last bar with orders
+        self._positions = np.full(self._closes.shape, np.nan)  # the shares after each order; NaN is no order
+        self._sequence = np.tile(np.arange(len(self._shares)), (len(self._closes), 1))  # in order of filling
+        self._first_purchases = np.zeros(self._closes.shape, dtype=np.bool_)
 
-    def weights(self, prices: Floats) -> Floats:
-        return self.shares * prices / (self._cash + self.shares @ prices)
+    def advance(self, bar: int, decisions: int) -> None:
+        for each in range(self.clock.bar, bar + 1):
+            # A decision that follows a trade must see what the orders bought.
+            for made in (self.clock.decided, decisions):
+                super().advance(each, made)
+                if each > self._filled and not np.isnan(self.ledger.steps[each]):
+                    self._fill(each)
 
-    def trade(self, weights: Floats, prices: Floats, quoted: Ints) -> tuple[Floats, Floats]:
-        """The orders and their outlays. Only the cash and the quoted holdings can pay."""
+    def _fill(self, bar: int) -> None:
+        """Only the cash and the quoted holdings can pay."""
+        # An asset that is not listed yet has no weight, so any price will do.
+        prices = np.nan_to_num(self._closes[bar], nan=1.0)
+        wanted = self.weights[: len(prices)]
+        quoted = ~self._quotes.closed[bar, : len(prices)] & (prices > _WORTHLESS)
         orders, outlays = np.zeros((2, len(prices)))
-        free = 1 - np.delete(weights, quoted).sum()
-        if len(quoted) and free > 0:
+        if quoted.any() and (free := 1 - wanted[~quoted].sum()) > 0:
             orders[quoted], outlays[quoted] = size_orders(
-                weights[quoted] / free,
+                wanted[quoted] / free,
                 prices[quoted],
-                self.shares[quoted],
+                self._shares[quoted],
                 self._cash,
                 self._charges._replace(rates=self._charges.rates[quoted]),
                 self._execution.whole_shares,
             )
-        self.shares += orders
+        self._shares += orders
         self._cash = max(self._cash - float(outlays.sum()), 0.0)
-        return orders, outlays
+        values = np.where(prices > _WORTHLESS, self._shares * prices, 0.0)
+        wanted[:] = values / (self._cash + values.sum() or 1.0)
+        self._filled = bar
+        self._positions[bar] = np.where(orders == 0, np.nan, self._shares)
+        self._sequence[bar] = np.argsort(outlays, kind="stable")
+        self._first_purchases[bar] = self.rebalance.first_purchase[: len(prices)]
+        self._has_bought |= bool(orders.any())
+        self.clock = self.clock._replace(has_bought=self._has_bought)
+
+    def portfolio(self, periods: float) -> Any:
+        """The `vectorbt.Portfolio` of all orders, from the bar of the first trade on."""
+        vectorbt = import_vectorbt()
+        super().close()
+        closes = pd.DataFrame(self._closes, self._market.dates, pd.Index(self._market.assets))
+        # Every option is given, because vectorbt's defaults are global settings that a notebook may have changed.
+        return vectorbt.Portfolio.from_orders(
+            closes.iloc[self._start :],
+            self._positions[self._start :],
+            size_type="targetamount",
+            direction="longonly",
+            fees=self._charges.rates[np.newaxis],
+            fixed_fees=self._charges.fixed_fee,
+            slippage=self._charges.slippage,
+            min_size=0.0,
+            max_size=np.inf,
+            size_granularity=1.0 if self._execution.whole_shares else np.nan,
+            reject_prob=0.0,
+            lock_cash=False,
+            allow_partial=True,
+            raise_reject=False,
+            init_cash=float(self._execution.capital),
+            cash_sharing=True,
+            call_seq=self._sequence[self._start :],
+            max_orders=max(int(np.isfinite(self._positions).sum()), 1),
+            fillna_close=True,
+            # Its year is a global 365 days, so the bar is stretched until `periods` of them fill one.
+            freq=pd.Timedelta(vectorbt.settings.returns["year_freq"]).as_unit("ns") / periods,
+        )
+
+    def close(self) -> Ledger:
+        """With every amount as vectorbt filled and valued it. Slippage counts as a cost."""
+        portfolio = self.portfolio(self._periods)
+        values = portfolio.value().to_numpy()
+        closes = np.nan_to_num(portfolio.close.to_numpy())
+        fills = portfolio.order_records
+        bars, columns = fills["idx"], fills["col"]
+        amounts = fills["size"] * closes[bars, columns]
+        slipped = fills["size"] * np.abs(fills["price"] - closes[bars, columns])
+        costs = np.bincount(bars, fills["fees"] + slipped, len(values))
+        before = np.append(portfolio.init_cash, values[:-1])
+        end = int(np.argmax(np.append(values < _DUST * before, True)))
+
+        def entered(shares_of_value: Floats) -> Floats:
+            whole = np.zeros((len(self._closes), *shares_of_value.shape[1:]))
+            whole[self._start : self._start + end] = shares_of_value[:end]
+            return whole
+
+        def of_value(sizes: Floats) -> Floats:
+            return entered(np.bincount(bars, sizes, len(values)) / (values + costs))
+
+        returns = entered(values / before - 1)
+        returns[self._start + end :][:1] = -1.0
+        positions = np.where(closes > _WORTHLESS, portfolio.assets().to_numpy() * closes, 0.0)
+        holdings = entered(positions / values[:, np.newaxis])
+        return self.ledger._replace(
+            returns=returns,
+            holdings=holdings,
+            cash=np.append(0.0, 1 - holdings[:-1] @ self._costs.paid),
+            traded=of_value(amounts),
+            rebalanced=of_value(amounts * ~self._first_purchases[self._start + bars, columns]),
+            costs=entered(costs / (values + costs)),
+        )
+
+
+def open_account(
+    market: Market, settings: Settings, decisions: Decisions, fixed_rates: Mapping[str, float]
+) -> Account:
+    kind = Account if settings.execution is None else OrderAccount
+    return kind(market, settings, decisions, fixed_rates)
 
 
 def refuse_what_cannot_be_honoured(

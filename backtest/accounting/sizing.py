@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...strategies.compiled import Floats, kernel
+from ...strategies.core.targets import SMALLEST_HOLDING
 from ..settings import Settings
-from .ledger import SMALLEST_HOLDING, cost_rates
+from .costs import cost_rates
 
 # An amount this small, as a share of the portfolio's value, is rounding error.
 _ROUNDING = 1e-14
@@ -30,7 +31,7 @@ class Charges(NamedTuple):
     slippage: float
 
 
-class _Account(NamedTuple):
+class _Portfolio(NamedTuple):
     prices: Floats
     held: Floats
     cash: float
@@ -70,7 +71,7 @@ def size_orders(
     The weights apply to the budget `B = value - costs(B)`, so every position bears its part of the costs.
     """
     weights = within_cash(weights)
-    account = _Account(prices, held, cash, charges)
+    account = _Portfolio(prices, held, cash, charges)
     orders, outlays = np.zeros(len(held)), np.zeros(len(held))
     value = _value_after(account, orders, outlays)
     if whole:
@@ -89,7 +90,7 @@ def size_orders(
 
 
 @kernel
-def _value_after(account: _Account, orders: Floats, outlays: Floats) -> float:
+def _value_after(account: _Portfolio, orders: Floats, outlays: Floats) -> float:
     value = account.cash
     for i in range(len(orders)):
         value += (account.held[i] + orders[i]) * account.prices[i] - outlays[i]
@@ -98,7 +99,7 @@ def _value_after(account: _Account, orders: Floats, outlays: Floats) -> float:
 
 @kernel
 def _size_exactly(
-    budget: float, weights: Floats, account: _Account, orders: Floats, outlays: Floats
+    budget: float, weights: Floats, account: _Portfolio, orders: Floats, outlays: Floats
 ) -> float:
     """Fill in fractional orders for one budget. Returns the cash left beyond its own target."""
     prices, held, cash, charges = account
@@ -112,7 +113,9 @@ def _size_exactly(
 
 
 @kernel
-def _size_whole(budget: float, weights: Floats, account: _Account, orders: Floats, outlays: Floats) -> float:
+def _size_whole(
+    budget: float, weights: Floats, account: _Portfolio, orders: Floats, outlays: Floats
+) -> float:
     """Fill in whole orders with a small sum of squared misses. Returns the cash that they leave untouched."""
     targets = budget * weights
     raised = account.cash
@@ -132,7 +135,7 @@ def _size_whole(budget: float, weights: Floats, account: _Account, orders: Float
 
 @kernel
 def _undo_a_sale(
-    error: float, targets: Floats, spendable: float, account: _Account, orders: Floats, outlays: Floats
+    error: float, targets: Floats, spendable: float, account: _Portfolio, orders: Floats, outlays: Floats
 ) -> float:
     """Size again without a sale that harms its asset, or without all such, if that lowers `error`, which it returns."""
     other_orders, other_outlays = orders.copy(), outlays.copy()
@@ -151,7 +154,7 @@ def _undo_a_sale(
 
 @kernel
 def _fit(
-    targets: Floats, least: Floats, spendable: float, account: _Account, orders: Floats, outlays: Floats
+    targets: Floats, least: Floats, spendable: float, account: _Portfolio, orders: Floats, outlays: Floats
 ) -> float:
     """Fill in the nearest orders that the cash allows, none below `least`. Returns the sum of squared misses."""
     cut = 0.0
@@ -173,7 +176,7 @@ def _fit(
 
 @kernel
 def _aim_below(
-    cut: float, targets: Floats, least: Floats, account: _Account, orders: Floats, outlays: Floats
+    cut: float, targets: Floats, least: Floats, account: _Portfolio, orders: Floats, outlays: Floats
 ) -> float:
     """Fill in the orders nearest to each target less a cut. Returns the cash that they take.
 
@@ -192,7 +195,7 @@ def _aim_below(
 
 @kernel
 def _spend(
-    spare: float, cut: float, targets: Floats, account: _Account, orders: Floats, outlays: Floats
+    spare: float, cut: float, targets: Floats, account: _Portfolio, orders: Floats, outlays: Floats
 ) -> None:
     """Give back as much of the cut as `spare` pays for, first where the squared miss falls most for the money."""
     gains = np.empty(len(targets))
@@ -216,7 +219,7 @@ def _spend(
 
 @kernel
 def _drop_harmful(
-    weights: Floats, reserve: float, account: _Account, orders: Floats, outlays: Floats
+    weights: Floats, reserve: float, account: _Portfolio, orders: Floats, outlays: Floats
 ) -> None:
     """Drop each order that harms its asset at the final costs, unless the purchases need its proceeds."""
     dropped = True
@@ -233,7 +236,7 @@ def _drop_harmful(
 
 
 @kernel
-def _nearest(target: float, i: int, account: _Account) -> tuple[float, float]:
+def _nearest(target: float, i: int, account: _Portfolio) -> tuple[float, float]:
     """The order, in whole shares or for the whole holding, that brings asset `i` nearest to a value; and its outlay."""
     exact = max(target, 0.0) / account.prices[i] - account.held[i]
     below = max(np.floor(exact), -account.held[i])
@@ -245,13 +248,13 @@ def _nearest(target: float, i: int, account: _Account) -> tuple[float, float]:
 
 
 @kernel
-def _miss(order: float, target: float, i: int, account: _Account) -> float:
+def _miss(order: float, target: float, i: int, account: _Portfolio) -> float:
     """How far below its target value the order leaves asset `i`."""
     return target - (account.held[i] + order) * account.prices[i]
 
 
 @kernel
-def _harms(order: float, target: float, i: int, account: _Account) -> bool:
+def _harms(order: float, target: float, i: int, account: _Portfolio) -> bool:
     return abs(_miss(order, target, i, account)) > abs(_miss(0.0, target, i, account))
 
 

@@ -1,70 +1,73 @@
 """The market as strategies may see it: one close at a time, and nothing later."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from ...datasets.errors import InputError
+from ...datasets.errors import InputError, listing
 from ...strategies.compiled import Flags, Floats, Ints
 from ...strategies.core.covariance import CovarianceEstimator
 from ...strategies.core.moments import Moments
 from ...strategies.core.tables import DatedRows
-from ..market.calendars import as_of_dates, bars_per_year_until, rows_months_before
+from ..market.calendars import bars_per_year_until, rows_months_before
+from ..market.gaps import ELIGIBLE
 from ..market.members import current_members
-from ..market.prices import ELIGIBLE, FLAT, Market
+from ..market.prices import Market
 from ..settings import Settings
 from ..universe_keys import Membership
 
 
 @dataclass(frozen=True)
-class Terms:
+class DecisionSettings:
     """Everything besides the prices and the strategy on which a decision depends."""
 
     lookback: int
     covariance: CovarianceEstimator | None
-    hold_on_error: bool
     periods_per_year: float | None
     seed: int
-    watch_only: tuple[str, ...]
+    watch_only: frozenset[str]
+    futures: frozenset[str]
     cash_rate: float | DatedRows
     members: Membership | None
 
     @staticmethod
-    def of(settings: Settings, seed: int) -> "Terms":
+    def of(settings: Settings, seed: int) -> "DecisionSettings":
         estimator = (
             None if settings.covariance is None or settings.covariance.is_sample else settings.covariance
         )
         periods = settings.periods_per_year and float(settings.periods_per_year)
-        return Terms(
+        return DecisionSettings(
             lookback=settings.lookback,
             covariance=estimator,
-            hold_on_error=settings.on_error == "hold",
             periods_per_year=periods,
             seed=seed,
-            watch_only=tuple(sorted(settings.watch_only)),
+            watch_only=frozenset(settings.watch_only),
+            futures=frozenset(settings.futures),
             cash_rate=settings.cash_rate,
             members=settings.members,
         )
 
-    def eligible(self, market: Market, rows: Ints, lookback: int) -> Flags:
-        """Rows x assets: on offer, with a whole window of prices that move."""
-        eligible = market.statuses(lookback)[rows] == ELIGIBLE
+    def eligible(
+        self, market: Market, rows: Ints, lookback: int, invited: frozenset[str] = frozenset()
+    ) -> Flags:
+        """Rows x assets: on offer, with a whole window of prices that move. A watched asset must be invited."""
+        on_offer = current_members(market, self.members, rows)
         for asset in market.positions.keys() & self.watch_only:
-            eligible[:, market.positions[asset]] = False
-        return eligible if self.members is None else eligible & current_members(market, self.members, rows)
+            on_offer[:, market.positions[asset]] = asset in invited
+        return on_offer & (market.statuses(lookback)[rows] == ELIGIBLE)
 
 
 class Days:
     """Some decision dates, and what is cheaper to work out for all of them at once."""
 
-    def __init__(self, market: Market, rows: Ints, terms: Terms) -> None:
+    def __init__(self, market: Market, rows: Ints, settings: DecisionSettings) -> None:
         self.market = market
         self.rows = rows
-        self.terms = terms
-        self._eligible: dict[int, list[tuple[str, ...]]] = {}
+        self.settings = settings
+        self._eligible: dict[tuple[int, frozenset[str]], list[tuple[str, ...]]] = {}
         self._bars_since: dict[int, list[int]] = {}
         self._columns: dict[tuple[str, ...], Ints] = {}
 
@@ -77,25 +80,25 @@ class Days:
 
     @cached_property
     def as_of(self) -> list[pd.Timestamp]:
-        return as_of_dates(self.market.dates, self.rows).tolist()
+        return self.market.as_of(self.rows).tolist()
 
     @cached_property
     def periods_per_year(self) -> list[float]:
-        if self.terms.periods_per_year is not None:
-            return [self.terms.periods_per_year] * len(self.rows)
-        return bars_per_year_until(self.market.dates, self.rows, self.terms.lookback).tolist()
+        if self.settings.periods_per_year is not None:
+            return [self.settings.periods_per_year] * len(self.rows)
+        return bars_per_year_until(self.market.dates, self.rows, self.settings.lookback).tolist()
 
-    def eligible(self, lookback: int) -> list[tuple[str, ...]]:
-        if lookback not in self._eligible:
-            flags = self.terms.eligible(self.market, self.rows, lookback)
+    def eligible(self, lookback: int, invited: frozenset[str] = frozenset()) -> list[tuple[str, ...]]:
+        if (lookback, invited) not in self._eligible:
+            flags = self.settings.eligible(self.market, self.rows, lookback, invited)
             changes = [True, *(flags[1:] != flags[:-1]).any(axis=1).tolist()]
             names, assets = [], ()
             for position, changed in enumerate(changes[: len(flags)]):
                 if changed:
                     assets = tuple(self.market.assets[i] for i in np.flatnonzero(flags[position]).tolist())
                 names.append(assets)
-            self._eligible[lookback] = names
-        return self._eligible[lookback]
+            self._eligible[lookback, invited] = names
+        return self._eligible[lookback, invited]
 
     def bars_since(self, months: int) -> list[int]:
         if months not in self._bars_since:
@@ -137,7 +140,7 @@ class MarketDay:
 
     @property
     def seed(self) -> int:
-        return self._days.terms.seed
+        return self._days.settings.seed
 
     @property
     def periods_per_year(self) -> float:
@@ -145,20 +148,33 @@ class MarketDay:
 
     @property
     def cash_rate(self) -> float:
-        rate = self._days.terms.cash_rate
+        rate = self._days.settings.cash_rate
         if not isinstance(rate, DatedRows):
             return rate
         if (latest := rate.latest(self.as_of, rate.assets)) is None:
             raise InputError(f"cash_rate starts on {rate.dates[0]:%Y-%m-%d}. Bring earlier rates")
         return latest.item()
 
-    def eligible(self, lookback: int) -> tuple[str, ...]:
-        return self._days.eligible(lookback)[self.position]
+    @property
+    def futures(self) -> frozenset[str]:
+        return self._days.settings.futures
+
+    @property
+    def watch_only(self) -> frozenset[str]:
+        return self._days.settings.watch_only
+
+    def eligible(self, lookback: int, invited: frozenset[str] = frozenset()) -> tuple[str, ...]:
+        return self._days.eligible(lookback, invited)[self.position]
 
     def has_window(self, asset: str, lookback: int) -> bool:
         market = self._days.market
         column = market.positions.get(asset)
-        return column is not None and market.statuses(lookback)[self.row, column] in (ELIGIBLE, FLAT)
+        first_bars, goes_on = market.listings
+        return (
+            column is not None
+            and goes_on[self.row, column]
+            and first_bars[self.row, column] + lookback <= self.row
+        )
 
     def moments(self, lookback: int, assets: tuple[str, ...]) -> Moments:
         found = self._moments.get((lookback, assets))
@@ -170,14 +186,6 @@ class MarketDay:
             found = self._moments[lookback, assets] = Moments(returns, assets)
         return found
 
-    def moving(self, assets: Collection[str], lookback: int) -> list[str]:
-        market = self._days.market
-        statuses = market.statuses(lookback)[self.row]
-        return [a for a in assets if a in market.positions and statuses[market.positions[a]] == ELIGIBLE]
-
-    def watch_only(self) -> frozenset[str]:
-        return frozenset(self._days.terms.watch_only)
-
     def bars_since(self, months: int) -> int:
         return self._days.bars_since(months)[self.position]
 
@@ -185,11 +193,23 @@ class MarketDay:
         past = self._days.market.dates.to_numpy()[max(self.row - bars, 0) : self.row + 1]
         return pd.DatetimeIndex(past.copy(), name="date")
 
-    def prices(self, bars_back: Iterable[int], assets: tuple[str, ...]) -> Floats:
+    def prices(
+        self, bars_back: Iterable[int], assets: tuple[str, ...], note: Callable[[str], None]
+    ) -> Floats:
+        market = self._days.market
         rows = [self.row - back for back in bars_back]
         if max(rows) > self.row:
             raise ValueError("A price can only be of the past.")
-        prices = self._days.market.last_quotes.take(rows, 0, mode="clip")
+        columns = self._days.columns(assets)
+        prices = market.last_quotes.take(rows, 0, mode="clip").take(columns, 1)
         if min(rows) < 0:
             prices[np.array(rows) < 0] = np.nan
-        return prices if assets == self.assets else prices.take(self._days.columns(assets), 1)
+        if market.has_long_gaps:
+            earlier = np.array(rows)[:, np.newaxis] < market.listings.first_bars[self.row, columns]
+            if lost := np.flatnonzero((earlier & ~np.isnan(prices)).any(axis=0)).tolist():
+                names = listing([repr(assets[position]) for position in lost], 1)
+                note(
+                    f"{names} has a long gap, and no signal reaches across it to what may be another company."
+                )
+            prices[earlier] = np.nan
+        return prices

@@ -11,15 +11,14 @@ import numpy as np
 
 from ...strategies import Strategy
 from ...strategies.compiled import Flags, Floats, Ints
-from ...strategies.core.base import way_to_targets
-from ...strategies.core.context import Context, NoteKind
+from ...strategies.core.base import targets_of
+from ...strategies.core.context import Context, NoteKind, OwnAccount
 from ...strategies.core.fingerprint import fingerprint
-from ...strategies.core.memory import Memory
 from ...strategies.core.scope import narrows
 from ...strategies.core.targets import require_finite
 from ...strategies.core.window import cut_window
 from ..market.prices import Market
-from .days import Days, MarketDay, Terms
+from .days import Days, DecisionSettings, MarketDay
 from .risk_figures import measure_targets
 
 
@@ -64,6 +63,21 @@ class Decisions:
     notes: list[Note]
 
     @staticmethod
+    def blank(rows: Ints, assets: int, holdings: int) -> "Decisions":
+        count = len(rows)
+        return Decisions(
+            rows,
+            weights=np.zeros((count, holdings)),
+            risk_shares=np.zeros((count, assets)),
+            diversification=np.full(count, np.nan),
+            diversification_ratio=np.full(count, np.nan),
+            risk_dispersion=np.full(count, np.nan),
+            seconds=np.zeros(count),
+            held=np.zeros(count, dtype=np.bool_),
+            notes=[],
+        )
+
+    @staticmethod
     def joined(parts: Sequence["Decisions"]) -> "Decisions":
         arrays: list[Any] = [
             np.concatenate(same) for same in zip(*(part._arrays() for part in parts), strict=True)
@@ -87,7 +101,8 @@ class Decisions:
 class Decider:
     """The work of deciding on dates that do not depend on one another."""
 
-    terms: Terms
+    settings: DecisionSettings
+    stops_from: int  # a failure on this bar or a later one stops the run
 
     @property
     def identity(self) -> str | None:
@@ -96,65 +111,60 @@ class Decider:
     def __call__(
         self, market: Market, strategies: Mapping[str, Strategy], rows: Ints
     ) -> dict[str, Decisions]:
-        days = Days(market, rows, self.terms)
-        sheets = {name: Sheet(name, strategy, days) for name, strategy in strategies.items()}
+        days = Days(market, rows, self.settings)
+        logs = {
+            name: DecisionLog(name, strategy, days, self.stops_from) for name, strategy in strategies.items()
+        }
         for day in days:
-            for sheet in sheets.values():
-                sheet.ask(day)
-        return {name: sheet.decisions() for name, sheet in sheets.items()}
+            for log in logs.values():
+                log.ask(day)
+        return {name: log.finish() for name, log in logs.items()}
 
 
-class Sheet:
-    """Takes down one strategy's answers on some days."""
+class DecisionLog:
+    """Fills in one strategy's `decisions` on some days. A failure before the bar `stops_from` is a held date."""
 
-    def __init__(self, name: str, strategy: Strategy, days: Days) -> None:
+    def __init__(self, name: str, strategy: Strategy, days: Days, stops_from: int = 0) -> None:
         self._name = name
         self._strategy = strategy
         self._days = days
+        self._stops_from = stops_from
+        self._lookback = days.settings.lookback
         # One that narrows its window cuts it for itself.
-        self._offered = [()] * len(days.rows) if narrows(strategy) else days.eligible(days.terms.lookback)
-        self._targets_of = way_to_targets(strategy)
-        self._lookback = days.terms.lookback
+        self._offered = [()] * len(days.rows) if narrows(strategy) else days.eligible(self._lookback)
         # A strategy with an estimator of its own must not pay for the backtest's, or fail with it.
-        self._covariance = days.terms.covariance if strategy.covariance is None else None
+        self._covariance = days.settings.covariance if strategy.covariance is None else None
         self._row = 0
-        self._notes: list[Note] = []
-        self._seconds = [0.0] * len(days.rows)
-        holdings = (*days.market.assets, *strategy.fixed_rates())
-        self._positions = days.market.positions | {
-            name: holdings.index(name) for name in strategy.fixed_rates()
-        }
-        self._columns: dict[tuple[str, ...], Ints | slice] = {
-            days.market.assets: slice(len(days.market.assets))
-        }
-        self.weights = np.zeros((len(days.rows), len(holdings)))
-        self.held = np.zeros(len(days.rows), dtype=np.bool_)
+        assets = days.market.assets
+        self._positions = {name: position for position, name in enumerate((*assets, *strategy.fixed_rates()))}
+        self._columns: dict[tuple[str, ...], Ints | slice] = {assets: slice(len(assets))}
+        self.decisions = Decisions.blank(days.rows, len(assets), len(self._positions))
 
     def ask(
-        self, day: MarketDay, holdings: Mapping[str, float] | None = None, memory: Memory | None = None
+        self, day: MarketDay, holdings: Mapping[str, float] | None = None, account: OwnAccount | None = None
     ) -> None:
         self._row = day.row
         started = perf_counter()
         try:
-            context = Context(day, self._lookback, self.note, self._covariance, holdings, memory)
-            names, weights = self._targets_of(
-                self._strategy, cut_window(context, self._offered[day.position])
-            )
+            context = Context(day, self._lookback, self.note, self._covariance, holdings, account)
+            names, weights = targets_of(self._strategy, cut_window(context, self._offered[day.position]))
             if not isfinite(weights.dot(weights)):
                 require_finite(weights, names)
-            self.weights[day.position, self._columns_of(names)] = weights
+            self.decisions.weights[day.position, self._columns_of(names)] = weights
         except Exception as error:
             self._fail(day, error)
-        self._seconds[day.position] = perf_counter() - started
+        self.decisions.seconds[day.position] = perf_counter() - started
 
-    def decisions(self) -> Decisions:
-        days = self._days
-        figures = measure_targets(days.market, days.rows, days.terms, self.weights)
-        return Decisions(days.rows, self.weights, *figures, np.array(self._seconds), self.held, self._notes)
+    def finish(self) -> Decisions:
+        """With the figures of risk."""
+        made = self.decisions
+        figures = made.risk_shares, made.diversification, made.diversification_ratio, made.risk_dispersion
+        measure_targets(self._days, made.weights, *figures)
+        return made
 
     def note(self, kind: NoteKind, text: str) -> None:
         """About the day that was last asked."""
-        self._notes.append(Note(self._row, kind, str(text)))
+        self.decisions.notes.append(Note(self._row, kind, str(text)))
 
     def _columns_of(self, names: tuple[str, ...]) -> Ints | slice:
         found = self._columns.get(names)
@@ -164,13 +174,13 @@ class Sheet:
 
     def _fail(self, day: MarketDay, error: Exception) -> None:
         cause = f"{type(error).__name__}: {error}"
-        if not self._days.terms.hold_on_error:
+        if day.row >= self._stops_from:
             raise StrategyError(
                 f"Strategy {self._name!r} failed on {day.date:%Y-%m-%d}: {cause.rstrip('.')}{_users_line(error)}.",
                 "To keep the holdings on such dates instead, set on_error: hold.",
             ) from error
-        self.held[day.position] = True
-        self._notes.append(Note(day.row, "held", cause))
+        self.decisions.held[day.position] = True
+        self.decisions.notes.append(Note(day.row, "held", cause))
 
 
 def _users_line(error: Exception) -> str:

@@ -1,32 +1,19 @@
 """How diversified each decision is, on the backtest's own window and its sample covariance."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...strategies.compiled import Flags, Floats, Ints, vector_kernel
 from ...strategies.core.risk import measure_risk
-from ..market.prices import ELIGIBLE, Market
-from .days import Terms
+from ..market.gaps import ELIGIBLE
+from .days import Days
 
 
-class RiskFigures(NamedTuple):
-    """One entry a decision. The last three are NaN where undefined."""
-
-    risk_shares: Floats
-    diversification: Floats
-    diversification_ratio: Floats
-    risk_dispersion: Floats
-
-
-def measure_targets(market: Market, rows: Ints, terms: Terms, weights: Floats) -> RiskFigures:
-    """Over all assets on offer, held or not, so that strategies compare, and any others that are held."""
-    count = len(market.assets)
-    held = (weights[:, :count] != 0) & (market.statuses(terms.lookback)[rows] == ELIGIBLE)
-    counted = terms.eligible(market, rows, terms.lookback) | held
-    figures = RiskFigures(np.zeros((len(rows), count)), *np.full((3, len(rows)), np.nan))
-    _measure(market.returns, rows, terms.lookback, counted, weights, *figures)
-    return figures
+def measure_targets(days: Days, weights: Floats, *figures: Floats) -> None:
+    """Fill in `figures`, over all assets on offer, held or not, so that strategies compare, and any others held."""
+    market, rows, lookback = days.market, days.rows, days.settings.lookback
+    held = (weights[:, : len(market.assets)] != 0) & (market.statuses(lookback)[rows] == ELIGIBLE)
+    counted = days.settings.eligible(market, rows, lookback) | held
+    _measure(market.returns, rows, lookback, counted, weights, *figures)
 
 
 @vector_kernel

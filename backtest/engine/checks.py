@@ -7,24 +7,28 @@ import numpy as np
 from ...datasets.errors import InputError, unknown_name
 from ...datasets.spec import DEFAULT
 from ...datasets.tickers import match_tickers
-from ...strategies import Blend, DatedWeights, Fixed, Sleeves, Strategy
+from ...strategies import Strategy
 from ...strategies.compiled import Ints
-from ...strategies.core.checks import check_scope, check_size, named_assets, needs_holdings, parts_of
-from ...strategies.core.roles import MayBeInfeasible, within
+from ...strategies.core.base import parts_of
+from ...strategies.core.checks import check_scope, check_size, named_assets, needs_holdings
+from ...strategies.core.roles import AsksEveryPart, GivesWeights, MayBeInfeasible, within
 from ...strategies.core.rules import require_in_data
 from ...strategies.core.scope import narrows
-from ..accounting.ledger import cash_returns
+from ...strategies.core.tables import DatedRows
+from ..accounting.costs import lacks_rate
 from ..accounting.orders import import_vectorbt, refuse_what_cannot_be_honoured
-from ..decisions.days import Days, Terms
-from ..decisions.decider import Decisions, Sheet, StrategyError
+from ..decisions.days import Days, DecisionSettings
+from ..decisions.decider import DecisionLog, Decisions, StrategyError
 from ..market.members import current_members
 from ..market.prices import Market
+from ..results.benchmark import AssetBenchmark
 from ..settings import Settings
 from .cells import Cell
 
 
 def check_setting_names(cell: Cell, assets: Collection[str]) -> None:
     require_in_data("watch_only", cell.settings.watch_only, assets)
+    require_in_data("futures", cell.settings.futures, assets)
     sleeves = [sleeve for strategy in cell.strategies.values() for sleeve in strategy.fixed_rates()]
     for asset in cell.settings.asset_cost_bps:
         if asset not in assets and asset not in sleeves:
@@ -69,62 +73,63 @@ def check_strategy_size(name: str, strategy: Strategy, assets: int) -> None:
         raise InputError(f"Strategy {name!r}: {error}") from error
 
 
-def check_reference_asset(market: Market, settings: Settings) -> None:
-    reference = settings.reference_asset
-    if reference is not None and reference not in market.assets:
+def check_measurement(market: Market, cell: Cell, start: int) -> None:
+    """That there is all that the returns after the bar `start` are measured with."""
+    settings = cell.settings
+    if (reference := settings.reference_asset) is not None and reference not in market.assets:
         raise InputError(f"reference_asset: {unknown_name('asset', reference, market.assets)}")
-
-
-def check_accounting(market: Market, settings: Settings, first_trade: int) -> None:
-    cash_returns(market, settings, first_trade)
+    rate = settings.cash_rate
+    if isinstance(rate, DatedRows) and lacks_rate(market, rate, start):
+        raise InputError(
+            f"cash_rate starts on {rate.dates[0]:%Y-%m-%d}, after the first trade on {market.dates[start]:%Y-%m-%d}. "
+            "Bring earlier rates, or start the prices later."
+        )
+    for name in (name for name, strategy in cell.strategies.items() if isinstance(strategy, AssetBenchmark)):
+        if np.count_nonzero(market.prices[start:, market.positions[name]] >= 0) < 2:
+            raise InputError(
+                f"benchmark: {name} has no two prices from {market.dates[start]:%Y-%m-%d} on, so nothing can be "
+                "compared with it. Bring its later prices, or choose another."
+            )
     if settings.execution is not None:
         import_vectorbt()
 
 
-def try_known_decisions(name: str, market: Market, cell: Cell, rows: Ints) -> None:
+def try_known_decisions(name: str, market: Market, cell: Cell, rows: Ints, stops_from: int) -> None:
     """Make those of a strategy's decisions that cost nothing, and raise what its backtest would."""
+
+    def decide(strategy: Strategy, *, on_every_date: bool) -> Decisions:
+        """As if nothing were held yet."""
+        days = Days(
+            market, rows if on_every_date else rows[:1], DecisionSettings.of(cell.settings, cell.seed)
+        )
+        log = DecisionLog(name, strategy, days, stops_from)
+        for day in days:
+            log.ask(day, {} if needs_holdings(strategy) else None)
+        return log.decisions
+
     strategy = cell.strategies[name]
     for part in _given_weights(strategy):
-        _try_given_weights(name, part, market, cell, rows)
+        absent = sorted(named_assets(part).difference(market.assets))
+        try:
+            decide(part.model_copy(update={"then": ()}), on_every_date=bool(absent))
+        except StrategyError as error:
+            if not absent:
+                raise
+            raise StrategyError(
+                f"It has no prices for {', '.join(absent)}. {error.problem}", error.advice
+            ) from error
     if any(True for _ in within(strategy, MayBeInfeasible)):
-        _decide(name, strategy, market, cell, rows[:1])
-    if cell.settings.execution is not None:
-        _try_orders(name, strategy, market, cell, rows)
+        decide(strategy, on_every_date=False)
+    # Given weights show at once whether they borrow, and one decision shows a fixed rate.
+    is_given = isinstance(strategy, GivesWeights) and not strategy.then
+    if cell.settings.execution is not None and (is_given or strategy.fixed_rates()):
+        refuse_what_cannot_be_honoured(name, market, decide(strategy, on_every_date=is_given), cell.settings)
 
 
 def _given_weights(strategy: Strategy) -> Iterator[Strategy]:
-    """Those that are asked on every date, on the lookback that they name. A switch may never ask its parts."""
-    if isinstance(strategy, Fixed | DatedWeights) and not strategy.own_select:
+    """Those that are asked on every date, on the lookback that they name."""
+    if isinstance(strategy, GivesWeights) and not strategy.own_select:
         yield strategy
-    elif isinstance(strategy, Sleeves | Blend) and not narrows(strategy):
+    elif isinstance(strategy, AsksEveryPart) and not narrows(strategy):
         for part in parts_of(strategy):
             yield from _given_weights(part)
-
-
-def _try_given_weights(name: str, part: Strategy, market: Market, cell: Cell, rows: Ints) -> None:
-    """On every date if an asset is absent, or else on the first."""
-    absent = sorted(named_assets(part).difference(market.assets))
-    try:
-        _decide(name, part.model_copy(update={"then": ()}), market, cell, rows if absent else rows[:1])
-    except StrategyError as error:
-        if not absent:
-            raise
-        problem = f"It has no prices for {', '.join(absent)}. {error.problem}"
-        raise StrategyError(problem, error.advice) from error
-
-
-def _try_orders(name: str, strategy: Strategy, market: Market, cell: Cell, rows: Ints) -> None:
-    """Given weights show at once whether they borrow, and one decision shows a fixed rate."""
-    is_given = isinstance(strategy, Fixed | DatedWeights) and not strategy.then
-    if is_given or strategy.fixed_rates():
-        decisions = _decide(name, strategy, market, cell, rows if is_given else rows[:1])
-        refuse_what_cannot_be_honoured(name, market, decisions, cell.settings)
-
-
-def _decide(name: str, strategy: Strategy, market: Market, cell: Cell, rows: Ints) -> Decisions:
-    """As if nothing were held yet."""
-    days = Days(market, rows, Terms.of(cell.settings, cell.seed))
-    sheet = Sheet(name, strategy, days)
-    for day in days:
-        sheet.ask(day, {} if needs_holdings(strategy) else None)
-    return sheet.decisions()

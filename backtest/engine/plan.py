@@ -4,20 +4,19 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ...datasets.errors import InputError, unknown_name
-from ...strategies import Blend, Fixed, Strategy
+from ...datasets.spec import MOST_WHOLE_NUMBER
 from ...strategies.compiled import Ints
-from ...strategies.core.checks import starts_at_once
 from ...strategies.core.fingerprint import identity
 from ..market.prices import Market
+from ..results.benchmark import AssetBenchmark
 from . import checks
 from .cells import Cell
-from .dates import cell_dates, only_members, why_not_on_the_last_bar
+from .timeline import Timeline
 
 
 class Subject(NamedTuple):
@@ -44,11 +43,16 @@ class PlannedCell:
     start: int = 0
     enters_invested: bool = False
 
-    def measured_after(self, start: int) -> "PlannedCell":
-        return self if start == self.start else replace(self, start=start, enters_invested=False)
+    def measured_rows(self, name: str) -> Ints:
+        """From the decision that is held over the first return."""
+        rows = self.rows[name]
+        return rows[np.searchsorted(rows + self.cell.settings.lag, self.start, side="right") - 1 :]
 
-    def first_trade(self, name: str) -> int:
-        return int(self.rows[name][0]) + self.cell.settings.lag
+    def stops_from(self, name: str) -> int:
+        """The bar from which a failure stops the run. What fails in the warm-up before `measure_from` does not."""
+        if self.cell.settings.on_error == "hold":
+            return MOST_WHOLE_NUMBER
+        return int(self.measured_rows(name)[0]) if self.cell.settings.measure_from else 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +74,14 @@ def plan_backtests(
     """Find every mistake that shows without real work. Cells may also name the assets `elsewhere`."""
     _check_cells(market, cells, elsewhere, locate)
     with locate(Subject(None, on_these_prices=True)):
-        cells = [_with_benchmark(cell, market) for cell in cells]
+        cells = [_with_benchmark(_with_futures(cell, market), market) for cell in cells]
         plan = plan_dates(market, cells)
     for position, name in _distinct(cells, by_settings=True):
         planned = plan.cells[position]
         with locate(Subject(name, on_these_prices=True)):
-            checks.try_known_decisions(name, market, planned.cell, planned.rows[name])
+            checks.try_known_decisions(
+                name, market, planned.cell, planned.measured_rows(name), planned.stops_from(name)
+            )
     return plan
 
 
@@ -84,36 +90,33 @@ def plan_dates(market: Market, cells: Sequence[Cell], earliest: int = 0, start: 
 
     Nothing is decided before the bar `earliest`, or measured before the bar `start`.
     """
-    planned = [_plan_cell(market, cell, earliest, start) for cell in cells]
-    latest: dict[date | None, int] = {}
-    for each in planned:
-        day = each.cell.settings.measure_from
-        latest[day] = max(latest.get(day, 0), each.start)
-    planned = [each.measured_after(latest[each.cell.settings.measure_from]) for each in planned]
-    return Plan(market, planned, max(latest.values()))
+    timelines = [Timeline(market, cell, earliest) for cell in cells]
+    first_trades: dict[date | None, int] = {}
+    for cell, timeline in zip(cells, timelines, strict=True):
+        day = cell.settings.measure_from
+        first_trades[day] = max(first_trades.get(day, start), timeline.first_trade())
+    planned = []
+    for cell, timeline in zip(cells, timelines, strict=True):
+        first_trade = first_trades[cell.settings.measure_from]
+        common = max(first_trade, timeline.measured_after())
+        checks.check_measurement(market, cell, common)
+        rows = {name: timeline.rows(name, common) for name in cell.strategies}
+        planned.append(PlannedCell(cell, rows, common, enters_invested=common > first_trade))
+    return Plan(market, planned, max(each.start for each in planned))
 
 
 def plan_template(market: Market, cell: Cell) -> PlannedCell:
     """A cell of which only parts will run, each through `plan_dates`. The whole need not be tradable."""
     _check_cells(market, [cell], (), _unlocated)
-    return PlannedCell(_with_benchmark(cell, market), {})
+    return PlannedCell(_with_benchmark(_with_futures(cell, market), market), {})
 
 
-def plan_last_bar(market: Market, cell: Cell, elsewhere: Collection[str] = ()) -> PlannedCell:
-    """One decision, on the last bar, whatever the schedule."""
+def plan_last_bar(market: Market, cell: Cell, elsewhere: Collection[str] = ()) -> Cell:
+    """For one decision, on the last bar, whatever the schedule."""
     _check_cells(market, [cell], elsewhere, _unlocated)
-    planned = PlannedCell(cell, dict.fromkeys(cell.strategies, np.array([len(market.dates) - 1])))
-    for name, strategy in cell.strategies.items():
-        if reason := why_not_on_the_last_bar(market, cell, strategy):
-            if not starts_at_once(strategy, waits_for_named=False):
-                raise InputError(f"Strategy {name!r} cannot decide on the last date: {reason}.")
-            lookback = cell.settings.lookback
-            raise InputError(
-                f"No asset is eligible on the last of these {len(market.dates)} dates. One needs {lookback + 1} "
-                f"prices that move, up to that date (lookback: {lookback}). Lower lookback, or bring a longer history."
-                f"{only_members(cell.settings)}"
-            )
-    return planned
+    for name in cell.strategies:
+        Timeline(market, cell).require_ready_on_the_last_bar(name)
+    return _with_futures(cell, market)
 
 
 def check_names(cells: Sequence[Cell], assets: Collection[str], locate: Locator = _unlocated) -> None:
@@ -145,20 +148,16 @@ def _with_benchmark(cell: Cell, market: Market) -> Cell:
         raise InputError(
             f"benchmark: {unknown_name('strategy or asset', name, [*cell.strategies, *market.assets])}"
         )
-    return replace(cell, strategies={**cell.strategies, name: _bought_and_held(name)})
+    return replace(cell, strategies={**cell.strategies, name: AssetBenchmark.of(name)})
 
 
-@cache
-def _bought_and_held(asset: str) -> Strategy:
-    # As the part of a whole, it waits for an asset that lists late.
-    return Blend.model_validate({"parts": [Fixed(weights={asset: 1})], "rebalance": "never"})
-
-
-def _plan_cell(market: Market, cell: Cell, earliest: int, start: int) -> PlannedCell:
-    checks.check_reference_asset(market, cell.settings)
-    planned = PlannedCell(cell, *cell_dates(market, cell, earliest, start))
-    checks.check_accounting(market, cell.settings, min(map(planned.first_trade, planned.rows)))
-    return planned
+def _with_futures(cell: Cell, market: Market) -> Cell:
+    """The setting has the contracts among these assets, be they named there or known to the prices."""
+    named = {*cell.settings.futures, *market.facts.futures}
+    futures = tuple(asset for asset in market.columns if asset in named)
+    if futures == cell.settings.futures:
+        return cell
+    return replace(cell, settings=cell.settings.model_copy(update={"futures": futures}))
 
 
 def _distinct(cells: Sequence[Cell], *, by_settings: bool) -> Iterator[tuple[int, str]]:

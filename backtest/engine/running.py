@@ -1,7 +1,7 @@
-"""Runs a plan: decide, then keep the ledger."""
+"""Runs a plan: decide, then keep the account."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,32 +10,29 @@ from ...strategies import Strategy
 from ...strategies.compiled import Ints
 from ...strategies.core.checks import cost_notice, needs_holdings
 from ...strategies.core.fingerprint import Identity, identity
-from ..accounting.ledger import Account, Ledger
-from ..accounting.orders import order_ledger
-from ..decisions.days import Terms
+from ..accounting.orders import open_account, refuse_what_cannot_be_honoured
+from ..decisions.days import DecisionSettings
 from ..decisions.decider import Decider, Decisions
 from ..market.prices import Market
 from ..market.schedule import bars_per_year
 from ..parallel.runtime import Runtime
+from ..results.benchmark import settings_for
 from ..results.result import BacktestResult
 from ..results.run import Run
-from ..settings import Settings
+from .cells import Cell
 from .plan import Plan, PlannedCell
 from .sequential import SequentialDecider
 
 
 def run_cells(plan: Plan, runtime: Runtime) -> Iterator[tuple[int, BacktestResult]]:
-    """Each cell's position and result.
-
-    Cells that differ only in their schedule or their accounting share their windows and weights.
-    """
+    """Each cell's position and result. Cells with the same `DecisionSettings` share their windows and weights."""
     groups: dict[Identity, list[int]] = {}
     for position, planned in enumerate(plan.cells):
-        terms = Terms.of(planned.cell.settings, planned.cell.seed)
-        groups.setdefault(identity(terms), []).append(position)
+        settings = DecisionSettings.of(planned.cell.settings, planned.cell.seed)
+        groups.setdefault(identity(settings), []).append(position)
     for positions in groups.values():
         group = [plan.cells[position] for position in positions]
-        yield from zip(positions, _run_group(plan, group, runtime), strict=True)
+        yield from zip(positions, _run_group(plan.market, group, runtime), strict=True)
 
 
 class _Job(NamedTuple):
@@ -44,78 +41,60 @@ class _Job(NamedTuple):
     label: str
     strategy: Strategy
     rows: Ints
+    stops_from: int
 
 
-def _run_group(plan: Plan, cells: Sequence[PlannedCell], runtime: Runtime) -> Iterator[BacktestResult]:
-    market = plan.market
-    keys = [{name: identity(strategy) for name, strategy in each.cell.strategies.items()} for each in cells]
-    jobs: dict[Identity, _Job] = {}
+def _run_group(market: Market, cells: Sequence[PlannedCell], runtime: Runtime) -> Iterator[BacktestResult]:
+    shared: dict[Hashable, _Job] = {}
+    keys: list[dict[str, Hashable]] = [{} for _ in cells]
+    in_order: list[dict[Hashable, _Job]] = [{} for _ in cells]
     variants: Counter[str] = Counter()
-    for planned, own_keys in zip(cells, keys, strict=True):
-        for name, key in own_keys.items():
-            if needs_holdings(planned.cell.strategies[name]):
-                continue
-            if key in jobs:
-                jobs[key] = jobs[key]._replace(rows=np.union1d(jobs[key].rows, planned.rows[name]))
+    for planned, own_keys, own_jobs in zip(cells, keys, in_order, strict=True):
+        for name, strategy in planned.cell.strategies.items():
+            job = _Job(name, strategy, planned.rows[name], planned.stops_from(name))
+            key = own_keys[name] = identity(strategy)
+            if needs_holdings(strategy):
+                own_jobs[key] = job
+            elif known := shared.get(key):
+                rows, stops_from = np.union1d(known.rows, job.rows), min(known.stops_from, job.stops_from)
+                shared[key] = known._replace(rows=rows, stops_from=stops_from)
             else:
                 variants[name] += 1
                 label = name if variants[name] == 1 else f"{name} (its variant {variants[name]} in the grid)"
-                jobs[key] = _Job(label, planned.cell.strategies[name], planned.rows[name])
-    first = cells[0].cell
-    decided = _decide(market, Terms.of(first.settings, first.seed), jobs, runtime)
-    for planned, own_keys in zip(cells, keys, strict=True):
+                shared[key] = job._replace(label=label)
+    for_all = _decide(market, cells[0].cell, shared, runtime, in_order=False)
+    for planned, own_keys, own_jobs in zip(cells, keys, in_order, strict=True):
+        decided = for_all | _decide(market, planned.cell, own_jobs, runtime, in_order=True)
+        runs = {name: _run(market, planned, name, decided[key]) for name, key in own_keys.items()}
         settings = planned.cell.settings
-        in_order = _decide_in_order(market, planned, runtime)
-        runs: dict[str, Run] = {}
-        for name, strategy in planned.cell.strategies.items():
-            decisions = in_order.get(name) or decided[own_keys[name]].on(planned.rows[name])
-            ledger = _account(name, strategy, market, decisions, settings, planned.start)
-            runs[name] = Run(
-                strategy, decisions, ledger, settings.lag, planned.start, planned.enters_invested
-            )
         periods = bars_per_year(market.dates, settings, planned.start)
         yield BacktestResult(market, runs, settings, periods, planned.start, planned.cell.seed)
 
 
 def _decide(
-    market: Market, terms: Terms, jobs: Mapping[Identity, _Job], runtime: Runtime
-) -> dict[Identity, Decisions]:
+    market: Market, cell: Cell, jobs: Mapping[Hashable, _Job], runtime: Runtime, *, in_order: bool
+) -> dict[Hashable, Decisions]:
     """Strategies that decide on the same bars go through them together, and share their windows."""
-    together: dict[bytes, dict[Identity, _Job]] = {}
+    settings = DecisionSettings.of(cell.settings, cell.seed)
+    together: dict[tuple[bytes, int], dict[Hashable, _Job]] = {}
     for key, job in jobs.items():
-        together.setdefault(job.rows.tobytes(), {})[key] = job
-        _announce_cost(market, terms, job, runtime)
+        together.setdefault((job.rows.tobytes(), job.stops_from), {})[key] = job
+        assets = round(
+            np.count_nonzero(settings.eligible(market, job.rows, settings.lookback)) / len(job.rows)
+        )
+        if notice := cost_notice(job.strategy, max(assets, 1), len(job.rows), settings.lookback):
+            runtime.notify(f"Strategy {job.label!r}: {notice}")
     decided = {}
     for batch in together.values():
-        rows = next(iter(batch.values())).rows
+        *_, rows, stops_from = next(iter(batch.values()))
         strategies = {job.label: job.strategy for job in batch.values()}
-        parts = runtime.compute(Decider(terms), market, strategies, _pieces(rows, len(market.assets)))
+        if in_order:
+            work, pieces = SequentialDecider(cell.settings, cell.seed, stops_from), [rows]
+        else:
+            work, pieces = Decider(settings, stops_from), _pieces(rows, len(market.assets))
+        parts = runtime.compute(work, market, strategies, pieces)
         decided |= {key: Decisions.joined(parts.pop(job.label)) for key, job in batch.items()}
     return decided
-
-
-def _decide_in_order(market: Market, planned: PlannedCell, runtime: Runtime) -> dict[str, Decisions]:
-    """The strategies that see their holdings. Each is one task, so they still run beside one another."""
-    cell = planned.cell
-    together: dict[bytes, dict[str, Strategy]] = {}
-    for name, strategy in cell.strategies.items():
-        if needs_holdings(strategy):
-            together.setdefault(planned.rows[name].tobytes(), {})[name] = strategy
-            _announce_cost(
-                market, Terms.of(cell.settings, cell.seed), _Job(name, strategy, planned.rows[name]), runtime
-            )
-    decided = {}
-    for batch in together.values():
-        rows = planned.rows[next(iter(batch))]
-        parts = runtime.compute(SequentialDecider(cell.settings, cell.seed), market, batch, [rows])
-        decided |= {name: whole for name, (whole,) in parts.items()}
-    return decided
-
-
-def _announce_cost(market: Market, terms: Terms, job: _Job, runtime: Runtime) -> None:
-    assets = round(np.count_nonzero(terms.eligible(market, job.rows, terms.lookback)) / len(job.rows))
-    if notice := cost_notice(job.strategy, max(assets, 1), len(job.rows), terms.lookback):
-        runtime.notify(f"Strategy {job.label!r}: {notice}")
 
 
 def _pieces(rows: Ints, assets: int) -> list[Ints]:
@@ -124,11 +103,11 @@ def _pieces(rows: Ints, assets: int) -> list[Ints]:
     return [rows[first : first + size] for first in range(0, len(rows), size)]
 
 
-def _account(
-    name: str, strategy: Strategy, market: Market, decisions: Decisions, settings: Settings, start: int
-) -> Ledger:
+def _run(market: Market, planned: PlannedCell, name: str, decided: Decisions) -> Run:
+    strategy = planned.cell.strategies[name]
+    settings = settings_for(strategy, planned.cell.settings)
+    decisions = decided.on(planned.rows[name])
     if settings.execution is not None:
-        return order_ledger(name, market, decisions, settings, start)
-    account = Account(market, settings, decisions.rows, strategy.fixed_rates(), start)
-    account.advance(decisions.weights, decisions.held, len(market.dates) - 1)
-    return account.ledger
+        refuse_what_cannot_be_honoured(name, market, decisions, settings)
+    ledger = open_account(market, settings, decisions, strategy.fixed_rates()).close()
+    return Run(strategy, market, settings, decisions, ledger, planned.start, planned.enters_invested)

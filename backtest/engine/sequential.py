@@ -1,4 +1,4 @@
-"""Strategies that see their holdings decide in date order, beside the ledger."""
+"""Strategies that see their holdings decide in date order, beside their account."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from ...strategies import Strategy
 from ...strategies.compiled import Ints
 from ...strategies.core.fingerprint import fingerprint
-from ...strategies.core.memory import Memory
-from ..accounting.ledger import Account
-from ..accounting.orders import OrderAccount
-from ..decisions.days import Days, Terms
-from ..decisions.decider import Decisions, Sheet
+from ..accounting.orders import open_account
+from ..accounting.own_accounts import AccountView
+from ..decisions.days import Days, DecisionSettings
+from ..decisions.decider import DecisionLog, Decisions
 from ..market.prices import Market
 from ..settings import Settings
 
@@ -26,6 +25,7 @@ class SequentialDecider:
 
     settings: Settings
     seed: int
+    stops_from: int
 
     @property
     def identity(self) -> str | None:
@@ -34,24 +34,17 @@ class SequentialDecider:
     def __call__(
         self, market: Market, strategies: Mapping[str, Strategy], rows: Ints
     ) -> dict[str, Decisions]:
-        days = Days(market, rows, Terms.of(self.settings, self.seed))
+        days = Days(market, rows, DecisionSettings.of(self.settings, self.seed))
         return {name: self._decide(name, strategy, days) for name, strategy in strategies.items()}
 
     def _decide(self, name: str, strategy: Strategy, days: Days) -> Decisions:
-        sheet = Sheet(name, strategy, days)
-        names = (*days.market.assets, *strategy.fixed_rates())
-        if self.settings.execution is None:
-            account = Account(days.market, self.settings, days.rows, strategy.fixed_rates())
-        else:
-            account = OrderAccount(days.market, self.settings, days.rows)
-        memory = Memory()
-        last_trade = -1
+        log = DecisionLog(name, strategy, days, self.stops_from)
+        account = open_account(days.market, self.settings, log.decisions, strategy.fixed_rates())
+        view = AccountView(account)
         for day in days:
-            account.advance(sheet.weights[: day.position], sheet.held[: day.position], day.row)
-            weights = account.weights.tolist()
-            holdings = {each: weight for each, weight in zip(names, weights, strict=False) if weight}
-            sheet.ask(day, holdings, memory)
-            if last_trade > day.row:
-                sheet.note("note", _PENDING)
-            last_trade = day.row + self.settings.lag
-        return sheet.decisions()
+            view.reach(day.position)
+            log.ask(day, view.holdings, view)
+            if account.clock.latest >= account.clock.due:
+                log.note("note", _PENDING)
+            view.settle(day.position)
+        return log.finish()

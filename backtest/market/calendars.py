@@ -1,5 +1,7 @@
 """How much time the bars stand for."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -17,6 +19,8 @@ _OTHER_CALENDAR = 0.12
 # A few bars say little about the calendar: one week's holiday must not make it unusual.
 _SLACK_DAYS = 7
 _FEWEST_RETURNS = 20
+# From one month's first trading day to the next, after the longest holidays.
+_SLOW_BAR = np.timedelta64(20, "D")
 
 
 def day_numbers(dates: pd.DatetimeIndex) -> Ints:
@@ -60,16 +64,22 @@ def years_per_bar(dates: pd.DatetimeIndex, periods_per_year: float | None) -> Fl
     return np.where(np.isin(periods, USUAL_BARS_A_YEAR), 1 / periods, passed)
 
 
-def as_of_dates(dates: pd.DatetimeIndex, rows: Ints) -> pd.DatetimeIndex:
+def accrued(yearly: Floats, years: Floats) -> Floats:
+    """The return that compounds to a yearly rate, over this much time."""
+    return np.expm1(np.log1p(yearly) * years)
+
+
+def as_of_dates(dates: pd.DatetimeIndex, rows: Ints, dropped_days: Sequence[str] = ()) -> pd.DatetimeIndex:
     """For each row its date, or its month's end if no market opens in between.
 
-    A table's row of that later date can know no later price.
+    A table's row of that later date can know no later price. On `dropped_days` a market was open too.
     """
     days = day_numbers(dates)
     own = days[rows].astype("datetime64[D]")
     month_end = (own.astype("datetime64[M]") + 1).astype("datetime64[D]") - 1
     since = days[rows] - days[np.maximum(rows - 1, 0)]
-    following = np.append(days, np.iinfo(np.int64).max)[rows + 1]
+    open_days = np.sort(np.append(days, np.array(dropped_days, dtype="datetime64[D]").astype(np.int64)))
+    following = np.append(open_days, np.iinfo(np.int64).max)[np.searchsorted(open_days, days[rows], "right")]
     is_last = (following > month_end.astype(np.int64)) & ((month_end - own).astype(np.int64) < LONG_WEEKEND)
     # Weekly bars do not show which days were holidays.
     is_daily = (since <= LONG_WEEKEND) & (following - days[rows] <= LONG_WEEKEND + 1)
@@ -81,11 +91,14 @@ def as_of_dates(dates: pd.DatetimeIndex, rows: Ints) -> pd.DatetimeIndex:
 def rows_months_before(dates: pd.DatetimeIndex, rows: Ints, months: int) -> Ints:
     """For each row the last on or before the same day this many months earlier, or -1.
 
-    A date in the last four days of its month counts as the month's end, and looks back to month ends.
+    A date in the last four days of its month counts as the month's end, and looks back to month ends. So does a
+    monthly or slower bar, however it is dated.
     """
     days = day_numbers(dates).astype("datetime64[D]")
     month = days[rows].astype("datetime64[M]")
     is_month_end = (month + 1).astype("datetime64[D]") - days[rows] <= np.timedelta64(LONG_WEEKEND, "D")
+    is_long = np.diff(days, prepend=days[0] - _SLOW_BAR) >= _SLOW_BAR
+    is_month_end |= is_long[rows] & is_long[np.maximum(rows - 1, 0)]
     same_day = (month - months).astype("datetime64[D]") + (days[rows] - month.astype("datetime64[D]"))
     month_end = (month - months + 1).astype("datetime64[D]") - 1
     return np.minimum(

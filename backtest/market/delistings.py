@@ -29,18 +29,6 @@ def final_returns(market: Market, setting: DelistingReturn) -> Floats:
     return np.where(market.has_ended & ~market.ends_at_zero, given_returns(market, setting), 0.0)
 
 
-def holders_returns(market: Market, setting: DelistingReturn) -> Floats:
-    """The market's returns, with the final ones."""
-    if not setting:
-        return market.returns
-    figures = final_returns(market, setting)
-    ended = np.flatnonzero(figures)
-    returns = market.returns.copy()
-    returns[market.last_quoted[ended] + 1, ended] = figures[ended]
-    returns.setflags(write=False)
-    return returns
-
-
 def holders_prices(market: Market, setting: DelistingReturn) -> Floats:
     """What a share is worth on each bar: its last quote, after its final return."""
     figures = final_returns(market, setting)

@@ -10,8 +10,9 @@ from ...datasets.tickers import match_tickers
 from ...strategies.compiled import Flags, Ints
 from ..settings import Settings
 from ..universe_keys import Membership
-from .calendars import as_of_dates, day_numbers
-from .prices import UNQUOTED, Market
+from .calendars import day_numbers
+from .gaps import UNQUOTED
+from .prices import Market
 
 
 def current_members(market: Market, members: Membership | None, rows: Ints) -> Flags:
@@ -66,11 +67,7 @@ def no_members(market: Market, members: Membership | None, rows: Ints) -> str | 
 
 def _days(market: Market, members: Membership, rows: Ints) -> Ints:
     """A column. A list of a month's end counts on the month's last bar, as a row of any dated table does."""
-    days = (
-        day_numbers(as_of_dates(market.dates, rows))
-        if members.from_lists
-        else day_numbers(market.dates)[rows]
-    )
+    days = day_numbers(market.as_of(rows)) if members.from_lists else day_numbers(market.dates)[rows]
     return days[:, np.newaxis]
 
 

@@ -1,4 +1,4 @@
-"""A checked price table as the arrays that the engine works on."""
+"""A checked price table, with its facts, as the arrays that the engine works on."""
 
 import hashlib
 from collections.abc import Sequence
@@ -7,19 +7,14 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from ...datasets.facts import OWN_PRICES, MarketFacts, facts_of
 from ...datasets.frames import TableLike
 from ...datasets.quality.checks import checked_prices
-from ...datasets.quality.currencies import mixed_currencies
 from ...strategies.compiled import Flags, Floats, Ints, kernel
-from ...strategies.core.moments import SAME_RETURN
-from .calendars import SHORTEST_MONTH, day_numbers
+from .calendars import SHORTEST_MONTH, as_of_dates, day_numbers
+from .gaps import MOST_BARS_CARRIED, Listings, Statuses, find_listings, window_statuses
 
-Statuses = NDArray[np.int8]
-ELIGIBLE, FLAT, SHORT_HISTORY, UNQUOTED = 0, 1, 2, 3
-
-MOST_BARS_CARRIED = 5
 _MOST_STATUS_BYTES = 2**27
 
 
@@ -33,23 +28,23 @@ class Market:
     def __init__(
         self,
         dates: pd.DatetimeIndex,
-        assets: tuple[str, ...],
         columns: Sequence[str],
         prices: Floats,
         returns: Floats,
+        facts: MarketFacts,
         notes: Sequence[str] = (),
         has_ended: Flags | None = None,
     ) -> None:
         self.dates = dates
-        self.assets = assets
+        self.assets = tuple(sorted(columns))
         self.columns = tuple(columns)  # the assets in the order given
+        self.facts = facts
         self.notes = tuple(notes)  # what the checks did to the table
         # Workers receive memory maps, which are slow to slice.
         self.prices = np.asarray(prices)
         self.returns = np.asarray(returns)
         self.prices.setflags(write=False)
         self.returns.setflags(write=False)
-        self.mixed_currencies: str | None = None  # what to say, where they are
         self._has_ended = has_ended
         self._statuses: dict[int, Statuses] = {}
 
@@ -61,31 +56,55 @@ class Market:
         order = sorted(range(len(columns)), key=columns.__getitem__)
         values = np.ascontiguousarray(checked.to_numpy()[:, order])
         dates = pd.DatetimeIndex(checked.index)
-        market = cls(dates, tuple(sorted(columns)), columns, values, _returns(values), loaded.notes)
-        market.mixed_currencies = mixed_currencies(checked)
-        if isinstance(prices, pd.DataFrame):
-            market.mixed_currencies = market.mixed_currencies or mixed_currencies(prices)
-        return market
+        return cls(dates, columns, values, _returns(values), facts_of(checked), loaded.notes)
 
-    def part(self, first: int, stop: int, positions: Ints) -> "Market":
-        """The market of some bars and some assets (by ascending position).
+    def part(self, stop: int, positions: Ints) -> "Market":
+        """The market before the bar `stop`, of some assets (by ascending position).
 
         It is as if nothing else had been given, except that a halt over its end brings no delisting return.
         """
-        prices = np.ascontiguousarray(self.prices[first:stop, positions])
-        assets = tuple(self.assets[position] for position in positions)
-        has_ended = (self.has_ended & (first <= self.last_quoted) & (self.last_quoted < stop - 1))[positions]
-        dates = pd.DatetimeIndex(self.dates[first:stop])
-        return Market(dates, assets, assets, prices, _returns(prices), has_ended=has_ended)
+        prices = np.ascontiguousarray(self.prices[:stop, positions])
+        assets = [self.assets[position] for position in positions]
+        has_ended = (self.has_ended & (self.last_quoted < stop - 1))[positions]
+        dates = pd.DatetimeIndex(self.dates[:stop])
+        return Market(dates, assets, prices, _returns(prices), self.facts, has_ended=has_ended)
+
+    def table(self, name: str) -> Floats | None:
+        """A side table as bars x assets, NaN where it has no value."""
+        if name not in self.facts.tables:
+            return None
+        aligned = self.facts.tables[name].frame.reindex(index=self.dates, columns=list(self.assets))
+        return np.ascontiguousarray(aligned.to_numpy(dtype=np.float64))
 
     def statuses(self, lookback: int) -> Statuses:
         """Bars x assets: ELIGIBLE, or the reason why not, for the window that ends on each bar."""
         known = self._statuses.get(lookback)
         if known is None:
-            known = _statuses(self.prices, self.returns, self._carries, lookback)
+            known = window_statuses(self.prices, self.returns, self._own_prices, self._carries, lookback)
             kept = self._statuses if len(self._statuses) * known.nbytes < _MOST_STATUS_BYTES else {}
             self._statuses = kept | {lookback: known}
         return known
+
+    def as_of(self, rows: Ints) -> pd.DatetimeIndex:
+        """For each row, the date up to which a dated table may be read."""
+        return as_of_dates(self.dates, rows, self.facts.dropped_days)
+
+    @cached_property
+    def listings(self) -> Listings:
+        return find_listings(self.prices, day_numbers(self.dates), self._carries)
+
+    @cached_property
+    def has_long_gaps(self) -> bool:
+        return bool((self.listings.first_bars[-1] > np.argmax(self.prices > 0, axis=0)).any())
+
+    @cached_property
+    def _own_prices(self) -> Floats:
+        own = self.table(OWN_PRICES)
+        if own is None:
+            return self.prices
+        own = np.where(np.isnan(own), self.prices, own)
+        own.setflags(write=False)
+        return own
 
     @cached_property
     def _carries(self) -> Flags:
@@ -129,13 +148,15 @@ class Market:
 
     @cached_property
     def digest(self) -> str:
+        """Of the prices, and of the facts that reach a decision other than through the settings."""
         content = hashlib.sha256(repr(self.assets).encode())
         content.update(self.dates.as_unit("us").to_numpy().tobytes())
         content.update(self.prices.data)
+        content.update(" ".join([*self.facts.dropped_days, *self.facts.tables.values()]).encode())
         return content.hexdigest()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Market, (self.dates, self.assets, self.columns, self.prices, self.returns, (), self._has_ended)
+        return Market, (self.dates, self.columns, self.prices, self.returns, self.facts, (), self._has_ended)
 
 
 @kernel
@@ -150,29 +171,3 @@ def _returns(prices: Floats) -> Floats:
                     returns[t, i] = prices[t, i] / last[i] - 1
                 last[i] = prices[t, i]
     return returns
-
-
-@kernel
-def _statuses(prices: Floats, returns: Floats, carries: Flags, lookback: int) -> Statuses:
-    bars, count = prices.shape
-    statuses = np.empty((bars, count), np.int8)
-    # The latest bar on which each asset was quoted, had no price even by carrying, and changed its return.
-    quoted = np.full(count, -MOST_BARS_CARRIED - 1)
-    unpriced = np.full(count, -1)
-    changed = np.full(count, 0)
-    for t in range(bars):
-        for i in range(count):
-            if prices[t, i] > 0:
-                quoted[i] = t
-            elif prices[t, i] == 0 or not carries[t]:
-                quoted[i] = -MOST_BARS_CARRIED - 1
-            if t > 0 and abs(returns[t, i] - returns[t - 1, i]) > SAME_RETURN:
-                changed[i] = t
-            if t - quoted[i] > MOST_BARS_CARRIED:
-                unpriced[i] = t
-                statuses[t, i] = UNQUOTED
-            elif t - unpriced[i] <= lookback:
-                statuses[t, i] = SHORT_HISTORY
-            else:
-                statuses[t, i] = ELIGIBLE if t - changed[i] < lookback - 1 else FLAT
-    return statuses

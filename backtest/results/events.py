@@ -6,14 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...strategies import DatedWeights
 from ...strategies.compiled import Flags, Ints
-from ...strategies.core.roles import within
+from ...strategies.core.roles import GivesWeights, within
 from ...strategies.core.tables import DatedRows
-from ..market.calendars import LONG_WEEKEND, as_of_dates, day_numbers
+from ..market.calendars import LONG_WEEKEND, day_numbers
+from ..market.delistings import worthless_from
+from ..market.gaps import ELIGIBLE, FLAT, MOST_BARS_CARRIED, Statuses
 from ..market.members import current_members
-from ..market.prices import ELIGIBLE, FLAT, MOST_BARS_CARRIED, Market, Statuses
+from ..market.prices import Market
 from ..settings import Settings
+from .benchmark import AssetBenchmark
 from .run import Run
 
 # With more in one trade, as when a whole exchange is closed, they share a row.
@@ -59,19 +61,37 @@ def events_table(market: Market, events: list[Event]) -> pd.DataFrame:
 
 
 def _of_run(market: Market, name: str, run: Run) -> Iterator[Event]:
-    rows = run.decisions.rows[run.first :]
-    ledger = run.ledger
-    yield from (Event(n.kind, name, "", n.row, n.text) for n in run.decisions.notes if n.row >= rows[0])
-    if ledger.ruined_on is not None:
-        yield Event("ruin", name, "", ledger.ruined_on, "The portfolio's value reached zero, and it stopped.")
-    bars = rows + run.lag
+    yield from (Event(note.kind, name, "", note.row, note.text) for note in run.notes)
+    if run.ruined_on is not None:
+        yield Event("ruin", name, "", run.ruined_on, "The portfolio's value reached zero, and it stopped.")
     waited = "No quote, so the trade waited for the next one."
-    yield from _by_asset(market, "wait", name, bars, ledger.waited[run.first :], waited)
-    delisted = "Never quoted again: not bought, and any holding is sold at its last quote."
-    yield from _by_asset(market, "delisted", name, bars, ledger.delisted[run.first :], delisted)
+    yield from _by_asset(
+        market, "wait", name, run.trade_bars[run.first :], run.ledger.waited[run.first :], waited
+    )
+    yield from _delistings(market, name, run)
     yield from _unused_rows(market, name, run)
     if run.strategy.own_select and not run.decisions.weights[run.first :].any():
-        yield Event("note", name, "", int(rows[0]), "Its rules never chose an asset, so it stayed in cash.")
+        first = int(run.decisions.rows[run.first])
+        yield Event("note", name, "", first, "Its rules never chose an asset, so it stayed in cash.")
+
+
+def _delistings(market: Market, name: str, run: Run) -> Iterator[Event]:
+    """Each holding whose prices end, when they do, and each later order for such an asset."""
+    count = len(market.assets)
+    last = np.minimum(market.last_quoted, worthless_from(market, run.settings.delisting_return) - 1)
+    ended = np.flatnonzero(last < len(market.dates) - 1)
+    if not len(ended) or isinstance(run.strategy, AssetBenchmark):
+        return
+    for column in ended[market.has_ended[ended] | (last[ended] < run.trade_bars[-1])].tolist():
+        bar = int(last[column]) + 1
+        if run.ledger.holdings[max(bar - 1, run.start), column] and not market.ends_at_zero[column]:
+            detail = "Never quoted again. The holding keeps its last value until a rebalance sells it."
+            yield Event("delisted", name, market.assets[column], bar, detail)
+    orders = run.first + np.flatnonzero(run.ledger.ordered[run.first :])
+    bars = run.trade_bars[orders]
+    is_wanted = run.decisions.weights[orders, :count] != 0
+    in_vain = is_wanted & (bars[:, np.newaxis] > last) & (run.ledger.holdings[bars, :count] == 0)
+    yield from _by_asset(market, "delisted", name, bars, in_vain, "Never quoted again, and so not bought.")
 
 
 def _by_asset(
@@ -121,9 +141,9 @@ def _unused_rows(market: Market, name: str, run: Run) -> Iterator[Event]:
     if not tables:
         return
     rows = run.decisions.rows[run.first :]
-    decided = day_numbers(as_of_dates(market.dates, rows))
+    decided = day_numbers(market.as_of(rows))
     reopens = np.minimum(day_numbers(market.dates)[rows + 1], decided + LONG_WEEKEND)
-    weights = [strategy.weights for strategy in within(run.strategy, DatedWeights)]
+    weights = [getattr(strategy, "weights", None) for strategy in within(run.strategy, GivesWeights)]
     for table in dict.fromkeys(tables):
         dated = day_numbers(table.dates)
         last_before = np.searchsorted(decided, dated) - 1

@@ -4,7 +4,6 @@ import numpy as np
 
 from ...strategies.compiled import Flags, Floats
 from ...strategies.kurtosis.dimensionality import dimensionality, sample_kurtosis, sample_skewness
-from ..accounting.ledger import Ledger
 from ..decisions.decider import Decisions
 from ..market.prices import Market
 from ..variation import NO_VARIATION
@@ -30,19 +29,6 @@ def performance(returns: Floats, cash: Floats, periods: float) -> dict[str, floa
         "calmar": _ratio(cagr, -drawdown),
         "max_drawdown": drawdown,
         "cvar": _tail_mean(returns),
-    }
-
-
-def trading(ledger: Ledger, first: int, start: int, years: float) -> dict[str, float]:
-    """Turnover after the bar `start`, and holdings over the decisions from position `first` on."""
-    counted = ~ledger.first_purchase & (ledger.bars > start)
-    return {
-        "turnover": float(ledger.traded[counted].sum() / 2 / years),
-        "holdings": _mean_where_defined(ledger.holdings[first:]),
-        "invested": _mean_where_defined(ledger.invested[first:]),
-        "cash": _mean_where_defined(
-            ledger.cash[(ledger.bars > start) & (ledger.bars <= (ledger.ruined_on or np.inf))]
-        ),
     }
 
 

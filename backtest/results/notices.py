@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...strategies.core.tables import DatedRows
+from ..accounting.costs import lacks_rate
 from ..market.calendars import SHORTEST_MONTH, USUAL_BARS_A_YEAR, day_numbers
 from ..market.prices import Market
 from ..market.schedule import bars_per_year
@@ -38,7 +39,10 @@ def notices(market: Market, counted_periods: float | None, events: Sequence[Even
             f"{market.dates[bars[0]]:%Y-%m-%d}{_naming(waits)}. on_missing_quote: last_quote trades at stale prices."
         )
     if gone := by_kind.get("delisted"):
-        yield f"Assets that are never quoted again were not bought, and sold at their last quote{_naming(gone)}."
+        yield (
+            "Assets that are never quoted again were not bought, and kept their last value until a rebalance sold "
+            f"them{_naming(gone)}."
+        )
     if ended := by_kind.get("delisting_return"):
         yield (
             f"Holdings took delisting_return on the bar after their last quote{_naming(ended)}, on top of any "
@@ -61,12 +65,12 @@ def late_start(market: Market, settings: Settings, runs: Mapping[str, Run]) -> I
     """Where one strategy's first date shortens what is measured of the others, or of what was asked for."""
     start = next(iter(runs.values())).start
     scheduled = {
-        name: int(run.ledger.bars[0])
+        name: int(run.trade_bars[0])
         for name, run in runs.items()
         if (run.strategy.own_rebalance or settings.rebalance) != "never"
     }
     last = [name for name, bar in scheduled.items() if bar == start]
-    last = last or [name for name, run in runs.items() if run.ledger.bars[0] == start]
+    last = last or [name for name, run in runs.items() if run.trade_bars[0] == start]
     first_return = f"{market.dates[start + 1]:%Y-%m-%d}"
     if settings.measure_from is not None:
         if market.dates.to_numpy()[start] >= np.datetime64(settings.measure_from):
@@ -90,9 +94,21 @@ def long_waits(market: Market, settings: Settings, runs: Mapping[str, Run]) -> I
             )
 
 
-def ended_rates(market: Market, settings: Settings) -> Iterator[str]:
+def warm_up_failures(market: Market, runs: Mapping[str, Run]) -> Iterator[str]:
+    for name, run in runs.items():
+        if failed := int(run.decisions.held[: run.first].sum()):
+            first = next(note for note in run.decisions.notes if note.kind == "held")
+            yield (
+                f"Strategy {name!r} failed, and did not trade, on {failed:,} date{'s' * (failed > 1)} of the warm-up, "
+                f"first on {market.dates[first.row]:%Y-%m-%d}: {first.text.rstrip('.')}."
+            )
+
+
+def short_rates(market: Market, settings: Settings, runs: Mapping[str, Run]) -> Iterator[str]:
     rate = settings.cash_rate
     if isinstance(rate, DatedRows):
+        if lacks_rate(market, rate, min(int(run.trade_bars[0]) for run in runs.values())):
+            yield f"cash_rate starts on {rate.dates[0]:%Y-%m-%d}. In the warm-up before that, cash earns nothing."
         days = day_numbers(rate.dates)
         longest = max(np.diff(days).max(initial=0), SHORTEST_MONTH) + SHORTEST_MONTH
         if day_numbers(market.dates)[-1] - days[-1] > longest:
@@ -106,7 +122,7 @@ def notes_table(notes: Iterable[str]) -> pd.DataFrame:
     return pd.DataFrame({"note": list(notes)}, dtype="str")
 
 
-def gist(note: str) -> str:
+def without_figures(note: str) -> str:
     """The same for notes that differ only in their numbers, or in the asset that they are about."""
     return re.sub(r"[-+]?\d[\d.,e-]*|'[^']*'(?= (has|is) )", "", note)
 

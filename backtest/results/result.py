@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ...datasets.errors import InputError, unknown_name
-from ...strategies.compiled import Floats
-from ..accounting.orders import order_portfolio
+from ..accounting.orders import OrderAccount, refuse_what_cannot_be_honoured
 from ..statistics import compare_sharpe, model_confidence_set
 from ..statistics.verdicts import SharpeVerdict
 from . import metrics
+from .benchmark import ComparedDates
 from .plotting import growth_figure
 from .ranks import cdi_ranks, sharpe_ranks
 from .run import Run
@@ -48,7 +48,7 @@ class BacktestResult(ResultTables):
         reference = metrics.quoted_returns(self.market, position, self.start)
         rows = [
             self.figures(name)
-            | metrics.shape(run.returns, reference)
+            | metrics.shape(self._own_dates(name).compound(run.returns), reference)
             | self._relative(run)
             | {"seconds": float(run.decisions.seconds.sum())}
             for name, run in self.runs.items()
@@ -66,7 +66,12 @@ class BacktestResult(ResultTables):
         name : str
             The strategy's name.
         """
-        return self._run(name).figures(self._cash_values, self.periods_per_year)
+        run, dates = self._run(name), self._own_dates(name)
+        return (
+            metrics.performance(dates.compound(run.returns), dates.compound(self._cash), dates.per_year)
+            | run.trading(len(run.returns) / self.periods_per_year)
+            | metrics.diversification(run.decisions, run.first)
+        )
 
     @cached_property
     def reference_asset(self) -> str:
@@ -99,10 +104,12 @@ class BacktestResult(ResultTables):
         block : int, optional
             Bars in each resampled block. By default it follows from the number of returns.
         """
+        benchmark = choose_benchmark(list(self.runs), benchmark or self.settings.benchmark)
+        dates = self._own_dates(benchmark)
         tests = compare_sharpe(
-            self._testable,
-            benchmark=choose_benchmark(list(self.runs), benchmark or self.settings.benchmark),
-            periods_per_year=self.periods_per_year,
+            self._testable(dates),
+            benchmark=benchmark,
+            periods_per_year=dates.per_year,
             level=level,
             draws=draws,
             block=block,
@@ -125,7 +132,12 @@ class BacktestResult(ResultTables):
         block : int, optional
             Bars in each resampled block. By default it follows from the number of returns.
         """
-        return model_confidence_set(self._testable, level=level, draws=draws, block=block, seed=self.seed)
+        every_bar = ComparedDates(
+            self.start, np.arange(self.start, len(self.market.dates)), self.periods_per_year
+        )
+        return model_confidence_set(
+            self._testable(every_bar), level=level, draws=draws, block=block, seed=self.seed
+        )
 
     def plot(self) -> "Figure":
         """A Plotly figure of the growth of 1, on a log scale."""
@@ -140,7 +152,8 @@ class BacktestResult(ResultTables):
             The strategy's name.
         """
         run = self._run(name)
-        return order_portfolio(name, self.market, run.decisions, self.settings, self.periods_per_year)
+        refuse_what_cannot_be_honoured(name, self.market, run.decisions, run.settings)
+        return OrderAccount(self.market, run.settings, run.decisions, {}).portfolio(self.periods_per_year)
 
     def __repr__(self) -> str:
         return "\n".join([self._overview().to_string(), *self.notes])
@@ -155,26 +168,23 @@ class BacktestResult(ResultTables):
     def _relative(self, run: Run) -> dict[str, float]:
         if self.settings.benchmark is None:
             return {}
-        benchmark = self.runs[self.benchmark]
-        figures = metrics.relative(run.returns, benchmark.returns, self._cash_values, self.periods_per_year)
+        benchmark, dates = self.runs[self.benchmark], self._own_dates(self.benchmark)
+        own, theirs, cash = map(dates.compound, (run.returns, benchmark.returns, self._cash))
+        figures = metrics.relative(own, theirs, cash, dates.per_year)
         # After its ruin a benchmark has only zeros to compare with.
-        return figures if benchmark.ledger.ruined_on is None else dict.fromkeys(figures, np.nan)
+        return figures if benchmark.ruined_on is None else dict.fromkeys(figures, np.nan)
 
     def _run(self, name: str) -> Run:
         if name not in self.runs:
             raise InputError(unknown_name("strategy", name, self.runs))
         return self.runs[name]
 
-    @property
-    def _testable(self) -> pd.DataFrame:
+    def _testable(self, dates: ComparedDates) -> pd.DataFrame:
         """The excess returns, with none for the ruined: a Sharpe ratio means nothing after ruin."""
-        excess = self.excess_returns
+        values = dates.compound(self.returns.to_numpy()) - dates.compound(self._cash)[:, np.newaxis]
+        excess = pd.DataFrame(values, self.market.dates[dates.bars[1:]], self._names)
         excess.loc[:, self.ruined] = 0.0
         return excess
-
-    @cached_property
-    def _cash_values(self) -> Floats:
-        return self.cash_returns.to_numpy()
 
 
 def choose_benchmark(names: list[str], benchmark: str | None) -> str:

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ...strategies.compiled import Floats
-from ..accounting.ledger import cash_returns
+from ..accounting.costs import cash_returns
 from ..market.prices import Market
 from ..settings import Settings
+from .benchmark import ComparedDates
 from .events import Event, events_table, list_events
-from .notices import ended_rates, late_start, long_waits, notices
+from .notices import late_start, long_waits, notices, short_rates, warm_up_failures
+from .off_target import OffTarget, describe_spells, off_target_spells
 from .run import Run
 from .universe import final_events, lacking_members, members_by_year, members_notice, unused_delisting_returns
 
@@ -47,7 +49,12 @@ class ResultTables:
     @cached_property
     def weights(self) -> Mapping[str, pd.DataFrame]:
         """Each strategy's targets, decision dates x assets. A date on which it was held has no row."""
-        return {name: run.targets(self.market) for name, run in self.runs.items()}
+        return {name: run.targets() for name, run in self.runs.items()}
+
+    @cached_property
+    def holdings(self) -> Mapping[str, pd.DataFrame]:
+        """Each strategy's drifted weights at each close, after any trade, from the one before the first return."""
+        return {name: run.holdings() for name, run in self.runs.items()}
 
     @property
     def risk_shares(self) -> pd.DataFrame:
@@ -68,21 +75,21 @@ class ResultTables:
         rates = [name for run in self.runs.values() for name in run.strategy.fixed_rates()]
         holdings = list(dict.fromkeys([*self.market.columns, *rates]))
         labels = [*(("asset", name) for name in holdings), ("cash", "cash"), ("costs", "costs")]
-        values = np.column_stack([run.contributions(self.market, holdings) for run in self.runs.values()])
+        values = np.column_stack([run.contributions(holdings, self._cash) for run in self.runs.values()])
         return pd.DataFrame(values, pd.MultiIndex.from_tuples(labels, names=["kind", "name"]), self._names)
 
     @property
     def trades(self) -> pd.DataFrame:
         """One row a trade: `strategy`, `date`, and `traded` (bought plus sold) and `cost` as shares of the value."""
-        tables = [run.trades(self.market).assign(strategy=name) for name, run in self.runs.items()]
+        tables = [run.trades().assign(strategy=name) for name, run in self.runs.items()]
         return pd.concat(tables, ignore_index=True).loc[:, ["strategy", "date", "traded", "cost"]]
 
     @property
     def events(self) -> pd.DataFrame:
         """One row an event: `kind`, `strategy`, `asset`, `date` and `detail`.
 
-        The kinds are held, limit, note, ruin, wait, delisted, delisting_return, total_loss, unused_rows, flat,
-        gap and never_eligible.
+        The kinds are held, limit, note, ruin, off_target, wait, delisted, delisting_return, total_loss,
+        unused_rows, flat, gap and never_eligible.
         """
         return events_table(self.market, self._events)
 
@@ -98,24 +105,44 @@ class ResultTables:
         of_settings = (
             *late_start(self.market, self.settings, self.runs),
             *long_waits(self.market, self.settings, self.runs),
-            *ended_rates(self.market, self.settings),
+            *short_rates(self.market, self.settings, self.runs),
+            *warm_up_failures(self.market, self.runs),
+            *(note for name in self.runs for note in self._own_dates(name).notes(name, self.market.dates)),
             *members_notice(self.members),
             *lacking_members(self.market, self.settings, self.runs),
             *unused_delisting_returns(self.market, self.settings),
         )
-        return (*self.market.notes, *of_settings, *notices(self.market, counted, self._events))
+        off_target = (
+            f"Strategy {name!r}, first on {self.market.dates[spells[0].first]:%Y-%m-%d}: {describe_spells(spells)}"
+            for name, spells in self._spells.items()
+            if spells
+        )
+        return (*self.market.notes, *of_settings, *notices(self.market, counted, self._events), *off_target)
 
     @property
     def ruined(self) -> list[str]:
         """The strategies that lost everything."""
-        return [name for name, run in self.runs.items() if run.ledger.ruined_on is not None]
+        return [name for name, run in self.runs.items() if run.ruined_on is not None]
 
     @cached_property
     def _events(self) -> list[Event]:
         return [
             *list_events(self.market, self.settings, self.runs),
             *final_events(self.market, self.settings, self.runs),
+            *(
+                Event("off_target", name, "", spell.first, describe_spells([spell]))
+                for name, spells in self._spells.items()
+                for spell in spells
+            ),
         ]
+
+    @cached_property
+    def _spells(self) -> dict[str, list[OffTarget]]:
+        return {name: list(off_target_spells(run)) for name, run in self.runs.items()}
+
+    def _own_dates(self, name: str) -> ComparedDates:
+        strategy = self.runs[name].strategy
+        return ComparedDates.of(self.market, self.settings, name, strategy, self.start, self.periods_per_year)
 
     @property
     def _names(self) -> pd.Index:
@@ -127,4 +154,4 @@ class ResultTables:
 
     @cached_property
     def _cash(self) -> Floats:
-        return cash_returns(self.market, self.settings, self.start)
+        return cash_returns(self.market, self.settings)[self.start + 1 :]

@@ -8,8 +8,9 @@ import pandas as pd
 from ...strategies import Strategy
 from ...strategies.core.roles import within
 from ..market.delistings import final_returns, given_returns, named_returns
+from ..market.gaps import MOST_BARS_CARRIED
 from ..market.members import coverage, current_members, no_members
-from ..market.prices import MOST_BARS_CARRIED, Market
+from ..market.prices import Market
 from ..settings import Settings
 from .events import Event
 from .run import Run
@@ -65,11 +66,12 @@ def final_events(market: Market, settings: Settings, runs: Mapping[str, Run]) ->
     for column in np.flatnonzero(market.ends_at_zero | (figures != 0)).tolist():
         asset = market.assets[column]
         last = int(market.last_quoted[column])
-        if not any(run.ledger.gains[column] for run in runs.values()):
-            continue
-        if market.ends_at_zero[column] and last > start:
+        holders = [
+            run for run in runs.values() if run.ledger.holdings[last - market.ends_at_zero[column], column]
+        ]
+        if market.ends_at_zero[column] and last > start and holders:
             yield Event("total_loss", "", asset, last, "Its price fell to 0, so any holding was lost.")
-        elif figures[column] and last >= start:
+        elif figures[column] and last >= start and any(run.settings.delisting_return for run in holders):
             detail = f"Its prices ended, and any holding returned {figures[column]:+.1%}."
             yield Event("delisting_return", "", asset, last + 1, detail)
 

@@ -4,7 +4,7 @@ import warnings
 
 from ...strategies import LimitWarning
 from ..decisions.decider import Note
-from .notices import BacktestWarning, gist
+from .notices import BacktestWarning, without_figures
 from .result import BacktestResult
 
 _MOST_WARNINGS = 5  # for one strategy
@@ -14,13 +14,13 @@ def warn_of_notes(result: BacktestResult, stacklevel: int = 3) -> None:
     """Tell a Python caller of the strategies' notes, and of each rule that changed the answer."""
     for name, run in result.runs.items():
         kinds: dict[str, list[Note]] = {}
-        for note in run.decisions.notes:
+        for note in run.notes:
             if note.kind == "held":
                 kinds.setdefault(note.kind, []).append(
                     note._replace(text=f"It failed, and did not trade. {note.text}")
                 )
             else:
-                kinds.setdefault(gist(note.text), []).append(note)
+                kinds.setdefault(without_figures(note.text), []).append(note)
         for notes in list(kinds.values())[:_MOST_WARNINGS]:
             dates = len({note.row for note in notes})
             first = notes[0]

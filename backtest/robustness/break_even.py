@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...strategies.compiled import Floats, Ints
+from ..accounting.costs import after_cost, before_cost
 from ..results.metrics import performance
 from ..variation import NO_VARIATION
 
@@ -35,27 +36,28 @@ def sharpe_at_cost(
     ratios = {}
     for name in returns.columns:
         own = trades.loc[trades["strategy"] == name]
-        growth, bars = _before_costs(pd.Series(returns[name]), own)
-        np.multiply.at(growth, bars, np.maximum(1 - own["traded"].to_numpy() * cost_bps / 10_000, 0))
-        survives = (growth > 0).all()
-        ratios[name] = performance(growth - 1, cash, periods_per_year)["sharpe"] if survives else np.nan
+        free = before_cost(returns[name].to_numpy(), _by_return(returns, own, own["cost"].to_numpy()))
+        net = after_cost(free, _by_return(returns, own, own["traded"].to_numpy() * cost_bps / 10_000))
+        ratios[name] = performance(net, cash, periods_per_year)["sharpe"] if (net > -1).all() else np.nan
     return pd.Series(ratios, dtype=np.float64)
 
 
-def _before_costs(returns: pd.Series, trades: pd.DataFrame) -> tuple[Floats, Ints]:
-    """One plus each return had trading been free, and for each trade the position of the return that pays for it."""
-    # The first purchase comes a bar before the first return, which pays for it.
-    bars = np.searchsorted(returns.index.to_numpy(), trades["date"].to_numpy())
+def _paying(returns: pd.DataFrame | pd.Series, trades: pd.DataFrame) -> Ints:
+    """For each trade, the position of the return that pays for it. The first return also pays for the bar before."""
+    return np.searchsorted(returns.index.to_numpy(), trades["date"].to_numpy())
+
+
+def _by_return(returns: pd.DataFrame | pd.Series, trades: pd.DataFrame, costs: Floats) -> Floats:
     kept = np.ones(len(returns))
-    np.multiply.at(kept, bars, 1 - trades["cost"].to_numpy())
-    return np.divide(1 + returns.to_numpy(), kept, out=np.zeros(len(kept)), where=kept > 0), bars
+    np.multiply.at(kept, _paying(returns, trades), np.maximum(1 - costs, 0))
+    return 1 - kept
 
 
 def _sharpe_by_cost(returns: pd.Series, cash: Floats, trades: pd.DataFrame) -> Floats:
     """A return is linear in the cost, so its mean and variance at every cost follow from five sums."""
-    growth, bars = _before_costs(returns, trades)
+    growth = 1 + before_cost(returns.to_numpy(), _by_return(returns, trades, trades["cost"].to_numpy()))
     free = growth - 1 - cash
-    lost = growth * np.bincount(bars, trades["traded"], len(returns))
+    lost = growth * np.bincount(_paying(returns, trades), trades["traded"], len(returns))
     costs = _LEVELS / 10_000
     (free_variance, covariance), (_, lost_variance) = np.cov(free, lost, ddof=0)
     deviation = np.sqrt(np.abs(free_variance - 2 * costs * covariance + costs**2 * lost_variance))

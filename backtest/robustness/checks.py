@@ -151,11 +151,11 @@ class _Factors(Check):
     table: DatedRows
 
     def rehearse(self, grid: GridPlan) -> None:
-        FactorModel(self.table, grid.plan.market.dates, grid.plan.start)
+        FactorModel(self.table, grid.plan.market, grid.main_cell.cell.settings, grid.main_cell.start)
 
     def tables(self, finished: Finished, runtime: Runtime) -> NamedTables:
         result = finished.result
-        regression = FactorModel(self.table, result.market.dates, result.start).regress(result)
+        regression = FactorModel(self.table, result.market, result.settings, result.start).regress(result)
         yield "factors", regression.terms.reset_index()
         yield "factor_fit", regression.fit.reset_index()
         yield "notes", notes_table(regression.notes)

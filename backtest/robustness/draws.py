@@ -14,16 +14,18 @@ from ...strategies import Strategy
 from ...strategies.compiled import Floats, Ints
 from ...strategies.core.checks import named_assets
 from ...strategies.core.fingerprint import fingerprint
-from ..decisions.days import Terms
+from ...strategies.core.roles import MayBeInfeasible, within
+from ..decisions.days import DecisionSettings
 from ..decisions.decider import StrategyError
 from ..engine.cells import Cell
-from ..engine.dates import first_common_bar
 from ..engine.plan import Plan, PlannedCell, plan_dates
 from ..engine.running import run_cells
+from ..engine.timeline import Timeline
 from ..market.calendars import DAYS_A_YEAR, USUAL_BARS_A_YEAR, day_numbers
 from ..market.prices import Market
 from ..market.schedule import bars_per_year
 from ..parallel.runtime import Runtime
+from ..results.benchmark import AssetBenchmark
 from ..results.result import BacktestResult
 from ..settings import Settings
 from ..statistics.sentences import in_words
@@ -81,9 +83,11 @@ class Sampler:
     seed: int
     named: Ints  # the positions of the assets that are in every draw
     others: int  # how many are drawn beside them
+    floors: tuple[tuple[Ints, int], ...]  # sets of assets that a strategy must hold, with how many it needs
     starts: Ints
     ends: Ints  # for each start
     chances: Floats | None  # of each start, where bars differ in length
+    is_cut: bool  # by the end of the benchmark's prices
 
     @property
     def assets(self) -> int:
@@ -116,7 +120,7 @@ class Sampler:
     ) -> Plan:
         """A draw keeps all earlier history, for any strategy to warm up on."""
         start, end, positions = self._draw(market, number)
-        part = market.part(0, end + 1, positions)
+        part = market.part(end + 1, positions)
         return plan_dates(part, [Cell(strategies, self.settings, self.seed)], start, measured_after)
 
     @contextmanager
@@ -142,6 +146,10 @@ class Sampler:
         }
 
     def notes(self, market: Market) -> Iterator[str]:
+        if self.floors:
+            yield "A draw that lacks the assets to fill a floor under limits gets as many more of them as that takes."
+        if self.is_cut:
+            yield f"No draw ends after {market.dates[self.ends.max()]:%Y-%m-%d}, as the benchmark's prices end."
         if not len(self.named):
             return
         names = [market.assets[position] for position in self.named[:_MOST_NAMED_IN_A_NOTE]]
@@ -160,10 +168,15 @@ class Sampler:
         """Assets are drawn from those eligible at the start, without regard to whether they last."""
         rng = np.random.default_rng([self.seed, number])
         drawn = rng.choice(len(self.starts), p=self.chances)
-        terms = Terms.of(self.settings, self.seed)
-        eligible = np.flatnonzero(terms.eligible(market, self.starts[[drawn]], terms.lookback))
+        settings = DecisionSettings.of(self.settings, self.seed)
+        eligible = np.flatnonzero(settings.eligible(market, self.starts[[drawn]], settings.lookback))
         others = rng.choice(np.setdiff1d(eligible, self.named), self.others, replace=False)
-        return int(self.starts[drawn]), int(self.ends[drawn]), np.union1d(others, self.named)
+        assets = np.union1d(others, self.named)
+        for members, fewest in self.floors:
+            spare = rng.permutation(np.setdiff1d(np.intersect1d(members, eligible), assets))
+            lacking = fewest - len(np.intersect1d(np.intersect1d(members, eligible), assets))
+            assets = np.union1d(assets, spare[: max(lacking, 0)])
+        return int(self.starts[drawn]), int(self.ends[drawn]), assets
 
 
 def sampler_for(market: Market, planned: PlannedCell, size: Resampling) -> Sampler:
@@ -172,8 +185,8 @@ def sampler_for(market: Market, planned: PlannedCell, size: Resampling) -> Sampl
     held.update(cell.settings.watch_only)
     is_named = np.array([asset in held for asset in market.assets])
     named = np.flatnonzero(is_named)
-    bars = np.arange(first_common_bar(market, cell), len(market.dates))
-    eligible = Terms.of(cell.settings, cell.seed).eligible(market, bars, cell.settings.lookback)
+    bars = np.arange(_first_common_bar(market, cell), len(market.dates))
+    eligible = DecisionSettings.of(cell.settings, cell.seed).eligible(market, bars, cell.settings.lookback)
     choices = eligible[:, ~is_named].sum(axis=1)
     most = int(choices.max())
     others = max(size.assets - len(named), 0) if size.assets else min(max(2, most // 2), most)
@@ -183,28 +196,48 @@ def sampler_for(market: Market, planned: PlannedCell, size: Resampling) -> Sampl
         raise InputError(
             f"Resampling asks for {max(assets, 1)} assets, but at most {len(named) + most} are ever eligible at once."
         )
-    ends, chances = _ends(market, cell.settings, starts, size.years)
-    fits = (ends < len(market.dates)) & (ends - starts >= 2)
+    benchmarks = [name for name, each in cell.strategies.items() if isinstance(each, AssetBenchmark)]
+    last = min(
+        (int(market.last_quoted[market.positions[name]]) for name in benchmarks),
+        default=len(market.dates) - 1,
+    )
+    ends, chances = _ends(market, cell.settings, starts, size.years, last)
+    fits = (ends <= last) & (ends - starts >= 2)
     if not fits.any():
         raise InputError(
             f"Resampling asks for {'' if chances is None else 'at least '}{ends[0] - starts[0]} bars; "
-            f"it needs 2 or more, and {len(market.dates) - 1 - starts[0]} follow the first date with {assets} "
+            f"it needs 2 or more, and {last - starts[0]} follow the first date with {assets} "
             "eligible assets. Change years or assets."
         )
     chances = None if chances is None else chances[fits] / chances[fits].sum()
     settings = cell.settings.replace(dict.fromkeys(("reference_asset", "measure_from", "benchmark")))
-    return Sampler(settings, cell.seed, named, others, starts[fits], ends[fits], chances)
+    floors = tuple(
+        (np.flatnonzero(np.isin(market.assets, list(members))), fewest)
+        for limits in within(cell.strategies, MayBeInfeasible)
+        for members, fewest in limits.required_groups()
+    )
+    is_cut = last < len(market.dates) - 1
+    return Sampler(settings, cell.seed, named, others, floors, starts[fits], ends[fits], chances, is_cut)
+
+
+def _first_common_bar(market: Market, cell: Cell) -> int:
+    """The first bar on which every strategy could decide with all that it names, whatever its schedule."""
+    timeline, bars = Timeline(market, cell), np.arange(len(market.dates))
+    firsts = [
+        timeline.first_ready(each, bars, waits_for_named=True) or 0 for each in cell.strategies.values()
+    ]
+    return max(timeline.measured_after(), *firsts)
 
 
 def _ends(
-    market: Market, settings: Settings, starts: Ints, years: float | None
+    market: Market, settings: Settings, starts: Ints, years: float | None, last: int
 ) -> tuple[Ints, Floats | None]:
     """Each start's last bar and, on a calendar that changes, the days that the start stands for."""
     periods = bars_per_year(market.dates, settings)
     is_even = settings.periods_per_year or periods in USUAL_BARS_A_YEAR
     clock = np.arange(len(market.dates)) if is_even else day_numbers(market.dates)
     year = periods if is_even else DAYS_A_YEAR
-    available = int(clock[-1] - clock[starts[0]])
+    available = int(clock[last] - clock[starts[0]])
     length = round(years * year) if years else min(round(_USUAL_YEARS * year), available // 2)
     ends = starts + length if is_even else np.searchsorted(clock, clock[starts] + length)
     return ends, None if is_even else np.diff(clock, append=clock[-1] + 1)[starts].astype(np.float64)

@@ -58,7 +58,8 @@ def whole_periods(table: pd.DatetimeIndex, dates: pd.DatetimeIndex, start: int) 
     if len(rows) < within / 2:
         raise InputError(
             f"The factors are {frequency.name}, and only {len(rows):,} of {within:,} periods begin and end on a date "
-            "of the prices. Bring daily prices, or factors with the dates of the prices."
+            "of the prices. Bring daily prices, or factors with the dates of the prices. If each bar is its "
+            "period's last close, however it is dated, set bars_close: at_period_end."
         )
     per_year = frequency.per_year or bars_per_year_after(table[: rows[-1] + 1], rows[0]) if len(rows) else 0
     return WholePeriods(frequency, per_year, rows, after[rows], last[rows])

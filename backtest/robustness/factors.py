@@ -7,13 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...datasets.errors import InputError
+from ...datasets.days import DATED_THE_FIRST, are_dated_the_first, closing_dates
+from ...datasets.errors import InputError, listing
+from ...datasets.facts import OWN_PRICES
 from ...datasets.frames import TableLike, is_table
 from ...strategies.compiled import Floats
 from ...strategies.core.tables import DatedRows
+from ..market.prices import Market
 from ..results.notices import BacktestWarning
 from ..results.result import BacktestResult
 from ..results.run import Run
+from ..settings import Settings
 from ..variation import NO_VARIATION
 from .factor_periods import whole_periods
 
@@ -87,7 +91,7 @@ def factor_regression(result: BacktestResult, factors: TableLike) -> FactorRegre
         raise InputError(
             'Give the factors as a table, such as datasets.load_dated_table(path, unit="percent").'
         )
-    regression = FactorModel(DatedRows(factors), result.market.dates, result.start).regress(result)
+    regression = FactorModel(DatedRows(factors), result.market, result.settings, result.start).regress(result)
     for note in regression.notes:
         warnings.warn(note, BacktestWarning, stacklevel=2)
     return regression
@@ -96,7 +100,9 @@ def factor_regression(result: BacktestResult, factors: TableLike) -> FactorRegre
 class FactorModel:
     """The factors over the returns after the bar `start`. Making one raises InputError if it cannot be fitted."""
 
-    def __init__(self, table: DatedRows, dates: pd.DatetimeIndex, start: int) -> None:
+    def __init__(self, table: DatedRows, market: Market, settings: Settings, start: int) -> None:
+        self._bars_close = settings.bars_close or market.facts.bars_close
+        dates = closing_dates(market.dates, self._bars_close)
         is_rate = np.array([name.strip().upper() == RISK_FREE for name in table.assets])
         self._names = [name for name, rate in zip(table.assets, is_rate, strict=True) if not rate]
         if not self._names or ALPHA in self._names:
@@ -130,7 +136,7 @@ class FactorModel:
         riskless = cash if self._rate is None else self._rate
         rows = []
         for name, run in result.runs.items():
-            is_ruined = run.ledger.ruined_on is not None
+            is_ruined = run.ruined_on is not None
             excess = periods.compound(run.returns, result.start) - riskless
             gap = self._cash_held(run, result.cash_returns.to_numpy()) * (cash - riskless)
             terms[name], r_squared = self._fit(excess, is_ruined=is_ruined)
@@ -156,7 +162,7 @@ class FactorModel:
 
     def _cash_held(self, run: Run, cash: Floats) -> Floats:
         """In each period, the mean cash balance before its interest, as a share of the period's opening value."""
-        shares = run.ledger.cash[run.ledger.bars > run.start]
+        shares = run.ledger.cash[run.start + 1 :]
         over_cash = (1 + run.returns) / (1 + cash)
         held = []
         for first, stop in zip(self._periods.after - run.start, self._periods.last - run.start, strict=True):
@@ -182,6 +188,17 @@ class FactorModel:
 
     def _notes(self, result: BacktestResult) -> Iterator[str]:
         periods = self._periods
+        if self._bars_close is None and are_dated_the_first(result.market.dates):
+            yield DATED_THE_FIRST.format("the factors' periods end")
+        facts = result.market.facts
+        currencies = sorted(
+            {facts.currencies[asset] for asset in result.market.assets if asset in facts.currencies}
+        )
+        if set(currencies) - {"USD"} or (currencies and OWN_PRICES in facts.tables):
+            yield (
+                f"The returns are in {listing(currencies)}, and the factors are taken to be in that currency too. "
+                "If they are not, alpha holds the exchange rate's drift. Kenneth French's are in dollars."
+            )
         lengths = periods.last - periods.after
         returns = len(result.market.dates) - 1 - result.start
         # A part of a period at each end is to be expected.

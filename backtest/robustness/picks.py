@@ -30,7 +30,7 @@ class Candidate:
     cash: Floats
 
     def is_ruined_by(self, bar: int) -> bool:
-        ruined_on = self.run.ledger.ruined_on
+        ruined_on = self.run.ruined_on
         return ruined_on is not None and ruined_on <= bar
 
 
@@ -45,7 +45,7 @@ class Stretch(NamedTuple):
         return values[self.after - start : self.last - start]
 
 
-class Contest:
+class BestSharpe:
     """Keeps only the best candidate over a stretch. A tie goes to the first cell, then to the first strategy."""
 
     def __init__(self, stretch: Stretch) -> None:
@@ -70,20 +70,20 @@ def _standing(candidate: Candidate, sharpe: float) -> tuple[float, int, int]:
 
 
 class Picks:
-    """A contest for each year's end, and one in hindsight over the dates of the record. Cells come in any order."""
+    """The best at each year's end, and the best in hindsight over the dates of the record. Cells come in any order."""
 
     def __init__(self, dates: pd.DatetimeIndex, start: int, years: int, longest_lag: int) -> None:
-        self.yearly = [Contest(each) for each in _windows(dates, start, years, longest_lag)]
+        self.yearly = [BestSharpe(each) for each in _windows(dates, start, years, longest_lag)]
         self.record = Stretch(self.yearly[0].stretch.last + longest_lag, len(dates) - 1)
-        self.hindsight = Contest(self.record)
+        self.hindsight = BestSharpe(self.record)
         self.distinct: set[bytes] = set()
 
     def add(self, cell: int, result: BacktestResult) -> None:
         for candidate in candidates_of(cell, result).values():
             excess = candidate.run.returns - candidate.cash
             self.distinct.add(hashlib.sha256(excess.data).digest())
-            for contest in (*self.yearly, self.hindsight):
-                contest.enter(candidate, excess)
+            for best in (*self.yearly, self.hindsight):
+                best.enter(candidate, excess)
 
 
 def candidates_of(cell: int, result: BacktestResult) -> dict[str, Candidate]:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...strategies.compiled import Floats
-from ..accounting.ledger import Account, cost_rates
+from ..accounting.costs import after_cost, before_cost, costs_of, trading_cost
 from ..market.prices import Market
+from ..market.quotes import holders_returns
 from .picks import Candidate, Stretch
 
 
@@ -27,7 +27,7 @@ class Changeover(NamedTuple):
     waited: bool = False
 
 
-class Tenure(NamedTuple):
+class HoldingPeriod(NamedTuple):
     """The bars over which a pick was held, and its return after the cost of the switch to it."""
 
     stretch: Stretch
@@ -45,6 +45,7 @@ class Chain:
         self._record = record
         self._idle = idle
         self._held: Candidate | None = None
+        self._nothing = pd.Series(0.0, list(market.assets))
         self.returns = np.zeros(record.last - record.after)
         self.cash = np.zeros(record.last - record.after)
         self.changeovers = [Changeover(None)]
@@ -59,7 +60,7 @@ class Chain:
     def is_ruined_by(self, bar: int) -> bool:
         return bool((self.returns[: max(bar - self._record.after, 0)] <= -1).any())
 
-    def tenures(self) -> list[Tenure | None]:
+    def holding_periods(self) -> list[HoldingPeriod | None]:
         """For each of `changeovers`, up to the next or to ruin. None if its pick was never held."""
         after = self._record.after
         growth = 1 + self.returns
@@ -68,13 +69,13 @@ class Chain:
         ruin = np.flatnonzero(self.returns <= -1)
         last = after + 1 + int(ruin[0]) if len(ruin) else self._record.last
         starts = {position: bar for position, bar in self._taken_up.items() if growth[: bar - after].all()}
-        tenures: list[Tenure | None] = [None] * len(self.changeovers)
+        periods: list[HoldingPeriod | None] = [None] * len(self.changeovers)
         for position, stretch in zip(
             starts, starmap(Stretch, pairwise([*starts.values(), last])), strict=True
         ):
             kept = max(1 - self.changeovers[position].cost, 0.0)
-            tenures[position] = Tenure(stretch, kept * float(stretch.of(growth, after).prod()) - 1)
-        return tenures
+            periods[position] = HoldingPeriod(stretch, kept * float(stretch.of(growth, after).prod()) - 1)
+        return periods
 
     def _hold(self, candidate: Candidate | None, bar: int) -> None:
         """Fill in every return after `bar`. One that was ruined since it was picked cannot be bought."""
@@ -93,59 +94,34 @@ class Chain:
         if new is old:
             self._taken_up[position] = max(min(pick.bar + settings.lag, deadline), self._record.after)
             return Changeover(None)
-        leaving, joining = _Replay(self._market, old), _Replay(self._market, new)
         due = max(pick.bar + settings.lag, self._record.after + 1)
         for bar in range(due, deadline):
             if self.is_ruined_by(bar - 1):
                 break
-            changes = joining.after_trading(bar).sub(leaving.before_trading(bar), fill_value=0).abs()
+            at = bar - self._record.after - 1
+            leaving, earned = _before_trading(old, bar) if old else (self._nothing, self.returns[at])
+            joining = pd.Series(new.run.ledger.holdings[bar], new.run.names) if new else self._nothing
+            changes = joining.sub(leaving, fill_value=0).abs()
             closed = [self._market.assets[each] for each in np.flatnonzero(self._market.closed[bar])]
             if settings.on_missing_quote == "wait" and changes.loc[closed].to_numpy().any():
                 continue
-            cost = float(changes.to_numpy() @ cost_rates(settings, tuple(changes.index)))
-            at = bar - self._record.after - 1
-            earned = leaving.return_on(bar, otherwise=self.returns[at])
+            cost = trading_cost(
+                costs_of(self._market, settings, tuple(changes.index)), changes.to_numpy(copy=True)
+            )
             self._hold(new, bar)
             self._taken_up[position] = bar
             self._before_cost[at] = earned
-            self.returns[at] = earned - (1 + earned) * min(cost, 1.0)
-            if earned <= -1 or cost >= 1:
-                self.returns[at] = -1.0
+            self.returns[at] = after_cost(earned, cost)
+            if self.returns[at] <= -1:
                 self.returns[at + 1 :] = 0.0
             return Changeover(bar, float(changes.sum()), cost, waited=bar > due)
         return Changeover(None, waited=due < deadline and not self.is_ruined_by(deadline))
 
 
-class _Replay:
-    """A candidate's account once more, for the drifted weights that its ledger does not keep."""
-
-    def __init__(self, market: Market, candidate: Candidate | None) -> None:
-        self._names = list(market.assets)
-        self._run = candidate.run if candidate else None
-        if candidate:
-            rates = candidate.run.strategy.fixed_rates()
-            self._names += list(rates)
-            self._account = Account(market, candidate.settings, candidate.run.decisions.rows, rates)
-
-    def after_trading(self, bar: int) -> pd.Series:
-        return self._weights(bar, last_trade=bar)
-
-    def before_trading(self, bar: int) -> pd.Series:
-        """A portfolio that is being left does not rebalance first."""
-        return self._weights(bar, last_trade=bar - 1)
-
-    def return_on(self, bar: int, otherwise: float) -> float:
-        """As far as it has been replayed. Cash has no account, and gives `otherwise`."""
-        if self._run is None:
-            return otherwise
-        ledger = self._account.ledger
-        return float(ledger.returns[bar - ledger.bars[0]])
-
-    def _weights(self, bar: int, last_trade: int) -> pd.Series:
-        weights: Floats = np.zeros(len(self._names))
-        if self._run:
-            decisions = self._run.decisions
-            known = np.searchsorted(decisions.rows + self._run.lag, last_trade, side="right")
-            self._account.advance(decisions.weights[:known], decisions.held[:known], bar)
-            weights = self._account.weights
-        return pd.Series(weights, index=self._names, copy=True)
+def _before_trading(candidate: Candidate, bar: int) -> tuple[pd.Series, float]:
+    """Its weights and its return at a close, as a portfolio that is being left does not rebalance first."""
+    run = candidate.run
+    earned = before_cost(run.ledger.returns[bar], run.ledger.costs[bar]).item()
+    growth = 1 + holders_returns(run.market, run.settings, run.strategy.fixed_rates())[bar]
+    weights = run.ledger.holdings[bar - 1] * growth / (1 + earned if earned > -1 else np.inf)
+    return pd.Series(weights, run.names), earned

@@ -17,6 +17,7 @@ from ..engine.running import run_cells
 from ..market.calendars import bars_per_year_after
 from ..market.prices import Market
 from ..parallel.runtime import Runtime
+from ..results.benchmark import ComparedDates
 from ..results.metrics import performance
 from ..results.notices import BacktestWarning, notes_table
 from ..results.result import BacktestResult, choose_benchmark
@@ -182,6 +183,18 @@ class Walk:
             name = choose_benchmark(list(result.runs), self._terms.benchmark or result.benchmark)
             self._benchmark = candidates_of(position, result)[name]
             self._seed = result.seed
+            self._compared = ComparedDates.of(
+                self._market,
+                result.settings,
+                name,
+                result.runs[name].strategy,
+                self._record.after,
+                self._periods,
+            )
+            if len(self._compared.bars) < 2:
+                raise InputError(
+                    f"The benchmark {name} has no two prices after the first pick. Choose another."
+                )
         self._picks.add(position, result)
 
     def tables(self) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -192,7 +205,7 @@ class Walk:
         yield "notes", notes_table(outcome.notes)
 
     def finish(self) -> WalkForward:
-        picks = [Pick(contest.stretch.last, contest.winner) for contest in self._picks.yearly]
+        picks = [Pick(best.stretch.last, best.winner) for best in self._picks.yearly]
         chain = Chain(self._market, picks, self._record, self._benchmark)
         returns = {Record.WALK_FORWARD.value: chain.returns}
         cash = {Record.WALK_FORWARD.value: chain.cash}
@@ -219,15 +232,18 @@ class Walk:
         )
         ruined = [Record.WALK_FORWARD.value] if chain.is_ruined_by(self._record.last) else []
         ruined += [Record.BENCHMARK.value] if self._benchmark.is_ruined_by(self._record.last) else []
+        pair = [Record.WALK_FORWARD.value, Record.BENCHMARK.value]
+        own, riskless = (self._compared.compound(each.loc[:, pair].to_numpy()) for each in (returns, cash))
+        figures.loc[pair[1]] = pd.Series(performance(own[:, 1], riskless[:, 1], self._compared.per_year))
         # After its ruin a benchmark has no figures, only zeros.
         if self._benchmark.is_ruined_by(self._record.after):
             figures.loc[Record.BENCHMARK.value] = np.nan
-        excess = (returns - cash).loc[:, [Record.WALK_FORWARD.value, Record.BENCHMARK.value]]
+        excess = pd.DataFrame(own - riskless, columns=pair)
         excess.loc[:, ruined] = 0.0
         tests = compare_sharpe(
             excess,
             benchmark=Record.BENCHMARK.value,
-            periods_per_year=self._periods,
+            periods_per_year=self._compared.per_year,
             level=self._terms.level,
             seed=self._seed,
             **self._terms.test.model_dump(),
@@ -249,8 +265,8 @@ class Walk:
         )
 
     def _picks_table(self, returns: pd.DataFrame, chain: Chain) -> pd.DataFrame:
-        contests = self._picks.yearly[: len(chain.changeovers)]
-        tenures = chain.tenures()
+        winners = self._picks.yearly[: len(chain.changeovers)]
+        periods = chain.holding_periods()
         growth = 1 + returns[Record.BENCHMARK.value].to_numpy()
 
         def benchmark_over(stretch: Stretch) -> float:
@@ -259,13 +275,13 @@ class Walk:
             return float(stretch.of(growth, self._record.after).prod()) - 1
 
         dates = self._market.dates
-        table = self._naming([contest.winner for contest in contests])
-        table.insert(0, "date", dates[[contest.stretch.last for contest in contests]])
+        table = self._naming([best.winner for best in winners])
+        table.insert(0, "date", dates[[best.stretch.last for best in winners]])
         return table.assign(
-            past_sharpe=[contest.sharpe * math.sqrt(self._periods) for contest in contests],
-            held_return=[each.gain if each else np.nan for each in tenures],
-            benchmark_return=[benchmark_over(each.stretch) if each else np.nan for each in tenures],
-            held_until=pd.DatetimeIndex([each and dates[each.stretch.last] for each in tenures]),
+            past_sharpe=[best.sharpe * math.sqrt(self._periods) for best in winners],
+            held_return=[each.gain if each else np.nan for each in periods],
+            benchmark_return=[benchmark_over(each.stretch) if each else np.nan for each in periods],
+            held_until=pd.DatetimeIndex([each and dates[each.stretch.last] for each in periods]),
             switched=pd.DatetimeIndex([each.bar and dates[each.bar] for each in chain.changeovers]),
             traded=[each.traded for each in chain.changeovers],
             cost=[each.cost for each in chain.changeovers],
@@ -283,10 +299,11 @@ class Walk:
 
     def _notes(self, chain: Chain) -> Iterator[str]:
         made = list(zip(self._picks.yearly, chain.changeovers, strict=False))
-        if empty := [contest.stretch.last for contest, _ in made if contest.winner is None]:
+        if empty := [best.stretch.last for best, _ in made if best.winner is None]:
             yield f"The walk-forward test chose cash {self._when(empty)}: every candidate was ruined or took no risk."
-        if waits := [contest.stretch.last for contest, changeover in made if changeover.waited]:
+        if waits := [best.stretch.last for best, changeover in made if changeover.waited]:
             yield f"The walk-forward test's switch waited for a quote {self._when(waits)}."
+        yield from self._compared.notes(self._benchmark.name, self._market.dates)
         if self._costs_differ:
             yield "The cells differ in their costs, so the walk-forward test favours the cheapest."
 

@@ -11,20 +11,24 @@ import pandas as pd
 
 from ...datasets.errors import InputError
 from ...datasets.frames import TableLike
+from ...datasets.quality.currencies import describe_mix
 from ...datasets.spec import keywords_from
 from ...strategies import LimitWarning, Strategy
-from ...strategies.core.checks import needs_holdings
+from ...strategies.core.base import may_hold
+from ...strategies.core.checks import lookbacks_of, needs_holdings
+from ...strategies.core.context import Context
 from ...strategies.core.registry import StrategyLike
 from ...strategies.core.roles import within
 from ...strategies.core.tables import DatedRows
-from ..decisions.days import Days, Terms
-from ..decisions.decider import Decisions, Sheet, StrategyError
+from ..decisions.days import Days, DecisionSettings
+from ..decisions.decider import DecisionLog, Decisions, StrategyError
 from ..engine.cells import Cell, cell_of
-from ..engine.plan import PlannedCell, plan_last_bar
-from ..market.calendars import LONG_WEEKEND, as_of_dates
+from ..engine.plan import plan_last_bar
+from ..market.calendars import LONG_WEEKEND
 from ..market.delistings import final_returns
+from ..market.gaps import ELIGIBLE, FLAT, SHORT_HISTORY, UNQUOTED
 from ..market.members import current_members, former_members, no_members
-from ..market.prices import ELIGIBLE, FLAT, SHORT_HISTORY, UNQUOTED, Market
+from ..market.prices import Market
 from ..parallel.workers import one_thread
 from ..results.notices import BacktestWarning
 from ..settings import Settings, SettingsKeywords
@@ -71,6 +75,10 @@ class Allocation:
         The weights held that the strategy saw, if it is one that asks for them.
     mixed_currencies : str, optional
         Which currencies the prices are in, if not in one. There is then no trade list.
+    lookbacks : tuple of int
+        The returns in the strategy's window, and in any others of its parts.
+    candidates : tuple of str
+        The assets that it chose from.
     """
 
     strategy: str
@@ -88,6 +96,8 @@ class Allocation:
     settings: Settings
     decided_from: Mapping[str, float] | None = None
     mixed_currencies: str | None = None
+    lookbacks: tuple[int, ...] = ()
+    candidates: tuple[str, ...] = ()
 
     @property
     def cdi(self) -> float:
@@ -121,6 +131,10 @@ class Allocation:
         """
         if self.mixed_currencies:
             raise InputError(self.mixed_currencies)
+        if contracts := [asset for asset in self.settings.futures if self.weights.get(asset)]:
+            raise InputError(
+                f"{contracts[0]} is a futures contract, whose price counts no shares. Trade from the weights."
+            )
         self._require_same_holdings(holdings, capital)
         assets = sorted(self.prices.index)
         dropped = np.array([self.left_out.get(asset) in (_UNQUOTED, _FORMER) for asset in assets])
@@ -230,7 +244,7 @@ def allocate_cell(
         )
     expired = no_members(market, cell.settings.members, np.array([len(market.dates) - 1]))
     try:
-        planned = plan_last_bar(market, cell, elsewhere)
+        cell = plan_last_bar(market, cell, elsewhere)
     except InputError as error:
         if expired:
             raise InputError(expired) from error
@@ -242,13 +256,19 @@ def allocate_cell(
         raise InputError("Give capital beside holdings: the portfolio's whole value, holdings included.")
     held = {} if holdings is None else weights_held(holdings, quotes, capital)
     seen = held if needs_holdings(strategy) else None
-    decisions, volatility = _decide(market, planned, seen)
+    days = Days(market, np.array([len(market.dates) - 1]), DecisionSettings.of(cell.settings, cell.seed))
+    decisions = _decide(name, strategy, days, seen)
+    returns = market.returns[-cell.settings.lookback :] @ decisions.weights[0, : len(market.assets)]
     assets = list(market.assets)
     columns = list(market.columns)
     sleeves = list(strategy.fixed_rates())
     weights = pd.Series(decisions.weights[0], index=[*assets, *sleeves], name="weight")
     shares = decisions.risk_shares[0] if decisions.risk_shares.any() else np.nan
-    reasons = _reasons(market, cell.settings, strategy.own_lookback or cell.settings.lookback)
+    lookbacks = tuple(sorted(lookbacks_of(strategy, cell.settings.lookback)))
+    reasons = _reasons(market, cell.settings, lookbacks[0])
+    left_out = {asset: reason for asset, reason in reasons.items() if weights.loc[asset] == 0}
+    holdable = may_hold(strategy, Context(next(iter(days)), cell.settings.lookback))
+    currencies = market.facts.currencies
     breaches = [note.text for note in decisions.notes]
     if seen is not None and holdings is None:
         breaches.append(
@@ -262,17 +282,19 @@ def allocate_cell(
         date=market.dates.tolist()[-1],
         weights=weights.loc[[*columns, *sleeves]],
         risk_shares=pd.Series(shares, index=assets, name="risk_share").loc[columns],
-        volatility=volatility,
+        volatility=float(returns.std(ddof=1) * np.sqrt(days.periods_per_year[0])),
         diversification=decisions.diversification.item(),
         diversification_ratio=decisions.diversification_ratio.item(),
         risk_dispersion=decisions.risk_dispersion.item(),
         prices=quotes.loc[columns],
         price_dates=quote_dates.loc[columns],
-        left_out={asset: reason for asset, reason in reasons.items() if weights.loc[asset] == 0},
+        left_out=left_out,
         notes=(*market.notes, *_old_prices(today, quote_dates.loc[weights.loc[assets] != 0]), *breaches),
         settings=cell.settings,
         decided_from=seen,
-        mixed_currencies=market.mixed_currencies,
+        mixed_currencies=describe_mix({asset: currencies[asset] for asset in assets if asset in currencies}),
+        lookbacks=lookbacks,
+        candidates=tuple(asset for asset in columns if asset in holdable and asset not in left_out),
     ), breaches
 
 
@@ -295,30 +317,20 @@ def _reasons(market: Market, settings: Settings, lookback: int) -> dict[str, str
     return reasons
 
 
-def _decide(
-    market: Market, planned: PlannedCell, holdings: Mapping[str, float] | None
-) -> tuple[Decisions, float]:
-    """The decision on the last bar, and its yearly volatility."""
-    cell = planned.cell
-    (last,) = planned.rows.values()
-    terms = Terms.of(cell.settings, cell.seed)
-    days = Days(market, last, terms)
-    ((name, strategy),) = cell.strategies.items()
-    sheet = Sheet(name, strategy, days)
+def _decide(name: str, strategy: Strategy, days: Days, holdings: Mapping[str, float] | None) -> Decisions:
+    log = DecisionLog(name, strategy, days)
     try:
         with one_thread():
-            sheet.ask(next(iter(days)), holdings)
+            log.ask(next(iter(days)), holdings)
     except StrategyError as error:
         # Its advice, to set on_error, does not apply here.
         raise StrategyError(error.problem) from error.__cause__
-    decisions = sheet.decisions()
-    returns = market.returns[-terms.lookback :] @ decisions.weights[0, : len(market.assets)]
-    return decisions, float(returns.std(ddof=1) * np.sqrt(days.periods_per_year[0]))
+    return log.finish()
 
 
 def _pending_rows(strategy: Strategy, market: Market) -> list[str]:
     """A backtest would know whether the rest of the month is a holiday, which the last date cannot show."""
-    (as_of,) = as_of_dates(market.dates, np.array([len(market.dates) - 1])).tolist()
+    (as_of,) = market.as_of(np.array([len(market.dates) - 1])).tolist()
     month_end = as_of + pd.offsets.MonthEnd(0)
     is_near = 0 < (month_end - as_of).days < LONG_WEEKEND
     if not is_near or not any(month_end in table.dates for table in within(strategy, DatedRows)):

@@ -12,8 +12,8 @@ import pandas as pd
 from ...datasets.errors import InputError, unknown_name
 from ...datasets.tickers import match_holdings
 from ...strategies.compiled import Flags, Floats
-from ..accounting.ledger import SMALLEST_HOLDING
-from ..accounting.rebalancing import allowed_step
+from ...strategies.core.targets import SMALLEST_HOLDING
+from ..accounting.rebalancing import allowed_step, breaches_band
 from ..accounting.sizing import beyond_cash, charges_for, size_orders, within_cash
 from ..settings import Settings
 
@@ -55,13 +55,13 @@ class TradeList:
 def list_trades(
     targets: pd.Series,
     quotes: pd.Series,
-    unquoted: Flags,
+    dropped: Flags,
     settings: Settings,
     capital: Any,
     holdings: Any,
     fractional: bool,
 ) -> TradeList:
-    """`targets`, `quotes` and `unquoted` cover the same assets, sorted by name."""
+    """`targets`, `quotes` and `dropped` cover the same assets, sorted by name."""
     assets = tuple(targets.index)
     wanted = targets.to_numpy(copy=True)
     if problem := beyond_cash(wanted, assets):
@@ -81,11 +81,12 @@ def list_trades(
     prices = quotes.where(quotes > 0, 1.0).to_numpy(copy=True)
     cash = _cash_beside(float(held @ prices), capital)
     current = held * prices / capital
-    step, limit_notes = _step_and_notes(current, wanted, unquoted, settings)
+    exits = dropped & (wanted == 0)
+    step, limit_notes = _step_and_notes(current, wanted, exits, settings)
     notes += limit_notes
     orders = outlays = np.zeros(len(assets))
     if step > 0:
-        wanted = wanted if step == 1 else np.where(unquoted, 0.0, current + step * (wanted - current))
+        wanted = wanted if step == 1 else np.where(exits, 0.0, current + step * (wanted - current))
         orders, outlays = size_orders(
             wanted, prices, held, cash, charges_for(settings, assets), not fractional
         )
@@ -95,7 +96,7 @@ def list_trades(
     if step > 0:
         notes += _misses(table, fractional)
     if current.any() and not fractional:
-        notes += _excess_turnover(float(np.abs(orders * prices)[~unquoted].sum()) / 2 / capital, settings)
+        notes += _excess_turnover(float(np.abs(orders * prices)[~exits].sum()) / 2 / capital, settings)
     cost = float(table["cost"].to_numpy().sum())
     left = max(cash - float(outlays.sum()), 0.0)
     return TradeList(table, float(capital), cost, left, tuple(notes))
@@ -160,15 +161,17 @@ def _cash_beside(invested: float, capital: Any) -> float:
 
 
 def _step_and_notes(
-    current: Floats, wanted: Floats, unquoted: Flags, settings: Settings
+    current: Floats, wanted: Floats, exits: Flags, settings: Settings
 ) -> tuple[float, list[str]]:
-    """How far towards the targets the ledger would move, and why. A first purchase is made in full."""
+    """How far towards the targets the account would move, and why. A first purchase is made in full."""
     band = float(settings.no_trade_band)
     limit = float(settings.max_turnover or np.inf)
-    step = allowed_step(current, wanted, unquoted, band, limit) if current.any() else 1.0
-    if step == 0:
-        return step, [f"No trades: every weight is within no_trade_band ({band:g}) of its target."]
-    if step < 1:
+    exempt = exits | (not current.any())
+    if not breaches_band(current, wanted, exempt, band):
+        return 0.0, [
+            f"No trades: every weight, and the cash, is within no_trade_band ({band:g}) of its target."
+        ]
+    if (step := allowed_step(current, wanted, exempt, limit)) < 1:
         return step, [
             f"max_turnover ({limit:g}) allows {step:.1%} of the way, and the targets here reflect it."
         ]

@@ -13,7 +13,7 @@ from pathlib import Path, PurePath, PurePosixPath
 from urllib.parse import unquote
 
 from ..errors import InputError
-from . import limits
+from . import size_limits
 
 XLS_MARK = b"\xd0\xcf\x11\xe0"
 _SUFFIXES = re.compile(r"(\.(csv|tsv|tab|txt|parquet|pq|xlsx|xlsm|xls|gz|zip))+$", re.IGNORECASE)
@@ -44,7 +44,7 @@ def _partition_folders(path: PurePath) -> list[str]:
 
 def _entries(folder: Path) -> Iterator[Path]:
     """What lies in a folder, or else in its partitions."""
-    entries = list(islice(folder.iterdir(), 2 * limits.MOST_FILES))
+    entries = list(islice(folder.iterdir(), 2 * size_limits.MOST_FILES))
     yield from entries
     if not any(_is_table(entry.name) and entry.is_file() for entry in entries):
         for entry in entries:
@@ -58,10 +58,10 @@ def find_files(path: Path) -> list[Path]:
         if path.exists() and not path.is_dir():
             return [path]
         matches = _entries(path) if path.is_dir() else _matches(path)
-        found = list(islice((match for match in matches if match.is_file()), limits.MOST_FILES + 1))
+        found = list(islice((match for match in matches if match.is_file()), size_limits.MOST_FILES + 1))
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
-    limits.check_file_count(str(path), len(found))
+    size_limits.check_file_count(str(path), len(found))
     tables = [file for file in found if _is_table(file.name, any_suffix=path.suffix not in ("", ".*"))]
     if not tables:
         raise InputError(_nothing_found(path))
@@ -91,7 +91,7 @@ def _nothing_found(path: Path) -> str:
 def unpack(path: Path) -> Iterator[File]:
     """The file, or each table in it if it is an archive. The content decides, not the suffix."""
     try:
-        limits.check_bytes(path.name, path.stat().st_size)
+        size_limits.check_bytes(path.name, path.stat().st_size)
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
@@ -110,8 +110,10 @@ class _Unpacker:
     unpacked: int = 0
 
     def open(self, name: str, data: bytes, depth: int) -> Iterator[File]:
-        if depth > limits.DEEPEST_ARCHIVE:
-            raise InputError(f"{name} nests archives more than {limits.DEEPEST_ARCHIVE} deep. Unpack it.")
+        if depth > size_limits.DEEPEST_ARCHIVE:
+            raise InputError(
+                f"{name} nests archives more than {size_limits.DEEPEST_ARCHIVE} deep. Unpack it."
+            )
         if data.startswith(b"\x1f\x8b"):
             yield from self.open(name, self._gunzip(data), depth + 1)
         elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -121,7 +123,7 @@ class _Unpacker:
 
     def _count(self, size: int) -> None:
         self.unpacked += size
-        limits.check_bytes(self.archive, self.unpacked)
+        size_limits.check_bytes(self.archive, self.unpacked)
 
     def _gunzip(self, data: bytes) -> bytes:
         # Large contents are measured before they are kept, so a refusal costs no memory.
@@ -135,7 +137,7 @@ class _Unpacker:
     def _unzip(self, name: str, data: bytes, depth: int) -> Iterator[File]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             entries = archive.infolist()
-            limits.check_file_count(name, len(entries))
+            size_limits.check_file_count(name, len(entries))
             self._count(sum(entry.file_size for entry in entries))
             if "[Content_Types].xml" in archive.namelist():
                 yield File(name, _stem(name), data, is_workbook=True)

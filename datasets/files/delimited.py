@@ -13,7 +13,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from ..errors import InputError
-from . import limits
+from . import size_limits
 from .archives import File
 from .grid import CellGrid, grid_from_rows
 from .options import FileOptions
@@ -68,7 +68,7 @@ def _read_rectangle(file: File, text: str, data: bytes, separator: str) -> CellG
     first = text[: text.find("\n")]
     count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))) + (not text.endswith("\n"))
     width = (re.sub(r'"[^"]*"', "", first)).count(separator) + 1
-    limits.check_shape(file.name, count, width)
+    size_limits.check_shape(file.name, count, width)
     try:
         table = _parse(data, width, separator)
     except pa.ArrowInvalid:

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ..errors import InputError
-from . import limits
+from . import size_limits
 from .archives import XLS_MARK, File, find_files, unpack
 from .delimited import read_delimited
 from .grid import CellGrid, tidy
@@ -97,7 +97,7 @@ def _read_parquet(file: File) -> CellGrid:
 
     try:
         parquet = ParquetFile(pa.BufferReader(file.data))
-        limits.check_shape(file.name, parquet.metadata.num_rows, parquet.metadata.num_columns)
+        size_limits.check_shape(file.name, parquet.metadata.num_rows, parquet.metadata.num_columns)
         return grid_from_frame(parquet.read().to_pandas(), file.name, file.stem)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{file.name} is not readable Parquet ({error}). Export it again.") from None
@@ -105,7 +105,7 @@ def _read_parquet(file: File) -> CellGrid:
 
 def grid_from_frame(frame: pd.DataFrame, name: str, stem: str) -> CellGrid:
     """The index becomes the first columns, and each level of the column names a header row."""
-    limits.check_shape(name, *frame.shape)
+    size_limits.check_shape(name, *frame.shape)
     index = frame.index
     counts_rows = index.name is None and index.dtype.kind == "i" and not (index.to_numpy() > 9999).all()
     levels = [] if counts_rows else [index.get_level_values(level) for level in range(index.nlevels)]

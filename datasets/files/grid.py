@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute
 
-from . import limits
+from . import size_limits
 
 # Arrow generates these functions on import, where a type checker cannot see them.
 compute: Any = pyarrow.compute
@@ -98,7 +98,7 @@ def grid_from_rows(name: str, stem: str, rows: Iterable[tuple[int, Sequence[str]
             lines.append(line)
             widths.append(len(cells))
             widest = max(widest, len(cells))
-            limits.check_shape(name, len(lines), widest)
+            size_limits.check_shape(name, len(lines), widest)
         if len(batch) > _BATCH_CELLS:
             packed.append(pa.array(batch, pa.string()))
             batch = []

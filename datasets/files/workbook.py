@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..errors import InputError, unknown_name
-from . import limits
+from . import size_limits
 from .archives import XLS_MARK, File
 from .grid import CellGrid, grid_from_rows
 
@@ -57,7 +57,7 @@ def _xlsx_sheets(file: File, wanted: tuple[str, ...] | None) -> dict[str, _Rows]
 def _xlsx_rows(name: str, sheet: Any) -> _Rows:
     sheet.reset_dimensions()  # some programs declare a wrong size, which would cut the table short
     for number, row in enumerate(sheet.iter_rows(), start=1):
-        limits.check_shape(name, number, len(row))
+        size_limits.check_shape(name, number, len(row))
         yield number, [_text(cell.value, cell.number_format or "") for cell in row]
 
 

@@ -8,12 +8,13 @@ import pandas as pd
 from ..cells.number_cells import Notation
 from ..cells.vocabulary import BAR, PRICE_WORDS, counted, meaning
 from ..errors import InputError, OptionError, listing
+from ..facts import facts_of, with_facts
 from ..files.options import DatedOptions
 from ..frames import TableLike, as_pandas, is_table
 from ..reading.notes import Caution, LoadedPrices, cautions_among, with_warnings
 from ..reading.reader import Reader
 from .calendars import one_bar_a_period, without_blank_dates
-from .currencies import currencies_of, in_major_units, marked, mixed_currencies, one_currency_each
+from .currencies import in_major_units, mixed_currencies, one_currency_each
 
 MISSING_CODES = (-99.99, -999.0)
 """Kenneth French's marks for a missing value."""
@@ -80,9 +81,9 @@ def checked_prices(frame: TableLike) -> LoadedPrices:
         prices = checked_values(prices, notes)
     except OptionError as error:
         raise InputError(f"{error}{_FOR_FRAMES}") from None
-    currencies = currencies_of(prices)
+    facts = facts_of(prices)
     prices = one_bar_a_period(without_blank_dates(prices, notes), notes)
-    return LoadedPrices(marked(prices, currencies), tuple(notes))
+    return LoadedPrices(with_facts(prices, facts), tuple(notes))
 
 
 def as_frame(prices: object) -> pd.DataFrame:
@@ -149,10 +150,10 @@ def _relabelled(frame: pd.DataFrame) -> pd.DataFrame:
 def _reread(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Dated numbers are a column an asset. Any other frame is read as a file would be."""
     reader = Reader(DatedOptions(layout="wide" if is_dated_numbers(frame) else None), Notation(None))
-    prices = reader.read_every_column(frame)
+    prices = with_facts(reader.read_every_column(frame), facts_of(frame))
     notes += cautions_among(reader.notes)
     prices = in_major_units(prices, one_currency_each(reader.currencies), notes)
-    if caution := mixed_currencies(prices):
+    if (caution := mixed_currencies(prices)) and caution not in notes:
         notes.append(caution)
     return prices
 
@@ -199,7 +200,7 @@ def _with_total_losses(prices: pd.DataFrame, notes: list[str], locate: Locate | 
             "price, set `repair: nonpositive`."
         )
     )
-    return prices.mask(repeated)
+    return with_facts(prices.mask(repeated), facts_of(prices))
 
 
 def refuse_returns(prices: pd.DataFrame, locate: Locate | None) -> None:

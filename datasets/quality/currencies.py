@@ -2,16 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing
+from ..facts import facts_of, with_facts
 from ..reading.notes import Caution
 
 UNKNOWN = "unknown"
-_ATTRIBUTE = "currencies"
 
 
 class CurrencyNote(str):
@@ -56,7 +57,8 @@ def one_currency_each(written: Mapping[str, Collection[str]]) -> dict[str, str]:
 
 
 def in_major_units(prices: pd.DataFrame, quoted: Mapping[str, str], notes: list[str]) -> pd.DataFrame:
-    """Pence become pounds, and the table is marked if its currencies differ."""
+    """Pence become pounds, and the table learns its currencies."""
+    facts = facts_of(prices)
     for code in sorted(_MINOR_UNITS.keys() & quoted.values()):
         currency, units = denomination(code)
         assets = [asset for asset in quoted if quoted[asset] == code]
@@ -64,7 +66,8 @@ def in_major_units(prices: pd.DataFrame, quoted: Mapping[str, str], notes: list[
         notes.append(
             Caution(f"Quoted in {code}, and divided by {units} to give {currency}: {listing(assets)}.")
         )
-    return marked(prices, {asset: denomination(code).currency for asset, code in quoted.items()})
+    currencies = {asset: denomination(code).currency for asset, code in quoted.items()}
+    return with_facts(prices, replace(facts, currencies={**facts.currencies, **currencies}))
 
 
 def is_mixed(currencies: Mapping[str, str]) -> bool:
@@ -72,25 +75,18 @@ def is_mixed(currencies: Mapping[str, str]) -> bool:
     return len(found) > 1 or UNKNOWN in found
 
 
-def marked(prices: pd.DataFrame, currencies: Mapping[str, str]) -> pd.DataFrame:
-    """Mixed currencies go with the table, so that whatever uses it later can tell."""
-    prices.attrs.pop(_ATTRIBUTE, None)
-    if is_mixed(currencies):
-        prices.attrs[_ATTRIBUTE] = dict(currencies)
-    return prices
-
-
 def currencies_of(prices: pd.DataFrame) -> dict[str, str]:
-    """Those of the table's assets, where it was marked."""
-    known = prices.attrs.get(_ATTRIBUTE)
-    if not isinstance(known, dict):
-        return {}
-    return {asset: currency for asset, currency in known.items() if asset in prices.columns}
+    """Those of the table's assets, if it was read in several. In one, it may since have been converted by hand."""
+    known = facts_of(prices).currencies
+    return {asset: known[asset] for asset in prices.columns if asset in known} if is_mixed(known) else {}
 
 
 def mixed_currencies(prices: pd.DataFrame) -> Caution | None:
     """What to tell the user, if the table is not known to be in one currency."""
-    currencies = currencies_of(prices)
+    return describe_mix(currencies_of(prices))
+
+
+def describe_mix(currencies: Mapping[str, str]) -> Caution | None:
     if not is_mixed(currencies):
         return None
     assets: dict[str, list[str]] = defaultdict(list)

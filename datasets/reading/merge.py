@@ -10,7 +10,7 @@ import pandas as pd
 from ..cells.dates import date_index
 from ..cells.vocabulary import counted
 from ..errors import OptionError
-from ..files import limits
+from ..files import size_limits
 
 # Two exports of one price may differ in their last digits.
 _AGREEMENT = 1e-9
@@ -46,7 +46,7 @@ def merge(quotes: list[AssetValues], duplicates: str, notes: list[str]) -> pd.Da
     # The columns of a wide file share one array of days, which is looked up once.
     calendars = {id(part.days): part.days for part in quotes}
     days = np.unique(np.concatenate(list(calendars.values())))
-    limits.check_shape("The merged table", len(days), len(by_asset))
+    size_limits.check_shape("The merged table", len(days), len(by_asset))
     rows = {key: np.searchsorted(days, calendar) for key, calendar in calendars.items()}
     once = {key: len(found) == np.count_nonzero(np.bincount(found)) for key, found in rows.items()}
     values = np.full((len(days), len(by_asset)), np.nan, order="F")

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from ..errors import InputError
-from ..files.limits import MOST_CELLS, MOST_COLUMNS
+from ..files.size_limits import MOST_CELLS, MOST_COLUMNS
 from ..spec import Spec, mistake
 from ..units import VOLATILITY, YEARLY_RETURN
 from .copula import MetaGaussian

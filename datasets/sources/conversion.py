@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -12,7 +13,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, Pl
 
 from ..cells.number_cells import Notation
 from ..cells.vocabulary import PRICE_WORDS, fold
+from ..days import DATED_THE_FIRST, closing_dates
 from ..errors import InputError, listing, unknown_name
+from ..facts import OWN_PRICES, facts_of, with_facts
 from ..files.options import DatedOptions, Name, OneFile
 from ..frames import HeldFrame, is_table
 from ..quality.checks import as_frame
@@ -109,14 +112,18 @@ def converted(
     sources = [_denomination_of(asset, stated, known, conversion) for asset in assets]
     target = denomination(conversion.to)
     is_foreign = any(source.currency != target.currency for source in sources)
-    rates = _read_rates(conversion, notes) if is_foreign else pd.DataFrame()
+    facts = replace(facts_of(prices), currencies=dict.fromkeys(assets, target.currency))
+    closes, rates = pd.DatetimeIndex(prices.index), pd.DataFrame()
+    if is_foreign:
+        closes, rates = _at_the_closes(prices, _read_rates(conversion, notes), notes)
+        facts = facts if OWN_PRICES in facts.tables else facts.with_table(OWN_PRICES, prices)
     values = prices.to_numpy(copy=True)
     for source in dict.fromkeys(sources):
         columns = [place for place, each in enumerate(sources) if each == source]
         values[:, columns] /= source.units / target.units
         if source.currency != target.currency:
             rows = np.flatnonzero(~np.isnan(values[:, columns]).all(axis=1))
-            dates = pd.DatetimeIndex(prices.index[rows])
+            dates = pd.DatetimeIndex(closes[rows])
             wanted = _rates_on(dates, target.currency, rates, conversion)
             factors = wanted / _rates_on(dates, source.currency, rates, conversion)
             values[np.ix_(rows, np.array(columns))] *= factors[:, np.newaxis]
@@ -124,7 +131,24 @@ def converted(
             unit = source.currency if source.units == 1 else f"1/{source.units} {source.currency}"
             names = listing([assets[place] for place in columns])
             notes.append(CurrencyNote(f"Converted from {unit} to {conversion.to}: {names}."))
-    return pd.DataFrame(values, prices.index, prices.columns, copy=False)
+    return with_facts(pd.DataFrame(values, prices.index, prices.columns, copy=False), facts)
+
+
+def _at_the_closes(
+    prices: pd.DataFrame, rates: pd.DataFrame, notes: list[str]
+) -> tuple[pd.DatetimeIndex, pd.DataFrame]:
+    """The day of each bar's close, and the rates by the days of theirs."""
+    dates = pd.DatetimeIndex(prices.index)
+    bars_close = facts_of(prices).bars_close
+    closes = closing_dates(dates, bars_close)
+    if closes.equals(dates):
+        return dates, rates
+    if bars_close is None:
+        notes.append(Caution(DATED_THE_FIRST.format("exchange rates are taken")))
+    rates = rates.set_axis(closing_dates(pd.DatetimeIndex(rates.index), bars_close))
+    # The last period may be unfinished.
+    last = min(closes[-1], max(rates.index[-1], dates[-1]))
+    return pd.DatetimeIndex([*closes[:-1], last]), rates
 
 
 def _stated(

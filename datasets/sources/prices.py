@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, Unpack
@@ -21,8 +22,9 @@ from pydantic.json_schema import SkipJsonSchema
 from ..cells.dates import date_index
 from ..cells.number_cells import Notation
 from ..cells.vocabulary import PRICE_WORDS, RETURN
-from ..days import as_day
+from ..days import BARS_CLOSE, BarsClose, as_day
 from ..errors import InputError
+from ..facts import MarketFacts, facts_of, with_facts
 from ..files.options import (
     DatedKeywords,
     DatedOptions,
@@ -71,6 +73,7 @@ Repairs = Annotated[
 ]
 _YAML_ORIGINS = ("sample", "path", "tickers", "futures", "simulate")
 _ORIGINS = (*_YAML_ORIGINS, "frame")
+_FUTURES_ARE_NOT_PAID = "`convert:` does not apply to `futures:`, whose value is never paid."
 
 
 def _hold(given: object) -> HeldFrame | None:
@@ -104,6 +107,7 @@ class _PriceOptions(DatedOptions):
     calendar: Literal["union", "common"] = Field(
         default="union", description="Keep the dates on which any asset has a price, or all listed ones have."
     )
+    bars_close: BarsClose | None = Field(default=None, description=BARS_CLOSE)
     repair: Repairs = Field(default=(), description="Faults to mend; by default none.")
     convert: Conversion | None = Field(
         default=None, description="One currency for all prices: the keys to, currencies, rates and per."
@@ -139,7 +143,8 @@ class _PriceOptions(DatedOptions):
             table = prices_from_returns(table, self.unit, reader.locate)
             reader.notes.append(f"Returns ({self.unit}) are compounded from 100 on the bar before the first.")
             quoted = {asset: denomination(code).currency for asset, code in quoted.items()}
-        loaded = self._finish(self._checked(table, reader.notes, reader.locate), reader.notes)
+        facts = facts_of(source) if isinstance(source, pd.DataFrame) else MarketFacts()
+        loaded = self._finish(self._checked(table, reader.notes, reader.locate), reader.notes, facts)
         known = currencies_of(source) if isinstance(source, pd.DataFrame) else {}
         return self._in_one_currency(loaded, base, known, quoted)
 
@@ -163,6 +168,8 @@ class _PriceOptions(DatedOptions):
     ) -> LoadedPrices:
         """`known` are the currencies of downloads, and `quoted` a table's. Without `convert`, a mix is only told."""
         notes = list(loaded.notes)
+        if self.convert and facts_of(loaded.prices).futures:
+            raise InputError(_FUTURES_ARE_NOT_PAID)
         if self.convert:
             selection = Selection(self.assets, self.exclude)
             currencies = {**quoted, **self.convert.currencies}
@@ -174,14 +181,20 @@ class _PriceOptions(DatedOptions):
             notes.append(caution)
         return LoadedPrices(prices, tuple(notes))
 
-    def _finish(self, prices: pd.DataFrame, notes: list[str]) -> LoadedPrices:
+    def _finish(self, prices: pd.DataFrame, notes: list[str], facts: MarketFacts) -> LoadedPrices:
         prices = repair_findings(prices, self.repair, notes)
         prices = one_bar_a_period(without_blank_dates(prices, notes), notes)
         if self.calendar == "common" and not prices.empty:
+            every_day = prices.index
             prices = common_calendar(prices, notes)
+            dropped = every_day.difference(prices.index).astype(str)
+            facts = replace(facts, dropped_days=tuple(sorted({*facts.dropped_days, *dropped})))
         if prices.empty:
             raise InputError("No date has the prices that it needs. Check `futures:` and `calendar:`.")
-        return LoadedPrices(prices.set_axis(date_index(prices.index.to_numpy())), tuple(notes))
+        facts = replace(facts, bars_close=self.bars_close or facts.bars_close)
+        return LoadedPrices(
+            with_facts(prices.set_axis(date_index(prices.index.to_numpy())), facts), tuple(notes)
+        )
 
 
 class PriceKeywords(DatedKeywords, total=False):
@@ -194,6 +207,7 @@ class PriceKeywords(DatedKeywords, total=False):
     kind: Literal["prices", "returns"]
     unit: FractionOrPercent | None
     calendar: Literal["union", "common"]
+    bars_close: BarsClose | None
     repair: Repair | Sequence[Repair]
     convert: Mapping[str, Any] | None
 
@@ -248,7 +262,7 @@ class DataSource(_PriceOptions):
             if given[0] not in origins and getattr(self, key) != DataSource.model_fields[key].default:
                 raise mistake(f"`{key}:` applies to `{origins[0]}:`, not to `{given[0]}:`.", key)
         if self.convert and self.futures:
-            raise mistake("`convert:` does not apply to `futures:`, whose value is never paid.", "convert")
+            raise mistake(_FUTURES_ARE_NOT_PAID, "convert")
         return self
 
     def resolved(self, base: Path) -> Self:
@@ -280,7 +294,8 @@ class DataSource(_PriceOptions):
             return self._read_frame(self.frame.table, base)
         notes: list[str] = []
         if self.futures:
-            return self._finish(self._read_futures(self.futures.resolved(base), notes), notes)
+            contracts = self._read_futures(self.futures.resolved(base), notes)
+            return self._finish(contracts, notes, MarketFacts(futures=tuple(contracts.columns)))
         if self.tickers:
             closes, known = download_prices(self.tickers, self.end, self.refresh, notes)
         else:
@@ -299,8 +314,8 @@ class DataSource(_PriceOptions):
         return self._read(frame, base)
 
     def _select(self, table: pd.DataFrame, notes: list[str]) -> LoadedPrices:
-        table = table.loc[:, Selection(self.assets, self.exclude).among(table.columns)]
-        return self._finish(self._checked(table, notes), notes)
+        chosen = table.loc[:, Selection(self.assets, self.exclude).among(table.columns)]
+        return self._finish(self._checked(chosen, notes), notes, facts_of(table))
 
     def _fetch(self, notes: list[str]) -> pd.DataFrame:
         if self.simulate:
@@ -347,7 +362,7 @@ def load_prices(
     Returns
     -------
     pandas.DataFrame
-        Dates by assets, NaN where there is no price.
+        Dates by assets, NaN where there is no price. `attrs` has what else was learnt, such as the currencies.
 
     Raises
     ------

@@ -23,6 +23,7 @@ from ...backtest.trading.allocation import allocate_cell
 from ...backtest.trading.trade_list import COLUMNS
 from ...datasets import DataSource
 from ...datasets.errors import InputError, OptionError, listing, unknown_name
+from ...datasets.files.options import DatedOptions
 from ...datasets.quality.currencies import CurrencyNote
 from ...datasets.sources.holdings import read_holdings
 from ...datasets.spec import plain_errors
@@ -36,6 +37,8 @@ from .flags import data_source
 
 _WIDTH = 100
 _MOST_NAMED = 10
+_KEPT_KEYS = ("start", "assets", "exclude", "calendar", "bars_close", "repair", "convert")
+_LAYOUT_KEYS = (*DatedOptions.model_fields, "kind", "unit")
 
 
 @dataclass(frozen=True)
@@ -117,12 +120,35 @@ def _from_file(request: AllocateRequest, file: Path) -> _Choice:
     experiment = read_experiment(file)
     has_prices = "path" in request.data
     name = _one_of("data set", "--dataset", request.dataset, list(experiment.datasets))
-    sources = {key: dataset.resolved(file.parent) for key, dataset in experiment.datasets.items()}
-    source = data_source(request.data) if has_prices else sources[name].replace(request.data)
+    sources = {key: experiment.source_of(key).resolved(file.parent) for key in experiment.datasets}
+    source = _with_prices(sources[name], request.data) if has_prices else sources[name].replace(request.data)
     if experiment.grid:
         _warn([f"The grid of {file} is not applied. The values outside it are."])
     settings = experiment.settings_for(name).replace({"on_error": "raise"})
     return _Choice(source, _strategy_in(experiment, request), settings, experiment.seed, [*sources.values()])
+
+
+def _with_prices(dataset: DataSource, given: dict[str, Any]) -> DataSource:
+    """Newer prices in place of the data set's, with its other keys. Those on its files' layout may not fit."""
+    stated = (
+        dataset.model_dump(exclude_defaults=True, include={*_KEPT_KEYS, *_LAYOUT_KEYS}).keys() - given.keys()
+    )
+    kept, layout = (
+        {key: getattr(dataset, key) for key in keys if key in stated} for keys in (_KEPT_KEYS, _LAYOUT_KEYS)
+    )
+    if kept:
+        _say(f"PRICES replaces the data set's prices, and keeps its {listing(list(kept))}.", aside=True)
+    if layout and not dataset.futures:
+        source = data_source(kept | layout | given)
+        try:
+            source.load(Path())
+        except InputError as error:
+            _warn(
+                [f"PRICES is read without the data set's {listing(list(layout))}, since with that: {error}"]
+            )
+        else:
+            return source
+    return data_source(kept | given)
 
 
 def _strategy_in(experiment: Experiment, request: AllocateRequest) -> dict[str, Strategy]:
@@ -206,9 +232,8 @@ def _save(trades: TradeList, path: Path) -> None:
 def _print_allocation(allocation: Allocation) -> None:
     weights = allocation.weights
     left_out = allocation.left_out
-    eligible = len(allocation.prices) - len(left_out)
-    lookback = allocation.settings.lookback
-    _say(f"{allocation.strategy} on {allocation.date:%Y-%m-%d}, from {lookback} returns of {eligible} assets")
+    window = f"{' or '.join(map(str, allocation.lookbacks))} returns of {len(allocation.candidates)} assets"
+    _say(f"{allocation.strategy} on {allocation.date:%Y-%m-%d}, from {window}")
     rows = [
         (
             str(asset),

@@ -106,7 +106,7 @@ def _value_of(key: str, typed: str) -> Any:
     text = typed.strip()
     if key not in _text_keys() or text.startswith(("[", "{", "'", '"')):
         return parse_value(typed, key, _text_keys())
-    if key == "watch_only":
+    if key in ("watch_only", "futures"):
         return split_list(text)
     return None if text in _NULLS else text
 

@@ -22,13 +22,16 @@ from ...reports.tabulation.studies import StudyPlan
 from ...strategies import Strategy
 from ...strategies.core.registry import describe, parse_strategy
 
+# Under a data set, `futures` names its tables.
+_INHERITED = [key for key in Settings.model_fields if key != "futures"]
 
-class Dataset(DataSource, Settings):
+
+class Dataset(DataSource, Settings):  # pyright: ignore[reportIncompatibleVariableOverride]
     """Where the prices come from, and any backtest keys that differ for them."""
 
     @property
     def overrides(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in Settings.model_fields if key in self.model_fields_set}
+        return {key: getattr(self, key) for key in _INHERITED if key in self.model_fields_set}
 
 
 class Entry(NamedTuple):
@@ -111,9 +114,13 @@ class Experiment(Spec):
         shared = {"execution": self.execution} if self.execution else {}
         return self.backtest.replace(shared | self.datasets[dataset].overrides)
 
+    def source_of(self, dataset: str) -> DataSource:
+        """Its prices are converted by the `bars_close` of the backtest, unless it has its own."""
+        return self.datasets[dataset].model_copy(update={"bars_close": self.settings_for(dataset).bars_close})
+
     def resolved_config(self, base: Path) -> dict[str, Any]:
         """As JSON, with every default filled in and absolute paths. A table stands as the hash of its content."""
-        inherited = Settings.model_fields.keys()
+        inherited = set(_INHERITED)
         datasets = {
             name: dataset.resolved(base).model_dump(mode="json", exclude=inherited - dataset.overrides.keys())
             for name, dataset in self.datasets.items()

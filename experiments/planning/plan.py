@@ -48,9 +48,9 @@ def plan_experiment(content: Any, base: Path) -> ExperimentPlan:
     main = main_position(list(expansions.values()), experiment.backtest)
     loaded: dict[str, LoadedPrices] = {}
     markets: dict[str, Market] = {}
-    for name, source in experiment.datasets.items():
+    for name in experiment.datasets:
         with at("datasets", name):
-            loaded[name] = source.load(base)
+            loaded[name] = experiment.source_of(name).load(base)
             markets[name] = Market.of(loaded[name].prices)
     # A strategy serves every data set, so the assets that it names need only be in one of them.
     assets = [asset for market in markets.values() for asset in market.assets]

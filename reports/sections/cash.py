@@ -6,22 +6,24 @@ from ..study import Study
 
 
 def idle_shares(study: Study, dataset: str) -> pd.Series:
-    """By strategy, the mean share in cash. Neither a loan nor what backs a short sale lies idle."""
+    """By strategy, the mean share in cash. Neither a loan nor what backs a short sale or a contract lies idle."""
     summary = study.main("summary", dataset).set_index("strategy")
     weights = study.main("weights", dataset)
     sells_short = summary.index.isin(weights.loc[weights["weight"] < 0, "strategy"])
-    cash = _cash(summary)
+    cash = _cash(study, dataset)
     return cash.mask(sells_short, cash.clip(upper=1 - summary["invested"])).clip(lower=0)
 
 
 def shares_at_work(study: Study, dataset: str) -> dict[str, float]:
     """By strategy, what is not idle over what the benchmark has out of cash. Only more cash makes it less than 1."""
-    summary = study.main("summary", dataset).set_index("strategy")
-    theirs = min(1 - _cash(summary).to_dict()[study.benchmark_of(dataset)], 1)
+    theirs = min(1 - _cash(study, dataset).to_dict()[study.benchmark_of(dataset)], 1)
     own = (1 - idle_shares(study, dataset)).to_dict()
     return {name: share / theirs if share < theirs else 1.0 for name, share in own.items()}
 
 
-def _cash(summary: pd.DataFrame) -> pd.Series:
-    """Release 0.1.0 stored only what was held after each trade."""
-    return summary.loc[:, "cash"] if "cash" in summary else 1 - summary.loc[:, "invested"]
+def _cash(study: Study, dataset: str) -> pd.Series:
+    """What was not invested at the trades, if futures take no cash, or if release 0.1.0 stored nothing else."""
+    summary = study.main("summary", dataset).set_index("strategy")
+    if "cash" not in summary or study.datasets[dataset].settings.get("futures"):
+        return 1 - summary.loc[:, "invested"]
+    return summary.loc[:, "cash"]

@@ -15,6 +15,7 @@ _EVENTS = {
     "limit": ("Broken limits", "The targets did not meet a limit that was set for them."),
     "note": ("Notes of the strategies", "A strategy had something to say about these dates."),
     "ruin": ("Ruin", "The portfolio's value reached zero."),
+    "off_target": ("Far from the targets", "From these dates on, the holdings stayed far from the targets."),
     "flat": ("Flat assets", "These were left out of the windows in which their returns were all equal."),
     "wait": ("Waits for a quote", "A trade waited because an asset had no quote."),
     "gap": ("Gaps", "After a gap in its prices, an asset was left out until it had a whole window again."),

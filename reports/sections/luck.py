@@ -28,11 +28,14 @@ def _grid_maps(study: Study, dataset: str) -> Iterator[Table | Choice]:
     blanks = " A backtest that lost everything leaves a blank." if ruined.any() else ""
     order = tables.ranked(study, dataset)["strategy"].tolist()
     keys = list(study.grid)
+    dates = (
+        "Each value of measure_from has its own dates." if "measure_from" in keys else "Over common dates."
+    )
     for key, labels in study.grid.items():
         groups = cells.groupby(["strategy", key])
         means = pd.Series(groups["sharpe"].mean()).mask(groups["ruined"].any())
         means = means.unstack().reindex(index=order, columns=labels)
-        caption = "Over common dates." + (" Means over the grid's other keys." if len(keys) > 1 else "")
+        caption = dates + (" Means over the grid's other keys." if len(keys) > 1 else "")
         yield heat_map(f"Sharpe ratio by {key}", caption + blanks, means, ".2f", "high")
     if len(keys) > 1 and len(study.tables["summary"]) <= _MOST_GRID_CELLS:
         maps = {name: _every_cell(study, cells.loc[cells["strategy"] == name]) for name in order}

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ...backtest.results.notices import gist
+from ...backtest.results.notices import without_figures
 from ...backtest.statistics.sentences import against_the_benchmark, in_words, untested
 from ...backtest.statistics.verdicts import SharpeVerdict
 from ..study import Study
@@ -13,6 +13,7 @@ from .walk_forward import walk_forward_answer
 from .wording import count
 
 _TOLD_BY_NOTES = (
+    "off_target",
     "wait",
     "gap",
     "delisted",
@@ -21,8 +22,8 @@ _TOLD_BY_NOTES = (
     "never_eligible",
     "unused_rows",
 )
-_TOLD_BY_GIST = ("note", "limit")
-_MOST_GISTS = 3  # for one strategy
+_TOLD_BY_WORDING = ("note", "limit")
+_MOST_WORDINGS = 3  # for one strategy
 
 
 def remarks(study: Study, dataset: str) -> list[str]:
@@ -53,7 +54,7 @@ def _further_tests(study: Study, dataset: str) -> Iterator[str]:
 
 def _cautions(study: Study, dataset: str) -> Iterator[str]:
     shown = study.main("events", dataset)
-    told, untold = _limit_gists(shown)
+    told, untold = _limit_wordings(shown)
     for kind, events in told.groupby("kind", sort=False):
         yield from _describe_events(str(kind), events)
     for name, number in untold.items():
@@ -66,21 +67,21 @@ def _cautions(study: Study, dataset: str) -> Iterator[str]:
     yield from _other_cells(study, dataset)
 
 
-def _limit_gists(events: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, int]]:
-    """The events to tell, with a column `gist`, and how many of each strategy's gists that leaves out."""
-    gists = []
+def _limit_wordings(events: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, int]]:
+    """The events to tell, with a column `wording`, and how many of each strategy's wordings that leaves out."""
+    wordings = []
     is_told = []
     places: dict[str, dict[tuple[str, str], int]] = {}
     for kind, name, detail in zip(events["kind"], events["strategy"], events["detail"], strict=True):
-        if kind in _TOLD_BY_GIST:
+        if kind in _TOLD_BY_WORDING:
             own = places.setdefault(name, {})
-            gists.append(gist(detail))
-            is_told.append(own.setdefault((kind, gists[-1]), len(own)) < _MOST_GISTS)
+            wordings.append(without_figures(detail))
+            is_told.append(own.setdefault((kind, wordings[-1]), len(own)) < _MOST_WORDINGS)
         else:
-            gists.append("")
+            wordings.append("")
             is_told.append(True)
-    untold = {name: len(own) - _MOST_GISTS for name, own in places.items() if len(own) > _MOST_GISTS}
-    return events.assign(gist=gists).loc[is_told], untold
+    untold = {name: len(own) - _MOST_WORDINGS for name, own in places.items() if len(own) > _MOST_WORDINGS}
+    return events.assign(wording=wordings).loc[is_told], untold
 
 
 def _describe_events(kind: str, events: pd.DataFrame) -> Iterator[str]:
@@ -88,7 +89,7 @@ def _describe_events(kind: str, events: pd.DataFrame) -> Iterator[str]:
         assets = count(len(set(events["asset"])), "asset")
         yield f"Left out of some windows for a price that did not move: {assets}."
     elif kind not in _TOLD_BY_NOTES:
-        for _, own in events.groupby(["strategy", "gist"], sort=False):
+        for _, own in events.groupby(["strategy", "wording"], sort=False):
             yield _describe_own(kind, own["strategy"].iloc[0], own)
 
 

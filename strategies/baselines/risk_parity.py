@@ -11,7 +11,7 @@ from ...datasets.spec import DEFAULT, mistake
 from ..compiled import Floats, vector_kernel
 from ..core.base import Strategy
 from ..core.window import Window
-from ..pipeline.limits import require_known
+from ..pipeline.bounds import require_known
 from ..pipeline.ungrouped import GroupsOrTable
 from .budgets import RiskBudgets, budgets_of
 from .inverse_vol import scale_by_volatility

@@ -9,6 +9,7 @@ from ...datasets.spec import Spec, mistake
 from ...datasets.units import POSITION, warn_of_unit
 from ..core.base import Strategy
 from ..core.registry import AnyStrategy, parse_strategy
+from ..core.roles import AsksEveryPart
 from ..core.window import Window
 from .mixture import Mixture
 
@@ -37,7 +38,7 @@ class BlendPart(Spec):
         return validate({"strategy": parse_strategy(given, info), "share": share})
 
 
-class Blend(Mixture):
+class Blend(Mixture, AsksEveryPart):
     """The sum of several strategies' targets, each times its share. The rest is cash.
 
     `w = sum_k share_k w_k`. The parts decide on the blend's dates, and their trades are netted.

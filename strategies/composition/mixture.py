@@ -5,8 +5,9 @@ from functools import cached_property
 from typing import Any
 
 from ...datasets.spec import mistake
-from ..core.base import Composite, Strategy, targets_of_part
-from ..core.checks import check_size, cost_notice, part_lacks, parts_of
+from ..core.base import Composite, Strategy, parts_of
+from ..core.checks import check_size, cost_notice, why_not_ready
+from ..core.parts import targets_of_parts
 from ..core.roles import LimitsSize, NeedsHistory
 from ..core.targets import Targets, mixed
 from ..core.window import Window
@@ -26,13 +27,7 @@ class Mixture(Composite, NeedsHistory, LimitsSize):
         raise NotImplementedError
 
     def combine(self, window: Window) -> Targets:
-        parts = []
-        for position, (share, part) in enumerate(self.shares(window)):
-            if share:
-                parts.append((share, targets_of_part(part, window, position, is_everything=share == 1)))
-            elif window.context.memory is not None:
-                window.context.memory.parts.pop(position, None)
-        return mixed(parts)
+        return mixed(targets_of_parts(list(self.shares(window)), window))
 
     def model_post_init(self, context: Any, /) -> None:
         for part in parts_of(self):
@@ -44,7 +39,7 @@ class Mixture(Composite, NeedsHistory, LimitsSize):
         return self._fixed_rates
 
     def lacks(self, window: Window) -> str | None:
-        return next(filter(None, (part_lacks(part, window) for part in parts_of(self))), None)
+        return next(filter(None, (why_not_ready(part, window) for part in parts_of(self))), None)
 
     def check_names(self, assets: Collection[str]) -> None:
         super().check_names(assets)

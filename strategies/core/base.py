@@ -11,10 +11,9 @@ from ..compiled import Floats
 from .context import Context
 from .covariance import Covariance
 from .keys import register
-from .memory import Memory
-from .roles import HoldsByName, SetsLimits, within
+from .roles import GivesWeights, HoldsByName, SetsLimits, within
 from .scope import Scope, narrowed, narrows, without_narrowing
-from .step import AnyStep, covering, run_steps
+from .step import AnyStep, run_steps, shortened
 from .targets import Targets, as_weights
 from .window import Window, cut_window, widened
 
@@ -110,7 +109,7 @@ class Composite(Strategy):
     """A strategy made of strategies, whose parts may hold assets beyond its own window."""
 
     def combine(self, window: Window) -> Targets:
-        """The parts' targets, each from `targets_of`, as one portfolio.
+        """The parts' targets, from `targets_of_parts`, as one portfolio.
 
         Parameters
         ----------
@@ -137,43 +136,41 @@ def targets_of(strategy: Strategy, window: Window) -> Targets:
     return Targets(names, as_weights(weights, names))
 
 
-def targets_of_part(part: Strategy, window: Window, position: int, is_everything: bool) -> Targets:
-    """A part that is not the whole portfolio sees as its holdings its own last targets, drifted."""
-    context = window.context
-    if context.memory is None:
-        if (
-            context.holdings
-            and not is_everything
-            and any(each.needs_holdings for each in within(part, Strategy))
-        ):
-            window.note("Its parts see the holdings of the whole, since it is not known which are whose.")
-        return targets_of(part, window)
-    memory: Memory = context.memory.parts[position]
-    holdings = context.holdings if is_everything else memory.drifted(context.day)
-    targets = targets_of(part, window.under(context._replace(holdings=holdings, memory=memory)))
-    memory.remember(targets, context.day)
-    return targets
+def parts_of(strategy: Strategy) -> list[Strategy]:
+    """The strategies directly within this one."""
+    fields = [getattr(strategy, name) for name in type(strategy).model_fields]
+    return list(within(fields, Strategy, nested=False))
 
 
-def way_to_targets(strategy: Strategy) -> Callable[[Strategy, Window], Targets]:
-    """`targets_of`, or its last stage if the others have nothing to do, for a caller that asks on many dates."""
-    is_bare = not (narrows(strategy) or strategy.then or strategy.covariance or strategy.fixed_rates())
-    is_plain = type(strategy).decide is Strategy.decide and not isinstance(strategy, Composite | HoldsByName)
-    return _weighed if is_bare and is_plain else targets_of
+def may_hold(strategy: Strategy, context: Context) -> set[str]:
+    """The assets that it may give a weight on these terms, with or without a window, before its rules and steps."""
+    context = narrowed(context, strategy)
+    named = _named(strategy, context)
+    if isinstance(strategy, GivesWeights):
+        return named
+    if isinstance(strategy, Composite):
+        return named.union(*(may_hold(part, context) for part in parts_of(strategy)))
+    return named | set(filter(context.allows, context.day.assets)) - (
+        context.day.watch_only - context.invited
+    )
 
 
 def candidates(strategy: Strategy, context: Context) -> Window:
-    """The sample window of all that the strategy may hold, before its rules choose."""
-    context = narrowed(context, strategy)
-    if context.covariance is not None:
-        context = context._replace(covariance=None)
-    return _with_named(strategy, cut_window(context, context.offered()))
-
-
-def _with_named(strategy: Strategy, window: Window) -> Window:
-    if not isinstance(strategy, HoldsByName):
+    """The sample window that the strategy starts from. Its rules choose only among what it may hold."""
+    context = narrowed(context, strategy)._replace(covariance=None)
+    window = widened(cut_window(context, context.offered()), _named(strategy, context))
+    if not strategy.own_select or not isinstance(strategy, Composite | GivesWeights):
         return window
-    return widened(window, list(filter(window.context.allows, strategy.held_by_name())))
+    holdable = may_hold(strategy, context)
+    if all(isinstance(each, Composite | GivesWeights) for each in within(strategy, Strategy)):
+        window = widened(window, holdable)
+    return cut_window(context, tuple(asset for asset in window.assets if asset in holdable))
+
+
+def _named(strategy: Strategy, context: Context) -> set[str]:
+    if not isinstance(strategy, HoldsByName):
+        return set()
+    return set(filter(context.allows, strategy.held_on(context.day)))
 
 
 def _own_window(strategy: Strategy, context: Context) -> Window:
@@ -189,16 +186,16 @@ def _targets(strategy: Strategy, window: Window) -> Targets:
     if narrows(strategy):
         window = _own_window(strategy, window.context)
     else:
-        window = _with_named(strategy, window)
+        if isinstance(strategy, HoldsByName):
+            window = widened(window, _named(strategy, window.context))
         if strategy.covariance is not None:
             window = window.estimated_by(strategy.covariance)
     targets = _allocated(strategy, window)
     if not strategy.then:
         return targets
     if isinstance(strategy, Composite):
-        window = covering(
-            window, targets, [part.own_lookback for part in within(strategy, Strategy) if part.own_lookback]
-        )
+        lookbacks = [part.own_lookback for part in within(strategy, Strategy) if part.own_lookback]
+        window = shortened(window, targets, lookbacks)
     allocated = targets
     targets, window = run_steps(strategy.then, targets, window, tuple(strategy.fixed_rates()))
     if strategy.needs_holdings and not np.allclose(allocated.over(targets.names), targets.weights, rtol=0):
@@ -216,10 +213,7 @@ def _targets(strategy: Strategy, window: Window) -> Targets:
 def _allocated(strategy: Strategy, window: Window) -> Targets:
     if type(strategy).allocate is Composite.allocate and isinstance(strategy, Composite):
         return strategy.combine(window)
-    return _weighed(strategy, window, tuple(strategy.fixed_rates()))
-
-
-def _weighed(strategy: Strategy, window: Window, fixed_rates: tuple[str, ...] = ()) -> Targets:
-    assets = window.assets
-    names = assets + fixed_rates
-    return Targets(names, as_weights(strategy.allocate(window), names) if assets else np.zeros(len(names)))
+    names = (*window.assets, *strategy.fixed_rates())
+    return Targets(
+        names, as_weights(strategy.allocate(window), names) if window.assets else np.zeros(len(names))
+    )

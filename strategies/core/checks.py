@@ -3,10 +3,9 @@
 from collections.abc import Collection
 
 from ...datasets.errors import InputError
-from .base import Composite, Strategy, candidates
-from .roles import HoldsByName, LimitsSize, NeedsHistory, WatchesByName, within
+from .base import Composite, Strategy, candidates, parts_of
+from .roles import GivesWeights, HoldsByName, LimitsSize, NeedsHistory, WatchesByName, within
 from .rules import Above, Bottom, Top, require_in_data
-from .scope import narrows
 from .signal import Signal
 from .step import Step
 from .window import Window
@@ -37,36 +36,29 @@ def check_scope(strategy: Strategy, assets: Collection[str], offered: Collection
         check_scope(part, assets, left)
 
 
-def parts_of(strategy: Strategy) -> list[Strategy]:
-    """The strategies directly within this one."""
-    fields = [getattr(strategy, name) for name in type(strategy).model_fields]
-    return list(within(fields, Strategy, nested=False))
-
-
 def lookbacks_of(strategy: Strategy, inherited: int) -> set[int]:
     """The length of every window that it or a part sees."""
     own = strategy.own_lookback or inherited
     return {own}.union(*(lookbacks_of(part, own) for part in parts_of(strategy)))
 
 
-def lacks(strategy: Strategy, window: Window) -> str | None:
-    """Why the history up to this window is too short for the strategy to start, if it is."""
-    window = candidates(strategy, window.context)
+def why_not_ready(strategy: Strategy, window: Window, *, waits_for_named: bool = True) -> str | None:
+    """What the history up to this window lacks for the strategy to start, if anything."""
+    context = window.context
+    lookback = strategy.own_lookback or context.lookback
+    for asset in strategy.required_by_name() if waits_for_named and isinstance(strategy, HoldsByName) else ():
+        if not context.day.has_window(asset, lookback):
+            return f"{asset} has no {lookback + 1} prices"
+    if isinstance(strategy, GivesWeights) and not strategy.held_on(context.day):
+        # It asks for cash, which takes no score.
+        strategy = strategy.model_copy(update={"own_select": ()})
+    window = candidates(strategy, context)
     if not window.assets and not isinstance(strategy, Composite):
-        return f"none of its assets has {window.context.lookback + 1} prices that move"
+        return f"none of its assets has {lookback + 1} prices that move"
     for each in (strategy, *strategy.own_select, *strategy.then):
         if isinstance(each, NeedsHistory) and (reason := each.lacks(window)):
             return reason
     return None
-
-
-def part_lacks(part: Strategy, window: Window) -> str | None:
-    """As `lacks`. A whole also waits for the assets that its part cannot do without."""
-    lookback = part.own_lookback or window.context.lookback
-    for asset in part.required_by_name() if isinstance(part, HoldsByName) else ():
-        if not window.context.day.has_window(asset, lookback):
-            return f"{asset} has no {lookback + 1} prices"
-    return lacks(part, window)
 
 
 def named_assets(strategy: Strategy) -> frozenset[str]:
@@ -100,10 +92,3 @@ def needs_holdings(strategy: Strategy) -> bool:
     """Whether it, a part, a step or a signal asks to see the holdings."""
     askers = (*within(strategy, Strategy), *within(strategy, Step), *within(strategy, Signal))
     return any(each.needs_holdings for each in askers)
-
-
-def starts_at_once(strategy: Strategy, *, waits_for_named: bool) -> bool:
-    """Whether it starts as soon as the backtest offers any asset."""
-    if narrows(strategy) or any(True for _ in within(strategy, NeedsHistory)):
-        return False
-    return not (waits_for_named and isinstance(strategy, HoldsByName))

@@ -11,6 +11,7 @@ import pandas as pd
 from ...datasets.errors import InputError
 from ..compiled import Floats
 from .moments import Moments
+from .targets import Targets
 
 NoteKind = Literal["limit", "note"]
 _NO_PRICES = (
@@ -43,23 +44,23 @@ class Day(Protocol):
     @property
     def cash_rate(self) -> float: ...
 
-    def eligible(self, lookback: int) -> tuple[str, ...]:
-        """The assets on offer that have a whole window of prices that move."""
-        ...
+    @property
+    def futures(self) -> Collection[str]: ...
 
-    def has_window(self, asset: str, lookback: int) -> bool:
-        """Whether the asset has a whole window, be it flat or not on offer."""
-        ...
-
-    def moments(self, lookback: int, assets: tuple[str, ...]) -> Moments: ...
-
-    def moving(self, assets: Collection[str], lookback: int) -> list[str]:
-        """Those of the assets that have a whole window of prices that move, on offer or not."""
-        ...
-
+    @property
     def watch_only(self) -> frozenset[str]:
         """The assets that a strategy gets only by naming them."""
         ...
+
+    def eligible(self, lookback: int, invited: frozenset[str] = frozenset()) -> tuple[str, ...]:
+        """The assets on offer, or watched and invited, that have a whole window of prices that move."""
+        ...
+
+    def has_window(self, asset: str, lookback: int) -> bool:
+        """Whether it can be held or watched by name: its window may be flat, or have a holiday of any length."""
+        ...
+
+    def moments(self, lookback: int, assets: tuple[str, ...]) -> Moments: ...
 
     def bars_since(self, months: int) -> int:
         """How many bars back the price of this many months ago is. It may be before the first."""
@@ -69,9 +70,30 @@ class Day(Protocol):
         """From this many bars back, or from the first, to this one."""
         ...
 
-    def prices(self, bars_back: Iterable[int], assets: tuple[str, ...]) -> Floats:
-        """A row of last quotes for each number of bars back. NaN where there was none yet."""
+    def prices(
+        self, bars_back: Iterable[int], assets: tuple[str, ...], note: Callable[[str], None]
+    ) -> Floats:
+        """A row of last quotes for each number of bars back. NaN where there was none yet, or a long gap since."""
         ...
+
+
+class OwnAccount(Protocol):
+    """The account of a strategy, or of one of its parts, at a decision's close."""
+
+    targets: Targets | None  # of this date, which it trades to if the whole does
+
+    @property
+    def holdings(self) -> Mapping[str, float]: ...
+
+    @property
+    def has_bought(self) -> bool: ...
+
+    @property
+    def waiting(self) -> Collection[str]:
+        """The assets that its last rebalance could not yet trade, for want of a quote."""
+        ...
+
+    def part(self, position: int) -> "OwnAccount": ...
 
 
 class Estimator(Protocol):
@@ -99,19 +121,22 @@ class Context(NamedTuple):
     note: Callable[[NoteKind, str], None] = warn_of_note
     covariance: Estimator | None = None
     holdings: Mapping[str, float] | None = None  # all that it holds, if it asked to know
-    memory: Any = None  # a Memory, in a run in date order
+    account: OwnAccount | None = None  # in a run in date order
     only: frozenset[str] | None = None
     without: frozenset[str] = frozenset()
     invited: frozenset[str] = frozenset()  # named under `assets`, and so on offer even if only watched
+
+    @property
+    def is_first_purchase(self) -> bool:
+        """Whether nothing was bought yet. Holdings that come without an account stand for one."""
+        return not (self.account.has_bought if self.account else any((self.holdings or {}).values()))
 
     def allows(self, asset: str) -> bool:
         return asset not in self.without and (self.only is None or asset in self.only)
 
     def offered(self) -> tuple[str, ...]:
         """The eligible assets that these terms allow."""
-        eligible = self.day.eligible(self.lookback)
-        if self.invited and (guests := self.invited & self.day.watch_only()):
-            eligible = self.in_order({*eligible, *self.day.moving(guests, self.lookback)})
+        eligible = self.day.eligible(self.lookback, self.invited)
         if self.only is None and not self.without:
             return eligible
         return tuple(filter(self.allows, eligible))
@@ -130,12 +155,14 @@ class GivenDay:
     seed: int
     periods_per_year: float
     cash_rate: float = 0.0
+    futures: Collection[str] = ()
+    watch_only: frozenset[str] = frozenset()
 
     @property
     def assets(self) -> tuple[str, ...]:
         return self.whole.assets
 
-    def eligible(self, lookback: int) -> tuple[str, ...]:
+    def eligible(self, lookback: int, invited: frozenset[str] = frozenset()) -> tuple[str, ...]:
         return self.assets
 
     def has_window(self, asset: str, lookback: int) -> bool:
@@ -147,17 +174,13 @@ class GivenDay:
         part = self.whole.of(np.array([self.assets.index(asset) for asset in assets], dtype=np.int64))
         return part if lookback == self.whole.bars else Moments(part.returns[-lookback:].copy(), assets)
 
-    def moving(self, assets: Collection[str], lookback: int) -> list[str]:
-        return [asset for asset in assets if asset in self.assets]
-
-    def watch_only(self) -> frozenset[str]:
-        return frozenset()
-
     def bars_since(self, months: int) -> int:
         raise InputError(_NO_PRICES)
 
     def dates(self, bars: int) -> pd.DatetimeIndex:
         raise InputError(_NO_PRICES)
 
-    def prices(self, bars_back: Iterable[int], assets: tuple[str, ...]) -> Floats:
+    def prices(
+        self, bars_back: Iterable[int], assets: tuple[str, ...], note: Callable[[str], None]
+    ) -> Floats:
         raise InputError(_NO_PRICES)

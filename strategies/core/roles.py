@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel
 
 from ..compiled import Floats
+from .context import Day
 from .window import Window
 
 Kind = TypeVar("Kind")
@@ -24,6 +25,24 @@ class HoldsByName:
     def required_by_name(self) -> Collection[str]:
         """Those without which it fails."""
         return ()
+
+    def held_on(self, day: Day) -> Collection[str]:
+        """Those that it names on one date.
+
+        Parameters
+        ----------
+        day
+            The date, as `window.context.day` has it.
+        """
+        return self.held_by_name()
+
+
+class GivesWeights(HoldsByName):
+    """Holds nothing but what it names, at weights that the user gave."""
+
+
+class AsksEveryPart:
+    """A strategy made of strategies, none of which sits out a date."""
 
 
 class WatchesByName:
@@ -56,7 +75,11 @@ class SetsLimits:
 
 
 class MayBeInfeasible:
-    """Can fail for the number of assets alone, so a plan makes its first decision before any other work."""
+    """Can fail for want of assets, so a plan makes its first decision before any other work."""
+
+    def required_groups(self) -> Iterator[tuple[Collection[str], int]]:
+        """Each set of assets that has a floor, with the fewest of them that can fill it."""
+        raise NotImplementedError
 
 
 class LimitsSize:

@@ -72,6 +72,10 @@ class FunctionSignal(Signal):
     def score(self, window: Window) -> Floats:
         return self.function(window)
 
+    @property
+    def needs_holdings(self) -> bool:  # pyright: ignore[reportIncompatibleVariableOverride]
+        return bool(getattr(self.function, "needs_holdings", False))
+
 
 def name_of(signal: Signal) -> str:
     return signal.key or getattr(getattr(signal, "function", type(signal)), "__name__", "function")

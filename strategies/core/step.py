@@ -79,7 +79,7 @@ def run_steps(
     return targets, window
 
 
-def covering(window: Window, targets: Targets, lookbacks: Collection[int]) -> Window:
+def shortened(window: Window, targets: Targets, lookbacks: Collection[int]) -> Window:
     """The window, cut to the history that all holdings have. A part with a shorter lookback may hold a new listing."""
     context, present = window.context, set(window.assets)
     outside = [name for name, weight in targets.by_name().items() if weight and name not in present]

@@ -7,6 +7,9 @@ import numpy as np
 
 from ..compiled import Floats
 
+# Solvers leave dust; a smaller weight is traded like any other but not counted as a holding.
+SMALLEST_HOLDING = 1e-6
+
 
 class Targets(NamedTuple):
     """`names` are assets, then any fixed-rate holdings. Whatever is not named has no weight."""

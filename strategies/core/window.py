@@ -218,8 +218,8 @@ class Window:
     ) -> pd.DataFrame:
         """Dates x assets: past prices up to `date`, however long the window is.
 
-        A missing price is the last one before it, and NaN before an asset's first. If the data start later than
-        asked, so does the table, and the run says so.
+        A missing price is the last one before it. It is NaN before an asset's first, and before a gap of over five
+        weeks. If the data start later than asked, so does the table, and the run says so.
 
         Parameters
         ----------
@@ -242,7 +242,7 @@ class Window:
         dates = day.dates(back)
         if len(dates) <= back:
             self.note("window.prices was asked for more history than there is, and gave what there is.")
-        values = day.prices(range(len(dates) - 1, -1, -1), names)
+        values = day.prices(range(len(dates) - 1, -1, -1), names, self.note)
         values.setflags(write=False)
         return pd.DataFrame(values, dates, pd.Index(names), copy=False)
 
@@ -301,7 +301,9 @@ class Window:
     def __reduce__(self) -> tuple[Any, ...]:
         # A copy leaves the market behind.
         day, moments = self._context.day, self._moments
-        alone = GivenDay(moments, day.date, day.as_of, day.seed, day.periods_per_year, day.cash_rate)
+        alone = GivenDay(
+            moments, day.date, day.as_of, day.seed, day.periods_per_year, day.cash_rate, day.futures
+        )
         context = Context(alone, moments.bars, covariance=self.estimator, holdings=self._context.holdings)
         return Window.of, (moments, context)
 
@@ -314,6 +316,8 @@ def cut_window(context: Context, assets: tuple[str, ...]) -> Window:
 
 def widened(window: Window, named: Collection[str]) -> Window:
     """With those of the named assets that have a whole window, although they are flat or not on offer."""
+    if not named:
+        return window
     context, present = window.context, set(window.assets)
     more = {name for name in named if name not in present and context.day.has_window(name, context.lookback)}
     return cut_window(context, context.in_order(present | more)) if more else window

@@ -14,7 +14,8 @@ from ...datasets.spec import mistake
 from ...datasets.units import LEVERAGE
 from ..compiled import Floats
 from ..core.base import Strategy
-from ..core.roles import HoldsByName
+from ..core.context import Day
+from ..core.roles import GivesWeights
 from ..core.tables import DatedTable
 from ..core.window import Window
 
@@ -22,7 +23,7 @@ from ..core.window import Window
 _MOST_GROSS = 20
 
 
-class _GivenWeights(Strategy, HoldsByName):
+class _GivenWeights(Strategy, GivesWeights):
     if_ineligible: Literal["error", "cash", "rescale"] = Field(
         default="error", description="For a wanted asset without a window: error, cash or rescale."
     )
@@ -144,6 +145,10 @@ class DatedWeights(_GivenWeights):
 
     def held_by_name(self) -> Collection[str]:
         return self._ever_held
+
+    def held_on(self, day: Day) -> Collection[str]:
+        row = self.weights.latest(day.as_of, self.weights.assets)
+        return () if row is None else tuple(compress(self.weights.assets, np.nan_to_num(row)))
 
     @cached_property
     def _ever_held(self) -> tuple[str, ...]:

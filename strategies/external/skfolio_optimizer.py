@@ -12,7 +12,6 @@ from ..compiled import Floats
 from ..core.base import Strategy
 from ..core.skfolio_objects import as_json, build, fit, skfolio_classes
 from ..core.window import Window
-from ..optimisers.turnover import is_first_purchase
 from .skfolio_checks import check_parameters, measured_from_holdings, yearly_rates
 
 # skfolio passes over a name that it does not find in these.
@@ -108,7 +107,7 @@ def _with_holdings(optimizer: Any, window: Window) -> Any:
     needs = measured_from_holdings(optimizer)
     if not needs:
         return optimizer
-    if is_first_purchase(window):
+    if window.context.is_first_purchase:
         changes = {path: None if path.endswith("max_turnover") else 0.0 for path in needs}
     else:
         held = dict(zip(window.assets, window.holdings.tolist(), strict=True))

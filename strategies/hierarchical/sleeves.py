@@ -9,11 +9,12 @@ from pydantic import Field, model_validator
 from ...datasets.errors import InputError, unknown_name
 from ...datasets.spec import Spec, mistake
 from ...datasets.units import SMALL_FRACTION
-from ..core.base import Composite, targets_of_part
-from ..core.checks import check_size, cost_notice, lacks
+from ..core.base import Composite
+from ..core.checks import check_size, cost_notice, why_not_ready
 from ..core.context import Context
+from ..core.parts import note_left_out, targets_of_parts
 from ..core.registry import AnyStrategy
-from ..core.roles import HoldsByName, LimitsSize, NeedsHistory
+from ..core.roles import AsksEveryPart, HoldsByName, LimitsSize, NeedsHistory
 from ..core.targets import Targets, mixed
 from ..core.window import Window, cut_window
 from .capital import RISKY, SleeveLimits
@@ -35,7 +36,7 @@ class Sleeve(Spec):
         return self
 
 
-class Sleeves(SleeveLimits, Composite, HoldsByName, LimitsSize, NeedsHistory):
+class Sleeves(SleeveLimits, Composite, AsksEveryPart, HoldsByName, LimitsSize, NeedsHistory):
     """Split capital between a risky portfolio and other sleeves by expected return, under limits.
 
     The linear program of Martínez López et al. (2018, section 6). The expected return of the risky portfolio
@@ -72,6 +73,7 @@ class Sleeves(SleeveLimits, Composite, HoldsByName, LimitsSize, NeedsHistory):
         return self
 
     def combine(self, window: Window) -> Targets:
+        note_left_out(self, window)
         portfolios = self._portfolios(window)
         if not portfolios:
             return mixed([])
@@ -85,6 +87,8 @@ class Sleeves(SleeveLimits, Composite, HoldsByName, LimitsSize, NeedsHistory):
             if absent := [name for name in (RISKY, *self.sleeves) if name not in expected]:
                 raise InputError(f"Nothing is eligible for {', '.join(absent)}. {error}") from None
             raise
+        if window.context.account and not shares.get(RISKY):
+            window.context.account.part(0).targets = None
         return mixed((shares[name], targets) for name, targets in portfolios.items())
 
     def held_by_name(self) -> Collection[str]:
@@ -93,8 +97,9 @@ class Sleeves(SleeveLimits, Composite, HoldsByName, LimitsSize, NeedsHistory):
     def lacks(self, window: Window) -> str | None:
         if not window.assets:
             return f"none of its assets has {window.context.lookback + 1} prices that move"
-        has_risky_assets = not set(window.assets) <= set(self._columns().values())
-        return lacks(self.risky, window.under(self._risky_terms(window))) if has_risky_assets else None
+        if set(window.assets) <= set(self._columns().values()):
+            return None
+        return why_not_ready(self.risky, window.under(self._risky_terms(window)), waits_for_named=False)
 
     def fixed_rates(self) -> Mapping[str, float]:
         return {name: sleeve.rate for name, sleeve in self.sleeves.items() if sleeve.rate is not None}
@@ -130,16 +135,19 @@ class Sleeves(SleeveLimits, Composite, HoldsByName, LimitsSize, NeedsHistory):
         rest = np.array([asset not in columns.values() for asset in window.assets], dtype=bool)
         if rest.any():
             risky = window if rest.all() else window.select(rest)
-            portfolios[RISKY] = mixed(
-                [
-                    (
-                        1.0,
-                        targets_of_part(
-                            self.risky, risky.under(self._risky_terms(window)), 0, not self.sleeves
-                        ),
-                    )
-                ]
-            )
+            context = self._risky_terms(window)
+            if self.sleeves and context.holdings and context.account is None:
+                # Of holdings that were given, the cash and the columns are the sleeves'.
+                own = {
+                    asset: weight
+                    for asset, weight in context.holdings.items()
+                    if asset not in columns.values()
+                }
+                invested = sum(own.values())
+                own = {asset: weight / invested for asset, weight in own.items()} if invested > 0 else {}
+                context = context._replace(holdings=own)
+            ((_, targets),) = targets_of_parts([(1.0, self.risky)], risky.under(context))
+            portfolios[RISKY] = mixed([(1.0, targets)])
         return portfolios
 
 
@@ -150,4 +158,8 @@ def _all_in(name: str) -> Targets:
 def _mean_return(targets: Targets, window: Window) -> float:
     if not set(targets.names) <= set(window.assets):
         window = cut_window(window.context, window.context.in_order(targets.names))
-    return float(targets.over(window.assets) @ window.mean)
+    weights = targets.over(window.assets)
+    # The capital behind a futures contract earns the cash rate as well.
+    unpaid = weights[np.isin(window.assets, list(window.context.day.futures))].sum()
+    interest = unpaid and unpaid * ((1 + window.cash_rate) ** (1 / window.periods_per_year) - 1)
+    return float(weights @ window.mean + interest)

@@ -9,7 +9,7 @@ from ..compiled import Floats
 from ..core.base import Strategy
 from ..core.roles import SetsLimits
 from ..core.window import Window
-from .limits import Limits, allowed, refuse_stray_limits
+from .limits import Limits, allowed, refuse_stray_limits, region_on
 from .region import Region
 from .turnover import Answer, breaches_of, within_reach
 
@@ -33,7 +33,7 @@ class LimitedOptimiser(Strategy, SetsLimits):
     @property
     def needs_holdings(self) -> bool:  # pyright: ignore[reportIncompatibleVariableOverride]
         """Whether its answer depends on what is held."""
-        return limits_in_force(self).max_turnover is not None
+        return starts_from_holdings(self)
 
     def check_names(self, assets: Collection[str]) -> None:
         super().check_names(assets)
@@ -51,13 +51,21 @@ class LimitedOptimiser(Strategy, SetsLimits):
         if has_limits(self) and weights.any():
             limits = limits_in_force(self)
             final = weights[: len(window.assets)]
-            yield from breaches_of(final, limits.region(window.assets), window, limits.max_turnover)
+            region = region_on(limits, window, starts_from_holdings(self))
+            yield from breaches_of(final, region, window, limits.max_turnover)
 
 
 def best_allowed(solve: Callable[[Region], Answer], strategy: LimitedOptimiser, window: Window) -> Answer:
     """`solve` on the portfolios that the strategy's limits allow on the window's date."""
     limits = limits_in_force(strategy)
-    return within_reach(solve, allowed(limits, window), window, limits.max_turnover)
+    return within_reach(
+        solve, allowed(limits, window, starts_from_holdings(strategy)), window, limits.max_turnover
+    )
+
+
+def starts_from_holdings(strategy: LimitedOptimiser) -> bool:
+    """Whether it has a limit or a penalty on turnover."""
+    return limits_in_force(strategy).max_turnover is not None or getattr(strategy, "turnover_penalty", 0) > 0
 
 
 def has_limits(strategy: LimitedOptimiser) -> bool:

@@ -10,17 +10,18 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from ...datasets.errors import unknown_name
+from ...datasets.errors import listing, unknown_name
 from ...datasets.spec import DEFAULT, Spec, mistake, number_or_nan, one_or_by_name
 from ...datasets.units import LEVERAGE, POSITION
 from ..compiled import Floats
 from ..core.roles import MayBeInfeasible
 from ..core.window import Window
-from ..pipeline.limits import named_in, require_known
+from ..pipeline.bounds import SLACK, named_in, require_known
 from ..pipeline.ungrouped import GroupsOrTable, notes_on_ungrouped
-from .conflicts import require_feasible
+from .conflicts import least, require_feasible
 from .region import LimitRow, Region
 from .solver import Polytope
+from .turnover import halted_holdings
 
 _MOST_REGIONS_KEPT = 32
 
@@ -129,6 +130,15 @@ class Limits(Spec, MayBeInfeasible):
         floors, caps = _asset_bounds(self, list(assets))
         require_feasible(_lay_out(self, tuple(assets), np.minimum(floors, 0), np.maximum(caps, 0), ()))
 
+    def required_groups(self) -> Iterator[tuple[Collection[str], int]]:
+        for asset in named_in(self.min_weight):
+            if _asset_bounds(self, [asset])[0].item() > 0:
+                yield (asset,), 1
+        for members, floor in zip(self.groups.values(), _group_bounds(self)[0].tolist(), strict=True):
+            if floor > 0:
+                caps = np.sort(_asset_bounds(self, members)[1].clip(0))
+                yield members, int(np.searchsorted(caps.cumsum(), floor - SLACK)) + 1
+
     @cached_property
     def _regions(self) -> dict[Any, Region]:
         return {}
@@ -152,12 +162,26 @@ class Limits(Spec, MayBeInfeasible):
         return region
 
 
-def allowed(limits: Limits, window: Window, fixed: tuple[float, ...] = ()) -> Region:
+def allowed(limits: Limits, window: Window, from_holdings: bool, fixed: tuple[float, ...] = ()) -> Region:
     """What the limits but that on turnover allow on the window's date. The run is told what they miss."""
-    region = limits.region(window.assets, fixed)
+    region = region_on(limits, window, from_holdings, fixed)
     for note in region.notes:
         window.note(note)
     return region
+
+
+def region_on(limits: Limits, window: Window, from_holdings: bool, fixed: tuple[float, ...] = ()) -> Region:
+    """One that starts `from_holdings` counts halted ones as invested, if that leaves it a portfolio to choose."""
+    halted = halted_holdings(window) if from_holdings else {}
+    if halted and sum(halted.values()) < 1 - SLACK:
+        region = limits.region(window.assets, (*fixed, *halted.values()))
+        if least(np.zeros(region.polytope.size), region.polytope) < np.inf:
+            note = (
+                f"{listing(list(halted))} cannot be sold without a quote, so the rest is chosen beside that "
+                f"{sum(halted.values()):.1%}. It is sold when it is quoted again, whatever the limit on turnover."
+            )
+            return replace(region, notes=(*region.notes, note))
+    return limits.region(window.assets, fixed)
 
 
 def refuse_stray_limits(given: Any, own_keys: Collection[str]) -> None:
@@ -182,12 +206,12 @@ def _lay_out(
     limits: Limits, assets: tuple[str, ...], floors: Floats, caps: Floats, fixed: tuple[float, ...]
 ) -> Region:
     region = Region(assets, Polytope(np.empty((0, len(assets))), floors, caps))
-    least, most = _invested_bounds(limits)
+    floor, cap = _invested_bounds(limits)
     region = region.with_rows(
         [LimitRow("the invested share", "invested", "invested", sum(fixed))],
         np.ones((1, len(assets))),
-        np.array([least]),
-        np.array([most]),
+        np.array([floor]),
+        np.array([cap]),
     )
     if limits.groups:
         region = _with_groups(region, limits)
@@ -199,10 +223,8 @@ def _lay_out(
 
 def _invested_bounds(limits: Limits) -> tuple[float, float]:
     invested = limits.invested
-    least, most = (
-        (invested.min, invested.max) if isinstance(invested, InvestedRange) else (invested, invested)
-    )
-    return -np.inf if least is None else least, np.inf if most is None else most
+    floor, cap = (invested.min, invested.max) if isinstance(invested, InvestedRange) else (invested, invested)
+    return -np.inf if floor is None else floor, np.inf if cap is None else cap
 
 
 def _with_groups(region: Region, limits: Limits) -> Region:
@@ -240,9 +262,9 @@ def _each(bounds: WeightBounds, names: Collection[str], none: float) -> Floats:
 def _require_order(
     names: Sequence[str], lower: Floats, upper: Floats, lower_key: str, upper_key: str
 ) -> None:
-    for name, least, most in zip(names, lower, upper, strict=True):
-        if least > most:
+    for name, floor, cap in zip(names, lower, upper, strict=True):
+        if floor > cap:
             whose = "" if name == DEFAULT else f" of {name!r}"
             raise mistake(
-                f"The {lower_key}{whose} is {least:g}, which is above the {upper_key} of {most:g}.", lower_key
+                f"The {lower_key}{whose} is {floor:g}, which is above the {upper_key} of {cap:g}.", lower_key
             )

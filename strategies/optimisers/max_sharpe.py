@@ -10,13 +10,13 @@ from pydantic import model_validator
 from ...datasets.spec import mistake
 from ..compiled import Floats
 from ..core.window import Window
-from ..pipeline.limits import SLACK
+from ..pipeline.bounds import SLACK
 from .limited import limits_in_force
-from .limits import allowed
+from .limits import allowed, region_on
 from .means import ReturnSeeker
 from .programs import highest_ratio, nearest
 from .region import Region
-from .turnover import breaches_of, forced_turnover, is_first_purchase, least_turnover, within_reach
+from .turnover import breaches_of, forced_turnover, least_turnover, within_reach
 
 
 class MaxSharpe(ReturnSeeker):
@@ -43,8 +43,8 @@ class MaxSharpe(ReturnSeeker):
 
     def optimum(self, means: Floats, window: Window) -> Floats:
         limits = limits_in_force(self)
-        region = allowed(limits, window)
-        most = None if is_first_purchase(window) else limits.max_turnover
+        region = allowed(limits, window, limits.max_turnover is not None)
+        most = None if window.context.is_first_purchase else limits.max_turnover
         solve = partial(highest_ratio, means, window.cov)
         is_in_cash = most is not None and _is_partly_in_cash(region, window, most)
         if not is_in_cash and (weights := within_reach(solve, region, window, most)) is not None:
@@ -68,7 +68,7 @@ class MaxSharpe(ReturnSeeker):
     def breaches(self, weights: Floats, window: Window) -> Iterator[str]:
         limits = limits_in_force(self)
         if limits.max_turnover is not None:
-            on_the_way = limits.region(window.assets).down_to_cash
+            on_the_way = region_on(limits, window, True).down_to_cash
             if not any(breaches_of(weights[: len(window.assets)], on_the_way, window, limits.max_turnover)):
                 return iter(())
         return super().breaches(weights, window)

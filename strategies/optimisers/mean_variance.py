@@ -12,7 +12,7 @@ from .limited import best_allowed, limits_in_force
 from .means import ReturnSeeker
 from .programs import least_quadratic
 from .region import Region
-from .turnover import is_first_purchase, with_turnover
+from .turnover import with_turnover
 
 
 class MeanVariance(ReturnSeeker):
@@ -36,16 +36,11 @@ class MeanVariance(ReturnSeeker):
         default=0.0, ge=0, description="The yearly return that each unit bought or sold must earn."
     )
 
-    @property
-    def needs_holdings(self) -> bool:  # pyright: ignore[reportIncompatibleVariableOverride]
-        """Whether its answer depends on what is held."""
-        return self.turnover_penalty > 0 or super().needs_holdings
-
     def optimum(self, means: Floats, window: Window) -> Floats:
         risk = window.cov * (self.risk_aversion * window.periods_per_year)
 
         def solve(region: Region) -> Floats:
-            if not self.turnover_penalty or is_first_purchase(window):
+            if not self.turnover_penalty or window.context.is_first_purchase:
                 return least_quadratic(risk, -means, region)
             if limits_in_force(self).max_turnover is None:
                 region = with_turnover(region, window, np.inf)

@@ -15,7 +15,7 @@ from ...datasets.units import YEARLY_RETURN
 from ..compiled import Floats
 from ..core.tables import DatedRows, read_from_file
 from ..core.window import Window
-from ..pipeline.limits import require_known
+from ..pipeline.bounds import require_known
 from .limited import LimitedOptimiser, limits_in_force
 
 MeanRule = Literal["sample", "bayes_stein", "zero"]
@@ -122,17 +122,23 @@ class ReturnSeeker(LimitedOptimiser):
 
 
 def _over_cash(means: Means, window: Window) -> Floats:
-    """Yearly, and NaN where none is given."""
-    if isinstance(means, DatedRows):
-        latest = means.latest(window.as_of, window.assets)
-        return np.full(len(window.assets), np.nan) if latest is None else latest - window.cash_rate
-    if isinstance(means, dict):
-        default = means.get(DEFAULT, np.nan)
-        return np.array([means.get(asset, default) for asset in window.assets]) - window.cash_rate
+    """Yearly, and NaN where none is given. The return of a futures contract is over cash already."""
     if means == "zero":
         return np.zeros(len(window.assets))
+    futures = window.context.day.futures
+    is_paid = np.array([asset not in futures for asset in window.assets]) if futures else 1.0
+    return _yearly(means, window) - window.cash_rate * is_paid
+
+
+def _yearly(means: Means, window: Window) -> Floats:
+    if isinstance(means, DatedRows):
+        latest = means.latest(window.as_of, window.assets)
+        return np.full(len(window.assets), np.nan) if latest is None else latest
+    if isinstance(means, dict):
+        default = means.get(DEFAULT, np.nan)
+        return np.array([means.get(asset, default) for asset in window.assets])
     per_bar = window.mean if means == "sample" else _bayes_stein(window)
-    return per_bar * window.periods_per_year - window.cash_rate
+    return per_bar * window.periods_per_year
 
 
 def _bayes_stein(window: Window) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...datasets.errors import InputError
 from ..compiled import Floats
-from ..pipeline.limits import SLACK
+from ..pipeline.bounds import SLACK
 from .conflicts import least, require_feasible
 from .region import Region
 from .solver import Polytope, minimise

@@ -10,8 +10,8 @@ from pydantic import Field, model_validator
 from ..compiled import Floats
 from ..core.step import Step
 from ..core.window import Window
-from ..pipeline.limits import SLACK
-from .limits import Limits, allowed, refuse_stray_limits
+from ..pipeline.bounds import SLACK
+from .limits import Limits, allowed, refuse_stray_limits, region_on
 from .programs import nearest
 from .region import Region
 from .turnover import breaches_of, within_reach
@@ -47,7 +47,7 @@ class Project(Step):
 
     def apply(self, weights: Floats, window: Window) -> Floats:
         given, fixed = _split(weights, window)
-        region = allowed(self.limits, window, fixed)
+        region = allowed(self.limits, window, self.needs_holdings, fixed)
         result = within_reach(partial(nearest, given), region, window, self.limits.max_turnover)
         if not given.all():
             self._note_purchases(given, result, region, window)
@@ -55,7 +55,7 @@ class Project(Step):
 
     def breach(self, weights: Floats, window: Window) -> str | None:
         final, fixed = _split(weights, window)
-        region = self.limits.region(window.assets, fixed)
+        region = region_on(self.limits, window, self.needs_holdings, fixed)
         return next(breaches_of(final, region, window, self.limits.max_turnover), None)
 
     def check_names(self, assets: Collection[str]) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled import Floats, Ints
-from ..pipeline.limits import SLACK
+from ..pipeline.bounds import SLACK
 from .solver import Polytope
 
 

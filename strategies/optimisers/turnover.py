@@ -14,14 +14,20 @@ from .region import LimitRow, Region
 Answer = TypeVar("Answer")
 
 
-def is_first_purchase(window: Window) -> bool:
-    """Whether all is in cash, from where nothing holds back a purchase."""
-    return not any((window.context.holdings or {}).values())
+def halted_holdings(window: Window) -> dict[str, float]:
+    """Those outside the window that the last rebalance still waits to trade, and that so cannot move."""
+    account = window.context.account
+    if account is None:
+        return {}
+    holdings = account.holdings
+    return {
+        name: holdings[name] for name in account.waiting if name in holdings and name not in window.assets
+    }
 
 
 def forced_turnover(window: Window) -> float:
-    """That of the assets that are held but not in the window, which are sold in any case."""
-    outside = set(window.context.day.assets).difference(window.assets)
+    """That of the assets that are held but not in the window, which are sold in any case unless they are halted."""
+    outside = set(window.context.day.assets).difference(window.assets, halted_holdings(window))
     return sum(abs(weight) for name, weight in (window.context.holdings or {}).items() if name in outside) / 2
 
 
@@ -35,7 +41,7 @@ def within_reach(
     solve: Callable[[Region], Answer], region: Region, window: Window, most: float | None
 ) -> Answer:
     """`solve` within the limit on turnover, or else within the least turnover that reaches the region."""
-    if most is None or is_first_purchase(window):
+    if most is None or window.context.is_first_purchase:
         return solve(region)
     try:
         return solve(with_turnover(region, window, most))
@@ -68,7 +74,7 @@ def _closest(region: Region, window: Window) -> tuple[float, Region]:
 
 def breaches_of(weights: Floats, region: Region, window: Window, most: float | None) -> Iterator[str]:
     """How the weights break the limits. Turnover that the region itself forces breaks none."""
-    if most is None or is_first_purchase(window):
+    if most is None or window.context.is_first_purchase:
         return region.breaches(weights)
     if any(with_turnover(region, window, most).breaches(weights)):
         most = max(most, least_turnover(region, window))

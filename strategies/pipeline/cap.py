@@ -11,8 +11,8 @@ from ...datasets.units import POSITION
 from ..compiled import Floats
 from ..core.step import Step
 from ..core.window import Window
+from .bounds import SLACK, Ceilings, limits_of, named_in, require_known
 from .dust import USUAL_DUST, Dust, without_feeding_dust
-from .limits import SLACK, Ceilings, limits_of, named_in, require_known
 
 _SIGNS = {"long": 1, "short": -1}
 

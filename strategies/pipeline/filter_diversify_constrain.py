@@ -12,10 +12,10 @@ from ..core.base import Strategy
 from ..core.roles import SetsLimits
 from ..core.step import Step
 from ..core.window import Window
+from .bounds import SLACK
 from .forecast_filter import Filter, forecast_of
 from .group_constraints import Constrain
 from .hvass import Diversify
-from .limits import SLACK
 
 _USUAL_WEIGHT = 0.1
 

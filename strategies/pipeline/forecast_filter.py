@@ -12,7 +12,7 @@ from ..compiled import Floats
 from ..core.step import Step
 from ..core.tables import DatedTable
 from ..core.window import Window
-from .limits import require_known
+from .bounds import require_known
 
 # A level far below zero is a way to keep every position, so it is never refused.
 _LOW_LEVEL = Unit(usual=YEARLY_RETURN.usual)

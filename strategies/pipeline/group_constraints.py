@@ -16,8 +16,8 @@ from ..compiled import Floats, Ints, kernel
 from ..core.step import Step
 from ..core.tables import Groups
 from ..core.window import Window
+from .bounds import SLACK, Ceilings, limits_of, named_in, require_known
 from .inputs import AnyWeights, by_iteration, labelled, read_weights
-from .limits import SLACK, Ceilings, limits_of, named_in, require_known
 from .sparse import Positions
 from .ungrouped import GroupsOrTable, notes_on_ungrouped
 

@@ -10,8 +10,8 @@ from ...datasets.units import LEVERAGE, VOLATILITY
 from ..compiled import Floats
 from ..core.step import Step
 from ..core.window import Window
+from .bounds import SLACK
 from .dust import USUAL_DUST, Dust, without_feeding_dust
-from .limits import SLACK
 
 # Below this share of its assets' volatility, a portfolio's volatility is rounding error.
 _RISKLESS = 1e-6

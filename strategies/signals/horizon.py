@@ -35,7 +35,8 @@ class PriceSignal(Signal):
 
     def _prices(self, window: Window, ago: Iterable[int]) -> Floats:
         """One row for each number of months or bars ago. NaN where an asset had no price yet."""
-        return window.context.day.prices([self._bars_back(window, each) for each in ago], window.assets)
+        bars = [self._bars_back(window, each) for each in ago]
+        return window.context.day.prices(bars, window.assets, window.note)
 
 
 class OneSpan(PriceSignal):

@@ -36,5 +36,5 @@ class Volatility(OneSpan):
         bars = self._bars_back(window, self._span)
         if bars < 2:
             return np.full(len(window.assets), np.nan)
-        prices = window.context.day.prices(range(bars, -1, -1), window.assets)
+        prices = window.context.day.prices(range(bars, -1, -1), window.assets, window.note)
         return (prices[1:] / prices[:-1]).std(axis=0, ddof=1) * np.sqrt(window.periods_per_year)

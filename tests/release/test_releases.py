@@ -5,10 +5,13 @@ import runpy
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+import yaml
 
 HERE = Path(__file__).parent
 RECORDS = {path.stem: json.loads(path.read_text(encoding="utf-8")) for path in sorted(HERE.glob("*.json"))}
+CORRECTIONS = yaml.safe_load((HERE / "corrections.yaml").read_text(encoding="utf-8"))
 # The kurtosis search stops at a tolerance, so its last digits depend on the machine.
 SEARCH_TOLERANCE = 1e-6
 
@@ -50,17 +53,27 @@ def test_a_lost_moved_or_newly_required_parameter_is_a_break():
     ]
 
 
+@pytest.fixture(scope="module")
+def results(recording):
+    return recording["results"]()
+
+
 @pytest.mark.parametrize("version", RECORDS)
-def test_results_on_clean_daily_prices_are_the_released_ones(version, recording):
-    today = recording["results"]()
+def test_results_on_clean_daily_prices_are_the_released_ones_but_for_named_corrections(version, results):
     for name, table in RECORDS[version]["results"].items():
-        assert today[name]["index"] == table["index"], name
+        assert results[name]["index"] == table["index"], name
+        recorded = pd.DataFrame(table["columns"], table["index"], dtype=float)
+        today = pd.DataFrame(results[name]["columns"], table["index"], dtype=float)[recorded.columns]
+        if name.endswith("returns"):
+            recorded, today = recorded.T, today.T
         tolerance = SEARCH_TOLERANCE if name.startswith("searches") else 1e-9
-        for column, values in table["columns"].items():
-            np.testing.assert_allclose(
-                np.array(today[name]["columns"][column], dtype=float),
-                np.array(values, dtype=float),
-                rtol=tolerance,
-                atol=tolerance / 100,
-                err_msg=f"{name}, {column}",
-            )
+        is_same = np.isclose(today, recorded, rtol=tolerance, atol=tolerance / 100, equal_nan=True).all(
+            axis=1
+        )
+        corrected = {
+            strategy
+            for each in CORRECTIONS
+            if version in each["releases"] and name in each["tables"]
+            for strategy in each["strategies"]
+        }
+        assert set(recorded.index[~is_same]) == corrected, name

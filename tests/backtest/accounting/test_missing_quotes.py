@@ -5,7 +5,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from manybaskets.backtest import BacktestWarning, run_backtest, run_grid
-from manybaskets.backtest.accounting.ledger import Account
 
 NAN = np.nan
 
@@ -78,21 +77,15 @@ def test_no_share_changes_hands_without_a_quote_and_nothing_is_borrowed(
     result = run_backtest(
         prices, {"s": random_weights}, lookback=8, lag=lag, rebalance=rebalance, **frictions
     )
-    decisions = result.runs["s"].decisions
-    account = Account(result.market, result.settings, decisions.rows, {})
-    quotes = prices.ffill().fillna(1).to_numpy()
-    closed = (prices.isna() & prices.bfill().notna()).to_numpy()
-    shares = np.zeros(6)
-    for bar in range(result.start, len(prices)):
-        account.advance(decisions.weights, decisions.held, bar)
-        now = account.weights * np.prod(1 + account.ledger.returns) / quotes[bar]
-        np.testing.assert_allclose(now[closed[bar]], shares[closed[bar]], rtol=1e-10)
-        assert account.weights.sum() <= 1 + 1e-12
-        assert account.weights.min() >= 0
-        shares = now
-    np.testing.assert_array_equal(
-        account.ledger.returns_after(result.start, result.runs["s"].opening_cost), result.returns["s"]
-    )
+    holdings = result.holdings["s"]
+    values = np.cumprod(np.append(1, 1 + result.returns["s"]))
+    values[0] -= result.trades.set_index("date")["cost"].get(holdings.index[0], 0)
+    shares = (holdings.mul(values, axis=0) / prices.ffill().fillna(1).loc[holdings.index]).to_numpy()
+    closed = (prices.isna() & prices.bfill().notna()).loc[holdings.index].to_numpy()
+    before = np.vstack([np.zeros(6), shares[:-1]])
+    np.testing.assert_allclose(shares[closed], before[closed], rtol=1e-10)
+    assert holdings.sum(axis=1).max() <= 1 + 1e-12
+    assert holdings.min(axis=None) >= 0
 
 
 def test_a_rebalance_and_its_completion_share_the_turnover_limit(make_prices):
@@ -125,4 +118,32 @@ def test_a_first_purchase_stays_the_first_while_it_waits_past_a_rebalance(make_p
         pytest.approx(0.9, abs=0.01),
     )
     years = len(result.returns) / result.periods_per_year
-    assert result.summary()["turnover"].item() == pytest.approx(trades[prices.index[13] :].sum() / 2 / years)
+    bought = result.holdings["fixed"].loc[prices.index[12], "A00"]
+    later = trades[prices.index[11] :].sum() - bought
+    assert result.summary()["turnover"].item() == pytest.approx(later / 2 / years, abs=1e-12)
+
+
+def test_scattered_gaps_do_not_make_every_purchase_the_first(make_prices):
+    prices = make_prices(80, 8)
+    for bar in range(1, 79):
+        prices.iloc[bar, bar % 8] = NAN
+    result = run_backtest(prices, {"s": random_weights}, lookback=8, rebalance="daily", max_turnover=0.01)
+    traded = result.trades["traded"]
+    assert 0.009 < traded.iloc[2:].max() / 2 <= 0.01 + 1e-12
+    assert result.summary()["turnover"].item() >= traded.iloc[2:].sum() / 2 / (len(result.returns) / 252)
+
+
+def test_a_halt_at_the_first_purchase_frees_only_that_asset_and_borrows_nothing():
+    paths = {"a": [100, 101, 100, 101, 100, 101, 100], "b": [NAN, NAN, NAN, NAN, 100, 101, 100]}
+    result = run(paths, {2: {"a": 0.5, "b": 0.5}, 4: {"a": 1e-3}, 6: {"a": 0.2}}, max_turnover=0.05)
+    assert result.holdings["s"]["a"].iloc[[0, 2, 4]].tolist() == pytest.approx([0.5, 0.4, 0.3])
+
+
+@pytest.mark.parametrize("rule", ["wait", "last_quote"])
+@pytest.mark.parametrize("rebalance", ["never", "yearly", "weekly"])
+def test_a_delisting_is_told_when_it_happens_on_any_schedule(make_prices, rebalance, rule):
+    prices = make_prices(400, 2)
+    prices.iloc[300:, 0] = NAN
+    with pytest.warns(BacktestWarning, match=r"never quoted again.*\(A00\)"):
+        result = run_backtest(prices, "equal_weight", rebalance=rebalance, on_missing_quote=rule)
+    assert result.events.query("kind == 'delisted'")["date"].iloc[0] == prices.index[300]

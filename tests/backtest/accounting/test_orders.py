@@ -55,7 +55,13 @@ def test_the_ledger_agrees_with_vectorbts_own_sizing_of_the_same_weights(prices,
 @pytest.mark.parametrize("settings", [{}, {"lag": 3}, {"rebalance": "daily", "lag": 1}])
 def test_the_engines_agree_without_fees_through_a_delisting(prices, strategy, settings):
     ours, theirs = run(prices, strategy, **settings), run(prices, strategy, execution={}, **settings)
-    for field in ("returns", "traded", "costs", "holdings", "invested"):
+    for table in (
+        lambda r: r.returns,
+        lambda r: r.holdings["it"],
+        lambda r: r.summary().drop(columns="seconds"),
+    ):
+        np.testing.assert_allclose(table(theirs), table(ours), rtol=0, atol=1e-10)
+    for field in ("traded", "rebalanced", "costs"):
         expected, found = (getattr(result.runs["it"].ledger, field) for result in (ours, theirs))
         np.testing.assert_allclose(found, expected, rtol=0, atol=1e-10)
 

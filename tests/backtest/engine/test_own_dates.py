@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import linregress
 
-from manybaskets.backtest import BacktestWarning, resample, run_backtest, run_grid, timing_luck
+from manybaskets.backtest import BacktestWarning, StrategyError, resample, run_backtest, run_grid, timing_luck
 from manybaskets.datasets import InputError
 from manybaskets.experiments import run_experiment
 
@@ -199,3 +199,38 @@ def test_the_default_window_on_monthly_prices_is_said_to_hold_back_a_rule(make_p
     }
     assert "after 60 returns, or 5.0 years" in run_backtest(prices, strategy).notes[0]
     assert run_backtest(prices, strategy, lookback=6).notes == ()
+
+
+def test_a_ruin_before_measure_from_stays_one(make_prices):
+    prices = make_prices(400, 2)
+    prices.iloc[100:, 0] *= 0.5
+    result = run_backtest(prices, {"use": "fixed", "weights": {"A00": 3}}, measure_from=2021)
+    assert (result.ruined, result.summary()["cagr"].item()) == (["fixed"], -1)
+
+
+def test_never_buys_at_the_common_start_of_a_grid(make_prices):
+    prices = make_prices(400, 2)
+    grid = run_grid(prices, MIX, {"lookback": [20, 200]}, rebalance="never", cost_bps=10).summary()
+    growth = 0.999 * (prices.iloc[-1] / prices.iloc[200]) @ [0.6, 0.4]
+    assert (1 + grid["cagr"]).pow(199 / 252).tolist() == pytest.approx([growth] * 2)
+
+
+def test_what_fails_or_lacks_a_cash_rate_in_the_warm_up_is_told_and_stops_nothing(make_prices):
+    prices = make_prices(400, 2)
+    table = pd.DataFrame({"A00": [0.5]}, [pd.Timestamp("2020-12-01")])
+    strategy, rates = {"use": "dated_weights", "weights": table}, pd.Series(0.02, prices.index[230:])
+    result = run_backtest(prices, strategy, measure_from=2021, cash_rate=rates)
+    assert "cash earns nothing" in result.notes[0]
+    assert "on 36 dates of the warm-up" in result.notes[1]
+    with pytest.raises(StrategyError, match="failed on 2020-10-30"):
+        run_backtest(prices, strategy, measure_from="2020-11")
+
+
+def test_a_grid_over_measure_from_or_members_gets_a_true_report(make_prices, tmp_path):
+    prices = make_prices(400, 3)
+    members = [pd.DataFrame({"ticker": names, "start": "2000-01-01"}) for names in (["A00", "A01"], ["A02"])]
+    grid = {"measure_from": ["2020-06", 2021], "members": members}
+    run_experiment({"datasets": {"d": prices}, "strategies": ["mca"], "grid": grid}, tmp_path, jobs=1)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Members with prices" in page
+    assert "Over common dates" not in page

@@ -71,4 +71,4 @@ def test_dirty_prices_run_through_the_baselines(shared, twelve):
     assert np.isfinite(result.summary()[COLUMNS]).all(axis=None)
     for weights in result.weights.values():
         np.testing.assert_allclose(weights.sum(axis=1), 1)
-    assert set(result.events["kind"]) == {"flat", "wait", "delisted", "gap"}
+    assert set(result.events["kind"]) == {"flat", "wait", "delisted", "gap", "off_target"}

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from manybaskets.datasets import DataSource, InputError, load_prices
-from manybaskets.datasets.files import limits
+from manybaskets.datasets.files import size_limits
 
 NAN = np.nan
 TWO = {"A": [1.5, 2.5], "B": [3.5, 4.5]}
@@ -158,8 +158,8 @@ def test_a_percentage_in_a_workbook_is_divided_once(expect, tmp_path):
 
 
 def test_limits(refusal, monkeypatch, tmp_path):
-    monkeypatch.setattr(limits, "MOST_BYTES", 5000)
-    monkeypatch.setattr(limits, "MOST_CELLS", 8)
+    monkeypatch.setattr(size_limits, "MOST_BYTES", 5000)
+    monkeypatch.setattr(size_limits, "MOST_CELLS", 8)
     with zipfile.ZipFile(tmp_path / "big.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("a.csv", WIDE * 200)
     for content in (WIDE * 200, gzip.compress(WIDE.encode() * 200), (tmp_path / "big.zip").read_bytes()):

@@ -105,7 +105,8 @@ def test_fractional_trades_meet_the_targets(command):
     [
         ("", 3, {}),
         ("--lookback 50 --seed 1 --assets A00,A01", 2, {"lookback": 50, "seed": 1}),
-        ("prices.csv", 5, {}),
+        ("prices.csv", 3, {}),
+        ("prices.csv --assets A00,A01,A02,A03", 4, {}),
     ],
 )
 def test_an_experiment_gives_data_settings_and_seed(command, experiment, prices, flags, assets, settings):
@@ -169,3 +170,16 @@ def test_prices_that_are_not_what_shares_cost(command, prices):
 def test_mistakes_exit_with_one_message(command, flags, message):
     assert message in command(flags, 2)[1]
     assert not list(Path().glob("trades*"))
+
+
+def test_newer_prices_keep_the_data_sets_keys_and_the_headline_is_the_strategys_own(command, prices):
+    prices.to_csv("old.csv", date_format="%m|%d|%Y")
+    Path("pence.yaml").write_text(
+        "datasets: {s: {path: old.csv, date_format: '%m|%d|%Y', end: 2020-08, convert: {to: GBP, currencies: GBp}}}\n"
+        "strategies: [{use: equal_weight, lookback: 100, assets: [A00, A01]}]\n"
+    )
+    out, errors = command("prices.csv --experiment pence.yaml --capital 1000")
+    assert "on 2020-10-06, from 100 returns of 2 assets" in out
+    assert "keeps its convert" in errors
+    assert "without the data set's date_format" in errors
+    assert saved().loc["A00", "price"] == pytest.approx(prices["A00"].iloc[-1] / 100)

@@ -57,12 +57,6 @@ def rates_from(day):
             {"robustness": {"timing_luck": True}},
             "timing_luck: .*'second'.*No date can be traded",
         ),
-        (
-            rates_from("2020-03-27"),
-            "mca",
-            {"robustness": {"timing_luck": True}},
-            "timing_luck: .*cash_rate starts",
-        ),
     ],
 )
 def test_a_mistake_is_found_in_the_plan(project, second, strategy, more, message):

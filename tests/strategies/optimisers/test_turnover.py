@@ -178,3 +178,28 @@ def test_max_sharpe_keeps_a_tight_limit_through_a_fall_and_a_recovery(make_price
     assert turnovers(weights, prices).max() == pytest.approx(0.02, abs=1e-9)
     assert 0 < weights.sum(axis=1).min() < 0.9
     assert weights.iloc[-1].sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    "strategy", [MinVar, MaxDiv, lambda limits: Hrp(then=[{"project": {"limits": limits}}])]
+)
+def test_a_halted_holding_uses_up_no_turnover_and_counts_as_invested(make_prices, strategy):
+    prices = make_prices(200)
+    prices.iloc[60:180, 0] = np.nan
+    with pytest.warns(LimitWarning, match="A00 cannot be sold"):
+        result = run_backtest(
+            prices, {"it": strategy(limits={"max_turnover": 0.02, "min_weight": 0.1})}, lookback=20
+        )
+    halted = slice(prices.index[75], prices.index[179])
+    targets, holdings = result.weights["it"].loc[halted], result.holdings["it"].loc[halted]
+    np.testing.assert_allclose(holdings.loc[targets.index].iloc[:, 1:], targets.iloc[:, 1:], atol=1e-9)
+    np.testing.assert_allclose(holdings.sum(axis=1), 1, atol=1e-9)
+    assert result.trades.set_index("date")["traded"].loc[halted].max() / 2 == pytest.approx(0.02)
+
+
+def test_only_the_first_purchase_from_cash_is_free_of_the_limit(make_prices):
+    trend = np.repeat([0.01, -0.03, 0.03], [30, 100, 60])
+    prices = make_prices(190).mul(np.exp(trend.cumsum()), axis=0)
+    result = run_backtest(prices, MaxSharpe(limits={"max_turnover": 0.1}), lookback=20)
+    assert result.holdings["max_sharpe"].sum(axis=1).iloc[[0, 105, -1]].tolist() == pytest.approx([1, 0, 1])
+    assert result.trades["traded"].iloc[1:].max() / 2 == pytest.approx(0.1)

@@ -33,6 +33,16 @@ def bars_ago(past, bars):
     return past.iloc[-1 - bars] if bars < len(past) else past.iloc[0] * np.nan
 
 
+def since_the_last_long_gap(prices):
+    """A gap is long if it is over five weeks, over half as long again as the interval before, and past carrying."""
+    dates = prices.index.to_series()
+    quoted = dates[prices.notna()]
+    longest = (1.5 * quoted.diff().dt.days).fillna(0).clip(lower=35).reindex(prices.index).ffill()
+    is_late = (dates - quoted.reindex(prices.index).ffill()).dt.days > longest
+    is_lost = prices.isna() if dates.diff().dt.days.min() >= 27 else prices.ffill(limit=5).isna()
+    return prices.ffill().mask((is_late & is_lost)[::-1].cummax()[::-1])
+
+
 CASES = [
     (Momentum(months=2), lambda p: p.iloc[-1] / months_ago(p, 2) - 1),
     (Momentum(months=3, skip=1), lambda p: months_ago(p, 1) / months_ago(p, 3) - 1),
@@ -56,7 +66,7 @@ CASES = [
 def test_scores_equal_pandas_on_untidy_markets(untidy, signal, expected, seed):
     prices = untidy(seed)
     for date, scores in list(scores_by_date(prices, signal, periods_per_year=100).items())[::4]:
-        wanted = expected(prices.ffill().loc[:date])[scores.index]
+        wanted = expected(prices.loc[:date].apply(since_the_last_long_gap))[scores.index]
         np.testing.assert_allclose(scores, wanted, rtol=1e-9, atol=1e-12)
 
 

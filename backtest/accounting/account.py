@@ -1,0 +1,242 @@
+"""The one account, in weights of the portfolio's value: it trades each decision, and drifts in between."""
+
+from collections.abc import Mapping
+from copy import copy
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ...strategies.compiled import Flags, Floats, Ints, kernel, vector_kernel
+from ..decisions.decider import Decisions
+from ..market.prices import Market
+from ..market.quotes import Quotes, quotes_of
+from ..settings import Settings
+from .costs import Costs, costs_of, financing, trading_cost
+from .ledger import Ledger
+from .rebalancing import OpenRebalance, allowed_step, breaches_band, fill
+
+
+class _Mandate(NamedTuple):
+    """What to trade, and what holds trades back."""
+
+    rows: Ints
+    targets: Floats
+    failed: Flags
+    lag: int
+    band: float
+    max_turnover: float
+    # A part trades when its whole does, and as far. These are from the whole's ledger, or empty.
+    whole_ordered: Flags
+    whole_steps: Floats
+
+
+class _Clock(NamedTuple):
+    bar: int  # up to which the weights have drifted
+    decided: int  # the decisions that have been tested against the band
+    latest: int  # the last of those that became an order, or -1
+    due: int  # the next whose lag is to end
+    current: int  # the one being traded
+    turnover_left: float  # for that one
+    has_bought: bool
+
+
+class Account:
+    """`decisions` may be filled in as it advances. `weights` is its state at the close that it has reached."""
+
+    def __init__(
+        self, market: Market, settings: Settings, decisions: Decisions, fixed_rates: Mapping[str, float]
+    ) -> None:
+        self.names = (*market.assets, *fixed_rates)
+        self._quotes = quotes_of(market, settings, decisions.rows, fixed_rates)
+        self._costs = costs_of(market, settings, self.names)
+        limits = float(settings.no_trade_band), float(settings.max_turnover or np.inf)
+        no_whole = np.empty(0, dtype=np.bool_), np.empty(0)
+        self.mandate = _Mandate(
+            decisions.rows, decisions.weights, decisions.held, settings.lag, *limits, *no_whole
+        )
+        self._open(0)
+
+    def _open(self, decision: int) -> None:
+        rows = self.mandate.rows
+        self.weights = np.zeros(len(self.names))
+        self.rebalance = OpenRebalance.before_any(len(self.names))
+        self.ledger = Ledger.blank(len(self._quotes.returns), len(self.names), rows + self.mandate.lag)
+        self.clock = _Clock(int(rows[decision]), decision, -1, decision, decision, np.inf, False)
+
+    def for_a_part(self) -> Self:
+        """An empty account on the same terms, which follows this one from the decision that it is at."""
+        part = copy(self)
+        part.mandate = self.mandate._replace(targets=np.zeros_like(self.mandate.targets))
+        if not len(self.mandate.whole_ordered):
+            part.mandate = part.mandate._replace(
+                whole_ordered=self.ledger.ordered, whole_steps=self.ledger.steps
+            )
+        part._open(self.clock.decided)
+        return part
+
+    @property
+    def is_ruined(self) -> bool:
+        return bool(self.ledger.returns[self.clock.bar] <= -1)
+
+    def advance(self, bar: int, decisions: int) -> None:
+        """Go on to the close of `bar`, with this many decisions made."""
+        state = self.clock, self.weights, self.rebalance, self.ledger
+        self.clock = _advance(self.mandate, self._quotes, self._costs, *state, bar, decisions)
+
+    def close(self) -> Ledger:
+        """Go on to the last bar, with every decision made."""
+        self.advance(len(self.ledger.returns) - 1, len(self.mandate.rows))
+        return self.ledger
+
+
+@kernel
+def _advance(
+    mandate: _Mandate,
+    quotes: Quotes,
+    costs: Costs,
+    clock: _Clock,
+    weights: Floats,
+    rebalance: OpenRebalance,
+    ledger: Ledger,
+    stop: int,
+    decisions: int,
+) -> _Clock:
+    """At each close: trade what is due, then take that close's decision. Without a lag, the decision comes first."""
+    bar, decided, latest, due, current, turnover_left, has_bought = clock
+    waits = rebalance.waiting.any()
+    while ledger.returns[bar] > -1:
+        is_deciding = decided < len(mandate.rows) and mandate.rows[decided] == bar
+        is_new = False
+        if due < decided and mandate.rows[due] + mandate.lag == bar:
+            is_new = ledger.ordered[due]
+            due += 1
+        if is_new:
+            current, turnover_left = due - 1, mandate.max_turnover
+            _begin(rebalance, mandate.targets[current], quotes.dropped[current], has_bought)
+        if is_new or (waits and (mandate.lag or not is_deciding) and _reopens(rebalance, quotes.closed[bar])):
+            limited = _trade(mandate, quotes, costs, weights, rebalance, ledger, bar, current, turnover_left)
+            turnover_left = max(turnover_left - limited / 2, 0.0)
+            has_bought = has_bought or ledger.traded[bar] > 0
+            waits = rebalance.waiting.any()
+        elif not is_deciding:
+            for i in range(len(weights)):
+                ledger.holdings[bar, i] = weights[i]
+            if bar == stop:
+                break
+            bar += 1
+            _drift(weights, quotes.returns[bar], costs, ledger, bar)
+        elif decided == decisions:
+            break
+        else:
+            pending = latest if latest >= due else -1
+            if mandate.failed[decided]:
+                pass
+            elif _is_order(mandate, quotes, weights, rebalance, decided, pending, has_bought):
+                ledger.ordered[decided] = True
+                latest = decided
+            elif pending < 0:
+                # The holdings are near enough to newer targets, so older ones are not completed.
+                rebalance.waiting.fill(False)
+                waits = False
+            decided += 1
+    if ledger.returns[bar] <= -1:
+        ledger.returns[bar] = -1.0
+        weights.fill(0.0)
+    return _Clock(bar, decided, latest, due, current, turnover_left, has_bought)
+
+
+@kernel
+def _is_order(
+    mandate: _Mandate,
+    quotes: Quotes,
+    weights: Floats,
+    rebalance: OpenRebalance,
+    decision: int,
+    pending: int,
+    has_bought: bool,
+) -> bool:
+    """The band is tested against the holdings, or against the `pending` decision's targets if there is one."""
+    if len(mandate.whole_ordered):
+        return mandate.whole_ordered[decision]
+    if mandate.band == 0:
+        return True
+    aim = mandate.targets[decision].copy()
+    held = (weights if pending < 0 else mandate.targets[pending]).copy()
+    exempt = np.zeros(len(aim), dtype=np.bool_)
+    for i in range(len(aim)):
+        is_delisted = mandate.rows[decision] > quotes.last_bar[i]
+        if is_delisted:
+            aim[i] = 0.0
+            held[i] = held[i] if pending < 0 else 0.0
+        is_unbought = rebalance.first_purchase[i] and (rebalance.waiting[i] or not has_bought)
+        is_exit = is_delisted or (quotes.dropped[decision, i] and aim[i] == 0)
+        exempt[i] = is_exit or (is_unbought and pending < 0)
+    return breaches_band(held, aim, exempt, mandate.band)
+
+
+@kernel
+def _begin(rebalance: OpenRebalance, targets: Floats, dropped: Flags, has_bought: bool) -> None:
+    """Replace the rebalance under way. The first purchase goes on only for what it was still waiting for."""
+    for i in range(len(targets)):
+        rebalance.aim[i] = targets[i]
+        rebalance.exits[i] = dropped[i] and targets[i] == 0
+        rebalance.first_purchase[i] &= rebalance.waiting[i] or not has_bought
+        rebalance.unfinished[i] = True
+
+
+@kernel
+def _reopens(rebalance: OpenRebalance, closed: Flags) -> bool:
+    for i in range(len(closed)):  # noqa: SIM110, as Numba has no generators
+        if rebalance.waiting[i] and not closed[i]:
+            return True
+    return False
+
+
+@kernel
+def _trade(
+    mandate: _Mandate,
+    quotes: Quotes,
+    costs: Costs,
+    weights: Floats,
+    rebalance: OpenRebalance,
+    ledger: Ledger,
+    bar: int,
+    decision: int,
+    turnover_left: float,
+) -> float:
+    """Trade towards the aim, and enter it. Returns the amount that counts against the limit on turnover."""
+    exempt = np.empty(len(weights), dtype=np.bool_)
+    for i in range(len(weights)):
+        if bar > quotes.last_bar[i]:
+            rebalance.aim[i] = 0.0
+            rebalance.exits[i] = True
+        exempt[i] = rebalance.exits[i] or rebalance.first_purchase[i]
+    step = mandate.whole_steps[bar] if len(mandate.whole_steps) else np.nan
+    if np.isnan(step):
+        step = allowed_step(weights, rebalance.aim, exempt, turnover_left)
+    sizes = fill(rebalance, weights, quotes.closed[bar], step, costs)
+    limited = 0.0
+    for i in range(len(weights)):
+        limited += 0.0 if exempt[i] else sizes[i]
+        ledger.traded[bar] += sizes[i]
+        ledger.rebalanced[bar] += 0.0 if rebalance.first_purchase[i] else sizes[i]
+        ledger.waited[decision, i] |= rebalance.waiting[i]
+    ledger.steps[bar] = step
+    ledger.costs[bar] = trading_cost(costs, sizes)
+    ledger.returns[bar] -= (1 + ledger.returns[bar]) * ledger.costs[bar]
+    ledger.last_trades[decision] = bar
+    return limited
+
+
+@vector_kernel
+def _drift(weights: Floats, returns: Floats, costs: Costs, ledger: Ledger, bar: int) -> None:
+    cash, fee = financing(costs, weights, bar)
+    gain = 0.0
+    for i in range(len(weights)):
+        gain += weights[i] * returns[i]
+    gain += cash * costs.cash[bar] - fee
+    for i in range(len(weights)):
+        weights[i] *= (1 + returns[i]) / (1 + gain)
+    ledger.returns[bar] = gain
+    ledger.cash[bar] = cash
+    ledger.fees[bar] = fee

@@ -1,0 +1,71 @@
+"""The safety net: where the holdings stay far from the targets, whatever the cause."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...strategies.compiled import Flags, Floats, Ints
+from ...strategies.core.targets import SMALLEST_HOLDING
+from ..market.calendars import day_numbers
+from ..statistics.sentences import in_words
+from .run import Run
+
+# The share of the capital that would have to move, and the days for which that may last without a word.
+_FAR = 0.1
+_LONGEST_UNTOLD = 7
+
+
+class OffTarget(NamedTuple):
+    """The returns after the bar `first`, up to `last`, were earned far from the targets."""
+
+    first: int
+    last: int
+    distance: float  # at most
+    causes: tuple[str, ...]
+
+
+def off_target_spells(run: Run) -> Iterator[OffTarget]:
+    """The distance is taken wherever a trade is due or made. Drift from there to the next is as asked."""
+    ledger = run.ledger
+    end = run.ruined_on or len(run.market.dates) - 1
+    is_checked = ~np.isnan(ledger.steps)
+    is_checked[run.trade_bars] = True
+    made = np.flatnonzero(~run.decisions.held)
+    is_checked[: run.trade_bars[max(run.first, made[0])] if len(made) else end] = False
+    bars = np.flatnonzero(is_checked[:end])
+    latest = made[np.searchsorted(run.trade_bars[made], bars, side="right") - 1]
+    gaps = run.decisions.weights[latest] - ledger.holdings[bars]
+    distances = (np.abs(gaps).sum(axis=1) + np.abs(gaps.sum(axis=1))) / 2
+    edges = np.flatnonzero(np.diff(distances >= _FAR, prepend=False, append=False)).reshape(-1, 2)
+    days = day_numbers(run.market.dates)
+    limits = np.append(bars, end).clip(run.start)
+    for first, stop in edges[np.diff(days[limits[edges]]).ravel() > _LONGEST_UNTOLD].tolist():
+        causes = tuple(_causes(run, bars[first:stop], gaps[first:stop]))
+        yield OffTarget(int(limits[first]), int(limits[stop]), float(distances[first:stop].max()), causes)
+
+
+def _causes(run: Run, bars: Ints, gaps: Floats) -> Iterator[str]:
+    market = run.market
+    due = np.searchsorted(run.trade_bars, bars, side="right") - 1
+    is_off = np.abs(gaps[:, : len(market.assets)]) > SMALLEST_HOLDING
+    is_gone = (bars[:, np.newaxis] > market.last_quoted) | (market.prices[bars] == 0)
+    waits = run.settings.on_missing_quote == "wait"
+    applies: dict[str, Flags] = {
+        "no_trade_band": ~run.ledger.ordered[due] & ~run.decisions.held[due],
+        "max_turnover": run.ledger.steps[bars] < 1,
+        "waits for a quote": is_off & market.closed[bars] & waits,
+        "targets in delisted assets": is_off & is_gone,
+        "dates on which it failed": run.decisions.held[due],
+    }
+    yield from [cause for cause, flags in applies.items() if flags.any()] or ["whole shares and fixed fees"]
+
+
+def describe_spells(spells: Sequence[OffTarget]) -> str:
+    bars = sum(spell.last - spell.first for spell in spells)
+    causes = list(dict.fromkeys(cause for spell in spells for cause in spell.causes))
+    return (
+        f"For {bars:,} bar{'s' * (bars > 1)} the holdings stayed from {_FAR:.0%} to "
+        f"{max(spell.distance for spell in spells):.0%} of the capital away from the targets, "
+        f"through {in_words(causes)}."
+    )

@@ -1,0 +1,52 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from manybaskets.backtest import allocate, run_backtest
+
+
+def wandering(window):
+    rng = np.random.default_rng(window.seed)
+    return rng.dirichlet(np.full(len(window.assets), 200)) * rng.choice([1, 1, 1, 0.9])
+
+
+@given(st.integers(0, 1000), st.integers(0, 4), st.sampled_from([1, 3]))
+def test_the_band_is_tested_at_the_decision_against_holdings_or_pending_targets(
+    make_prices, seed, lag, every
+):
+    prices = make_prices(80, 4, seed)
+    result = run_backtest(prices, wandering, lookback=5, rebalance=every, lag=lag, no_trade_band=0.04)
+    targets = result.weights["wandering"]
+    money, cash, pending, values = np.zeros(4), 1.0, {}, []
+    for bar, (date, growth) in enumerate((1 + prices.pct_change().fillna(0)).iterrows()):
+        money = money * growth.to_numpy()
+        values.append(value := cash + money.sum())
+        for is_decided in (False, True):
+            if is_decided and date in targets.index:
+                wanted = targets.loc[date].to_numpy()
+                gaps = wanted - (pending[max(pending)] if pending else money / value)
+                if max(*np.abs(gaps), abs(gaps.sum())) >= 0.04:
+                    pending[bar + lag] = wanted
+            if (due := pending.pop(bar, None)) is not None:
+                money, cash = value * due, value * (1 - due.sum())
+    np.testing.assert_allclose((1 + result.returns["wandering"]).cumprod(), values[result.start + 1 :])
+
+
+def test_many_small_holdings_are_sold_into_cash(make_prices):
+    prices = make_prices(40, 30)
+
+    def timed(window):
+        return np.full(30, 1 / 30) * (window.date < prices.index[20])
+
+    result = run_backtest(prices, timed, lookback=5, rebalance="daily", no_trade_band=0.05)
+    assert result.holdings["timed"].sum(axis=1).loc[prices.index[19:21]].tolist() == pytest.approx([1, 0])
+    held = pd.Series(100 / prices.iloc[-1])
+    trades = allocate(prices, timed, lookback=5, no_trade_band=0.05).trades(capital=3000, holdings=held)
+    assert not trades.table["after"].any()
+
+
+def test_a_small_first_purchase_is_not_held_back(table):
+    result = run_backtest(table(a=[0.1, 0.1]), lambda _: [0.01], lookback=2, rebalance=1, no_trade_band=0.05)
+    assert result.trades["traded"].tolist() == [0.01]

@@ -1,0 +1,51 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from manybaskets.backtest import allocate, run_backtest
+from manybaskets.datasets import DataSource, InputError, load_prices
+from manybaskets.experiments import run_experiment
+
+DAILY = 1.05 ** (1 / 252) - 1
+
+
+def test_a_contract_takes_no_cash_and_borrows_no_shares(table):
+    prices = table(long=[0.01], short=[0.02], stock=[0.03])
+    keys = {"lookback": 2, "rebalance": 1, "cash_rate": 0.05, "borrow_bps": 500, "futures": ["long", "short"]}
+    result = run_backtest(prices, lambda _: [2, -0.5, 0.25], **keys)
+    assert result.returns.iloc[0].item() == pytest.approx(0.02 - 0.01 + 0.0075 + 0.75 * DAILY)
+    assert result.summary()["cash"].item() == pytest.approx(0.75)
+    assert result.contributions.loc["cash"].squeeze() == pytest.approx(0.75 * DAILY)
+
+
+@pytest.mark.parametrize("strategy", ["max_sharpe", {"use": "mean_variance", "risk_aversion": 20}])
+def test_the_cash_rate_is_not_taken_off_a_contracts_mean(make_prices, strategy):
+    prices = make_prices(100).mul(1.004 ** np.arange(100), axis=0)
+    free, dear = (
+        allocate(prices, strategy, futures=list(prices), cash_rate=rate).weights for rate in (0, 0.2)
+    )
+    pd.testing.assert_series_equal(free, dear)
+    assert not allocate(prices, strategy, cash_rate=0.2).weights.equals(free)
+
+
+def test_a_data_set_of_futures_fills_in_the_setting_also_as_a_bare_table(make_prices, tmp_path):
+    prices = make_prices(100, 2)
+    prices.to_csv(file := tmp_path / "contracts.csv")
+    source = {"futures": {"backadjusted": str(file), "unadjusted": str(file)}}
+    expected = (
+        run_backtest(prices, "equal_weight", cash_rate=0.05, futures=list(prices)).summary()["cagr"].item()
+    )
+    experiment = {"datasets": {"d": source}, "backtest": {"cash_rate": 0.05}, "strategies": ["equal_weight"]}
+    study = run_experiment(experiment, tmp_path / "out", jobs=1)
+    assert study.main("summary")["cagr"].item() == pytest.approx(expected)
+    assert "behind 2 futures contracts" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    loaded = DataSource(**source).load(tmp_path).prices
+    loaded.to_parquet(tmp_path / "kept.parquet")
+    for table in (loaded.iloc[:, ::-1], load_prices(loaded), pd.read_parquet(tmp_path / "kept.parquet")):
+        np.testing.assert_allclose(
+            run_backtest(table, "equal_weight", cash_rate=0.05).summary()["cagr"], expected
+        )
+    with pytest.raises(InputError, match="futures contract"):
+        allocate(loaded, "equal_weight").trades(capital=1e5)
+    with pytest.raises(InputError, match="futures: Unknown asset"):
+        run_backtest(prices, "equal_weight", futures=["ES"])

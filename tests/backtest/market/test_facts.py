@@ -1,0 +1,112 @@
+"""What a market knows besides its prices: when bars closed, dropped days, currencies and long gaps."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from manybaskets.backtest import BacktestWarning, factor_regression, run_backtest
+from manybaskets.datasets import load_prices
+from manybaskets.experiments import run_experiment
+from manybaskets.strategies import LimitWarning
+
+DAYS = pd.date_range("2009-12-01", "2019-12-18")
+DOLLARS = pd.DataFrame(
+    {"USD": 1.2 * np.exp(np.random.default_rng(0).normal(0, 0.005, len(DAYS)).cumsum())}, DAYS
+)
+TO_EUROS = {"to": "EUR", "currencies": "USD", "rates": DOLLARS, "per": "EUR"}
+
+
+def best(**span):
+    return {"use": "equal_weight", "select": {"top": {"count": 1, "by": {"use": "momentum", **span}}}}
+
+
+@pytest.mark.parametrize("period", ["MS", "QS", "YS"])
+def test_bars_dated_the_first_take_the_rate_of_their_periods_end(period):
+    closes = 100 * DOLLARS.loc["2010":].resample(period).last()
+    for rates in (DOLLARS, closes / 100):
+        with pytest.warns(UserWarning, match="dated the 1st"):
+            np.testing.assert_allclose(load_prices(closes, convert=TO_EUROS | {"rates": rates}), 100)
+    opens = 100 * DOLLARS.loc["2010":].resample(period).first()
+    np.testing.assert_allclose(load_prices(opens, convert=TO_EUROS, bars_close="on_their_dates"), 100)
+
+
+def test_a_key_says_that_other_bars_are_their_periods_last_too(tmp_path):
+    weekdays = DOLLARS[DOLLARS.index.day_of_week < 5]
+    weeks = 100 * weekdays.resample("W-MON", label="left", closed="left").last()
+    np.testing.assert_allclose(load_prices(weeks, convert=TO_EUROS, bars_close="at_period_end"), 100)
+    experiment = {
+        "datasets": {"d": {"frame": weeks, "convert": TO_EUROS}},
+        "backtest": {"bars_close": "at_period_end"},
+        "strategies": [{"use": "fixed", "weights": {"USD": 1}}],
+    }
+    study = run_experiment(experiment, tmp_path, jobs=1, report=False)
+    assert study.main("summary")["volatility"].item() < 1e-12
+
+
+def test_factors_follow_the_period_and_mind_the_currency(make_prices):
+    prices = make_prices(100, 1).set_axis(pd.date_range("2010", periods=100, freq="MS"))
+    factors = prices.pct_change().set_axis(["market"], axis=1).dropna()
+    with pytest.warns(BacktestWarning, match="dated the 1st"):
+        plain = factor_regression(run_backtest(prices, "equal_weight", lookback=5), factors)
+    assert plain.terms["estimate"].tolist() == pytest.approx([0, 1], abs=1e-12)
+    euros = load_prices(prices, convert=TO_EUROS, bars_close="at_period_end")
+    (note,) = factor_regression(run_backtest(euros, "equal_weight", lookback=5), factors).notes
+    assert "The returns are in EUR" in note
+
+
+def test_a_price_that_stands_still_in_its_own_currency_is_left_out(make_prices):
+    prices = make_prices(150, 3).set_axis(pd.bdate_range("2012", periods=150))
+    prices.iloc[50:, 0] = 70.0
+    converted = load_prices(prices, convert=TO_EUROS)
+    expected = run_backtest(prices, "equal_weight", lookback=20).weights["equal_weight"]
+    assert expected["A00"].iloc[[0, -1]].tolist() == [1 / 3, 0]
+    for table in (converted, converted.iloc[:, ::-1].copy(), load_prices(converted, start=2012)):
+        assert (
+            run_backtest(table, "equal_weight", lookback=20)
+            .weights["equal_weight"][list(prices)]
+            .equals(expected)
+        )
+
+
+def test_a_month_end_row_waits_for_a_day_that_the_calendar_dropped(make_prices):
+    prices = make_prices(90, 2).set_axis(pd.bdate_range("2021-11-01", periods=90))
+    prices.loc["2021-12-31", "A01"] = np.nan
+    table = pd.DataFrame({"A00": [0.1, 0.2]}, pd.to_datetime(["2021-11-01", "2021-12-31"]))
+    strategy = {"use": "dated_weights", "weights": table}
+    for given, weight in ((load_prices(prices, calendar="common"), 0.1), (prices.dropna(), 0.2)):
+        result = run_backtest(given, strategy, lookback=5, rebalance="monthly")
+        assert result.weights["dated_weights"].loc["2021-12-30", "A00"] == weight
+
+
+@pytest.mark.parametrize("dated", ["BMS", "MS", "BME", "ME", "WOM-3FRI"])
+def test_months_are_bars_on_monthly_bars_however_they_are_dated(make_prices, dated):
+    result = run_backtest(
+        make_prices(120, 5, freq=dated), {"m": best(months=2), "b": best(bars=2)}, lookback=3
+    )
+    assert result.weights["m"].equals(result.weights["b"])
+
+
+def test_no_signal_reaches_across_a_long_gap(make_prices):
+    prices = make_prices(400, 2)
+    prices.iloc[100:150, 0] = np.nan
+    prices.iloc[150:, 0] *= 50
+    with pytest.warns(LimitWarning, match="'A00' has a long gap"):
+        weights = run_backtest(prices, best(bars=90), lookback=5, rebalance="daily").weights["equal_weight"]
+    assert not weights.loc[prices.index[150] : prices.index[239], "A00"].any()
+    prices.iloc[110:150, 0] = prices.iloc[99, 0]
+    weights = run_backtest(prices, best(bars=90), lookback=5, rebalance="daily").weights["equal_weight"]
+    assert weights.loc[prices.index[160], "A00"] == 1
+
+
+def test_a_long_holiday_takes_nothing_that_is_held_or_watched_by_name(make_prices):
+    prices = make_prices(200, 2)
+    prices.iloc[100:110, 1] = np.nan
+    mix = {"use": "fixed", "weights": {"A00": 0.6, "A01": 0.4}}
+    rows = {
+        "mix": mix,
+        "lenient": mix | {"if_ineligible": "rescale"},
+        "parked": {"use": "fixed", "weights": {"A00": 0.6}, "then": [{"park": {"asset": "A01"}}]},
+        "watching": {"use": "switch", "watch": "A01", "by": lambda window: [1], "risk_on": mix},
+    }
+    for weights in run_backtest(prices, rows).weights.values():
+        np.testing.assert_allclose(weights, [[0.6, 0.4]] * len(weights))

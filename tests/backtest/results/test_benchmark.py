@@ -1,0 +1,57 @@
+"""An asset as the benchmark, on its own dates."""
+
+import numpy as np
+import pytest
+from scipy.stats import linregress
+
+from manybaskets.backtest import BacktestWarning, resample, run_backtest, walk_forward
+from manybaskets.datasets import InputError
+
+INDEX = {"benchmark": "A02", "watch_only": ["A02"], "jobs": 1}
+QUOTED = {
+    "weekly": (lambda index: index[index.index.day_of_week == 4], 52),
+    "monthly": (lambda index: index.groupby(index.index.to_period("M")).tail(1), 12),
+    "ends early": (lambda index: index.iloc[:600], 252),
+}
+
+
+@pytest.mark.parametrize("kind", QUOTED)
+def test_returns_are_compounded_between_its_quotes(make_prices, kind):
+    prices, (thinned, per_year) = make_prices(1100, 3), QUOTED[kind]
+    prices["A02"] = thinned(prices["A02"])
+    with pytest.warns(BacktestWarning, match="The benchmark A02 is quoted on"):
+        result = run_backtest(
+            prices, "mca", cash_rate=0.03, delisting_return=-0.5, measure_from="2020-09", **INDEX
+        )
+    levels = (1 + result.returns[["mca"]].assign(cash=result.cash_returns)).cumprod()
+    levels = levels.reindex(result.holdings["mca"].index, fill_value=1).assign(index=prices["A02"])
+    own, cash, index = levels.dropna().pct_change().dropna().T.to_numpy()
+    fit, summary = linregress(index - cash, own - cash), result.summary()
+    assert summary.loc["mca", ["beta", "alpha"]].tolist() == pytest.approx(
+        [fit.slope, fit.intercept * per_year]
+    )
+    assert summary.loc["mca", "tracking_error"] == pytest.approx((own - index).std(ddof=1) * per_year**0.5)
+    assert summary.loc["A02", "cagr"] == pytest.approx(np.prod(1 + index) ** (per_year / len(index)) - 1)
+    sharpe = [(each - cash).mean() / (each - cash).std(ddof=1) * per_year**0.5 for each in (own, index)]
+    assert result.significance(draws=99)["sharpe"].tolist() == pytest.approx(sharpe)
+
+
+def test_a_copy_that_ends_early_is_no_easier_to_beat_in_draws_or_walking_forward(make_prices):
+    prices = make_prices(1100, 1).assign(A02=lambda table: table["A00"].iloc[:800])
+    draws = resample(prices, "equal_weight", draws=8, years=1, **INDEX)
+    assert draws.summary().loc["equal_weight", "win_rate"] == 0.5
+    assert "No draw ends after" in draws.notes[0]
+    result = run_backtest(prices, ["equal_weight"], **INDEX)
+    assert walk_forward(result, 1, draws=99).summary.loc["walk_forward", "difference"] == pytest.approx(0)
+    with pytest.raises(InputError, match="A02 has no two prices"):
+        run_backtest(prices, "equal_weight", measure_from=2024, **INDEX)
+
+
+def test_it_is_not_held_in_whole_shares(make_prices):
+    prices = make_prices(200, 3) * [1, 1, 70]
+    result = run_backtest(
+        prices, "equal_weight", execution={"capital": 10_000, "whole_shares": True}, **INDEX
+    )
+    np.testing.assert_allclose(
+        result.returns["A02"], prices["A02"].pct_change()[result.returns.index], atol=1e-15
+    )

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from manybaskets.backtest import BacktestWarning, run_backtest
+
+
+def moving_on(prices, bar, before, after):
+    def strategy(window):
+        if window.date < prices.index[bar]:
+            return before
+        return after() if callable(after) else after
+
+    return {"s": strategy}
+
+
+def run(prices, strategies, **settings):
+    return run_backtest(prices, strategies, jobs=1, **{"lookback": 5, "rebalance": "daily", **settings})
+
+
+@pytest.fixture
+def calm(make_prices):
+    return 100 + make_prices(60, 2) * 1e-9
+
+
+def test_a_limit_on_turnover_is_told_with_its_length_and_size(calm):
+    with pytest.warns(BacktestWarning, match="For 29 bars .* to 97% .* through max_turnover"):
+        result = run(calm, moving_on(calm, 20, {"A00": 1}, {"A01": 1}), max_turnover=0.0305)
+    assert result.events[["kind", "date"]].to_numpy().tolist() == [["off_target", calm.index[20]]]
+
+
+@pytest.mark.parametrize(
+    ("blank", "settings", "cause"),
+    [
+        (slice(0), {"no_trade_band": 0.2}, "no_trade_band"),
+        (slice(20, 40), {}, "waits for a quote"),
+        (slice(20, None), {"rebalance": 15}, "targets in delisted assets"),
+        (slice(0), {"execution": {"capital": 380, "whole_shares": True}}, "whole shares and fixed fees"),
+    ],
+)
+def test_each_cause_is_named(calm, blank, settings, cause):
+    calm.iloc[blank, 1] = np.nan
+    strategy = moving_on(calm, 20, {"A00": 0.5, "A01": 0.5}, {"A00": 0.35, "A01": 0.65})
+    found = run(calm, strategy, on_error="hold", **settings).events.query("kind == 'off_target'")
+    assert cause in found["detail"].iloc[-1]
+
+
+def test_drift_is_told_only_where_a_rebalance_was_due(calm):
+    calm.iloc[30:, 0] *= 2
+    assert run(calm, "equal_weight", rebalance="never").notes == ()
+    failing = moving_on(calm, 20, [0.5, 0.5], lambda: 1 / 0)
+    assert "through dates on which it failed" in run(calm, failing, on_error="hold").notes[-1]
+
+
+def test_a_holiday_is_too_short_to_be_told(calm):
+    calm.iloc[20:23, 1] = np.nan
+    assert set(run(calm, moving_on(calm, 20, {"A00": 1}, {"A01": 1})).events["kind"]) == {"wait"}
