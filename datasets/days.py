@@ -43,12 +43,19 @@ def closing_dates(dates: pd.DatetimeIndex, bars_close: BarsClose | None) -> pd.D
     if not at_period_end or len(days) < 2 or (spacing := np.median(np.diff(days).astype(int))) < 7:
         return dates
     if spacing < 28:
-        ends = np.busday_offset(days, 0, roll="forward", weekmask="Fri")
+        ends = np.where(np.is_busday(days), np.busday_offset(days, 0, roll="forward", weekmask="Fri"), days)
     else:
         months = days.astype("datetime64[M]").astype(np.int64)
-        length = next(each for each in (12, 3, 1) if not (months[:-1] % each).any())
-        ends = (months - months % length + length).astype("datetime64[M]").astype("datetime64[D]")
-        ends -= np.timedelta64(1, "D")
+        length = round(spacing / 30.4)
+        # Bars that are dated within their periods stand for those of the calendar.
+        firsts = months if are_dated_the_first(dates) else months - months % length
+        ends = (firsts + length).astype("datetime64[M]").astype("datetime64[D]") - np.timedelta64(1, "D")
     # An extra bar within a period ends the one before it.
     ends[:-1] = np.where(ends[:-1] < ends[1:], ends[:-1], days[1:] - np.timedelta64(1, "D"))
     return pd.DatetimeIndex(ends, name=dates.name).as_unit(dates.unit)
+
+
+def are_dated_monday(dates: pd.DatetimeIndex) -> bool:
+    """As Yahoo's weekly bars are, which hold Friday's close."""
+    days = dates.to_numpy().astype("datetime64[D]")[:-1]
+    return len(days) > 3 and bool(np.is_busday(days, weekmask="Mon").all())

@@ -46,14 +46,19 @@ class SideTable(str):
 def facts_of(prices: pd.DataFrame) -> MarketFacts:
     """An entry of another kind under one of our names is the user's own, and is passed over."""
 
-    def entry(name: str, *kinds: type) -> Any:
+    def entry(name: str, kind: type) -> Any:
         found = prices.attrs.get(name)
-        return found if isinstance(found, kinds) else kinds[0]()
+        return found if isinstance(found, kind) else kind()
 
+    def listed(name: str) -> list[str]:
+        found: Any = prices.attrs.get(name)
+        return [str(each) for each in found] if pd.api.types.is_list_like(found) else []
+
+    futures = set(listed("futures"))
     return MarketFacts(
         currencies=entry("currencies", dict),
-        futures=tuple(asset for asset in entry("futures", list, tuple) if asset in prices.columns),
-        dropped_days=tuple(entry("dropped_days", list, tuple)),
+        futures=tuple(asset for asset in map(str, prices.columns) if asset in futures) if futures else (),
+        dropped_days=tuple(day[: len("2020-01-31")] for day in listed("dropped_days")),
         bars_close=entry("bars_close", str) or None,
         # A file keeps only the hashes.
         tables={name: each for name, each in entry("tables", dict).items() if isinstance(each, SideTable)},

@@ -30,6 +30,8 @@ class DatasetFacts:
     # By strategy, where it differs from the settings'.
     own_lookback: Mapping[str, int] = field(default_factory=dict)
     own_rebalance: Mapping[str, str | int] = field(default_factory=dict)
+    # Whether the benchmark lacks so many dates that its figures cannot stand beside those of the others.
+    benchmark_has_own_dates: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,6 +21,7 @@ MAY_IMPORT = {
         *COMMON,
         "datasets.facts",
         "datasets.frames",
+        "datasets.quality.calendars",
         "datasets.quality.checks",
         "datasets.quality.currencies",
         "datasets.sources.members",

@@ -59,7 +59,7 @@ class Account:
     def _open(self, decision: int) -> None:
         rows = self.mandate.rows
         self.weights = np.zeros(len(self.names))
-        self.rebalance = OpenRebalance.before_any(len(self.names))
+        self._rebalance = OpenRebalance.before_any(len(self.names))
         self.ledger = Ledger.blank(len(self._quotes.returns), len(self.names), rows + self.mandate.lag)
         self.clock = _Clock(int(rows[decision]), decision, -1, decision, decision, np.inf, False)
 
@@ -80,7 +80,7 @@ class Account:
 
     def advance(self, bar: int, decisions: int) -> None:
         """Go on to the close of `bar`, with this many decisions made."""
-        state = self.clock, self.weights, self.rebalance, self.ledger
+        state = self.clock, self.weights, self._rebalance, self.ledger
         self.clock = _advance(self.mandate, self._quotes, self._costs, *state, bar, decisions)
 
     def close(self) -> Ledger:

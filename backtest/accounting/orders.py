@@ -39,8 +39,8 @@ class OrderAccount(Account):
         self._periods = bars_per_year(market.dates, settings)
         self._start = int(decisions.rows[0]) + settings.lag
         self._closes = np.maximum(holders_prices(market, settings.delisting_return), _WORTHLESS)
-        # The orders pay their own costs.
-        free = settings.model_copy(update={"cost_bps": 0.0, "asset_cost_bps": {}})
+        # The orders pay their own costs, and pay for a contract as for a share.
+        free = settings.model_copy(update={"cost_bps": 0.0, "asset_cost_bps": {}, "futures": ()})
         super().__init__(market, free, decisions, fixed_rates)
 
     def _open(self, decision: int) -> None:
@@ -84,7 +84,7 @@ class OrderAccount(Account):
         self._filled = bar
         self._positions[bar] = np.where(orders == 0, np.nan, self._shares)
         self._sequence[bar] = np.argsort(outlays, kind="stable")
-        self._first_purchases[bar] = self.rebalance.first_purchase[: len(prices)]
+        self._first_purchases[bar] = self._rebalance.first_purchase[: len(prices)]
         self._has_bought |= bool(orders.any())
         self.clock = self.clock._replace(has_bought=self._has_bought)
 
@@ -146,7 +146,7 @@ class OrderAccount(Account):
         return self.ledger._replace(
             returns=returns,
             holdings=holdings,
-            cash=np.append(0.0, 1 - holdings[:-1] @ self._costs.paid),
+            cash=np.append(0.0, 1 - holdings[:-1].sum(axis=1)),
             traded=of_value(amounts),
             rebalanced=of_value(amounts * ~self._first_purchases[self._start + bars, columns]),
             costs=entered(costs / (values + costs)),

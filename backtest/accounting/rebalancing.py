@@ -57,14 +57,14 @@ def fill(rebalance: OpenRebalance, weights: Floats, closed: Flags, step: float, 
         stepped = wanted[i]
         if step < 1 and not rebalance.exits[i]:
             stepped = weights[i] + step * (wanted[i] - weights[i])
-        net += stepped
+        net += stepped * costs.paid[i]
         if not rebalance.first_purchase[i]:
             wanted[i] = stepped
     share = _affordable(weights, wanted, closed, max(net, 1.0), costs)
     sizes = np.zeros(len(weights))
     for i in range(len(weights)):
         change = wanted[i] - weights[i]
-        is_cut = change > 0 and share < 1 and not closed[i]
+        is_cut = change * costs.paid[i] > 0 and share < 1 and not closed[i]
         rebalance.waiting[i] = closed[i] and rebalance.unfinished[i] and abs(change) > SMALLEST_HOLDING
         rebalance.unfinished[i] = rebalance.waiting[i] or is_cut
         if not closed[i]:
@@ -81,14 +81,14 @@ def fill(rebalance: OpenRebalance, weights: Floats, closed: Flags, step: float, 
 
 @kernel
 def _affordable(weights: Floats, wanted: Floats, closed: Flags, most_invested: float, costs: Costs) -> float:
-    """The share of each purchase that invests no more than this, while closed holdings stay as they are."""
+    """The share of each purchase that spends no more than this, while closed holdings stay as they are."""
     frozen = kept = purchases = 0.0
     for i in range(len(weights)):
         if closed[i]:
-            frozen += weights[i]
+            frozen += weights[i] * costs.paid[i]
         else:
-            kept += min(weights[i], wanted[i])
-            purchases += max(wanted[i] - weights[i], 0.0)
+            kept += min(weights[i], wanted[i]) * costs.paid[i]
+            purchases += max(wanted[i] - weights[i], 0.0) * costs.paid[i]
     share = 1.0
     if purchases == 0 or (frozen == 0 and kept + purchases <= most_invested + _ROUNDING):
         return share
@@ -97,7 +97,8 @@ def _affordable(weights: Floats, wanted: Floats, closed: Flags, most_invested: f
     for _ in range(_MOST_PASSES):
         for i in range(len(weights)):
             if not closed[i]:
-                changes[i] = (wanted[i] - weights[i]) * (share if wanted[i] > weights[i] else 1.0)
+                change = wanted[i] - weights[i]
+                changes[i] = change * (share if change * costs.paid[i] > 0 else 1.0)
         room = most_invested - kept - frozen / (1 - trading_cost(costs, changes))
         share, before = min(max(room / purchases, 0.0), 1.0), share
         if share == before:

@@ -13,7 +13,7 @@ from ...strategies.core.covariance import CovarianceEstimator
 from ...strategies.core.moments import Moments
 from ...strategies.core.tables import DatedRows
 from ..market.calendars import bars_per_year_until, rows_months_before
-from ..market.gaps import ELIGIBLE
+from ..market.gaps import ELIGIBLE, UNQUOTED
 from ..market.members import current_members
 from ..market.prices import Market
 from ..settings import Settings
@@ -30,6 +30,7 @@ class DecisionSettings:
     seed: int
     watch_only: frozenset[str]
     futures: frozenset[str]
+    waits_for_quotes: bool
     cash_rate: float | DatedRows
     members: Membership | None
 
@@ -46,6 +47,7 @@ class DecisionSettings:
             seed=seed,
             watch_only=frozenset(settings.watch_only),
             futures=frozenset(settings.futures),
+            waits_for_quotes=settings.on_missing_quote == "wait",
             cash_rate=settings.cash_rate,
             members=settings.members,
         )
@@ -162,6 +164,17 @@ class MarketDay:
     @property
     def watch_only(self) -> frozenset[str]:
         return self._days.settings.watch_only
+
+    @property
+    def waits_for_quotes(self) -> bool:
+        return self._days.settings.waits_for_quotes
+
+    def is_halted(self, asset: str) -> bool:
+        market = self._days.market
+        column = market.positions.get(asset)
+        return (
+            column is not None and market.statuses(self._days.settings.lookback)[self.row, column] == UNQUOTED
+        )
 
     def eligible(self, lookback: int, invited: frozenset[str] = frozenset()) -> tuple[str, ...]:
         return self._days.eligible(lookback, invited)[self.position]

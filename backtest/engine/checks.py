@@ -3,7 +3,9 @@
 from collections.abc import Collection, Iterator
 
 import numpy as np
+import pandas as pd
 
+from ...datasets.days import BarsClose, are_dated_the_first
 from ...datasets.errors import InputError, unknown_name
 from ...datasets.spec import DEFAULT
 from ...datasets.tickers import match_tickers
@@ -84,14 +86,30 @@ def check_measurement(market: Market, cell: Cell, start: int) -> None:
             f"cash_rate starts on {rate.dates[0]:%Y-%m-%d}, after the first trade on {market.dates[start]:%Y-%m-%d}. "
             "Bring earlier rates, or start the prices later."
         )
-    for name in (name for name, strategy in cell.strategies.items() if isinstance(strategy, AssetBenchmark)):
-        if np.count_nonzero(market.prices[start:, market.positions[name]] >= 0) < 2:
-            raise InputError(
-                f"benchmark: {name} has no two prices from {market.dates[start]:%Y-%m-%d} on, so nothing can be "
-                "compared with it. Bring its later prices, or choose another."
-            )
+    for name, strategy in cell.strategies.items():
+        if isinstance(strategy, AssetBenchmark):
+            _check_benchmark(market, name, start, settings.bars_close or market.facts.bars_close)
     if settings.execution is not None:
         import_vectorbt()
+
+
+def _check_benchmark(market: Market, name: str, start: int, bars_close: BarsClose | None) -> None:
+    is_quoted = ~np.isnan(market.prices[:, market.positions[name]])
+    if np.count_nonzero(is_quoted[start:]) < 2:
+        raise InputError(
+            f"benchmark: {name} has no two prices from {market.dates[start]:%Y-%m-%d} on, so nothing can be "
+            "compared with it. Bring its later prices, or choose another."
+        )
+    is_faster = not are_dated_the_first(market.dates)
+    if (
+        is_faster
+        and bars_close != "on_their_dates"
+        and are_dated_the_first(pd.DatetimeIndex(market.dates[is_quoted]))
+    ):
+        raise InputError(
+            f"benchmark: Every price of {name} is dated the 1st, unlike the assets'. If these are the months' last "
+            "closes, as Yahoo's are, date them on the months' last days. If not, set bars_close: on_their_dates."
+        )
 
 
 def try_known_decisions(name: str, market: Market, cell: Cell, rows: Ints, stops_from: int) -> None:

@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...datasets.errors import InputError, unknown_name
+from ...datasets.frames import TableLike
 from ...datasets.spec import MOST_WHOLE_NUMBER
 from ...strategies.compiled import Ints
+from ...strategies.core.checks import named_assets
 from ...strategies.core.fingerprint import identity
 from ..market.prices import Market
 from ..results.benchmark import AssetBenchmark
@@ -66,6 +68,14 @@ class Plan:
     @property
     def returns(self) -> int:
         return len(self.market.dates) - 1 - self.start
+
+
+def market_for(prices: TableLike, cells: Sequence[Cell]) -> Market:
+    """The market, which assets that are only watched do not prolong."""
+    watched = set.intersection(*(set(cell.settings.watch_only) for cell in cells))
+    for position, name in _distinct(cells, by_settings=False) if watched else ():
+        watched -= named_assets(cells[position].strategies[name], also_watched=False)
+    return Market.of(prices, watched)
 
 
 def plan_backtests(

@@ -1,6 +1,5 @@
 """Runs a plan: decide, then keep the account."""
 
-from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -48,19 +47,19 @@ def _run_group(market: Market, cells: Sequence[PlannedCell], runtime: Runtime) -
     shared: dict[Hashable, _Job] = {}
     keys: list[dict[str, Hashable]] = [{} for _ in cells]
     in_order: list[dict[Hashable, _Job]] = [{} for _ in cells]
-    variants: Counter[str] = Counter()
+    variants: dict[str, dict[Identity, int]] = {}
     for planned, own_keys, own_jobs in zip(cells, keys, in_order, strict=True):
         for name, strategy in planned.cell.strategies.items():
             job = _Job(name, strategy, planned.rows[name], planned.stops_from(name))
-            key = own_keys[name] = identity(strategy)
+            key = own_keys[name] = identity(strategy), job.stops_from
             if needs_holdings(strategy):
                 own_jobs[key] = job
             elif known := shared.get(key):
-                rows, stops_from = np.union1d(known.rows, job.rows), min(known.stops_from, job.stops_from)
-                shared[key] = known._replace(rows=rows, stops_from=stops_from)
+                shared[key] = known._replace(rows=np.union1d(known.rows, job.rows))
             else:
-                variants[name] += 1
-                label = name if variants[name] == 1 else f"{name} (its variant {variants[name]} in the grid)"
+                known_variants = variants.setdefault(name, {})
+                number = known_variants.setdefault(key[0], len(known_variants) + 1)
+                label = name if number == 1 else f"{name} (its variant {number} in the grid)"
                 shared[key] = job._replace(label=label)
     for_all = _decide(market, cells[0].cell, shared, runtime, in_order=False)
     for planned, own_keys, own_jobs in zip(cells, keys, in_order, strict=True):

@@ -4,13 +4,12 @@ from typing import Unpack
 
 from ...datasets.frames import TableLike
 from ...datasets.spec import keywords_from
-from ..market.prices import Market
 from ..parallel.runtime import Runtime
 from ..results.result import BacktestResult
 from ..results.warning import warn_of_notes
 from ..settings import Settings, SettingsKeywords
 from .cells import Strategies, cell_of
-from .plan import plan_backtests
+from .plan import market_for, plan_backtests
 from .running import run_cells
 
 
@@ -54,7 +53,7 @@ def run_backtest(
     ['equal_weight', 'mca']
     """
     cell = cell_of(strategies, settings, seed)
-    plan = plan_backtests(Market.of(prices), [cell])
+    plan = plan_backtests(market_for(prices, [cell]), [cell])
     with Runtime(jobs, scheduler) as runtime:
         ((_, result),) = run_cells(plan, runtime)
     warn_of_notes(result)

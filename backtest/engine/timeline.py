@@ -7,6 +7,8 @@ from ...strategies import Strategy
 from ...strategies.compiled import Ints
 from ...strategies.core.checks import lookbacks_of, why_not_ready
 from ...strategies.core.context import Context
+from ...strategies.core.roles import GivesWeights
+from ...strategies.core.scope import narrows
 from ...strategies.core.window import cut_window
 from ..decisions.days import Days, DecisionSettings
 from ..market.prices import Market
@@ -76,6 +78,10 @@ class Timeline:
         strategy, settings, dates = self._cell.strategies[name], self._cell.settings, self._market.dates
         schedule = strategy.own_rebalance or settings.rebalance
         anchor = self._earliest
+        if isinstance(strategy, GivesWeights) and not (self._waits_for_named or narrows(strategy)):
+            # A flat or watched asset that it names does not start the backtest.
+            offered = self._settings.eligible(self._market, np.arange(anchor, len(dates)), settings.lookback)
+            anchor += int(offered.any(axis=1).argmax())
         if isinstance(schedule, int) or schedule == "never":
             anchor = self.first_ready(strategy, np.arange(anchor, len(dates))) or anchor
         rows = possible = scheduled_rows(dates, schedule, anchor, settings)

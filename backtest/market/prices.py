@@ -1,7 +1,7 @@
 """A checked price table, with its facts, as the arrays that the engine works on."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...datasets.facts import OWN_PRICES, MarketFacts, facts_of
 from ...datasets.frames import TableLike
+from ...datasets.quality.calendars import without_watched_end
 from ...datasets.quality.checks import checked_prices
 from ...strategies.compiled import Flags, Floats, Ints, kernel
 from .calendars import SHORTEST_MONTH, as_of_dates, day_numbers
@@ -49,14 +50,17 @@ class Market:
         self._statuses: dict[int, Statuses] = {}
 
     @classmethod
-    def of(cls, prices: TableLike) -> Self:
+    def of(cls, prices: TableLike, watched: Collection[str] = ()) -> Self:
+        """It ends with the last price of an asset that is not among the `watched`."""
         loaded = checked_prices(prices)
-        checked = loaded.prices
+        checked, notes = loaded.prices, list(loaded.notes)
+        if watched:
+            checked = without_watched_end(checked, watched, notes)
         columns: list[str] = checked.columns.tolist()
         order = sorted(range(len(columns)), key=columns.__getitem__)
         values = np.ascontiguousarray(checked.to_numpy()[:, order])
         dates = pd.DatetimeIndex(checked.index)
-        return cls(dates, columns, values, _returns(values), facts_of(checked), loaded.notes)
+        return cls(dates, columns, values, _returns(values), facts_of(loaded.prices), notes)
 
     def part(self, stop: int, positions: Ints) -> "Market":
         """The market before the bar `stop`, of some assets (by ascending position).

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...datasets.days import are_dated_monday
 from ...strategies import Blend, Fixed, Strategy
 from ...strategies.compiled import Floats, Ints
 from ..market.calendars import bars_per_year_after
@@ -61,10 +62,17 @@ class ComparedDates(NamedTuple):
         return np.multiply.reduceat(1 + returns[: ends[-1]], ends[:-1]) - 1
 
     def notes(self, name: str, dates: pd.DatetimeIndex) -> Iterator[str]:
-        if (quoted := len(self.bars)) < (measured := len(dates) - self.start):
+        if (quoted := len(self.bars)) == (measured := len(dates) - self.start):
+            return
+        yield (
+            f"The benchmark {name} is quoted on {quoted:,} of the {measured:,} dates, from "
+            f"{dates[self.bars[0]]:%Y-%m-%d} to {dates[self.bars[-1]]:%Y-%m-%d}. Its own figures, those against it "
+            "and the tests of significance use the returns between its quotes. The other rows' own figures use all "
+            "dates, so its rank among them is not like for like. Elsewhere, as in charts, a date without a quote "
+            "counts as no change."
+        )
+        if are_dated_monday(pd.DatetimeIndex(dates[self.bars])):
             yield (
-                f"The benchmark {name} is quoted on {quoted:,} of the {measured:,} dates, from "
-                f"{dates[self.bars[0]]:%Y-%m-%d} to {dates[self.bars[-1]]:%Y-%m-%d}. Its own figures, those against it "
-                "and the tests of significance use the returns between its quotes. Elsewhere, as in charts, in the "
-                "confidence set and at other costs, a date without a quote counts as no change."
+                f"Every price of {name} is dated a Monday. If these are the weeks' last closes, as Yahoo's are, the "
+                "figures against it are wrong: date them on Fridays."
             )

@@ -46,6 +46,7 @@ def list_events(market: Market, settings: Settings, runs: Mapping[str, Run]) -> 
             detail = "Left out: its returns are all equal."
             events.append(Event("flat", "", market.assets[column], int(rows[position]), detail))
     events += _gaps(market, rows, statuses, is_member)
+    events += _long_gaps(market, runs)
     for column in np.flatnonzero(left_out & ~held.any(axis=0)).tolist():
         if not 0 <= market.last_quoted[column] < rows[0] - lookback:
             reason = _why_never(market.prices[:, column], (statuses[:, column] == FLAT).any(), lookback)
@@ -111,8 +112,24 @@ def _gaps(market: Market, rows: Ints, statuses: Statuses, is_member: Flags) -> I
     for position, column in np.argwhere(has_window[:-1] & ~has_window[1:] & is_member[1:]).tolist():
         if _is_quoted_from(market, column, int(rows[position + 1])):
             missed = int(np.argmax(np.append(has_window[position + 1 :, column], True)))
-            detail = f"A gap in its prices leaves it out of {missed:,} decision{'s' * (missed > 1)}."
-            yield Event("gap", "", market.assets[column], int(rows[position + 1]), detail)
+            detail = f"A gap in its prices leaves it out of {missed:,} decision{'s' * (missed > 1)}"
+            yield Event(
+                "gap", "", market.assets[column], int(rows[position + 1]), f"{detail}, unless held by name."
+            )
+
+
+def _long_gaps(market: Market, runs: Mapping[str, Run]) -> Iterator[Event]:
+    """Each return that a holding took on the bar that ends a long gap."""
+    start = next(iter(runs.values())).start
+    is_first = np.isnan(market.prices[start:-1]) & (market.returns[start + 1 :] != 0)
+    for before, column in (np.argwhere(is_first) + np.array([start, 0])).tolist():
+        is_held = any(run.ledger.holdings[before, column] for run in runs.values())
+        if is_held and market.listings.first_bars[before + 1, column] > before:
+            detail = (
+                f"{market.assets[column]} returned {market.returns[before + 1, column]:+.0%} across its gap. If the "
+                "later prices are another company's, give them a column of their own."
+            )
+            yield Event("long_gap", "", market.assets[column], before + 1, detail)
 
 
 def _is_quoted_from(market: Market, column: int, row: int) -> bool:
@@ -125,9 +142,10 @@ def _why_never(prices: np.ndarray, is_flat: bool, lookback: int) -> str:
         return "Its returns are all equal. It can still be held by name, as by fixed or park."
     if not len(quoted):
         return "It has no price."
-    if quoted[-1] - quoted[0] < lookback or (np.diff(quoted) == 1).all():
+    if quoted[-1] - quoted[0] < lookback or len(quoted) < 2 or np.median(np.diff(quoted)) == 1:
         return (
-            f"It has no {lookback + 1} prices by a decision date. Lower lookback, or bring a longer history."
+            f"It has no {lookback + 1} prices in a row by a decision date. Lower lookback, "
+            "or bring a longer history."
         )
     return (
         f"It has {len(quoted):,} prices in {quoted[-1] - quoted[0] + 1:,} bars, and one is carried for "

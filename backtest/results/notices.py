@@ -6,6 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from ...datasets.days import closing_dates
+from ...datasets.facts import OWN_PRICES
+from ...strategies.core.checks import needs_holdings
 from ...strategies.core.tables import DatedRows
 from ..accounting.costs import lacks_rate
 from ..market.calendars import SHORTEST_MONTH, USUAL_BARS_A_YEAR, day_numbers
@@ -40,9 +43,11 @@ def notices(market: Market, counted_periods: float | None, events: Sequence[Even
         )
     if gone := by_kind.get("delisted"):
         yield (
-            "Assets that are never quoted again were not bought, and kept their last value until a rebalance sold "
-            f"them{_naming(gone)}."
+            f"Assets that were held or wanted are never quoted again{_naming(gone)}. A holding keeps its last value "
+            "until a rebalance sells it."
         )
+    if crossed := by_kind.get("long_gap"):
+        yield f"Holdings took the whole move across a long gap in their prices{_naming(crossed)}. {crossed[0].detail}"
     if ended := by_kind.get("delisting_return"):
         yield (
             f"Holdings took delisting_return on the bar after their last quote{_naming(ended)}, on top of any "
@@ -51,7 +56,10 @@ def notices(market: Market, counted_periods: float | None, events: Sequence[Even
     if lost := by_kind.get("total_loss"):
         yield f"A last price of 0 counts as a total loss{_naming(lost)}."
     if gaps := by_kind.get("gap"):
-        yield f"After a gap in its prices, an asset is left out until it has a whole window again{_naming(gaps)}."
+        yield (
+            f"After a gap in its prices, an asset is left out until it has a whole window again{_naming(gaps)}, "
+            "unless it is held by name."
+        )
     never = by_kind.get("never_eligible", [])
     for event in never[:_MOST_NAMED]:
         yield f"{event.asset} is never eligible. {event.detail}"
@@ -92,6 +100,28 @@ def long_waits(market: Market, settings: Settings, runs: Mapping[str, Run]) -> I
                 f"An asset that lists late is offered to {choosers[0]!r} only after {settings.lookback} returns, or "
                 f"{years:.1f} years, whatever its signals need. lookback sets another number."
             )
+
+
+def skipped_steps(runs: Mapping[str, Run]) -> Iterator[str]:
+    """Targets that start from the holdings never get far from them, so the distance shows nothing."""
+    for name, run in runs.items():
+        made = ~run.decisions.held[run.first :]
+        if (skipped := np.count_nonzero(made & ~run.ledger.ordered[run.first :])) and needs_holdings(
+            run.strategy
+        ):
+            yield (
+                f"Strategy {name!r} goes on from its holdings, and no_trade_band skipped {skipped:,} of its "
+                f"{np.count_nonzero(made):,} steps. Steps smaller than the band never add up to a trade."
+            )
+
+
+def late_bars_close(market: Market, settings: Settings) -> Iterator[str]:
+    if not settings.bars_close or OWN_PRICES not in market.facts.tables:
+        return
+    if not closing_dates(market.dates, settings.bars_close).equals(
+        closing_dates(market.dates, market.facts.bars_close)
+    ):
+        yield "bars_close does not reach prices that are converted already. Give it to the data set, or to load_prices."
 
 
 def warm_up_failures(market: Market, runs: Mapping[str, Run]) -> Iterator[str]:

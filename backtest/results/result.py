@@ -152,8 +152,11 @@ class BacktestResult(ResultTables):
             The strategy's name.
         """
         run = self._run(name)
-        refuse_what_cannot_be_honoured(name, self.market, run.decisions, run.settings)
-        return OrderAccount(self.market, run.settings, run.decisions, {}).portfolio(self.periods_per_year)
+        decisions = run.decisions
+        if self.settings.measure_from and not self.settings.execution:
+            decisions = decisions.on(decisions.rows[run.first :])
+        refuse_what_cannot_be_honoured(name, self.market, decisions, run.settings)
+        return OrderAccount(self.market, run.settings, decisions, {}).portfolio(self.periods_per_year)
 
     def __repr__(self) -> str:
         return "\n".join([self._overview().to_string(), *self.notes])

@@ -13,7 +13,15 @@ from ..market.prices import Market
 from ..settings import Settings
 from .benchmark import ComparedDates
 from .events import Event, events_table, list_events
-from .notices import late_start, long_waits, notices, short_rates, warm_up_failures
+from .notices import (
+    late_bars_close,
+    late_start,
+    long_waits,
+    notices,
+    short_rates,
+    skipped_steps,
+    warm_up_failures,
+)
 from .off_target import OffTarget, describe_spells, off_target_spells
 from .run import Run
 from .universe import final_events, lacking_members, members_by_year, members_notice, unused_delisting_returns
@@ -89,7 +97,7 @@ class ResultTables:
         """One row an event: `kind`, `strategy`, `asset`, `date` and `detail`.
 
         The kinds are held, limit, note, ruin, off_target, wait, delisted, delisting_return, total_loss,
-        unused_rows, flat, gap and never_eligible.
+        unused_rows, flat, gap, long_gap and never_eligible.
         """
         return events_table(self.market, self._events)
 
@@ -106,6 +114,8 @@ class ResultTables:
             *late_start(self.market, self.settings, self.runs),
             *long_waits(self.market, self.settings, self.runs),
             *short_rates(self.market, self.settings, self.runs),
+            *late_bars_close(self.market, self.settings),
+            *skipped_steps(self.runs),
             *warm_up_failures(self.market, self.runs),
             *(note for name in self.runs for note in self._own_dates(name).notes(name, self.market.dates)),
             *members_notice(self.members),

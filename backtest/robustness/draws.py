@@ -87,7 +87,7 @@ class Sampler:
     starts: Ints
     ends: Ints  # for each start
     chances: Floats | None  # of each start, where bars differ in length
-    is_cut: bool  # by the end of the benchmark's prices
+    benchmark: str | None  # if it is an asset
 
     @property
     def assets(self) -> int:
@@ -148,8 +148,14 @@ class Sampler:
     def notes(self, market: Market) -> Iterator[str]:
         if self.floors:
             yield "A draw that lacks the assets to fill a floor under limits gets as many more of them as that takes."
-        if self.is_cut:
-            yield f"No draw ends after {market.dates[self.ends.max()]:%Y-%m-%d}, as the benchmark's prices end."
+        if (
+            self.benchmark
+            and np.isnan(market.prices[self.starts[0] :, market.positions[self.benchmark]]).any()
+        ):
+            yield (
+                f"The benchmark {self.benchmark} lacks some dates. No draw ends after its last price, and its figures "
+                "are of the returns between its quotes, while those of the others are of every date."
+            )
         if not len(self.named):
             return
         names = [market.assets[position] for position in self.named[:_MOST_NAMED_IN_A_NOTE]]
@@ -196,11 +202,10 @@ def sampler_for(market: Market, planned: PlannedCell, size: Resampling) -> Sampl
         raise InputError(
             f"Resampling asks for {max(assets, 1)} assets, but at most {len(named) + most} are ever eligible at once."
         )
-    benchmarks = [name for name, each in cell.strategies.items() if isinstance(each, AssetBenchmark)]
-    last = min(
-        (int(market.last_quoted[market.positions[name]]) for name in benchmarks),
-        default=len(market.dates) - 1,
+    benchmark = next(
+        (name for name, each in cell.strategies.items() if isinstance(each, AssetBenchmark)), None
     )
+    last = int(market.last_quoted[market.positions[benchmark]]) if benchmark else len(market.dates) - 1
     ends, chances = _ends(market, cell.settings, starts, size.years, last)
     fits = (ends <= last) & (ends - starts >= 2)
     if not fits.any():
@@ -216,8 +221,7 @@ def sampler_for(market: Market, planned: PlannedCell, size: Resampling) -> Sampl
         for limits in within(cell.strategies, MayBeInfeasible)
         for members, fewest in limits.required_groups()
     )
-    is_cut = last < len(market.dates) - 1
-    return Sampler(settings, cell.seed, named, others, floors, starts[fits], ends[fits], chances, is_cut)
+    return Sampler(settings, cell.seed, named, others, floors, starts[fits], ends[fits], chances, benchmark)
 
 
 def _first_common_bar(market: Market, cell: Cell) -> int:

@@ -9,9 +9,8 @@ import pandas as pd
 from ...datasets.frames import TableLike
 from ...datasets.spec import keywords_from
 from ..engine.cells import Strategies, cell_of
-from ..engine.plan import Plan, PlannedCell, plan_backtests
+from ..engine.plan import Plan, PlannedCell, market_for, plan_backtests
 from ..engine.running import run_cells
-from ..market.prices import Market
 from ..parallel.runtime import Runtime
 from ..results.result import BacktestResult
 from ..results.warning import warn_of_notes
@@ -119,7 +118,7 @@ def run_grid(
     [20, 60]
     """
     expansion = expand_grid(cell_of(strategies, settings, seed), grid)
-    plan = plan_backtests(Market.of(prices), expansion.cells)
+    plan = plan_backtests(market_for(prices, expansion.cells), expansion.cells)
     planned = GridPlan(plan, expansion.labels, main_position([expansion], expansion.base.settings))
     with Runtime(jobs, scheduler) as runtime:
         result = collect_grid(planned, _with_warnings(run_cells(plan, runtime)))

@@ -14,7 +14,7 @@ from ...datasets.frames import TableLike
 from ...datasets.spec import keywords_from, plain_errors
 from ...strategies.core.checks import check_size
 from ..engine.cells import Strategies, cell_of
-from ..engine.plan import PlannedCell, plan_template
+from ..engine.plan import PlannedCell, market_for, plan_template
 from ..market.prices import Market
 from ..parallel.runtime import Runtime
 from ..results.notices import BacktestWarning
@@ -134,7 +134,7 @@ def resample(
     10
     """
     cell = cell_of(strategies, {**settings, "benchmark": benchmark}, seed)
-    market = Market.of(prices)
+    market = market_for(prices, [cell])
     planned = plan_template(market, cell)
     with plain_errors():
         size = Resampling(draws=draws, assets=assets, years=years)

@@ -9,7 +9,7 @@ from ...datasets.errors import InputError
 from ...datasets.frames import TableLike
 from ...datasets.spec import keywords_from
 from ..engine.cells import Cell, Strategies, cell_of
-from ..engine.plan import Plan, plan_backtests, plan_dates
+from ..engine.plan import Plan, market_for, plan_backtests, plan_dates
 from ..engine.running import run_cells
 from ..market.prices import Market
 from ..market.schedule import bars_in_period
@@ -61,7 +61,7 @@ def timing_luck(
     [0, 1, 2, 3, 4]
     """
     cell = cell_of(strategies, settings, seed)
-    market = Market.of(prices)
+    market = market_for(prices, [cell])
     plan = plan_backtests(market, _offset_cells(market, cell))
     with Runtime(jobs, scheduler) as runtime:
         return run_offsets(plan, runtime)

@@ -15,6 +15,7 @@ from ...datasets.errors import InputError
 from ...datasets.spec import Spec, plain_errors
 from ..engine.running import run_cells
 from ..market.calendars import bars_per_year_after
+from ..market.gaps import MOST_BARS_CARRIED
 from ..market.prices import Market
 from ..parallel.runtime import Runtime
 from ..results.benchmark import ComparedDates
@@ -226,19 +227,18 @@ class Walk:
     def _summary(
         self, returns: pd.DataFrame, cash: pd.DataFrame, held: Sequence[Candidate | None], chain: Chain
     ) -> pd.DataFrame:
-        figures = pd.DataFrame(
-            [performance(returns[each].to_numpy(), cash[each].to_numpy(), self._periods) for each in returns],
-            index=returns.columns,
-        )
+        """All three are measured on the benchmark's dates."""
+        own, riskless = (self._compared.compound(each.to_numpy()) for each in (returns, cash))
+        rows = [performance(*pair, self._compared.per_year) for pair in zip(own.T, riskless.T, strict=True)]
+        figures = pd.DataFrame(rows, index=returns.columns)
         ruined = [Record.WALK_FORWARD.value] if chain.is_ruined_by(self._record.last) else []
         ruined += [Record.BENCHMARK.value] if self._benchmark.is_ruined_by(self._record.last) else []
-        pair = [Record.WALK_FORWARD.value, Record.BENCHMARK.value]
-        own, riskless = (self._compared.compound(each.loc[:, pair].to_numpy()) for each in (returns, cash))
-        figures.loc[pair[1]] = pd.Series(performance(own[:, 1], riskless[:, 1], self._compared.per_year))
         # After its ruin a benchmark has no figures, only zeros.
         if self._benchmark.is_ruined_by(self._record.after):
             figures.loc[Record.BENCHMARK.value] = np.nan
-        excess = pd.DataFrame(own - riskless, columns=pair)
+        excess = pd.DataFrame(own - riskless, columns=returns.columns).drop(
+            columns=Record.HINDSIGHT.value, errors="ignore"
+        )
         excess.loc[:, ruined] = 0.0
         tests = compare_sharpe(
             excess,
@@ -270,7 +270,8 @@ class Walk:
         growth = 1 + returns[Record.BENCHMARK.value].to_numpy()
 
         def benchmark_over(stretch: Stretch) -> float:
-            if self._benchmark.is_ruined_by(stretch.after):
+            has_ended = stretch.last > self._compared.bars[-1] + MOST_BARS_CARRIED
+            if has_ended or self._benchmark.is_ruined_by(stretch.after):
                 return np.nan
             return float(stretch.of(growth, self._record.after).prod()) - 1
 
@@ -303,7 +304,11 @@ class Walk:
             yield f"The walk-forward test chose cash {self._when(empty)}: every candidate was ruined or took no risk."
         if waits := [best.stretch.last for best, changeover in made if changeover.waited]:
             yield f"The walk-forward test's switch waited for a quote {self._when(waits)}."
-        yield from self._compared.notes(self._benchmark.name, self._market.dates)
+        if len(bars := self._compared.bars) <= self._record.last - self._record.after:
+            yield (
+                f"The walk-forward test's figures are of the returns between the {len(bars):,} quotes of the "
+                f"benchmark, up to {self._market.dates[bars[-1]]:%Y-%m-%d}."
+            )
         if self._costs_differ:
             yield "The cells differ in their costs, so the walk-forward test favours the cheapest."
 

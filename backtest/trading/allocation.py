@@ -23,7 +23,7 @@ from ...strategies.core.tables import DatedRows
 from ..decisions.days import Days, DecisionSettings
 from ..decisions.decider import DecisionLog, Decisions, StrategyError
 from ..engine.cells import Cell, cell_of
-from ..engine.plan import plan_last_bar
+from ..engine.plan import market_for, plan_last_bar
 from ..market.calendars import LONG_WEEKEND
 from ..market.delistings import final_returns
 from ..market.gaps import ELIGIBLE, FLAT, SHORT_HISTORY, UNQUOTED
@@ -79,6 +79,8 @@ class Allocation:
         The returns in the strategy's window, and in any others of its parts.
     candidates : tuple of str
         The assets that it chose from.
+    halted : tuple of str
+        Those that have a weight, but no recent quote. A trade list buys none of them.
     """
 
     strategy: str
@@ -98,6 +100,7 @@ class Allocation:
     mixed_currencies: str | None = None
     lookbacks: tuple[int, ...] = ()
     candidates: tuple[str, ...] = ()
+    halted: tuple[str, ...] = ()
 
     @property
     def cdi(self) -> float:
@@ -137,9 +140,13 @@ class Allocation:
             )
         self._require_same_holdings(holdings, capital)
         assets = sorted(self.prices.index)
+        held = weights_held(holdings, self.prices, capital) if self.halted else {}
+        targets = self.weights.loc[assets]
+        short = [asset for asset in self.halted if held.get(asset, 0.0) < targets[asset]]
+        targets[short] = [held.get(asset, 0.0) for asset in short]
         dropped = np.array([self.left_out.get(asset) in (_UNQUOTED, _FORMER) for asset in assets])
         trades = list_trades(
-            self.weights.loc[assets],
+            targets,
             self.prices.loc[assets],
             dropped,
             self.settings,
@@ -152,6 +159,9 @@ class Allocation:
             f"it at that price{', after any delisting_return' if self.settings.delisting_return else ''}."
             for asset in trades.table.index[trades.table["trade"].to_numpy() < 0]
             if self.price_dates.loc[asset] < self.date
+        ]
+        notes += [
+            f"{asset} has no recent quote, so it is not bought, and its share stays cash." for asset in short
         ]
         notes += [
             f"Of the cash left, {weight * (trades.capital - trades.cost):,.2f} is for the fixed-rate sleeve {name}."
@@ -220,7 +230,7 @@ def allocate(
     0.05
     """
     cell = cell_of(strategy, settings, seed)
-    allocation, breaches = allocate_cell(Market.of(prices), cell, holdings=holdings, capital=capital)
+    allocation, breaches = allocate_cell(market_for(prices, [cell]), cell, holdings=holdings, capital=capital)
     for breach in breaches:
         warnings.warn(f"Strategy {allocation.strategy!r}: {breach}", LimitWarning, stacklevel=2)
     if allocation.mixed_currencies:
@@ -267,7 +277,8 @@ def allocate_cell(
     lookbacks = tuple(sorted(lookbacks_of(strategy, cell.settings.lookback)))
     reasons = _reasons(market, cell.settings, lookbacks[0])
     left_out = {asset: reason for asset, reason in reasons.items() if weights.loc[asset] == 0}
-    holdable = may_hold(strategy, Context(next(iter(days)), cell.settings.lookback))
+    (day,) = days
+    holdable = may_hold(strategy, Context(day, cell.settings.lookback))
     currencies = market.facts.currencies
     breaches = [note.text for note in decisions.notes]
     if seen is not None and holdings is None:
@@ -294,6 +305,7 @@ def allocate_cell(
         decided_from=seen,
         mixed_currencies=describe_mix({asset: currencies[asset] for asset in assets if asset in currencies}),
         lookbacks=lookbacks,
+        halted=tuple(asset for asset in columns if weights.loc[asset] and day.is_halted(asset)),
         candidates=tuple(asset for asset in columns if asset in holdable and asset not in left_out),
     ), breaches
 

@@ -163,15 +163,17 @@ def _cash_beside(invested: float, capital: Any) -> float:
 def _step_and_notes(
     current: Floats, wanted: Floats, exits: Flags, settings: Settings
 ) -> tuple[float, list[str]]:
-    """How far towards the targets the account would move, and why. A first purchase is made in full."""
+    """How far towards the targets the account would move, and why."""
     band = float(settings.no_trade_band)
     limit = float(settings.max_turnover or np.inf)
-    exempt = exits | (not current.any())
-    if not breaches_band(current, wanted, exempt, band):
+    if not current.any() and wanted.any():
+        said = "Nothing is held, so this is a first purchase, which no_trade_band and max_turnover do not hold back."
+        return 1.0, [said] if band or settings.max_turnover else []
+    if not breaches_band(current, wanted, exits, band):
         return 0.0, [
             f"No trades: every weight, and the cash, is within no_trade_band ({band:g}) of its target."
         ]
-    if (step := allowed_step(current, wanted, exempt, limit)) < 1:
+    if (step := allowed_step(current, wanted, exits, limit)) < 1:
         return step, [
             f"max_turnover ({limit:g}) allows {step:.1%} of the way, and the targets here reflect it."
         ]

@@ -1,5 +1,7 @@
 """Which dates of a table are bars. No price is ever moved to an earlier date."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
@@ -22,6 +24,28 @@ def without_blank_dates(prices: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         return prices
     notes.append(f"Dropped {counted(blank.sum(), 'date')} without any price.")
     return prices.loc[~blank]
+
+
+def without_watched_end(prices: pd.DataFrame, watched: Collection[str], notes: list[str]) -> pd.DataFrame:
+    """Where the file of a watched asset runs on, all the others would seem delisted."""
+    rows = np.flatnonzero(prices.loc[:, ~prices.columns.isin(list(watched))].notna().to_numpy().any(axis=1))
+    if not len(rows):
+        return prices
+    if between := rows[-1] + 1 - rows[0] - len(rows):
+        notes.append(
+            Caution(
+                f"On {counted(between, 'date')} only assets under watch_only have a price. These count as bars in "
+                "every window and schedule. Drop them, or set `calendar: common`."
+            )
+        )
+    if after := len(prices) - 1 - rows[-1]:
+        notes.append(
+            Caution(
+                f"The prices end on {prices.index[rows[-1]]:%Y-%m-%d}, but for those under watch_only. The backtest "
+                f"leaves out their {counted(after, 'later date')}, so nothing counts as delisted on that day."
+            )
+        )
+    return prices.iloc[: rows[-1] + 1]
 
 
 def _first_asset_has_gaps(table: pd.DataFrame) -> bool:

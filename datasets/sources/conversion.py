@@ -13,7 +13,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, Pl
 
 from ..cells.number_cells import Notation
 from ..cells.vocabulary import PRICE_WORDS, fold
-from ..days import DATED_THE_FIRST, closing_dates
+from ..days import DATED_THE_FIRST, are_dated_monday, closing_dates
 from ..errors import InputError, listing, unknown_name
 from ..facts import OWN_PRICES, facts_of, with_facts
 from ..files.options import DatedOptions, Name, OneFile
@@ -141,6 +141,13 @@ def _at_the_closes(
     dates = pd.DatetimeIndex(prices.index)
     bars_close = facts_of(prices).bars_close
     closes = closing_dates(dates, bars_close)
+    if bars_close is None and are_dated_monday(dates):
+        notes.append(
+            Caution(
+                "Every bar is dated a Monday, and takes that day's exchange rate. If the prices are their weeks' last "
+                "closes, as Yahoo's are, set `bars_close: at_period_end`."
+            )
+        )
     if closes.equals(dates):
         return dates, rates
     if bars_close is None:

@@ -16,8 +16,7 @@ from rich.table import Column, Table
 
 from ...backtest import Settings
 from ...backtest.engine.cells import Cell, name_strategies
-from ...backtest.engine.plan import check_names
-from ...backtest.market.prices import Market
+from ...backtest.engine.plan import check_names, market_for
 from ...backtest.trading import Allocation, TradeList
 from ...backtest.trading.allocation import allocate_cell
 from ...backtest.trading.trade_list import COLUMNS
@@ -38,7 +37,6 @@ from .flags import data_source
 _WIDTH = 100
 _MOST_NAMED = 10
 _KEPT_KEYS = ("start", "assets", "exclude", "calendar", "bars_close", "repair", "convert")
-_LAYOUT_KEYS = (*DatedOptions.model_fields, "kind", "unit")
 
 
 @dataclass(frozen=True)
@@ -129,26 +127,35 @@ def _from_file(request: AllocateRequest, file: Path) -> _Choice:
 
 
 def _with_prices(dataset: DataSource, given: dict[str, Any]) -> DataSource:
-    """Newer prices in place of the data set's, with its other keys. Those on its files' layout may not fit."""
-    stated = (
-        dataset.model_dump(exclude_defaults=True, include={*_KEPT_KEYS, *_LAYOUT_KEYS}).keys() - given.keys()
-    )
-    kept, layout = (
-        {key: getattr(dataset, key) for key in keys if key in stated} for keys in (_KEPT_KEYS, _LAYOUT_KEYS)
-    )
-    if kept:
-        _say(f"PRICES replaces the data set's prices, and keeps its {listing(list(kept))}.", aside=True)
-    if layout and not dataset.futures:
-        source = data_source(kept | layout | given)
-        try:
-            source.load(Path())
-        except InputError as error:
-            _warn(
-                [f"PRICES is read without the data set's {listing(list(layout))}, since with that: {error}"]
-            )
-        else:
-            return source
-    return data_source(kept | given)
+    """Newer prices in place of the data set's, with those of its other keys that fit them."""
+    stated = dataset.model_dump(exclude_defaults=True, include={*_KEPT_KEYS, *DatedOptions.model_fields})
+    kept = {key: getattr(dataset, key) for key in stated if key not in given}
+    layout = {key: kept.pop(key) for key in stated if key in DatedOptions.model_fields and key in kept}
+    if layout or "exclude" in kept:
+        without = {"exclude": kept["exclude"]} if "exclude" in kept else {}
+        if (assets := _assets_in(layout | given)) is None and _assets_in(layout | without | given) is None:
+            assets = _assets_in(given)
+            if layout:
+                _warn(
+                    [
+                        f"PRICES is read without the data set's {listing(list(layout))}, with which it cannot be."
+                    ]
+                )
+            layout = {}
+        if assets is not None and without:
+            kept["exclude"] = [asset for asset in kept["exclude"] if asset in assets] or None
+    if kept or layout:
+        _say(
+            f"PRICES replaces the data set's prices, and keeps its {', '.join([*kept, *layout])}.", aside=True
+        )
+    return data_source(kept | layout | given)
+
+
+def _assets_in(keys: dict[str, Any]) -> list[str] | None:
+    try:
+        return data_source(keys).load(Path()).prices.columns.tolist()
+    except InputError:
+        return None
 
 
 def _strategy_in(experiment: Experiment, request: AllocateRequest) -> dict[str, Strategy]:
@@ -177,7 +184,7 @@ def _allocate(request: AllocateRequest, choice: _Choice, held: Any, capital: flo
         settings = choice.settings.replace(request.backtest, file_readers(Path()))
     cell = Cell(choice.strategies, settings, choice.seed if request.seed is None else request.seed)
     loaded = choice.source.load(Path())
-    market = Market.of(loaded.prices)
+    market = market_for(loaded.prices, [cell])
     _warn(caution for caution in loaded.cautions if caution not in market.notes)
     for note in loaded.notes:
         if isinstance(note, CurrencyNote):

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ...backtest.engine.cells import Cell
-from ...backtest.engine.plan import plan_backtests
+from ...backtest.engine.plan import market_for, plan_backtests
 from ...backtest.market.prices import Market
 from ...backtest.robustness.grid import GridPlan
 from ...backtest.robustness.grid_cells import Expansion, expand_grid, main_position
@@ -51,7 +51,7 @@ def plan_experiment(content: Any, base: Path) -> ExperimentPlan:
     for name in experiment.datasets:
         with at("datasets", name):
             loaded[name] = experiment.source_of(name).load(base)
-            markets[name] = Market.of(loaded[name].prices)
+            markets[name] = market_for(loaded[name].prices, expansions[name].cells)
     # A strategy serves every data set, so the assets that it names need only be in one of them.
     assets = [asset for market in markets.values() for asset in market.assets]
     entries = [entry.name for entry in experiment.strategies]

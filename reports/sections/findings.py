@@ -19,6 +19,7 @@ _EVENTS = {
     "flat": ("Flat assets", "These were left out of the windows in which their returns were all equal."),
     "wait": ("Waits for a quote", "A trade waited because an asset had no quote."),
     "gap": ("Gaps", "After a gap in its prices, an asset was left out until it had a whole window again."),
+    "long_gap": ("Long gaps", "A holding took the whole move across a long gap in its prices."),
     "delisted": ("Delistings", "These were never quoted again."),
     "delisting_return": ("Delisting returns", "These took the delisting return after their last quote."),
     "total_loss": ("Total losses", "Their price fell to zero."),

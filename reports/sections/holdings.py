@@ -58,6 +58,8 @@ def trading_costs(study: Study, dataset: str) -> Table:
         name: "no edge" if np.isnan(bps) else f"over {MOST_BPS:,}" if np.isinf(bps) else bps
         for name, bps in costs.items()
     }
+    if study.datasets[dataset].benchmark_has_own_dates:
+        shown = dict.fromkeys(shown)
     rows = ranked(study, dataset)
     if ruined := rows.loc[is_ruined(rows["max_drawdown"]), "strategy"].tolist():
         # No Sharpe ratio is an edge to a portfolio that lost everything, or over one.
@@ -70,6 +72,8 @@ def trading_costs(study: Study, dataset: str) -> Table:
         f"The cost, in basis points of what is traded, at which the Sharpe ratio falls to that of {rival}. Both pay "
         "it, in place of the backtest's own costs."
     )
+    if study.datasets[dataset].benchmark_has_own_dates:
+        caption += " It is blank, as the benchmark lacks many dates."
     headings = [*columns("strategy", "turnover"), Column("bps", "Edge is gone at (bps)", ",.1f")]
     return Table("Turnover and break-even cost", caption, rows, headings)
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...backtest.results.ranks import is_ruined, rank
 from ...backtest.robustness.break_even import sharpe_at_cost
+from ...backtest.statistics import describe_significance
 from ...backtest.statistics.sentences import TOO_FEW_TO_TEST, in_words, standing_of_leader
 from ...backtest.statistics.verdicts import SharpeVerdict
 from ..study import Study
@@ -50,6 +51,8 @@ def answer_across(study: Study) -> str:
 def _contenders(study: Study, dataset: str) -> pd.DataFrame:
     """The summary of those that took a risk and did not lose everything, by name and best first."""
     summary = ranked(study, dataset).set_index("strategy")
+    if study.datasets[dataset].benchmark_has_own_dates and len(summary) > 1:
+        summary = summary.drop(study.benchmark_of(dataset))
     return summary.loc[summary["sharpe"].notna() & ~is_ruined(summary["max_drawdown"])]
 
 
@@ -68,7 +71,7 @@ def _leader(study: Study, dataset: str) -> str:
     names = _first(contenders.loc[:, "sharpe_rank"])
     sharpe = contenders["sharpe"]
     figure = f"a Sharpe ratio of {sharpe.iloc[0]:z.3f}"
-    if len(summary) == 1:
+    if len(summary) - study.datasets[dataset].benchmark_has_own_dates <= 1:
         return f"{names[0]} has {figure}."
     benchmark = study.benchmark_of(dataset)
     if names == [benchmark]:
@@ -87,6 +90,8 @@ def _luck(study: Study, dataset: str) -> str:
     tests = study.main("significance", dataset).set_index("strategy")
     if SharpeVerdict.TOO_FEW_RETURNS in set(tests["verdict"]):
         return TOO_FEW_TO_TEST
+    if study.datasets[dataset].benchmark_has_own_dates and len(tests) > 1:
+        return f"On the dates that the benchmark has: {' '.join(describe_significance(tests, study.level))}"
     tests = tests.loc[contenders.index]
     if len(tests) == 1:
         return _luck_alone(tests.iloc[0], study.level)
@@ -138,7 +143,7 @@ def _detectable(study: Study, dataset: str, tests: pd.DataFrame) -> str:
 
 def _calm(study: Study, dataset: str) -> str:
     contenders = _contenders(study, dataset).sort_values("volatility", kind="stable")
-    if len(contenders) < 2:
+    if len(contenders) < 2 or study.datasets[dataset].benchmark_has_own_dates:
         return ""
     verdicts = risk_verdicts(study, dataset)
     calmer, by_cash, riskier, unclear = (

@@ -16,6 +16,7 @@ _TOLD_BY_NOTES = (
     "off_target",
     "wait",
     "gap",
+    "long_gap",
     "delisted",
     "delisting_return",
     "total_loss",

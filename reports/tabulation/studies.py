@@ -9,6 +9,7 @@ from ...backtest import BacktestResult, GridResult, rank_across
 from ...backtest.engine.running import run_cells
 from ...backtest.market.prices import Market
 from ...backtest.parallel.runtime import Runtime
+from ...backtest.results.benchmark import ComparedDates
 from ...backtest.results.notices import notes_table
 from ...backtest.robustness.checks import Finished, Gatherer, NamedTables, Robustness
 from ...backtest.robustness.grid import GridPlan, collect_grid, rows_of_cell, with_labels
@@ -20,6 +21,8 @@ from ...strategies.core.checks import named_assets
 from ..study import DatasetFacts, Study
 from .drawdowns import growth_of_one, worst_drawdowns
 from .long_tables import contributions_table, long_tables, with_first
+
+_NEARLY_ALL = 0.9
 
 # Takes a table's name and some more of its rows.
 AddRows = Callable[[str, pd.DataFrame], None]
@@ -66,7 +69,9 @@ def tabulate(
     return Study(
         name=plan.name,
         strategies=tuple(dict.fromkeys(name for result in mains.values() for name in result.runs)),
-        datasets={name: _facts(plan.datasets[name], mains[name], grids[name]) for name in runs},
+        datasets={
+            name: _facts(plan.datasets[name], mains[name], grids[name], benchmarks[name]) for name in runs
+        },
         grid={key: list(dict.fromkeys(cell[key] for cell in labels)) for key in labels[0]},
         main_cell=labels[plan.first_grid.main],
         benchmark=next(iter(benchmarks.values())),
@@ -156,7 +161,7 @@ def _prices(market: Market) -> pd.DataFrame:
     return pd.DataFrame(market.prices, market.dates, pd.Index(market.assets)).loc[:, list(market.columns)]
 
 
-def _facts(dataset: DatasetPlan, main: BacktestResult, grid: GridResult) -> DatasetFacts:
+def _facts(dataset: DatasetPlan, main: BacktestResult, grid: GridResult, benchmark: str) -> DatasetFacts:
     market = main.market
     return DatasetFacts(
         assets=len(market.assets),
@@ -181,7 +186,17 @@ def _facts(dataset: DatasetPlan, main: BacktestResult, grid: GridResult) -> Data
             for name, run in main.runs.items()
             if (own := run.strategy.own_rebalance) and own != main.settings.rebalance
         },
+        benchmark_has_own_dates=_has_own_dates(main, benchmark),
     )
+
+
+def _has_own_dates(result: BacktestResult, name: str) -> bool:
+    """A few holidays change no comparison."""
+    run = result.runs[name]
+    dates = ComparedDates.of(
+        result.market, result.settings, name, run.strategy, run.start, result.periods_per_year
+    )
+    return len(dates.bars) <= _NEARLY_ALL * len(run.returns)
 
 
 def _absent_assets(result: BacktestResult) -> Iterator[str]:

@@ -52,12 +52,19 @@ class Day(Protocol):
         """The assets that a strategy gets only by naming them."""
         ...
 
+    @property
+    def waits_for_quotes(self) -> bool: ...
+
+    def is_halted(self, asset: str) -> bool:
+        """Whether it has had no quote for longer than a price is carried. It may turn out to be delisted."""
+        ...
+
     def eligible(self, lookback: int, invited: frozenset[str] = frozenset()) -> tuple[str, ...]:
         """The assets on offer, or watched and invited, that have a whole window of prices that move."""
         ...
 
     def has_window(self, asset: str, lookback: int) -> bool:
-        """Whether it can be held or watched by name: its window may be flat, or have a holiday of any length."""
+        """Whether it can be held or watched by name: its window may be flat, or have a long holiday."""
         ...
 
     def moments(self, lookback: int, assets: tuple[str, ...]) -> Moments: ...
@@ -87,11 +94,6 @@ class OwnAccount(Protocol):
 
     @property
     def has_bought(self) -> bool: ...
-
-    @property
-    def waiting(self) -> Collection[str]:
-        """The assets that its last rebalance could not yet trade, for want of a quote."""
-        ...
 
     def part(self, position: int) -> "OwnAccount": ...
 
@@ -157,6 +159,7 @@ class GivenDay:
     cash_rate: float = 0.0
     futures: Collection[str] = ()
     watch_only: frozenset[str] = frozenset()
+    waits_for_quotes: bool = False
 
     @property
     def assets(self) -> tuple[str, ...]:
@@ -164,6 +167,9 @@ class GivenDay:
 
     def eligible(self, lookback: int, invited: frozenset[str] = frozenset()) -> tuple[str, ...]:
         return self.assets
+
+    def is_halted(self, asset: str) -> bool:
+        return False
 
     def has_window(self, asset: str, lookback: int) -> bool:
         return asset in self.assets

@@ -31,6 +31,15 @@ class _GivenWeights(Strategy, GivesWeights):
     def _place(self, wanted: Mapping[str, float], window: Window) -> Floats:
         weights = np.array([wanted.get(asset, 0.0) for asset in window.assets])
         absent = sorted({asset for asset, weight in wanted.items() if weight} - set(window.assets))
+        for position in np.flatnonzero(weights) if self.if_ineligible == "rescale" else ():
+            # Most such assets are delisted, and waiting would leave their share idle.
+            if (
+                window.context.day.is_halted(asset := window.assets[position])
+                and np.count_nonzero(weights) > 1
+            ):
+                window.note(f"{asset!r} has no recent quote, so rescale spreads its weight over the others.")
+                weights[position] = 0.0
+                absent.append(asset)
         if not absent or self.if_ineligible == "cash":
             return weights
         if self.if_ineligible == "error":
@@ -41,7 +50,7 @@ class _GivenWeights(Strategy, GivesWeights):
                 return weights
             raise InputError(
                 f"{absent[0]!r} has a weight, but no whole window of prices. Start the data later, "
-                "or set if_ineligible to cash or rescale"
+                "give a measure_from, or set if_ineligible to cash or rescale"
             )
         return _rescaled(weights, np.array(list(wanted.values())))
 

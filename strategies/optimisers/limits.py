@@ -177,8 +177,8 @@ def region_on(limits: Limits, window: Window, from_holdings: bool, fixed: tuple[
         region = limits.region(window.assets, (*fixed, *halted.values()))
         if least(np.zeros(region.polytope.size), region.polytope) < np.inf:
             note = (
-                f"{listing(list(halted))} cannot be sold without a quote, so the rest is chosen beside that "
-                f"{sum(halted.values()):.1%}. It is sold when it is quoted again, whatever the limit on turnover."
+                f"{listing([repr(name) for name in halted], 1)} has no quote, so the rest is chosen beside that "
+                f"{sum(halted.values()):.1%}. It is sold as soon as it can be, whatever the limit on turnover."
             )
             return replace(region, notes=(*region.notes, note))
     return limits.region(window.assets, fixed)

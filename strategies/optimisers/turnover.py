@@ -15,14 +15,10 @@ Answer = TypeVar("Answer")
 
 
 def halted_holdings(window: Window) -> dict[str, float]:
-    """Those outside the window that the last rebalance still waits to trade, and that so cannot move."""
-    account = window.context.account
-    if account is None:
-        return {}
-    holdings = account.holdings
-    return {
-        name: holdings[name] for name in account.waiting if name in holdings and name not in window.assets
-    }
+    """Those outside the window that cannot move. Whether one is delisted is known only to the trade."""
+    day, holdings = window.context.day, window.context.holdings or {}
+    halted = filter(day.is_halted, holdings) if day.waits_for_quotes else ()
+    return {name: holdings[name] for name in halted if name not in window.assets}
 
 
 def forced_turnover(window: Window) -> float:

@@ -49,3 +49,18 @@ def test_a_data_set_of_futures_fills_in_the_setting_also_as_a_bare_table(make_pr
         allocate(loaded, "equal_weight").trades(capital=1e5)
     with pytest.raises(InputError, match="futures: Unknown asset"):
         run_backtest(prices, "equal_weight", futures=["ES"])
+
+
+def test_a_closed_contract_ties_up_no_cash_and_a_short_one_raises_none(make_prices):
+    prices = make_prices(30, 3)
+    prices.iloc[15:18, 0] = np.nan
+
+    def held_on_the_closed_day(before, after, futures):
+        def strategy(window):
+            return before if window.date < prices.index[15] else after
+
+        result = run_backtest(prices, {"s": strategy}, lookback=5, rebalance=1, futures=futures)
+        return result.holdings["s"].loc[prices.index[15]]
+
+    assert held_on_the_closed_day([1, 0, 0], [0, 1, 0], ["A00"])["A01"] == 1
+    assert held_on_the_closed_day([0.5, 0.5, -1], [0, 1, -1], ["A02"])["A01"] == pytest.approx(0.5, abs=0.02)

@@ -223,3 +223,8 @@ def test_both_ledgers_show_the_same_holdings_and_contributions(untidy):
     np.testing.assert_allclose(theirs.contributions, ours.contributions, rtol=0, atol=1e-10)
     costly = run(prices, halfway, cost_bps=30, execution=COSTLY)
     assert costly.contributions["it"].sum() == pytest.approx((1 + costly.returns["it"]).prod() - 1)
+
+
+def test_a_vectorbt_portfolio_leaves_out_the_warm_up(make_prices):
+    result = run_backtest(make_prices(400), "mca", rebalance="monthly", measure_from=2021)
+    assert result.to_vectorbt("mca").total_return() == pytest.approx((1 + result.returns["mca"]).prod() - 1)

@@ -234,3 +234,17 @@ def test_a_grid_over_measure_from_or_members_gets_a_true_report(make_prices, tmp
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "Members with prices" in page
     assert "Over common dates" not in page
+
+
+def test_a_flat_asset_that_is_named_does_not_start_the_backtest(make_prices):
+    prices = make_prices(300, 2).assign(A01=100.0)
+    prices.iloc[:100, 0] = np.nan
+    assert run_backtest(prices, MIX, rebalance=1).returns.index[0] == prices.index[161]
+
+
+def test_one_cells_warm_up_does_not_stop_the_grid(make_prices):
+    def fails_in_march(window):
+        return {"A00": 1} if window.date.month != 3 else 1 / 0
+
+    prices, grid = make_prices(500).loc[:"2021-08"], {"rebalance": ["weekly", "yearly"]}
+    assert len(run_grid(prices, fails_in_march, grid, measure_from="2021-06", jobs=1).summary()) == 2

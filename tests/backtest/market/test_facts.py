@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from manybaskets.backtest import BacktestWarning, factor_regression, run_backtest
+from manybaskets.backtest import BacktestWarning, allocate, factor_regression, run_backtest
 from manybaskets.datasets import load_prices
 from manybaskets.experiments import run_experiment
 from manybaskets.strategies import LimitWarning
@@ -20,20 +20,25 @@ def best(**span):
     return {"use": "equal_weight", "select": {"top": {"count": 1, "by": {"use": "momentum", **span}}}}
 
 
-@pytest.mark.parametrize("period", ["MS", "QS", "YS"])
+@pytest.mark.parametrize("period", ["MS", "QS", "QS-FEB", "6MS", "YS"])
 def test_bars_dated_the_first_take_the_rate_of_their_periods_end(period):
     closes = 100 * DOLLARS.loc["2010":].resample(period).last()
     for rates in (DOLLARS, closes / 100):
         with pytest.warns(UserWarning, match="dated the 1st"):
             np.testing.assert_allclose(load_prices(closes, convert=TO_EUROS | {"rates": rates}), 100)
-    opens = 100 * DOLLARS.loc["2010":].resample(period).first()
+    opens = 100 * DOLLARS.reindex(closes.index).dropna()
     np.testing.assert_allclose(load_prices(opens, convert=TO_EUROS, bars_close="on_their_dates"), 100)
 
 
 def test_a_key_says_that_other_bars_are_their_periods_last_too(tmp_path):
     weekdays = DOLLARS[DOLLARS.index.day_of_week < 5]
-    weeks = 100 * weekdays.resample("W-MON", label="left", closed="left").last()
+    weeks = 100 * weekdays.resample("W-MON", label="left", closed="left").last().iloc[1:]
     np.testing.assert_allclose(load_prices(weeks, convert=TO_EUROS, bars_close="at_period_end"), 100)
+    sundays = 100 * DOLLARS.resample("W").last().iloc[:-1]
+    np.testing.assert_allclose(load_prices(sundays, convert=TO_EUROS, bars_close="at_period_end"), 100)
+    with pytest.warns(UserWarning, match="dated a Monday"):
+        converted = load_prices(weeks, convert=TO_EUROS)
+    assert "converted already" in run_backtest(converted, "equal_weight", bars_close="at_period_end").notes[0]
     experiment = {
         "datasets": {"d": {"frame": weeks, "convert": TO_EUROS}},
         "backtest": {"bars_close": "at_period_end"},
@@ -104,9 +109,28 @@ def test_a_long_holiday_takes_nothing_that_is_held_or_watched_by_name(make_price
     mix = {"use": "fixed", "weights": {"A00": 0.6, "A01": 0.4}}
     rows = {
         "mix": mix,
-        "lenient": mix | {"if_ineligible": "rescale"},
+        "lenient": mix | {"if_ineligible": "cash"},
         "parked": {"use": "fixed", "weights": {"A00": 0.6}, "then": [{"park": {"asset": "A01"}}]},
         "watching": {"use": "switch", "watch": "A01", "by": lambda window: [1], "risk_on": mix},
     }
     for weights in run_backtest(prices, rows).weights.values():
         np.testing.assert_allclose(weights, [[0.6, 0.4]] * len(weights))
+
+
+def test_an_asset_without_a_recent_quote_is_rescaled_away_or_else_not_bought(make_prices):
+    prices = make_prices(100, 2)
+    prices.iloc[90:, 1] = np.nan
+    mix = {"use": "fixed", "weights": {"A00": 0.6, "A01": 0.4}}
+    with pytest.warns(LimitWarning, match="rescale spreads"):
+        assert allocate(prices, mix | {"if_ineligible": "rescale"}).weights.tolist() == [1, 0]
+    trades = allocate(prices, mix).trades(capital=10_000, holdings={"A01": 3})
+    assert trades.table.loc["A01", "after"] == 3
+    assert "A01 has no recent quote" in trades.notes[-1]
+
+
+def test_the_move_that_a_holding_takes_across_a_long_gap_is_told(make_prices):
+    prices = make_prices(300, 2)
+    prices.iloc[100:200, 0] = np.nan
+    prices.iloc[200:, 0] *= 3 * prices.iloc[99, 0] / prices.iloc[200, 0]
+    with pytest.warns(BacktestWarning, match=r"A00 returned \+200% across its gap"):
+        run_backtest(prices, "equal_weight")

@@ -6,6 +6,8 @@ from scipy.stats import linregress
 
 from manybaskets.backtest import BacktestWarning, resample, run_backtest, walk_forward
 from manybaskets.datasets import InputError
+from manybaskets.reports.sections.opening import opening
+from manybaskets.reports.tabulation.results import study_of
 
 INDEX = {"benchmark": "A02", "watch_only": ["A02"], "jobs": 1}
 QUOTED = {
@@ -40,7 +42,7 @@ def test_a_copy_that_ends_early_is_no_easier_to_beat_in_draws_or_walking_forward
     prices = make_prices(1100, 1).assign(A02=lambda table: table["A00"].iloc[:800])
     draws = resample(prices, "equal_weight", draws=8, years=1, **INDEX)
     assert draws.summary().loc["equal_weight", "win_rate"] == 0.5
-    assert "No draw ends after" in draws.notes[0]
+    assert "No draw ends after its last price" in draws.notes[0]
     result = run_backtest(prices, ["equal_weight"], **INDEX)
     assert walk_forward(result, 1, draws=99).summary.loc["walk_forward", "difference"] == pytest.approx(0)
     with pytest.raises(InputError, match="A02 has no two prices"):
@@ -55,3 +57,34 @@ def test_it_is_not_held_in_whole_shares(make_prices):
     np.testing.assert_allclose(
         result.returns["A02"], prices["A02"].pct_change()[result.returns.index], atol=1e-15
     )
+
+
+def test_a_watched_file_that_runs_on_delists_nothing_and_one_with_more_dates_is_told(make_prices):
+    prices = make_prices(300, 3)
+    prices.iloc[200:, :2] = np.nan
+    longer, cut = (
+        run_backtest(each, "mca", delisting_return=-0.3, **INDEX) for each in (prices, prices.iloc[:200])
+    )
+    assert longer.returns.equals(cut.returns)
+    assert "leaves out their 100 later dates" in longer.notes[0]
+    assert len(run_backtest(prices, {"use": "fixed", "weights": {"A02": 1}}, **INDEX).returns) > 200
+    prices.iloc[100, :2] = np.nan
+    assert "On 1 date only assets under watch_only" in run_backtest(prices, "mca", **INDEX).notes[0]
+
+
+def test_closes_that_may_be_dated_at_their_periods_start_are_refused_or_told(make_prices):
+    prices = make_prices(400, 3, freq="D")
+    monthly = prices.assign(A02=prices["A02"].resample("MS").last())
+    with pytest.raises(InputError, match="dated the 1st"):
+        run_backtest(monthly, "mca", **INDEX)
+    assert run_backtest(monthly, "mca", bars_close="on_their_dates", **INDEX).benchmark == "A02"
+    weekly = prices.assign(A02=prices["A02"][prices.index.day_of_week == 0])
+    assert any("dated a Monday" in note for note in run_backtest(weekly, "mca", **INDEX).notes)
+
+
+def test_the_opening_sets_no_figures_of_different_dates_side_by_side(make_prices):
+    prices = make_prices(500, 3)
+    prices.iloc[300:, 2] = np.nan
+    text = " ".join(opening(study_of(run_backtest(prices, ["mca", "hrp"], cost_bps=5, **INDEX)), "prices"))
+    assert "On the dates that the benchmark has" in text
+    assert not any(words in text for words in ("for the benchmark", "behind the benchmark", "calmer"))

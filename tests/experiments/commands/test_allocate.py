@@ -173,13 +173,14 @@ def test_mistakes_exit_with_one_message(command, flags, message):
 
 
 def test_newer_prices_keep_the_data_sets_keys_and_the_headline_is_the_strategys_own(command, prices):
-    prices.to_csv("old.csv", date_format="%m|%d|%Y")
+    prices.assign(OLD=1.0).to_csv("old.csv", date_format="%m|%d|%Y")
     Path("pence.yaml").write_text(
-        "datasets: {s: {path: old.csv, date_format: '%m|%d|%Y', end: 2020-08, convert: {to: GBP, currencies: GBp}}}\n"
+        "datasets: {s: {path: old.csv, date_format: '%m|%d|%Y', end: 2020-08, exclude: [OLD, A04],\n"
+        "  convert: {to: GBP, currencies: GBp}}}\n"
         "strategies: [{use: equal_weight, lookback: 100, assets: [A00, A01]}]\n"
     )
     out, errors = command("prices.csv --experiment pence.yaml --capital 1000")
     assert "on 2020-10-06, from 100 returns of 2 assets" in out
-    assert "keeps its convert" in errors
+    assert "keeps its exclude, convert" in errors
     assert "without the data set's date_format" in errors
     assert saved().loc["A00", "price"] == pytest.approx(prices["A00"].iloc[-1] / 100)
