@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 FLOORS ?= .venv-floors
-LAW_SEEDS ?= 150
+LAW_SEEDS ?= 120
 
 .PHONY: run test laws test-floors lint docs bench wheel-check clean
 

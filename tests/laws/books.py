@@ -33,8 +33,9 @@ class Books:
         return 1 - weights.loc[:, self.is_paid_for].sum(axis=1)
 
     def gaps(self, targets, weights):
-        """How far each holding is from its target, and the cash."""
-        return (targets - weights).assign(cash=self.cash(targets) - self.cash(weights)).abs()
+        """How far each holding is from its target, and the rest of the capital, which here backs no contract."""
+        gaps = targets - weights
+        return gaps.assign(cash=gaps.sum(axis=1)).abs()
 
     def changes(self):
         """The size of each holding's trade, as a share of the value before it."""

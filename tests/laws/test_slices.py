@@ -64,7 +64,7 @@ def test_a_buy_and_hold_in_every_cell_of_a_grid_over_lookback(study, d):
 def test_a_walk_forward_with_one_candidate(study, d):
     result = accepted(study.alone().run)
     walk = accepted(walk_forward, result, years=1, draws=99)
-    assume((walk.picks["strategy"] == "first").all())
+    assume(walk.picks["strategy"].notna().all())  # after a year without risk, it picks cash
     whole = result.returns["first"].loc[walk.returns.index]
     for column in walk.returns:
         assert_equal(walk.returns[column].rename("first"), whole, 1e-14, column)

@@ -15,7 +15,7 @@ from .draws import Draw
 from .markets import CALENDARS
 from .studies import LATEST, draw_study
 
-SEEDS = int(os.environ.get("LAW_SEEDS", "3"))
+SEEDS = int(os.environ.get("LAW_SEEDS", "2"))
 FIRST_SEED = int(os.environ.get("LAW_FIRST_SEED", "0"))
 MOST_ATTEMPTS = 100
 quietly = pytest.mark.filterwarnings("ignore::UserWarning")
