@@ -170,6 +170,9 @@ def _is_order(
             held[i] = held[i] if pending < 0 else 0.0
         is_unbought = rebalance.first_purchase[i] and (rebalance.waiting[i] or not has_bought)
         is_exit = is_delisted or (quotes.dropped[decision, i] and aim[i] == 0)
+        if is_exit and not is_delisted and pending >= 0 and not quotes.dropped[pending, i]:
+            # The pending rebalance may sell it only in part.
+            held[i] = held[i] or (weights[i] if mandate.max_turnover < np.inf else 0.0)
         exempt[i] = is_exit or (is_unbought and pending < 0)
     return breaches_band(held, aim, exempt, mandate.band)
 

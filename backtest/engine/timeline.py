@@ -21,7 +21,7 @@ _DATES_AT_A_TIME = 64
 class Timeline:
     """Nothing is decided before the bar `earliest`.
 
-    Without `measure_from`, a strategy that cannot do without an asset is not made to wait for it, but fails.
+    A strategy waits for the assets that it cannot do without, unless its failure is to stop the run.
     """
 
     def __init__(self, market: Market, cell: Cell, earliest: int = 0) -> None:
@@ -29,7 +29,7 @@ class Timeline:
         self._cell = cell
         self._earliest = earliest
         self._settings = DecisionSettings.of(cell.settings, cell.seed)
-        self._waits_for_named = cell.settings.measure_from is not None
+        self._waits_for_named = cell.settings.measure_from is not None or cell.settings.on_error == "hold"
         self._scheduled: dict[str, Ints] = {}
         self._reason = ""  # why the last date that was tried would not do
 
@@ -78,7 +78,7 @@ class Timeline:
         strategy, settings, dates = self._cell.strategies[name], self._cell.settings, self._market.dates
         schedule = strategy.own_rebalance or settings.rebalance
         anchor = self._earliest
-        if isinstance(strategy, GivesWeights) and not (self._waits_for_named or narrows(strategy)):
+        if isinstance(strategy, GivesWeights) and not narrows(strategy):
             # A flat or watched asset that it names does not start the backtest.
             offered = self._settings.eligible(self._market, np.arange(anchor, len(dates)), settings.lookback)
             anchor += int(offered.any(axis=1).argmax())

@@ -10,7 +10,7 @@ import pandas as pd
 from ...datasets.days import are_dated_monday
 from ...strategies import Blend, Fixed, Strategy
 from ...strategies.compiled import Floats, Ints
-from ..market.calendars import bars_per_year_after
+from ..market.calendars import USUAL_BARS_A_YEAR, bars_per_year_after
 from ..market.prices import Market
 from ..settings import Settings
 
@@ -50,9 +50,10 @@ class ComparedDates(NamedTuple):
             bars = bars[~np.isnan(market.prices[start:, market.positions[name]])]
         if len(bars) == len(every) or len(bars) < 2:
             return ComparedDates(start, bars, per_year)
-        if settings.periods_per_year:
-            return ComparedDates(start, bars, per_year * (len(bars) - 1) / (bars[-1] - bars[0]))
-        return ComparedDates(start, bars, bars_per_year_after(pd.DatetimeIndex(market.dates[bars]), 0))
+        own = bars_per_year_after(pd.DatetimeIndex(market.dates[bars]), 0)
+        if settings.periods_per_year or (per_year in USUAL_BARS_A_YEAR and own not in USUAL_BARS_A_YEAR):
+            own = per_year * (len(bars) - 1) / (bars[-1] - bars[0])
+        return ComparedDates(start, bars, own)
 
     def compound(self, returns: Floats) -> Floats:
         """From one row for each bar after `start`."""

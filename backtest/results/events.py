@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...strategies import Strategy
 from ...strategies.compiled import Flags, Ints
 from ...strategies.core.roles import GivesWeights, within
 from ...strategies.core.tables import DatedRows
@@ -71,9 +72,12 @@ def _of_run(market: Market, name: str, run: Run) -> Iterator[Event]:
     )
     yield from _delistings(market, name, run)
     yield from _unused_rows(market, name, run)
-    if run.strategy.own_select and not run.decisions.weights[run.first :].any():
+    was_idle = not run.decisions.weights[run.first :].any() and not run.decisions.held[run.first :].any()
+    if was_idle and any(each.own_select for each in within(run.strategy, Strategy)):
         first = int(run.decisions.rows[run.first])
-        yield Event("note", name, "", first, "Its rules never chose an asset, so it stayed in cash.")
+        yield Event(
+            "note", name, "", first, "Its rules never chose an asset that it then held, so it stayed in cash."
+        )
 
 
 def _delistings(market: Market, name: str, run: Run) -> Iterator[Event]:
