@@ -91,12 +91,9 @@ class Timeline:
             possible = np.union1d(rows, scheduled_rows(dates, usual, self._earliest, settings)[:1])
         first = self.first_ready(strategy, possible)
         if first is None:
-            lookback = strategy.own_lookback or settings.lookback
             raise InputError(
-                f"Strategy {name!r}: No date can be traded in these {len(dates) - self._earliest} bars. {self._reason}"
-                f"An asset needs {lookback + 1} prices that move (lookback: {lookback}) by a rebalance date "
-                f"(rebalance: {schedule}), and {settings.lag + 1} more after it. Lower lookback or a signal's span, "
-                f"rebalance more often, or bring a longer history.{self._only_members}"
+                f"Strategy {name!r}: No date can be traded in these {len(dates) - self._earliest} bars, with "
+                f"rebalance: {schedule} and lag: {settings.lag}. {self._advice(strategy)}"
             )
         self._scheduled[name] = rows[:0] if schedule == "never" else rows[rows >= first]
         return first
@@ -104,17 +101,14 @@ class Timeline:
     def require_ready_on_the_last_bar(self, name: str) -> None:
         strategy, bars = self._cell.strategies[name], len(self._market.dates)
         if self.first_ready(strategy, np.array([bars - 1])) is None:
-            lookback = strategy.own_lookback or self._settings.lookback
             raise InputError(
-                f"Strategy {name!r} cannot decide on the last of these {bars} dates. {self._reason}An asset needs "
-                f"{lookback + 1} prices that move, up to that date (lookback: {lookback}). Lower lookback or a "
-                f"signal's span, or bring a longer history.{self._only_members}"
+                f"Strategy {name!r} cannot decide on the last of these {bars} dates. {self._advice(strategy)}"
             )
 
-    @property
-    def _only_members(self) -> str:
+    def _advice(self, strategy: Strategy) -> str:
+        lookback = strategy.own_lookback or self._settings.lookback
+        members = " Only members count, and assets under watch_only that it names."
         return (
-            " Only members count, and assets under watch_only that it names."
-            if self._settings.members
-            else ""
+            f"{self._reason}An asset needs {lookback + 1} prices that move by a decision (lookback: {lookback}). Lower "
+            f"lookback or a signal's span, or bring a longer history.{members if self._settings.members else ''}"
         )

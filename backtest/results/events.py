@@ -63,21 +63,18 @@ def events_table(market: Market, events: list[Event]) -> pd.DataFrame:
 
 
 def _of_run(market: Market, name: str, run: Run) -> Iterator[Event]:
+    measured = slice(run.first, None)
     yield from (Event(note.kind, name, "", note.row, note.text) for note in run.notes)
     if run.ruined_on is not None:
         yield Event("ruin", name, "", run.ruined_on, "The portfolio's value reached zero, and it stopped.")
     waited = "No quote, so the trade waited for the next one."
-    yield from _by_asset(
-        market, "wait", name, run.trade_bars[run.first :], run.ledger.waited[run.first :], waited
-    )
+    yield from _by_asset(market, "wait", name, run.trade_bars[measured], run.ledger.waited[measured], waited)
     yield from _delistings(market, name, run)
     yield from _unused_rows(market, name, run)
-    was_idle = not run.decisions.weights[run.first :].any() and not run.decisions.held[run.first :].any()
+    was_idle = not run.decisions.weights[measured].any() and not run.decisions.held[measured].any()
     if was_idle and any(each.own_select for each in within(run.strategy, Strategy)):
-        first = int(run.decisions.rows[run.first])
-        yield Event(
-            "note", name, "", first, "Its rules never chose an asset that it then held, so it stayed in cash."
-        )
+        detail = "Its rules never chose an asset that it then held, so it stayed in cash."
+        yield Event("note", name, "", int(run.decisions.rows[run.first]), detail)
 
 
 def _delistings(market: Market, name: str, run: Run) -> Iterator[Event]:
@@ -114,12 +111,11 @@ def _gaps(market: Market, rows: Ints, statuses: Statuses, is_member: Flags) -> I
     """Each spell of decisions that an asset misses, between two quotes, for want of a whole window."""
     has_window = (statuses == ELIGIBLE) | (statuses == FLAT)
     for position, column in np.argwhere(has_window[:-1] & ~has_window[1:] & is_member[1:]).tolist():
-        if _is_quoted_from(market, column, int(rows[position + 1])):
+        row = int(rows[position + 1])
+        if (market.prices[row:, column] > 0).any():
             missed = int(np.argmax(np.append(has_window[position + 1 :, column], True)))
             detail = f"A gap in its prices leaves it out of {missed:,} decision{'s' * (missed > 1)}"
-            yield Event(
-                "gap", "", market.assets[column], int(rows[position + 1]), f"{detail}, unless held by name."
-            )
+            yield Event("gap", "", market.assets[column], row, f"{detail}, unless held by name.")
 
 
 def _long_gaps(market: Market, runs: Mapping[str, Run]) -> Iterator[Event]:
@@ -136,17 +132,13 @@ def _long_gaps(market: Market, runs: Mapping[str, Run]) -> Iterator[Event]:
             yield Event("long_gap", "", market.assets[column], before + 1, detail)
 
 
-def _is_quoted_from(market: Market, column: int, row: int) -> bool:
-    return bool((market.prices[row:, column] > 0).any())
-
-
 def _why_never(prices: np.ndarray, is_flat: bool, lookback: int) -> str:
     quoted = np.flatnonzero(~np.isnan(prices))
     if is_flat:
         return "Its returns are all equal. It can still be held by name, as by fixed or park."
     if not len(quoted):
         return "It has no price."
-    if quoted[-1] - quoted[0] < lookback or len(quoted) < 2 or np.median(np.diff(quoted)) == 1:
+    if quoted[-1] - quoted[0] < lookback or np.median(np.diff(quoted)) == 1:
         return (
             f"It has no {lookback + 1} prices in a row by a decision date. Lower lookback, "
             "or bring a longer history."

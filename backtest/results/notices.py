@@ -106,9 +106,8 @@ def skipped_steps(runs: Mapping[str, Run]) -> Iterator[str]:
     """Targets that start from the holdings never get far from them, so the distance shows nothing."""
     for name, run in runs.items():
         made = ~run.decisions.held[run.first :]
-        if (skipped := np.count_nonzero(made & ~run.ledger.ordered[run.first :])) and needs_holdings(
-            run.strategy
-        ):
+        skipped = np.count_nonzero(made & ~run.ledger.ordered[run.first :])
+        if skipped and needs_holdings(run.strategy):
             yield (
                 f"Strategy {name!r} goes on from its holdings, and no_trade_band skipped {skipped:,} of its "
                 f"{np.count_nonzero(made):,} steps. Steps smaller than the band never add up to a trade."
@@ -118,9 +117,8 @@ def skipped_steps(runs: Mapping[str, Run]) -> Iterator[str]:
 def late_bars_close(market: Market, settings: Settings) -> Iterator[str]:
     if not settings.bars_close or OWN_PRICES not in market.facts.tables:
         return
-    if not closing_dates(market.dates, settings.bars_close).equals(
-        closing_dates(market.dates, market.facts.bars_close)
-    ):
+    converted_at = closing_dates(market.dates, market.facts.bars_close)
+    if not closing_dates(market.dates, settings.bars_close).equals(converted_at):
         yield "bars_close does not reach prices that are converted already. Give it to the data set, or to load_prices."
 
 

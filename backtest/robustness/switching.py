@@ -105,9 +105,8 @@ class Chain:
             closed = [self._market.assets[each] for each in np.flatnonzero(self._market.closed[bar])]
             if settings.on_missing_quote == "wait" and changes.loc[closed].to_numpy().any():
                 continue
-            cost = trading_cost(
-                costs_of(self._market, settings, tuple(changes.index)), changes.to_numpy(copy=True)
-            )
+            costs = costs_of(self._market, settings, tuple(changes.index))
+            cost = trading_cost(costs, changes.to_numpy(copy=True))
             self._hold(new, bar)
             self._taken_up[position] = bar
             self._before_cost[at] = earned

@@ -142,18 +142,11 @@ class Allocation:
         assets = sorted(self.prices.index)
         held = weights_held(holdings, self.prices, capital) if self.halted else {}
         targets = self.weights.loc[assets]
-        short = [asset for asset in self.halted if held.get(asset, 0.0) < targets[asset]]
-        targets[short] = [held.get(asset, 0.0) for asset in short]
+        unbought = [asset for asset in self.halted if held.get(asset, 0.0) < targets[asset]]
+        targets[unbought] = [held.get(asset, 0.0) for asset in unbought]
         dropped = np.array([self.left_out.get(asset) in (_UNQUOTED, _FORMER) for asset in assets])
-        trades = list_trades(
-            targets,
-            self.prices.loc[assets],
-            dropped,
-            self.settings,
-            capital,
-            holdings,
-            fractional,
-        )
+        quotes = self.prices.loc[assets]
+        trades = list_trades(targets, quotes, dropped, self.settings, capital, holdings, fractional)
         notes = [
             f"{asset} has had no quote since {self.price_dates[asset]:%Y-%m-%d}. The trades count on selling "
             f"it at that price{', after any delisting_return' if self.settings.delisting_return else ''}."
@@ -161,7 +154,8 @@ class Allocation:
             if self.price_dates.loc[asset] < self.date
         ]
         notes += [
-            f"{asset} has no recent quote, so it is not bought, and its share stays cash." for asset in short
+            f"{asset} has no recent quote, so it is not bought, and its share stays cash."
+            for asset in unbought
         ]
         notes += [
             f"Of the cash left, {weight * (trades.capital - trades.cost):,.2f} is for the fixed-rate sleeve {name}."

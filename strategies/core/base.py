@@ -150,9 +150,10 @@ def may_hold(strategy: Strategy, context: Context) -> set[str]:
         return named
     if isinstance(strategy, Composite):
         return named.union(*(may_hold(part, context) for part in parts_of(strategy)))
-    return named | set(filter(context.allows, context.day.assets)) - (
-        context.day.watch_only - context.invited
-    )
+    only_watched = context.day.watch_only - context.invited
+    return named | {
+        asset for asset in context.day.assets if context.allows(asset) and asset not in only_watched
+    }
 
 
 def candidates(strategy: Strategy, context: Context) -> Window:
@@ -217,6 +218,5 @@ def _allocated(strategy: Strategy, window: Window) -> Targets:
     if type(strategy).allocate is Composite.allocate and isinstance(strategy, Composite):
         return strategy.combine(window)
     names = (*window.assets, *strategy.fixed_rates())
-    return Targets(
-        names, as_weights(strategy.allocate(window), names) if window.assets else np.zeros(len(names))
-    )
+    weights = as_weights(strategy.allocate(window), names) if window.assets else np.zeros(len(names))
+    return Targets(names, weights)
