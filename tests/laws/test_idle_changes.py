@@ -74,13 +74,16 @@ def test_steps_that_never_bind(study, d):
 
 @law()
 def test_an_optimisers_limit_that_never_binds(study, d):
-    """Only a sale that waits for a quote makes a limit on turnover count without binding."""
+    """Under any limit on turnover it leaves room for a holding that has no quote, as that may not be sold."""
     key = d.pick("max_weight", "max_gross", "max_turnover")
     free = omit(draw_strategy(d, kinds=keys.OPTIMISERS), "then")
     free["limits"] = omit(free.get("limits", {}), key)
     study = study.of(free).alone().without("execution")
     expected = accepted(study.run)
-    assume(key != "max_turnover" or "wait" not in set(expected.events["kind"]))
+    if key == "max_turnover" and study.settings.get("on_missing_quote") != "last_quote":
+        is_held = expected.holdings["first"].shift(fill_value=0.0) != 0
+        is_stuck = is_held & study.prices.isna().loc[is_held.index]
+        assume(not is_stuck.loc[is_stuck.index.isin(expected.weights["first"].index)].any(axis=None))
     limited = free | {"limits": free["limits"] | {key: 19}}
     assert_same_records(study.of(limited).run(), expected, SOLVER)
 

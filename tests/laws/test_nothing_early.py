@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from .comparing import assert_equal, assert_same_records, record
+from .books import Books
+from .comparing import assert_equal, assert_same_records
 from .studies import is_table, looks_at_holdings
 from .trials import accepted, assume, law
 
@@ -70,7 +71,7 @@ def test_whether_to_trade_is_settled_at_the_decision(study, d):
     got = accepted(study.on(shaken_after(study.prices, decided, d)).run)
     assume(not expected.ruined and not got.ruined)
     due = study.prices.index[study.prices.index.get_loc(decided) + lag]
-    got, expected = (
-        record(result, "first")["trades"].loc[:due, "traded"] > 1e-12 for result in (got, expected)
-    )
-    assert_equal(got, expected)
+    got, expected = (Books(study, result) for result in (got, expected))
+    # Beside a halted holding, the prices of the day may leave nothing to sell and so nothing to spend.
+    is_free = ~(expected.closed() & (expected.holdings != 0)).any(axis=1) & (expected.dates <= due)
+    assert_equal(*(books.trades["traded"][is_free] > 1e-12 for books in (got, expected)))

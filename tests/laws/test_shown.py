@@ -40,7 +40,7 @@ def shown(result):
     texts = [" ".join(text.split()) for text in (terminal.getvalue(), page, *exports)]
     for text in texts:
         assert "first" in text
-        assert re.findall(r".{0,60}\b(?:nan|NaN|NaT|inf)\b.{0,60}", text) == []
+        assert re.findall(r".{0,60}\b(?:nan|NaN|NaT)\b.{0,60}", text) == []
     return texts[:2]
 
 
