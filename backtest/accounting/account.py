@@ -59,7 +59,7 @@ class Account:
     def _open(self, decision: int) -> None:
         rows = self.mandate.rows
         self.weights = np.zeros(len(self.names))
-        self._rebalance = OpenRebalance.before_any(len(self.names))
+        self.rebalance = OpenRebalance.before_any(len(self.names))
         self.ledger = Ledger.blank(len(self._quotes.returns), len(self.names), rows + self.mandate.lag)
         self.clock = _Clock(int(rows[decision]), decision, -1, decision, decision, np.inf, False)
 
@@ -80,7 +80,7 @@ class Account:
 
     def advance(self, bar: int, decisions: int) -> None:
         """Go on to the close of `bar`, with this many decisions made."""
-        state = self.clock, self.weights, self._rebalance, self.ledger
+        state = self.clock, self.weights, self.rebalance, self.ledger
         self.clock = _advance(self.mandate, self._quotes, self._costs, *state, bar, decisions)
 
     def close(self) -> Ledger:
@@ -160,11 +160,12 @@ def _is_order(
         return mandate.whole_ordered[decision]
     if mandate.band == 0:
         return True
+    bar = mandate.rows[decision]
     aim = mandate.targets[decision].copy()
     held = (weights if pending < 0 else mandate.targets[pending]).copy()
     exempt = np.zeros(len(aim), dtype=np.bool_)
     for i in range(len(aim)):
-        is_delisted = mandate.rows[decision] > quotes.last_bar[i]
+        is_delisted = bar > quotes.last_bar[i]
         if is_delisted:
             aim[i] = 0.0
             held[i] = held[i] if pending < 0 else 0.0
@@ -173,7 +174,8 @@ def _is_order(
         if is_exit and not is_delisted and pending >= 0 and not quotes.dropped[pending, i]:
             # The pending rebalance may sell it only in part.
             held[i] = held[i] or (weights[i] if mandate.max_turnover < np.inf else 0.0)
-        exempt[i] = is_exit or (is_unbought and pending < 0)
+        # A sale that cannot be made yet is no reason to trade the rest.
+        exempt[i] = (is_exit and not quotes.closed[bar, i]) or (is_unbought and pending < 0)
     return breaches_band(held, aim, exempt, mandate.band)
 
 

@@ -15,7 +15,7 @@ from ..market.schedule import bars_per_year
 from ..settings import LEDGER_ONLY, Execution, Settings
 from .account import Account
 from .ledger import Ledger
-from .sizing import beyond_cash, charges_for, size_orders
+from .sizing import beyond_cash, charges_for, size_quoted_orders
 
 # vectorbt takes no price of 0, so worthless shares are kept at this one and never traded.
 _WORTHLESS = 1e-100
@@ -62,21 +62,13 @@ class OrderAccount(Account):
                     self._fill(each)
 
     def _fill(self, bar: int) -> None:
-        """Only the cash and the quoted holdings can pay."""
         # An asset that is not listed yet has no weight, so any price will do.
         prices = np.nan_to_num(self._closes[bar], nan=1.0)
         wanted = self.weights[: len(prices)]
         quoted = ~self._quotes.closed[bar, : len(prices)] & (prices > _WORTHLESS)
-        orders, outlays = np.zeros((2, len(prices)))
-        if quoted.any() and (free := 1 - wanted[~quoted].sum()) > 0:
-            orders[quoted], outlays[quoted] = size_orders(
-                wanted[quoted] / free,
-                prices[quoted],
-                self._shares[quoted],
-                self._cash,
-                self._charges._replace(rates=self._charges.rates[quoted]),
-                self._execution.whole_shares,
-            )
+        orders, outlays = size_quoted_orders(
+            wanted, prices, self._shares, self._cash, self._charges, self._execution.whole_shares, quoted
+        )
         self._shares += orders
         self._cash = max(self._cash - float(outlays.sum()), 0.0)
         values = np.where(prices > _WORTHLESS, self._shares * prices, 0.0)
@@ -84,7 +76,7 @@ class OrderAccount(Account):
         self._filled = bar
         self._positions[bar] = np.where(orders == 0, np.nan, self._shares)
         self._sequence[bar] = np.argsort(outlays, kind="stable")
-        self._first_purchases[bar] = self._rebalance.first_purchase[: len(prices)]
+        self._first_purchases[bar] = self.rebalance.first_purchase[: len(prices)]
         self._has_bought |= bool(orders.any())
         self.clock = self.clock._replace(has_bought=self._has_bought)
 

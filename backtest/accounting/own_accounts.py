@@ -1,5 +1,7 @@
 """The accounts that a strategy and its parts see as their own. The whole's nets their trades, and so cannot tell."""
 
+from itertools import compress
+
 from ...strategies.core.targets import Targets
 from .account import Account
 
@@ -16,6 +18,10 @@ class AccountView:
     @property
     def has_bought(self) -> bool:
         return self._account.clock.has_bought
+
+    @property
+    def waiting(self) -> list[str]:
+        return list(compress(self._account.names, self._account.rebalance.waiting.tolist()))
 
     def part(self, position: int) -> "AccountView":
         if position not in self._parts:

@@ -50,8 +50,11 @@ def allowed_step(weights: Floats, aim: Floats, exempt: Flags, max_turnover: floa
 
 @kernel
 def fill(rebalance: OpenRebalance, weights: Floats, closed: Flags, step: float, costs: Costs) -> Floats:
-    """Move the weights `step` of the way to the aim, where they can be traded. Returns the size of each trade."""
-    wanted = rebalance.aim.copy()
+    """Move the weights `step` of the way to the aim, where they can be traded. Returns the size of each trade.
+
+    That point becomes the aim, so a trade that waits completes this step and takes no other.
+    """
+    wanted = rebalance.aim
     net = 0.0
     for i in range(len(weights)):
         stepped = wanted[i]

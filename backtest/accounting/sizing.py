@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...strategies.compiled import Floats, kernel
+from ...strategies.compiled import Flags, Floats, kernel
 from ...strategies.core.targets import SMALLEST_HOLDING
 from ..settings import Settings
 from .costs import cost_rates
@@ -53,6 +53,19 @@ def beyond_cash(weights: Floats, assets: tuple[str, ...]) -> str | None:
     if weights.sum() > 1 + allowance + SMALLEST_HOLDING:
         return f"invests {100 * weights.sum():.7g}% of the portfolio"
     return None
+
+
+def size_quoted_orders(
+    weights: Floats, prices: Floats, held: Floats, cash: float, charges: Charges, whole: bool, quoted: Flags
+) -> tuple[Floats, Floats]:
+    """`size_orders` beside holdings that are not quoted, and stay at their weights. Only the rest can pay."""
+    orders, outlays = np.zeros((2, len(prices)))
+    if quoted.any() and (free := 1 - weights[~quoted].sum()) > 0:
+        own = charges._replace(rates=charges.rates[quoted])
+        orders[quoted], outlays[quoted] = size_orders(
+            weights[quoted] / free, prices[quoted], held[quoted], cash, own, whole
+        )
+    return orders, outlays
 
 
 @kernel

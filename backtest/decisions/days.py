@@ -30,7 +30,6 @@ class DecisionSettings:
     seed: int
     watch_only: frozenset[str]
     futures: frozenset[str]
-    waits_for_quotes: bool
     cash_rate: float | DatedRows
     members: Membership | None
 
@@ -47,7 +46,6 @@ class DecisionSettings:
             seed=seed,
             watch_only=frozenset(settings.watch_only),
             futures=frozenset(settings.futures),
-            waits_for_quotes=settings.on_missing_quote == "wait",
             cash_rate=settings.cash_rate,
             members=settings.members,
         )
@@ -164,10 +162,6 @@ class MarketDay:
     @property
     def watch_only(self) -> frozenset[str]:
         return self._days.settings.watch_only
-
-    @property
-    def waits_for_quotes(self) -> bool:
-        return self._days.settings.waits_for_quotes
 
     def is_halted(self, asset: str) -> bool:
         market = self._days.market

@@ -10,6 +10,7 @@ from ...datasets.days import closing_dates
 from ...datasets.facts import OWN_PRICES
 from ...strategies.core.checks import needs_holdings
 from ...strategies.core.tables import DatedRows
+from ...strategies.core.targets import SMALLEST_HOLDING
 from ..accounting.costs import lacks_rate
 from ..market.calendars import SHORTEST_MONTH, USUAL_BARS_A_YEAR, day_numbers
 from ..market.prices import Market
@@ -105,12 +106,19 @@ def long_waits(market: Market, settings: Settings, runs: Mapping[str, Run]) -> I
 def skipped_steps(runs: Mapping[str, Run]) -> Iterator[str]:
     """Targets that start from the holdings never get far from them, so the distance shows nothing."""
     for name, run in runs.items():
-        made = ~run.decisions.held[run.first :]
-        skipped = np.count_nonzero(made & ~run.ledger.ordered[run.first :])
-        if skipped and needs_holdings(run.strategy):
+        if not (run.settings.no_trade_band or run.settings.execution) or not needs_holdings(run.strategy):
+            continue
+        made = run.first + np.flatnonzero(~run.decisions.held[run.first :])
+        bars = run.ledger.last_trades[made]
+        is_off = (np.abs(run.decisions.weights[made] - run.ledger.holdings[bars]) > SMALLEST_HOLDING).any(
+            axis=1
+        )
+        is_before_ruin = bars < (run.ruined_on or np.inf)
+        if skipped := np.count_nonzero(is_off & (run.ledger.traded[bars] == 0) & is_before_ruin):
+            cause = "too small for an order" if run.settings.execution else "within no_trade_band"
             yield (
-                f"Strategy {name!r} goes on from its holdings, and no_trade_band skipped {skipped:,} of its "
-                f"{np.count_nonzero(made):,} steps. Steps smaller than the band never add up to a trade."
+                f"Strategy {name!r} goes on from its holdings, and {skipped:,} of its {len(made):,} steps were "
+                f"{cause}. Such steps never add up to a trade."
             )
 
 

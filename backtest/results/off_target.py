@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...strategies.compiled import Flags, Floats, Ints
+from ...strategies.compiled import Floats, Ints
 from ...strategies.core.targets import SMALLEST_HOLDING
 from ..market.calendars import day_numbers
 from ..statistics.sentences import in_words
 from .run import Run
 
-# The share of the capital that would have to move, and the days for which that may last without a word.
+# The share of the capital that would have to move.
 _FAR = 0.1
-_LONGEST_UNTOLD = 7
+# A wait of this many days has a note of its own.
+_LONGEST_HOLIDAY = 7
+_WAITS = "waits for a quote"
 
 
 class OffTarget(NamedTuple):
@@ -40,25 +42,27 @@ def off_target_spells(run: Run) -> Iterator[OffTarget]:
     edges = np.flatnonzero(np.diff(distances >= _FAR, prepend=False, append=False)).reshape(-1, 2)
     days = day_numbers(run.market.dates)
     limits = np.append(bars, end).clip(run.start)
-    for first, stop in edges[np.diff(days[limits[edges]]).ravel() > _LONGEST_UNTOLD].tolist():
+    for first, stop in edges.tolist():
+        is_brief = days[limits[stop]] - days[limits[first]] <= _LONGEST_HOLIDAY
         causes = tuple(_causes(run, bars[first:stop], gaps[first:stop]))
-        yield OffTarget(int(limits[first]), int(limits[stop]), float(distances[first:stop].max()), causes)
+        if limits[first] < limits[stop] and not (is_brief and causes == (_WAITS,)):
+            yield OffTarget(int(limits[first]), int(limits[stop]), float(distances[first:stop].max()), causes)
 
 
-def _causes(run: Run, bars: Ints, gaps: Floats) -> Iterator[str]:
-    market = run.market
+def _causes(run: Run, bars: Ints, gaps: Floats) -> list[str]:
+    market, ledger = run.market, run.ledger
     due = np.searchsorted(run.trade_bars, bars, side="right") - 1
     is_off = np.abs(gaps[:, : len(market.assets)]) > SMALLEST_HOLDING
     is_gone = (bars[:, np.newaxis] > market.last_quoted) | (market.prices[bars] == 0)
-    waits = run.settings.on_missing_quote == "wait"
-    applies: dict[str, Flags] = {
-        "no_trade_band": ~run.ledger.ordered[due] & ~run.decisions.held[due],
-        "max_turnover": run.ledger.steps[bars] < 1,
-        "waits for a quote": is_off & market.closed[bars] & waits,
-        "targets in delisted assets": is_off & is_gone,
+    applies = {
+        "no_trade_band": ~ledger.ordered[due] & ~run.decisions.held[due],
+        "max_turnover": np.fmin(ledger.steps[bars], ledger.steps[run.trade_bars[due]]) < 1,
+        _WAITS: (is_off & market.closed[bars]).any(axis=1) & (run.settings.on_missing_quote == "wait"),
+        "targets in delisted assets": (is_off & is_gone).any(axis=1),
         "dates on which it failed": run.decisions.held[due],
     }
-    yield from [cause for cause, flags in applies.items() if flags.any()] or ["whole shares and fixed fees"]
+    applies["whole shares and fixed fees"] = ~np.any(list(applies.values()), axis=0)
+    return [cause for cause, flags in applies.items() if flags.any()]
 
 
 def describe_spells(spells: Sequence[OffTarget]) -> str:

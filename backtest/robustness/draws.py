@@ -147,7 +147,7 @@ class Sampler:
 
     def notes(self, market: Market) -> Iterator[str]:
         if self.floors:
-            yield "A draw that lacks the assets to fill a floor under limits gets as many more of them as that takes."
+            yield "A draw that lacks the assets to fill a group's floor gets as many more of them as that takes."
         if (
             self.benchmark
             and np.isnan(market.prices[self.starts[0] :, market.positions[self.benchmark]]).any()

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...datasets.errors import InputError
 from ...strategies.compiled import Floats
+from ..results.benchmark import AssetBenchmark
 from ..results.result import BacktestResult
 from ..results.run import Run
 from ..settings import Settings
@@ -32,6 +33,13 @@ class Candidate:
     def is_ruined_by(self, bar: int) -> bool:
         ruined_on = self.run.ruined_on
         return ruined_on is not None and ruined_on <= bar
+
+    def can_be_bought(self, bar: int) -> bool:
+        """An asset that is the benchmark cannot, once its prices have ended."""
+        market = self.run.market
+        column = market.positions[self.name] if isinstance(self.run.strategy, AssetBenchmark) else None
+        has_ended = column is not None and not market.listings.goes_on[bar, column]
+        return not has_ended and not self.is_ruined_by(bar)
 
 
 class Stretch(NamedTuple):
@@ -60,7 +68,7 @@ class BestSharpe:
             return
         sharpe = float(seen.mean()) / deviation
         is_ahead = self.winner is None or _standing(candidate, sharpe) > _standing(self.winner, self.sharpe)
-        if is_ahead and not candidate.is_ruined_by(self.stretch.last):
+        if is_ahead and candidate.can_be_bought(self.stretch.last):
             self.winner = candidate
             self.sharpe = sharpe
 

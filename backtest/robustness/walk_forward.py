@@ -227,10 +227,14 @@ class Walk:
     def _summary(
         self, returns: pd.DataFrame, cash: pd.DataFrame, held: Sequence[Candidate | None], chain: Chain
     ) -> pd.DataFrame:
-        """All three are measured on the benchmark's dates."""
         own, riskless = (self._compared.compound(each.to_numpy()) for each in (returns, cash))
         rows = [performance(*pair, self._compared.per_year) for pair in zip(own.T, riskless.T, strict=True)]
+        compared = pd.DataFrame(rows, index=returns.columns)
+        rows = [
+            performance(returns[each].to_numpy(), cash[each].to_numpy(), self._periods) for each in returns
+        ]
         figures = pd.DataFrame(rows, index=returns.columns)
+        figures.loc[Record.BENCHMARK.value] = compared.loc[Record.BENCHMARK.value]
         ruined = [Record.WALK_FORWARD.value] if chain.is_ruined_by(self._record.last) else []
         ruined += [Record.BENCHMARK.value] if self._benchmark.is_ruined_by(self._record.last) else []
         # After its ruin a benchmark has no figures, only zeros.
@@ -256,7 +260,7 @@ class Walk:
         )
         # It was chosen for this very difference, which no test of one pair allows for.
         if (hindsight := Record.HINDSIGHT.value) in table.index:
-            edge = figures.loc[hindsight, "sharpe"] - tests.loc[Record.BENCHMARK.value, "sharpe"]
+            edge = compared.loc[hindsight, "sharpe"] - tests.loc[Record.BENCHMARK.value, "sharpe"]
             table.loc[hindsight, "difference"] = edge
         return table.rename_axis("record").assign(
             years=self._terms.picking.years,
@@ -306,8 +310,8 @@ class Walk:
             yield f"The walk-forward test's switch waited for a quote {self._when(waits)}."
         if len(bars := self._compared.bars) <= self._record.last - self._record.after:
             yield (
-                f"The walk-forward test's figures are of the returns between the {len(bars):,} quotes of the "
-                f"benchmark, up to {self._market.dates[bars[-1]]:%Y-%m-%d}."
+                f"In the walk-forward test, the benchmark's figures and the differences from it are of the returns "
+                f"between its {len(bars):,} quotes, up to {self._market.dates[bars[-1]]:%Y-%m-%d}."
             )
         if self._costs_differ:
             yield "The cells differ in their costs, so the walk-forward test favours the cheapest."

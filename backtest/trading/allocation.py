@@ -80,7 +80,7 @@ class Allocation:
     candidates : tuple of str
         The assets that it chose from.
     halted : tuple of str
-        Those that have a weight, but no recent quote. A trade list buys none of them.
+        Those that have a weight, but no recent quote. A trade list has no order for them.
     """
 
     strategy: str
@@ -140,23 +140,20 @@ class Allocation:
             )
         self._require_same_holdings(holdings, capital)
         assets = sorted(self.prices.index)
-        held = weights_held(holdings, self.prices, capital) if self.halted else {}
-        targets = self.weights.loc[assets]
-        unbought = [asset for asset in self.halted if held.get(asset, 0.0) < targets[asset]]
-        targets[unbought] = [held.get(asset, 0.0) for asset in unbought]
         dropped = np.array([self.left_out.get(asset) in (_UNQUOTED, _FORMER) for asset in assets])
-        quotes = self.prices.loc[assets]
-        trades = list_trades(targets, quotes, dropped, self.settings, capital, holdings, fractional)
+        targets, quotes, halted = (
+            self.weights.loc[assets],
+            self.prices.loc[assets],
+            np.isin(assets, self.halted),
+        )
+        trades = list_trades(targets, quotes, dropped, halted, self.settings, capital, holdings, fractional)
         notes = [
             f"{asset} has had no quote since {self.price_dates[asset]:%Y-%m-%d}. The trades count on selling "
             f"it at that price{', after any delisting_return' if self.settings.delisting_return else ''}."
             for asset in trades.table.index[trades.table["trade"].to_numpy() < 0]
             if self.price_dates.loc[asset] < self.date
         ]
-        notes += [
-            f"{asset} has no recent quote, so it is not bought, and its share stays cash."
-            for asset in unbought
-        ]
+        notes += [f"{asset} has no recent quote, so it gets no order." for asset in self.halted]
         notes += [
             f"Of the cash left, {weight * (trades.capital - trades.cost):,.2f} is for the fixed-rate sleeve {name}."
             for name, weight in self.weights.drop(assets).items()

@@ -14,7 +14,7 @@ from ...datasets.tickers import match_holdings
 from ...strategies.compiled import Flags, Floats
 from ...strategies.core.targets import SMALLEST_HOLDING
 from ..accounting.rebalancing import allowed_step, breaches_band
-from ..accounting.sizing import beyond_cash, charges_for, size_orders, within_cash
+from ..accounting.sizing import beyond_cash, charges_for, size_quoted_orders, within_cash
 from ..settings import Settings
 
 COLUMNS = ("action", "trade", "price", "amount", "cost", "held", "after", "weight", "target")
@@ -56,12 +56,13 @@ def list_trades(
     targets: pd.Series,
     quotes: pd.Series,
     dropped: Flags,
+    halted: Flags,
     settings: Settings,
     capital: Any,
     holdings: Any,
     fractional: bool,
 ) -> TradeList:
-    """`targets`, `quotes` and `dropped` cover the same assets, sorted by name."""
+    """`targets`, `quotes` and the flags cover the same assets, sorted by name. The `halted` stay as they are."""
     assets = tuple(targets.index)
     wanted = targets.to_numpy(copy=True)
     if problem := beyond_cash(wanted, assets):
@@ -82,14 +83,14 @@ def list_trades(
     cash = _cash_beside(float(held @ prices), capital)
     current = held * prices / capital
     exits = dropped & (wanted == 0)
+    wanted[halted] = current[halted]
     step, limit_notes = _step_and_notes(current, wanted, exits, settings)
     notes += limit_notes
     orders = outlays = np.zeros(len(assets))
     if step > 0:
         wanted = wanted if step == 1 else np.where(exits, 0.0, current + step * (wanted - current))
-        orders, outlays = size_orders(
-            wanted, prices, held, cash, charges_for(settings, assets), not fractional
-        )
+        charges = charges_for(settings, assets)
+        orders, outlays = size_quoted_orders(wanted, prices, held, cash, charges, not fractional, ~halted)
     table = _table(assets, prices, held, orders, outlays, wanted, capital)
     if not fractional and not (held % 1).any():
         table = table.astype(dict.fromkeys(("trade", "held", "after"), "int64"))

@@ -7,8 +7,12 @@ import pandas as pd
 
 from ...backtest.results.ranks import is_ruined, rank
 from ...backtest.robustness.break_even import sharpe_at_cost
-from ...backtest.statistics import describe_significance
-from ...backtest.statistics.sentences import TOO_FEW_TO_TEST, in_words, standing_of_leader
+from ...backtest.statistics.sentences import (
+    TOO_FEW_TO_TEST,
+    against_the_benchmark,
+    in_words,
+    standing_of_leader,
+)
 from ...backtest.statistics.verdicts import SharpeVerdict
 from ..study import Study
 from .cash import idle_shares, shares_at_work
@@ -91,7 +95,9 @@ def _luck(study: Study, dataset: str) -> str:
     if SharpeVerdict.TOO_FEW_RETURNS in set(tests["verdict"]):
         return TOO_FEW_TO_TEST
     if study.datasets[dataset].benchmark_has_own_dates and len(tests) > 1:
-        return f"On the dates that the benchmark has: {' '.join(describe_significance(tests, study.level))}"
+        return " ".join(
+            ["The benchmark lacks many dates, and is compared on its own.", *against_the_benchmark(tests)]
+        )
     tests = tests.loc[contenders.index]
     if len(tests) == 1:
         return _luck_alone(tests.iloc[0], study.level)

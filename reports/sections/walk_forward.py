@@ -38,9 +38,10 @@ def walk_forward_answer(study: Study, dataset: str) -> Iterator[str]:
     records = {row["record"]: row for row in study.all_cells("walk_forward", dataset).to_dict("records")}
     own = records[Record.WALK_FORWARD]
     best = records[Record.HINDSIGHT]
+    aside = ", on its own dates," if study.datasets[dataset].benchmark_has_own_dates else ""
     sentences = [
         f"Holding each year the best of the last {count(own['years'], 'year')} {_fate(own)}, "
-        f"where the benchmark {_fate(records[Record.BENCHMARK])}.",
+        f"where the benchmark{aside} {_fate(records[Record.BENCHMARK])}.",
         _OUTCOMES.get(own["verdict"], ""),
     ]
     if not pd.isna(best["strategy"]):

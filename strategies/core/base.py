@@ -194,7 +194,9 @@ def _targets(strategy: Strategy, window: Window) -> Targets:
     targets = _allocated(strategy, window)
     sells_all = window.context.holdings and not window.assets and not isinstance(strategy, Composite)
     if sells_all and any(each.needs_holdings for each in (strategy, *strategy.then)):
-        window.note("It has no asset to choose from, so all is sold, whatever its limit on turnover.")
+        window.note(
+            "It has no asset to choose from, so its targets are all cash, whatever its limit on turnover."
+        )
     if not strategy.then:
         return targets
     if isinstance(strategy, Composite):

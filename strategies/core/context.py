@@ -52,9 +52,6 @@ class Day(Protocol):
         """The assets that a strategy gets only by naming them."""
         ...
 
-    @property
-    def waits_for_quotes(self) -> bool: ...
-
     def is_halted(self, asset: str) -> bool:
         """Whether it has had no quote for longer than a price is carried. It may turn out to be delisted."""
         ...
@@ -94,6 +91,11 @@ class OwnAccount(Protocol):
 
     @property
     def has_bought(self) -> bool: ...
+
+    @property
+    def waiting(self) -> Collection[str]:
+        """The assets that its last rebalance could not trade, for want of a quote."""
+        ...
 
     def part(self, position: int) -> "OwnAccount": ...
 
@@ -159,7 +161,6 @@ class GivenDay:
     cash_rate: float = 0.0
     futures: Collection[str] = ()
     watch_only: frozenset[str] = frozenset()
-    waits_for_quotes: bool = False
 
     @property
     def assets(self) -> tuple[str, ...]:

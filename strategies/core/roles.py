@@ -78,7 +78,7 @@ class MayBeInfeasible:
     """Can fail for want of assets, so a plan makes its first decision before any other work."""
 
     def required_groups(self) -> Iterator[tuple[Collection[str], int]]:
-        """Each set of assets that has a floor, with the fewest of them that can fill it."""
+        """Each group of assets that has a floor, with the fewest of them that can fill it."""
         raise NotImplementedError
 
 

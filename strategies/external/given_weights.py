@@ -31,14 +31,14 @@ class _GivenWeights(Strategy, GivesWeights):
     def _place(self, wanted: Mapping[str, float], window: Window) -> Floats:
         weights = np.array([wanted.get(asset, 0.0) for asset in window.assets])
         absent = sorted({asset for asset, weight in wanted.items() if weight} - set(window.assets))
-        for position in np.flatnonzero(weights) if self.if_ineligible == "rescale" else ():
+        if self.if_ineligible == "rescale":
             # Most such assets are delisted, and waiting would leave their share idle.
-            if (
-                window.context.day.is_halted(asset := window.assets[position])
-                and np.count_nonzero(weights) > 1
-            ):
+            halted = (weights != 0) & np.array(
+                [*map(window.context.day.is_halted, window.assets)], dtype=bool
+            )
+            for asset in compress(window.assets, halted) if weights[~halted].any() else ():
                 window.note(f"{asset!r} has no recent quote, so rescale spreads its weight over the others.")
-                weights[position] = 0.0
+                weights[window.assets.index(asset)] = 0.0
                 absent.append(asset)
         if not absent or self.if_ineligible == "cash":
             return weights

@@ -131,9 +131,6 @@ class Limits(Spec, MayBeInfeasible):
         require_feasible(_lay_out(self, tuple(assets), np.minimum(floors, 0), np.maximum(caps, 0), ()))
 
     def required_groups(self) -> Iterator[tuple[Collection[str], int]]:
-        for asset in named_in(self.min_weight):
-            if _asset_bounds(self, [asset])[0].item() > 0:
-                yield (asset,), 1
         for members, floor in zip(self.groups.values(), _group_bounds(self)[0].tolist(), strict=True):
             if floor > 0:
                 caps = np.sort(_asset_bounds(self, members)[1].clip(0))

@@ -15,10 +15,16 @@ Answer = TypeVar("Answer")
 
 
 def halted_holdings(window: Window) -> dict[str, float]:
-    """Those outside the window that cannot move. Whether one is delisted is known only to the trade."""
-    day, holdings = window.context.day, window.context.holdings or {}
-    halted = filter(day.is_halted, holdings) if day.waits_for_quotes else ()
-    return {name: holdings[name] for name in halted if name not in window.assets}
+    """Those outside the window that could not be sold, and still cannot. Until a sale is tried, one may be delisted."""
+    account = window.context.account
+    if account is None:
+        return {}
+    halted = filter(window.context.day.is_halted, account.waiting)
+    return {
+        name: account.holdings[name]
+        for name in halted
+        if name in account.holdings and name not in window.assets
+    }
 
 
 def forced_turnover(window: Window) -> float:

@@ -50,3 +50,9 @@ def test_many_small_holdings_are_sold_into_cash(make_prices):
 def test_a_small_first_purchase_is_not_held_back(table):
     result = run_backtest(table(a=[0.1, 0.1]), lambda _: [0.01], lookback=2, rebalance=1, no_trade_band=0.05)
     assert result.trades["traded"].tolist() == [0.01]
+
+
+def test_a_halted_holding_does_not_switch_the_band_off(make_prices):
+    prices = 100 + make_prices(120, 12) / 100
+    prices.iloc[30:100, 0] = np.nan
+    assert len(run_backtest(prices, "equal_weight", lookback=10, no_trade_band=0.1).trades) == 1

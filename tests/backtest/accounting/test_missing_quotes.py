@@ -56,7 +56,7 @@ def test_what_is_never_quoted_again_is_not_bought():
         {"a": [100, 101, 100, 110, 110], "b": [100, 101, NAN, NAN, NAN]}, {2: {"a": 1}, 4: [0.5, 0.5]}
     )
     assert result.summary()["invested"].item() == pytest.approx(0.75)
-    assert result.events[["kind", "asset"]].to_numpy().tolist() == [["delisted", "b"]]
+    assert result.events[["kind", "asset"]].to_numpy().tolist() == [["delisted", "b"], ["off_target", ""]]
 
 
 def random_weights(window):
@@ -147,3 +147,9 @@ def test_a_delisting_is_told_when_it_happens_on_any_schedule(make_prices, rebala
     with pytest.warns(BacktestWarning, match=r"never quoted again.*\(A00\)"):
         result = run_backtest(prices, "equal_weight", rebalance=rebalance, on_missing_quote=rule)
     assert result.events.query("kind == 'delisted'")["date"].iloc[0] == prices.index[300]
+
+
+def test_a_limited_trade_that_waits_completes_its_step_and_strands_no_cash():
+    paths = {"a": [100, 100, 100, 100, 100], "b": [100, 101, NAN, 100, 100]}
+    result = run(paths, {2: {"a": 1}, 4: {"b": 1}}, max_turnover=0.25)
+    assert result.holdings["s"].iloc[-1].tolist() == pytest.approx([0.75, 0.25])

@@ -123,9 +123,11 @@ def test_an_asset_without_a_recent_quote_is_rescaled_away_or_else_not_bought(mak
     mix = {"use": "fixed", "weights": {"A00": 0.6, "A01": 0.4}}
     with pytest.warns(LimitWarning, match="rescale spreads"):
         assert allocate(prices, mix | {"if_ineligible": "rescale"}).weights.tolist() == [1, 0]
-    trades = allocate(prices, mix).trades(capital=10_000, holdings={"A01": 3})
+    trades = allocate(prices, mix, cost_bps=50).trades(capital=10_000, holdings={"A01": 3}, fractional=True)
     assert trades.table.loc["A01", "after"] == 3
     assert "A01 has no recent quote" in trades.notes[-1]
+    prices = prices.assign(A00=prices["A01"] * prices["A00"], other=1.0)
+    assert allocate(prices, mix | {"if_ineligible": "rescale"}).weights.tolist() == [0.6, 0.4, 0]
 
 
 def test_the_move_that_a_holding_takes_across_a_long_gap_is_told(make_prices):

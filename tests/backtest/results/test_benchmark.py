@@ -44,7 +44,13 @@ def test_a_copy_that_ends_early_is_no_easier_to_beat_in_draws_or_walking_forward
     assert draws.summary().loc["equal_weight", "win_rate"] == 0.5
     assert "No draw ends after its last price" in draws.notes[0]
     result = run_backtest(prices, ["equal_weight"], **INDEX)
-    assert walk_forward(result, 1, draws=99).summary.loc["walk_forward", "difference"] == pytest.approx(0)
+    walk = walk_forward(result, 1, draws=99)
+    assert walk.summary["difference"].tolist() == pytest.approx([0, 0, np.nan], nan_ok=True, abs=1e-9)
+    assert walk.picks["strategy"].iloc[-1] == "equal_weight"
+    years = len(walk.returns) / 252
+    assert (1 + walk.summary["cagr"].iloc[0]) ** years == pytest.approx(
+        (1 + walk.returns["walk_forward"]).prod()
+    )
     with pytest.raises(InputError, match="A02 has no two prices"):
         run_backtest(prices, "equal_weight", measure_from=2024, **INDEX)
 
@@ -86,5 +92,5 @@ def test_the_opening_sets_no_figures_of_different_dates_side_by_side(make_prices
     prices = make_prices(500, 3)
     prices.iloc[300:, 2] = np.nan
     text = " ".join(opening(study_of(run_backtest(prices, ["mca", "hrp"], cost_bps=5, **INDEX)), "prices"))
-    assert "On the dates that the benchmark has" in text
+    assert "is compared on its own" in text
     assert not any(words in text for words in ("for the benchmark", "behind the benchmark", "calmer"))

@@ -54,3 +54,14 @@ def test_drift_is_told_only_where_a_rebalance_was_due(calm):
 def test_a_holiday_is_too_short_to_be_told(calm):
     calm.iloc[20:23, 1] = np.nan
     assert set(run(calm, moving_on(calm, 20, {"A00": 1}, {"A01": 1})).events["kind"]) == {"wait"}
+
+
+def test_a_single_week_counts(calm):
+    result = run(calm, moving_on(calm, 20, {"A00": 1}, {"A01": 1}), rebalance="weekly", max_turnover=0.5)
+    assert "For 5 bars" in result.notes[-1]
+
+
+def test_one_wait_does_not_take_the_blame_from_whole_shares(calm):
+    calm.iloc[20, 1] = np.nan
+    orders = {"capital": 380, "whole_shares": True}
+    assert "whole shares" in run(calm, lambda _: [0.35, 0.65], execution=orders).notes[-1]

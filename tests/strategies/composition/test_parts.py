@@ -123,12 +123,10 @@ def test_every_draw_can_fill_its_floors(make_prices):
         "groups": {"few": ["A00", "A01", "A02"]},
         "group_min": 0.5,
         "max_weight": 0.3,
-        "min_weight": {"A09": 0.1},
     }
     found = resample(
         make_prices(200, 10), {"use": "min_var", "limits": limits}, draws=12, assets=5, years=0.2, jobs=1
     )
     for assets in found.draws["assets"]:
-        assert "A09" in assets
         assert sum(name in assets for name in limits["groups"]["few"]) >= 2
     assert "floor" in found.notes[0]

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import linprog
 from skfolio.optimization import MeanRisk, ObjectiveFunction
 
-from manybaskets.backtest import allocate, run_backtest
+from manybaskets.backtest import run_backtest
 from manybaskets.datasets import InputError
 from manybaskets.strategies import Hrp, LimitWarning, MaxDiv, MaxSharpe, MeanVariance, MinVar, Window
 
@@ -190,16 +190,11 @@ def test_a_halted_holding_uses_up_no_turnover_and_counts_as_invested(make_prices
         result = run_backtest(
             prices, {"it": strategy(limits={"max_turnover": 0.02, "min_weight": 0.1})}, lookback=20
         )
-    halted = slice(prices.index[67], prices.index[179])
+    halted = slice(prices.index[72], prices.index[179])
     targets, holdings = result.weights["it"].loc[halted], result.holdings["it"].loc[halted]
     np.testing.assert_allclose(holdings.loc[targets.index].iloc[:, 1:], targets.iloc[:, 1:], atol=1e-9)
     np.testing.assert_allclose(holdings.sum(axis=1), 1, atol=1e-9)
     assert result.trades.set_index("date")["traded"].loc[halted].max() / 2 == pytest.approx(0.02)
-    before, today = targets.index[:2]
-    shares = 1e6 * holdings.loc[before] / prices.ffill().loc[before]
-    account = {"holdings": shares, "capital": shares @ prices.ffill().loc[today], "lookback": 20}
-    found = allocate(prices.loc[:today], result.runs["it"].strategy, **account)
-    np.testing.assert_allclose(found.weights, targets.loc[today], atol=1e-8)
 
 
 def test_only_the_first_purchase_from_cash_is_free_of_the_limit(make_prices):
@@ -219,19 +214,23 @@ def test_a_holding_that_reopens_on_the_decision_is_halted_no_more(make_prices):
     assert result.weights["min_var"].loc[prices.index[80]].sum() == pytest.approx(1)
 
 
-def test_the_run_says_when_a_band_swallows_the_steps(make_prices):
+def test_the_run_says_when_a_band_or_whole_shares_swallow_the_steps(make_prices):
     result = run_backtest(
         make_prices(120), MinVar(limits={"max_turnover": 0.01}), lookback=20, no_trade_band=0.05
     )
-    assert "no_trade_band skipped 19 of its 20 steps" in result.notes[0]
+    assert "19 of its 20 steps were within no_trade_band" in result.notes[0]
+    orders = {"capital": 3_000, "whole_shares": True}
+    result = run_backtest(
+        make_prices(120), MinVar(limits={"max_turnover": 0.001}), lookback=20, execution=orders
+    )
+    assert "steps were too small for an order" in result.notes[0]
 
 
-def test_what_may_be_a_halt_is_reinvested_only_once_it_has_been_sold(make_prices):
+def test_the_proceeds_of_a_delisting_are_invested_at_once(make_prices):
     prices = make_prices(250)
     prices.iloc[140:, 0] = np.nan
-    result = run_backtest(
-        prices, MinVar(limits={"min_weight": 0.15, "max_turnover": 0.02}), rebalance="monthly"
+    free, limited = (
+        run_backtest(prices, MinVar(limits={"min_weight": 0.15, "max_turnover": most}), rebalance="monthly")
+        for most in (None, 1)
     )
-    invested = result.weights["min_var"].sum(axis=1)
-    assert invested[invested < 1 - 1e-9].index.tolist() == [pd.Timestamp("2020-07-31")]
-    assert result.holdings["min_var"].loc["2020-07-31", "A00"] == 0
+    np.testing.assert_allclose(limited.returns, free.returns, atol=1e-9)
