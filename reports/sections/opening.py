@@ -75,8 +75,11 @@ def _leader(study: Study, dataset: str) -> str:
     names = _first(contenders.loc[:, "sharpe_rank"])
     sharpe = contenders["sharpe"]
     figure = f"a Sharpe ratio of {sharpe.iloc[0]:z.3f}"
-    if len(summary) - study.datasets[dataset].benchmark_has_own_dates <= 1:
+    is_apart = study.datasets[dataset].benchmark_has_own_dates
+    if len(summary) - is_apart <= 1:
         return f"{names[0]} has {figure}."
+    if is_apart:
+        return f"Apart from the benchmark, {who(names, 'leads', 'lead')}, with {figure}."
     benchmark = study.benchmark_of(dataset)
     if names == [benchmark]:
         return f"The benchmark, {benchmark}, ranks first, with {figure}."

@@ -15,7 +15,7 @@ from ..core.context import Context
 from ..core.parts import note_left_out, targets_of_parts
 from ..core.registry import AnyStrategy
 from ..core.roles import AsksEveryPart, HoldsByName, LimitsSize, NeedsHistory
-from ..core.targets import Targets, mixed
+from ..core.targets import SMALLEST_HOLDING, Targets, mixed
 from ..core.window import Window, cut_window
 from .capital import RISKY, SleeveLimits
 from .hrp_utility import HrpUtility
@@ -40,7 +40,7 @@ class Sleeves(SleeveLimits, Composite, AsksEveryPart, HoldsByName, LimitsSize, N
     """Split capital between a risky portfolio and other sleeves by expected return, under limits.
 
     The linear program of Martínez López et al. (2018, section 6). The expected return of the risky portfolio
-    or of a price column is its mean in the window. A fixed rate is compared as its return per bar.
+    or of a price column is its mean in the window, with the interest on any cash. A fixed rate is compared as its return per bar.
 
     Examples
     --------
@@ -159,7 +159,8 @@ def _mean_return(targets: Targets, window: Window) -> float:
     if not set(targets.names) <= set(window.assets):
         window = cut_window(window.context, window.context.in_order(targets.names))
     weights = targets.over(window.assets)
-    # The capital behind a futures contract earns the cash rate as well.
-    unpaid = weights[np.isin(window.assets, list(window.context.day.futures))].sum()
-    interest = unpaid and unpaid * ((1 + window.cash_rate) ** (1 / window.periods_per_year) - 1)
+    # The capital behind a futures contract is cash as well.
+    cash = 1 - weights[~np.isin(window.assets, list(window.context.day.futures))].sum()
+    has_cash = abs(cash) > SMALLEST_HOLDING
+    interest = cash * ((1 + window.cash_rate) ** (1 / window.periods_per_year) - 1) if has_cash else 0.0
     return float(weights @ window.mean + interest)

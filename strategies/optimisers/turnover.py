@@ -8,6 +8,7 @@ import numpy as np
 
 from ..compiled import Floats
 from ..core.window import Window
+from ..pipeline.bounds import SLACK
 from .conflicts import TURNOVER, OutOfReachError, least_face, require_feasible
 from .region import LimitRow, Region
 
@@ -47,12 +48,15 @@ def within_reach(
         return solve(region)
     try:
         return solve(with_turnover(region, window, most))
-    except OutOfReachError:
+    except ArithmeticError as error:
         needed, closest = _closest(region, window)
+        # A limit that is just enough leaves a solver no room either.
+        if needed < most - SLACK and not isinstance(error, OutOfReachError):
+            raise
     if needed == np.inf:
         require_feasible(region)
     answer = solve(closest)
-    if answer is not None:
+    if answer is not None and needed > most + SLACK:
         window.note(
             f"The other limits cannot be kept within the max_turnover of {most:.2%}, so the turnover is the "
             f"least that keeps them, {needed:.2%}."

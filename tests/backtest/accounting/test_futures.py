@@ -64,3 +64,14 @@ def test_a_closed_contract_ties_up_no_cash_and_a_short_one_raises_none(make_pric
 
     assert held_on_the_closed_day([1, 0, 0], [0, 1, 0], ["A00"])["A01"] == 1
     assert held_on_the_closed_day([0.5, 0.5, -1], [0, 1, -1], ["A02"])["A01"] == pytest.approx(0.5, abs=0.02)
+
+
+def test_sleeves_of_futures_split_alike_at_any_cash_rate(make_prices):
+    strategy = {
+        "use": "sleeves",
+        "risky": {"use": "fixed", "weights": {"A00": 0.2}},
+        "sleeves": {"b": {"column": "A01"}},
+    }
+    keys = {"lookback": 20, "rebalance": 1, "futures": ["A00", "A01"]}
+    free, dear = (run_backtest(make_prices(120, 2), strategy, cash_rate=rate, **keys) for rate in (0, 0.2))
+    assert free.weights["sleeves"].equals(dear.weights["sleeves"])

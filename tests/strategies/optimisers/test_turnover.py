@@ -234,3 +234,13 @@ def test_the_proceeds_of_a_delisting_are_invested_at_once(make_prices):
         for most in (None, 1)
     )
     np.testing.assert_allclose(limited.returns, free.returns, atol=1e-9)
+
+
+@pytest.mark.parametrize("hair", [-1e-10, 0, 3e-12, 1e-11, 1e-10])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_forced_sale_of_just_the_limit_has_an_answer(seed, hair):
+    whole = Window(np.random.default_rng(seed).normal(0, 0.01, (18, 3)), assets=list("abc"))
+    window = holding(whole, [0.0793 + hair, 0, 0.9207 - hair]).select([1, 2])
+    weights, notes = decided(MinVar(limits={"max_turnover": 0.0793}), window)
+    np.testing.assert_allclose(weights, [0.0793, 0.9207], atol=1e-8)
+    assert notes == []
