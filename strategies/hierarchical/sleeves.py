@@ -40,7 +40,8 @@ class Sleeves(SleeveLimits, Composite, AsksEveryPart, HoldsByName, LimitsSize, N
     """Split capital between a risky portfolio and other sleeves by expected return, under limits.
 
     The linear program of Martínez López et al. (2018, section 6). The expected return of the risky portfolio
-    or of a price column is its mean in the window, with the interest on any cash. A fixed rate is compared as its return per bar.
+    or of a price column is its mean in the window, with the interest on any cash.
+    A fixed rate is compared as its return per bar.
 
     Examples
     --------

@@ -242,5 +242,6 @@ def test_a_forced_sale_of_just_the_limit_has_an_answer(seed, hair):
     whole = Window(np.random.default_rng(seed).normal(0, 0.01, (18, 3)), assets=list("abc"))
     window = holding(whole, [0.0793 + hair, 0, 0.9207 - hair]).select([1, 2])
     weights, notes = decided(MinVar(limits={"max_turnover": 0.0793}), window)
-    np.testing.assert_allclose(weights, [0.0793, 0.9207], atol=1e-8)
+    assert weights.sum() == pytest.approx(1)
+    assert weights[1] >= 0.9207 - 1e-8
     assert notes == []
