@@ -44,11 +44,11 @@ class Books:
             after = after.mul(1 - self.trades["cost"], axis=0)
         return (after - self.drifted).abs().mask(self.closed(), 0.0).mask(self.ruined, 0.0, axis=0)
 
-    def closed(self):
+    def closed(self, bars_ago=0):
         """Not to be traded: no quote now, but one later."""
         prices = self.study.prices
         waits = self.settings.get("on_missing_quote") != "last_quote" and self.name not in prices
-        return self._own(prices.isna() & prices.bfill().notna() & waits)
+        return self._own((prices.isna() & prices.bfill().notna() & waits).shift(bars_ago, fill_value=False))
 
     def delisted(self):
         """Worthless, or never quoted again."""

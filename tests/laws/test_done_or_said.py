@@ -10,7 +10,7 @@ from .trials import accepted, assume, law
 
 SOLVER = 1e-8
 FAR = 0.1
-LONGEST_UNSAID = pd.Timedelta(days=7)
+LONGEST_UNSAID_WAIT = pd.Timedelta(days=7)
 
 
 def books_alone(study, d):
@@ -21,6 +21,13 @@ def books_alone(study, d):
 
 def dates_of(books, *kinds):
     return pd.DatetimeIndex(books.events.loc[books.events["kind"].isin(kinds), "date"])
+
+
+def spells_of(flags, end):
+    """Each run of flagged dates, from its first to the next date without a flag."""
+    flags = pd.concat([flags.drop(end, errors="ignore"), pd.Series({end: False})])
+    edges = flags.index[flags != flags.shift(fill_value=False)]
+    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 @law()
@@ -61,10 +68,10 @@ def test_what_must_leave_is_sold_whatever_holds_trades_back(study, d):
     study = study.without("execution").but(no_trade_band=d.number(0, 0.3), max_turnover=d.number(0.005, 0.1))
     _, books = books_alone(study, d)
     due = books.due()
-    # Under a lag, what is delisted after the decision has not yet breached the band.
-    known = books.must_leave() & ~(
-        books.delisted() & ~books.delisted().shift(study.settings.get("lag", 0), fill_value=False)
-    )
+    # The band knows only of the sales that could be made at the decision's close.
+    lag = study.settings.get("lag", 0)
+    is_delisted_later = books.delisted() & ~books.delisted().shift(lag, fill_value=False)
+    known = books.must_leave() & ~is_delisted_later & ~books.closed(bars_ago=lag)
     to_sell = (known & ~books.closed() & (books.drifted != 0)).loc[due.index]
     assume(to_sell.any(axis=None))
     assert not books.holdings.loc[due.index].where(to_sell, 0.0).any(axis=None)
@@ -133,15 +140,12 @@ def test_holdings_that_stay_far_from_their_targets_get_a_note(study, d):
     measured = measured[measured >= due.index[0]]
     distance = books.gaps(due.reindex(measured, method="ffill"), books.holdings.loc[measured]).sum(axis=1) / 2
     assume(((distance - FAR).abs() > ROUNDING).all())
-    spells, since = [], None
-    for day, is_far in [*(distance >= FAR).items(), (books.dates[-1], False)]:
-        if is_far and since is None:
-            since = day
-        elif not is_far and since is not None:
-            spells += [since] if day - since > LONGEST_UNSAID else []
-            since = None
-    assert dates_of(books, "off_target").tolist() == spells
-    assert bool(spells) == any("away from the targets" in note for note in result.notes)
+    spells = spells_of(distance >= FAR, books.dates[-1])
+    waits = (books.closed() & (due.reindex(books.dates, method="ffill") != books.holdings)).any(axis=1)
+    excused = {since for since, until in spells if waits[since] and until - since <= LONGEST_UNSAID_WAIT}
+    said = set(dates_of(books, "off_target"))
+    assert said | excused == {since for since, _ in spells}
+    assert bool(said) == any("away from the targets" in note for note in result.notes)
 
 
 @law()
