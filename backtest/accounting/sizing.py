@@ -92,7 +92,7 @@ def size_orders(
         _size_whole(value, weights, account, orders, outlays)
         reserve = _size_whole(_value_after(account, orders, outlays), weights, account, orders, outlays)
         _drop_harmful(weights, reserve, account, orders, outlays)
-    elif _size_exactly(value, weights, account, orders, outlays) < -_ROUNDING * value:
+    elif _size_exactly(value, weights, account, orders, outlays) < -_ROUNDING * value and orders.any():
         budget, step = 0.0, value
         for _ in range(_HALVINGS):
             step /= 2

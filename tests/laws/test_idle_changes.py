@@ -74,7 +74,7 @@ def test_steps_that_never_bind(study, d):
 
 @law()
 def test_an_optimisers_limit_that_never_binds(study, d):
-    """Under any limit on turnover it leaves room for a holding that has no quote, as that may not be sold."""
+    """Under any limit on turnover it leaves room for a halted holding, as that cannot be sold."""
     key = d.pick("max_weight", "max_gross", "max_turnover")
     free = omit(draw_strategy(d, kinds=keys.OPTIMISERS), "then")
     free["limits"] = omit(free.get("limits", {}), key)
@@ -82,7 +82,7 @@ def test_an_optimisers_limit_that_never_binds(study, d):
     expected = accepted(study.run)
     if key == "max_turnover" and study.settings.get("on_missing_quote") != "last_quote":
         is_held = expected.holdings["first"].shift(fill_value=0.0) != 0
-        is_stuck = is_held & study.prices.isna().loc[is_held.index]
+        is_stuck = is_held & (study.prices.isna() & study.prices.bfill().notna()).loc[is_held.index]
         assume(not is_stuck.loc[is_stuck.index.isin(expected.weights["first"].index)].any(axis=None))
     limited = free | {"limits": free["limits"] | {key: 19}}
     assert_same_records(study.of(limited).run(), expected, SOLVER)
@@ -110,8 +110,14 @@ def test_a_watched_column_more(study, d):
     assert_same_records(got, expected, ROUNDING, view=lambda table: table.drop(columns=name, errors="ignore"))
 
 
+def waiting_for_named_assets(study):
+    """A part always waits. Alone, a strategy fails instead, unless an offset happens to carry it past the wait."""
+    return study.but(on_error="hold") if "rebalance_offset" in study.settings else study
+
+
 @law()
 def test_a_blend_of_one(study, d):
+    study = waiting_for_named_assets(study)
     expected = accepted(study.run)
     share = d.pick({}, {"share": 1})
     assert_same(study.each(lambda strategy: blend_of_one(strategy, **share)).run(), expected)
@@ -120,6 +126,7 @@ def test_a_blend_of_one(study, d):
 @law()
 def test_a_share_of_nearly_one(study, d):
     """The billionth in cash would outlive a total loss."""
+    study = waiting_for_named_assets(study)
     expected = accepted(study.run)
     assume(not expected.ruined)
     got = study.each(lambda strategy: blend_of_one(strategy, share=1 - 1e-9)).run()

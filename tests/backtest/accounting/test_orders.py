@@ -228,3 +228,10 @@ def test_both_ledgers_show_the_same_holdings_and_contributions(untidy):
 def test_a_vectorbt_portfolio_leaves_out_the_warm_up(make_prices):
     result = run_backtest(make_prices(400), "mca", rebalance="monthly", measure_from=2021)
     assert result.to_vectorbt("mca").total_return() == pytest.approx((1 + result.returns["mca"]).prod() - 1)
+
+
+def test_no_sale_is_placed_only_to_pay_its_own_fee(make_prices):
+    nearly_all = {"use": "fixed", "weights": {"A00": 1 - 1e-6}}
+    assert (
+        len(run_backtest(make_prices(100, 1), nearly_all, lookback=5, execution={"fixed_fee": 1}).trades) == 1
+    )
