@@ -135,9 +135,8 @@ def _advance(
                 ledger.ordered[decided] = True
                 latest = decided
             elif pending < 0:
-                # The holdings are near enough to newer targets, so older ones are not completed.
-                rebalance.waiting.fill(False)
-                waits = False
+                # The holdings are near enough to newer targets, so of the older ones only the exits are completed.
+                waits, turnover_left = _keep_exits(rebalance, mandate.targets[decided]), 0.0
             decided += 1
     if ledger.returns[bar] <= -1:
         ledger.returns[bar] = -1.0
@@ -174,8 +173,9 @@ def _is_order(
         if is_exit and not is_delisted and pending >= 0 and not quotes.dropped[pending, i]:
             # The pending rebalance may sell it only in part.
             held[i] = held[i] or (weights[i] if mandate.max_turnover < np.inf else 0.0)
-        # A sale that cannot be made yet is no reason to trade the rest.
-        exempt[i] = (is_exit and not quotes.closed[bar, i]) or (is_unbought and pending < 0)
+        # A sale that is waiting already is no reason to trade the rest again.
+        is_under_way = quotes.closed[bar, i] and rebalance.waiting[i] and rebalance.exits[i]
+        exempt[i] = (is_exit and not is_under_way) or (is_unbought and pending < 0)
     return breaches_band(held, aim, exempt, mandate.band)
 
 
@@ -187,6 +187,15 @@ def _begin(rebalance: OpenRebalance, targets: Floats, dropped: Flags, has_bought
         rebalance.exits[i] = dropped[i] and targets[i] == 0
         rebalance.first_purchase[i] &= rebalance.waiting[i] or not has_bought
         rebalance.unfinished[i] = True
+
+
+@kernel
+def _keep_exits(rebalance: OpenRebalance, targets: Floats) -> bool:
+    """Whether any still waits."""
+    for i in range(len(targets)):
+        rebalance.waiting[i] &= rebalance.exits[i] and targets[i] == 0
+        rebalance.unfinished[i] = rebalance.waiting[i]
+    return bool(rebalance.waiting.any())
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import traceback
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from math import isfinite
 from time import perf_counter
 from typing import Any, Literal, NamedTuple
@@ -92,6 +92,12 @@ class Decisions:
         wanted = set(rows.tolist())
         arrays = [array[positions] for array in self._arrays()]
         return Decisions(*arrays, notes=[note for note in self.notes if note.row in wanted])
+
+    def repeated(self, stop: int) -> "Decisions":
+        """The first decision on every bar from its own up to `stop`."""
+        rows = np.arange(self.rows[0], stop)
+        arrays = [array[np.zeros_like(rows)] for array in self._arrays()]
+        return replace(Decisions(*arrays, notes=self.notes), rows=rows, seconds=np.zeros(len(rows)))
 
     def _arrays(self) -> list[Any]:
         return [getattr(self, field.name) for field in fields(self) if field.name != "notes"]

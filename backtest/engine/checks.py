@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...datasets.days import BarsClose, are_dated_the_first
 from ...datasets.errors import InputError, unknown_name
+from ...datasets.facts import OWN_PRICES
 from ...datasets.spec import DEFAULT
 from ...datasets.tickers import match_tickers
 from ...strategies import Strategy
@@ -73,6 +74,20 @@ def check_strategy_size(name: str, strategy: Strategy, assets: int) -> None:
         check_size(strategy, assets)
     except InputError as error:
         raise InputError(f"Strategy {name!r}: {error}") from error
+
+
+def check_unconverted(market: Market, futures: Collection[str]) -> None:
+    if not futures or (own := market.table(OWN_PRICES)) is None:
+        return
+    for name in futures:
+        column = market.positions[name]
+        is_priced = own[:, column] * market.prices[:, column] > 0
+        rates = market.prices[is_priced, column] / own[is_priced, column]
+        if not np.allclose(rates, rates[:1]):
+            raise InputError(
+                f"futures: `convert:` has applied exchange rates to the whole value of {name}, which is never paid. "
+                "Give its currency as the one to convert to, so that its returns stay as they are."
+            )
 
 
 def check_measurement(market: Market, cell: Cell, start: int) -> None:

@@ -165,6 +165,7 @@ def _with_futures(cell: Cell, market: Market) -> Cell:
     """The setting has the contracts among these assets, be they named there or known to the prices."""
     named = {*cell.settings.futures, *market.facts.futures}
     futures = tuple(asset for asset in market.columns if asset in named)
+    checks.check_unconverted(market, futures)
     if futures == cell.settings.futures:
         return cell
     return replace(cell, settings=cell.settings.model_copy(update={"futures": futures}))

@@ -15,7 +15,7 @@ from ..decisions.decider import Decider, Decisions
 from ..market.prices import Market
 from ..market.schedule import bars_per_year
 from ..parallel.runtime import Runtime
-from ..results.benchmark import settings_for
+from ..results.benchmark import AssetBenchmark, settings_for
 from ..results.result import BacktestResult
 from ..results.run import Run
 from .cells import Cell
@@ -106,6 +106,9 @@ def _run(market: Market, planned: PlannedCell, name: str, decided: Decisions) ->
     strategy = planned.cell.strategies[name]
     settings = settings_for(strategy, planned.cell.settings)
     decisions = decided.on(planned.rows[name])
+    if isinstance(strategy, AssetBenchmark) and name in settings.futures and settings.cash_rate:
+        # Or else the interest would pile up as cash, and the contract would fade from its own row.
+        decisions = decisions.repeated(len(market.dates) - 1 - settings.lag)
     if settings.execution is not None:
         refuse_what_cannot_be_honoured(name, market, decisions, settings)
     ledger = open_account(market, settings, decisions, strategy.fixed_rates()).close()

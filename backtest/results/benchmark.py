@@ -28,9 +28,13 @@ def settings_for(strategy: Strategy, settings: Settings) -> Settings:
     """A benchmark earns its asset's return: it is not bought in shares, waits for no quote, and is not written off."""
     if not isinstance(strategy, AssetBenchmark):
         return settings
-    return settings.model_copy(
-        update={"execution": None, "on_missing_quote": "last_quote", "delisting_return": 0.0}
-    )
+    unhindered = {
+        "execution": None,
+        "no_trade_band": 0.0,
+        "max_turnover": None,
+        "on_missing_quote": "last_quote",
+    }
+    return settings.model_copy(update=unhindered | {"delisting_return": 0.0})
 
 
 class ComparedDates(NamedTuple):

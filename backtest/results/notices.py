@@ -110,11 +110,10 @@ def skipped_steps(runs: Mapping[str, Run]) -> Iterator[str]:
             continue
         made = run.first + np.flatnonzero(~run.decisions.held[run.first :])
         bars = run.ledger.last_trades[made]
-        is_off = (np.abs(run.decisions.weights[made] - run.ledger.holdings[bars]) > SMALLEST_HOLDING).any(
-            axis=1
-        )
-        is_before_ruin = bars < (run.ruined_on or np.inf)
-        if skipped := np.count_nonzero(is_off & (run.ledger.traded[bars] == 0) & is_before_ruin):
+        is_off = np.abs(run.decisions.weights[made] - run.ledger.holdings[bars]) > SMALLEST_HOLDING
+        is_off &= ~run.ledger.waited[made]
+        is_idle = run.ledger.traded[bars] == 0 if run.settings.execution else ~run.ledger.ordered[made]
+        if skipped := np.count_nonzero(is_off.any(axis=1) & is_idle & (bars < (run.ruined_on or np.inf))):
             cause = "too small for an order" if run.settings.execution else "within no_trade_band"
             yield (
                 f"Strategy {name!r} goes on from its holdings, and {skipped:,} of its {len(made):,} steps were "

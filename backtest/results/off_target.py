@@ -56,7 +56,8 @@ def _causes(run: Run, bars: Ints, gaps: Floats) -> list[str]:
     is_gone = (bars[:, np.newaxis] > market.last_quoted) | (market.prices[bars] == 0)
     applies = {
         "no_trade_band": ~ledger.ordered[due] & ~run.decisions.held[due],
-        "max_turnover": np.fmin(ledger.steps[bars], ledger.steps[run.trade_bars[due]]) < 1,
+        "max_turnover": (np.fmin(ledger.steps[bars], ledger.steps[run.trade_bars[due]]) < 1)
+        & ledger.ordered[due],
         _WAITS: (is_off & market.closed[bars]).any(axis=1) & (run.settings.on_missing_quote == "wait"),
         "targets in delisted assets": (is_off & is_gone).any(axis=1),
         "dates on which it failed": run.decisions.held[due],

@@ -13,7 +13,8 @@ from ...datasets.errors import InputError, unknown_name
 from ...datasets.tickers import match_holdings
 from ...strategies.compiled import Flags, Floats
 from ...strategies.core.targets import SMALLEST_HOLDING
-from ..accounting.rebalancing import allowed_step, breaches_band
+from ..accounting.costs import Costs
+from ..accounting.rebalancing import OpenRebalance, allowed_step, breaches_band, fill
 from ..accounting.sizing import beyond_cash, charges_for, size_quoted_orders, within_cash
 from ..settings import Settings
 
@@ -83,12 +84,11 @@ def list_trades(
     cash = _cash_beside(float(held @ prices), capital)
     current = held * prices / capital
     exits = dropped & (wanted == 0)
-    wanted[halted] = current[halted]
     step, limit_notes = _step_and_notes(current, wanted, exits, settings)
     notes += limit_notes
     orders = outlays = np.zeros(len(assets))
     if step > 0:
-        wanted = wanted if step == 1 else np.where(exits, 0.0, current + step * (wanted - current))
+        wanted = _within_reach(current, wanted, exits, halted, step)
         charges = charges_for(settings, assets)
         orders, outlays = size_quoted_orders(wanted, prices, held, cash, charges, not fractional, ~halted)
     table = _table(assets, prices, held, orders, outlays, wanted, capital)
@@ -179,6 +179,20 @@ def _step_and_notes(
             f"max_turnover ({limit:g}) allows {step:.1%} of the way, and the targets here reflect it."
         ]
     return step, []
+
+
+def _within_reach(current: Floats, wanted: Floats, exits: Flags, halted: Flags, step: float) -> Floats:
+    """The weights after the account's own trade. The orders bear the costs."""
+    count, reached = len(current), current.copy()
+    free = Costs(np.zeros(count), np.ones(count), np.empty(0), np.empty(0))
+    fill(
+        OpenRebalance(wanted.copy(), exits, *np.zeros((3, count), dtype=np.bool_)),
+        reached,
+        halted,
+        step,
+        free,
+    )
+    return reached
 
 
 def _table(

@@ -123,6 +123,9 @@ def _from_file(request: AllocateRequest, file: Path) -> _Choice:
     if experiment.grid:
         _warn([f"The grid of {file} is not applied. The values outside it are."])
     settings = experiment.settings_for(name).replace({"on_error": "raise"})
+    if has_prices and sources[name].futures:
+        settings = settings.replace({"futures": sources[name].load(Path()).prices.columns})
+        _say("The data set's contracts count as futures in PRICES too.", aside=True)
     return _Choice(source, _strategy_in(experiment, request), settings, experiment.seed, [*sources.values()])
 
 
@@ -183,7 +186,10 @@ def _allocate(request: AllocateRequest, choice: _Choice, held: Any, capital: flo
     with plain_errors():
         settings = choice.settings.replace(request.backtest, file_readers(Path()))
     cell = Cell(choice.strategies, settings, choice.seed if request.seed is None else request.seed)
-    loaded = choice.source.load(Path())
+    source = choice.source
+    if "bars_close" in request.backtest:
+        source = source.model_copy(update={"bars_close": settings.bars_close})
+    loaded = source.load(Path())
     market = market_for(loaded.prices, [cell])
     _warn(caution for caution in loaded.cautions if caution not in market.notes)
     for note in loaded.notes:
@@ -250,8 +256,11 @@ def _print_allocation(allocation: Allocation) -> None:
         )
         for asset, weight in weights.loc[weights != 0].sort_values(ascending=False, kind="stable").items()
     ]
-    if abs(cash := 1 - weights.sum()) >= 0.00005:
-        rows.append(("(cash)", f"{cash:.2%}", "", ""))
+    futures = list(allocation.settings.futures)
+    if abs(cash := 1 - weights.drop(futures).sum()) >= 0.00005:
+        rows.append(
+            ("(cash, also behind futures)" if weights.loc[futures].any() else "(cash)", f"{cash:.2%}", "", "")
+        )
     _print_table(("asset", "weight", "risk share", "last price"), rows)
     _say(
         f"Volatility {allocation.volatility:.1%} a year, diversification ratio "

@@ -29,6 +29,15 @@ _INHERITED = [key for key in Settings.model_fields if key != "futures"]
 class Dataset(DataSource, Settings):  # pyright: ignore[reportIncompatibleVariableOverride]
     """Where the prices come from, and any backtest keys that differ for them."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _point_to_the_setting(cls, given: Any) -> Any:
+        if isinstance(given, Mapping) and isinstance(given.get("futures"), list | str):
+            raise mistake(
+                "Here it takes the two tables of prices. Name contracts under `backtest:`.", "futures"
+            )
+        return given
+
     @property
     def overrides(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in _INHERITED if key in self.model_fields_set}

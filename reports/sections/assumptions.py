@@ -74,7 +74,9 @@ def _further_settings(settings: Mapping[str, Any]) -> Iterator[str]:
         yield f"the benchmark is {benchmark}"
     if watched := settings.get("watch_only"):
         yield f"{some(watched)} only for strategies that name {'it' if len(watched) == 1 else 'them'}"
-    if futures := settings.get("futures"):
+    if closes := settings.get("bars_close"):
+        yield f"bars_close: {closes}"
+    if (futures := settings.get("futures")) and not settings["execution"]:
         yield f"the capital behind {count(len(futures), 'futures contract')} counts as cash"
     if settings.get("members"):
         yield "an asset is eligible only while it is a member"

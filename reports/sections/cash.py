@@ -22,8 +22,11 @@ def shares_at_work(study: Study, dataset: str) -> dict[str, float]:
 
 
 def _cash(study: Study, dataset: str) -> pd.Series:
-    """What was not invested at the trades, if futures take no cash, or if release 0.1.0 stored nothing else."""
+    """What was not invested at the trades, for a holder of futures, or if release 0.1.0 stored nothing else."""
     summary = study.main("summary", dataset).set_index("strategy")
-    if "cash" not in summary or study.datasets[dataset].settings.get("futures"):
-        return 1 - summary.loc[:, "invested"]
-    return summary.loc[:, "cash"]
+    uninvested = 1 - summary.loc[:, "invested"]
+    if "cash" not in summary:
+        return uninvested
+    weights = study.main("weights", dataset)
+    contracts = weights.loc[weights["asset"].isin(study.datasets[dataset].settings.get("futures", ()))]
+    return summary.loc[:, "cash"].mask(summary.index.isin(contracts["strategy"]), uninvested)

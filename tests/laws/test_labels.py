@@ -79,7 +79,7 @@ def test_a_frozen_price_in_any_currency(study, d):
     assume((frozen != 0).all())
     frozen_price(d.rng, frozen, study.prices.index)
     prices = study.prices.assign(**{asset: frozen}).dropna(how="all")
-    study = study.on(prices).of({"name": "first", "use": "equal_weight"}).alone()
+    study = study.on(prices).of({"name": "first", "use": "equal_weight"}).alone().without("futures")
     expected = accepted(study.run)
     assume("flat" in set(expected.events["kind"]))
     got = study.on(load_prices(prices, convert=d.conversion())).run()

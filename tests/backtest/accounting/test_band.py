@@ -52,7 +52,21 @@ def test_a_small_first_purchase_is_not_held_back(table):
     assert result.trades["traded"].tolist() == [0.01]
 
 
-def test_a_halted_holding_does_not_switch_the_band_off(make_prices):
+def test_a_halted_holding_does_not_switch_the_band_off_and_is_sold_when_it_reopens(make_prices):
     prices = 100 + make_prices(120, 12) / 100
     prices.iloc[30:100, 0] = np.nan
-    assert len(run_backtest(prices, "equal_weight", lookback=10, no_trade_band=0.1).trades) == 1
+    result = run_backtest(prices, "equal_weight", lookback=25, no_trade_band=0.1)
+    assert result.trades["date"].iloc[2:].tolist() == [prices.index[100]]
+    assert result.holdings["equal_weight"]["A00"].iloc[-1] == 0
+
+
+def test_a_holiday_does_not_keep_a_former_member(make_prices):
+    prices = 100 + make_prices(60, 12) / 100
+    prices.iloc[30, 0] = np.nan
+    members = pd.DataFrame(
+        {"asset": prices.columns, "start": prices.index[0], "end": [prices.index[25], *[pd.NaT] * 11]}
+    )
+    result = run_backtest(
+        prices, "equal_weight", lookback=10, rebalance=20, no_trade_band=0.1, members=members
+    )
+    assert result.holdings["equal_weight"].loc[prices.index[31], "A00"] == 0

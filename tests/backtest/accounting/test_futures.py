@@ -75,3 +75,18 @@ def test_sleeves_of_futures_split_alike_at_any_cash_rate(make_prices):
     keys = {"lookback": 20, "rebalance": 1, "futures": ["A00", "A01"]}
     free, dear = (run_backtest(make_prices(120, 2), strategy, cash_rate=rate, **keys) for rate in (0, 0.2))
     assert free.weights["sleeves"].equals(dear.weights["sleeves"])
+
+
+def test_a_contract_as_the_benchmark_does_not_fade_into_cash(make_prices):
+    keys = {"futures": ["A00"], "benchmark": "A00", "cash_rate": 0.2, "rebalance": 1, "lag": 1}
+    summary = run_backtest(make_prices(500, 1), "equal_weight", **keys).summary()
+    assert summary.loc["equal_weight", ["beta", "alpha"]].tolist() == pytest.approx([1, 0], abs=1e-12)
+
+
+def test_a_contract_is_not_converted(make_prices):
+    prices = make_prices(100, 2)
+    convert = {"to": "EUR", "rates": make_prices(100, 1, 9).set_axis(["USD"], axis=1), "per": "EUR"}
+    converted = load_prices(prices, convert=convert | {"currencies": {"A00": "USD", "A01": "EUR"}})
+    assert run_backtest(converted, "mca", futures=["A01"]).settings.futures == ("A01",)
+    with pytest.raises(InputError, match="whole value of A00"):
+        run_backtest(converted, "mca", futures=["A00"])

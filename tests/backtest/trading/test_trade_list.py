@@ -172,3 +172,11 @@ def test_borrowing_is_refused(aim, weights, message):
 def test_mistakes_are_refused(aim, capital, holdings, message):
     with pytest.raises(InputError, match=message):
         aim([0.5, 0.5, 0]).trades(capital=capital, holdings=holdings)
+
+
+def test_beside_a_halted_holding_only_the_purchases_shrink(make_prices):
+    prices = make_prices(100, 3)
+    prices.iloc[90:, 0] = np.nan
+    today = allocate(prices, {"use": "fixed", "weights": {"A00": 0.2, "A01": 0.4, "A02": 0.4}})
+    trades = today.trades(capital=1e5, holdings=[5e4, 4e4, 1e4] / today.prices, fractional=True)
+    assert trades.table["weight"].sort_index().tolist() == pytest.approx([0.5, 0.4, 0.1])

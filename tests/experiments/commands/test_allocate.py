@@ -184,3 +184,13 @@ def test_newer_prices_keep_the_data_sets_keys_and_the_headline_is_the_strategys_
     assert "keeps its exclude, convert" in errors
     assert "without the data set's date_format" in errors
     assert saved().loc["A00", "price"] == pytest.approx(prices["A00"].iloc[-1] / 100)
+
+
+def test_newer_prices_of_contracts_are_futures_too(command):
+    Path("f.yaml").write_text(
+        "datasets: {s: {futures: {backadjusted: prices.csv, unadjusted: prices.csv}}}\n"
+        "strategies: [{use: fixed, weights: {A00: 2}}]\n"
+    )
+    out, _ = command("prices.csv --experiment f.yaml")
+    assert "(cash, also behind futures) 100.00%" in " ".join(out.split())
+    assert "futures contract" in command("prices.csv --experiment f.yaml --capital 1000", 2)[1]
