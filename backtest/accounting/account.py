@@ -114,17 +114,17 @@ def _advance(
             current, turnover_left = due - 1, mandate.max_turnover
             _begin(rebalance, mandate.targets[current], quotes.dropped[current], has_bought)
         if is_new or (waits and (mandate.lag or not is_deciding) and _reopens(rebalance, quotes.closed[bar])):
-            limited = _trade(mandate, quotes, costs, weights, rebalance, ledger, bar, current, turnover_left)
+            step = mandate.whole_steps[bar] if len(mandate.whole_steps) else np.nan
+            limited = _trade(quotes, costs, weights, rebalance, ledger, bar, current, step, turnover_left)
             turnover_left = max(turnover_left - limited / 2, 0.0)
             has_bought = has_bought or ledger.traded[bar] > 0
             waits = rebalance.waiting.any()
         elif not is_deciding:
-            for i in range(len(weights)):
-                ledger.holdings[bar, i] = weights[i]
-            if bar == stop:
+            until = min(stop, bar + 1) if waits or due < decided else stop
+            until = min(until, mandate.rows[decided]) if decided < len(mandate.rows) else until
+            bar, before = _drift(weights, quotes.returns, costs, ledger, bar, until), bar
+            if bar == before:
                 break
-            bar += 1
-            _drift(weights, quotes.returns[bar], costs, ledger, bar)
         elif decided == decisions:
             break
         else:
@@ -140,6 +140,7 @@ def _advance(
             decided += 1
     if ledger.returns[bar] <= -1:
         ledger.returns[bar] = -1.0
+        ledger.holdings[bar].fill(0.0)
         weights.fill(0.0)
     return _Clock(bar, decided, latest, due, current, turnover_left, has_bought)
 
@@ -208,7 +209,6 @@ def _reopens(rebalance: OpenRebalance, closed: Flags) -> bool:
 
 @kernel
 def _trade(
-    mandate: _Mandate,
     quotes: Quotes,
     costs: Costs,
     weights: Floats,
@@ -216,26 +216,26 @@ def _trade(
     ledger: Ledger,
     bar: int,
     decision: int,
+    step: float,
     turnover_left: float,
 ) -> float:
-    """Trade towards the aim, and enter it. Returns the amount that counts against the limit on turnover."""
+    """Go `step` towards the aim, or if that is NaN as far as allowed. Returns what counts against the limit."""
     exempt = np.empty(len(weights), dtype=np.bool_)
     for i in range(len(weights)):
         if bar > quotes.last_bar[i]:
             rebalance.aim[i] = 0.0
             rebalance.exits[i] = True
         exempt[i] = rebalance.exits[i] or rebalance.first_purchase[i]
-    step = mandate.whole_steps[bar] if len(mandate.whole_steps) else np.nan
     if np.isnan(step):
         step = allowed_step(weights, rebalance.aim, exempt, turnover_left)
     sizes = fill(rebalance, weights, quotes.closed[bar], step, costs)
-    limited = 0.0
+    traded = limited = rebalanced = 0.0
     for i in range(len(weights)):
         limited += 0.0 if exempt[i] else sizes[i]
-        ledger.traded[bar] += sizes[i]
-        ledger.rebalanced[bar] += 0.0 if rebalance.first_purchase[i] else sizes[i]
+        traded += sizes[i]
+        rebalanced += 0.0 if rebalance.first_purchase[i] else sizes[i]
         ledger.waited[decision, i] |= rebalance.waiting[i]
-    ledger.steps[bar] = step
+    ledger.traded[bar], ledger.rebalanced[bar], ledger.steps[bar] = traded, rebalanced, step
     ledger.costs[bar] = trading_cost(costs, sizes)
     ledger.returns[bar] -= (1 + ledger.returns[bar]) * ledger.costs[bar]
     ledger.last_trades[decision] = bar
@@ -243,14 +243,22 @@ def _trade(
 
 
 @vector_kernel
-def _drift(weights: Floats, returns: Floats, costs: Costs, ledger: Ledger, bar: int) -> None:
-    cash, fee = financing(costs, weights, bar)
-    gain = 0.0
-    for i in range(len(weights)):
-        gain += weights[i] * returns[i]
-    gain += cash * costs.cash[bar] - fee
-    for i in range(len(weights)):
-        weights[i] *= (1 + returns[i]) / (1 + gain)
-    ledger.returns[bar] = gain
-    ledger.cash[bar] = cash
-    ledger.fees[bar] = fee
+def _drift(weights: Floats, returns: Floats, costs: Costs, ledger: Ledger, bar: int, until: int) -> int:
+    """Enter the holdings at each close, and let them drift up to the bar `until` or to ruin, which it returns."""
+    while ledger.returns[bar] > -1:
+        for i in range(len(weights)):
+            ledger.holdings[bar, i] = weights[i]
+        if bar == until:
+            break
+        bar += 1
+        cash, fee = financing(costs, weights, bar)
+        gain = 0.0
+        for i in range(len(weights)):
+            gain += weights[i] * returns[bar, i]
+        gain += cash * costs.cash[bar] - fee
+        for i in range(len(weights)):
+            weights[i] *= (1 + returns[bar, i]) / (1 + gain)
+        ledger.returns[bar] = gain
+        ledger.cash[bar] = cash
+        ledger.fees[bar] = fee
+    return bar

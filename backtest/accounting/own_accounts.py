@@ -42,7 +42,9 @@ class AccountView:
         }
 
     def settle(self, decision: int) -> None:
-        """Take this decision. Only if it is traded do the parts get their targets, and those without any close."""
+        """Only if this decision is traded do the parts get their targets, and those without any close."""
+        if not self._parts:
+            return
         account = self._account
         account.advance(int(account.mandate.rows[decision]), decision + 1)
         if not account.ledger.ordered[decision]:

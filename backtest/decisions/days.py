@@ -207,12 +207,16 @@ class MarketDay:
         rows = [self.row - back for back in bars_back]
         if max(rows) > self.row:
             raise ValueError("A price can only be of the past.")
-        columns = self._days.columns(assets)
-        prices = market.last_quotes.take(rows, 0, mode="clip").take(columns, 1)
+        prices = market.last_quotes.take(rows, 0, mode="clip")
+        if assets != market.assets:
+            prices = prices.take(self._days.columns(assets), 1)
         if min(rows) < 0:
             prices[np.array(rows) < 0] = np.nan
         if market.has_long_gaps:
-            earlier = np.array(rows)[:, np.newaxis] < market.listings.first_bars[self.row, columns]
+            earlier = (
+                np.array(rows)[:, np.newaxis]
+                < market.listings.first_bars[self.row, self._days.columns(assets)]
+            )
             if lost := np.flatnonzero((earlier & ~np.isnan(prices)).any(axis=0)).tolist():
                 names = listing([repr(assets[position]) for position in lost], 1)
                 note(

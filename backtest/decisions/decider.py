@@ -11,7 +11,7 @@ import numpy as np
 
 from ...strategies import Strategy
 from ...strategies.compiled import Flags, Floats, Ints
-from ...strategies.core.base import targets_of
+from ...strategies.core.base import targets_function
 from ...strategies.core.context import Context, NoteKind, OwnAccount
 from ...strategies.core.fingerprint import fingerprint
 from ...strategies.core.scope import narrows
@@ -140,6 +140,7 @@ class DecisionLog:
         self._offered = [()] * len(days.rows) if narrows(strategy) else days.eligible(self._lookback)
         # A strategy with an estimator of its own must not pay for the backtest's, or fail with it.
         self._covariance = days.settings.covariance if strategy.covariance is None else None
+        self._targets_of = targets_function(strategy)
         self._row = 0
         assets = days.market.assets
         self._positions = {name: position for position, name in enumerate((*assets, *strategy.fixed_rates()))}
@@ -153,7 +154,9 @@ class DecisionLog:
         started = perf_counter()
         try:
             context = Context(day, self._lookback, self.note, self._covariance, holdings, account)
-            names, weights = targets_of(self._strategy, cut_window(context, self._offered[day.position]))
+            names, weights = self._targets_of(
+                self._strategy, cut_window(context, self._offered[day.position])
+            )
             if not isfinite(weights.dot(weights)):
                 require_finite(weights, names)
             self.decisions.weights[day.position, self._columns_of(names)] = weights

@@ -98,7 +98,9 @@ def _decide(
 
 def _pieces(rows: Ints, assets: int) -> list[Ints]:
     """The same pieces for any number of workers, so that cached ones can be found again."""
-    size = 64 if assets <= 100 else 16
+    # Each piece has a fixed cost, and a long history still makes enough of them.
+    usual = 128 if len(rows) > 1024 else 64
+    size = usual if assets <= 100 else 16
     return [rows[first : first + size] for first in range(0, len(rows), size)]
 
 

@@ -99,7 +99,7 @@ class Market:
 
     @cached_property
     def has_long_gaps(self) -> bool:
-        return bool((self.listings.first_bars[-1] > np.argmax(self.prices > 0, axis=0)).any())
+        return bool((self.listings.first_bars[-1] > self.first_quoted).any())
 
     @cached_property
     def _own_prices(self) -> Floats:
@@ -118,6 +118,10 @@ class Market:
     @cached_property
     def positions(self) -> dict[str, int]:
         return {asset: position for position, asset in enumerate(self.assets)}
+
+    @cached_property
+    def first_quoted(self) -> Ints:
+        return np.argmax(~np.isnan(self.prices), axis=0)
 
     @cached_property
     def last_quoted(self) -> Ints:

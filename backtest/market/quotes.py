@@ -24,7 +24,7 @@ class Quotes(NamedTuple):
 
 
 def quotes_of(market: Market, settings: Settings, rows: Ints, fixed_rates: Mapping[str, float]) -> Quotes:
-    closed = np.zeros_like(market.closed)
+    closed = np.zeros(market.prices.shape, dtype=np.bool_)
     last_bar = worthless_from(market, settings.delisting_return) - 1
     if settings.on_missing_quote == "wait":
         closed, last_bar = market.closed, np.minimum(last_bar, market.last_quoted)

@@ -47,7 +47,7 @@ def list_events(market: Market, settings: Settings, runs: Mapping[str, Run]) -> 
             detail = "Left out: its returns are all equal."
             events.append(Event("flat", "", market.assets[column], int(rows[position]), detail))
     events += _gaps(market, rows, statuses, is_member)
-    events += _long_gaps(market, runs)
+    events += _long_gaps(market, runs) if market.closed.any() else ()
     for column in np.flatnonzero(left_out & ~held.any(axis=0)).tolist():
         if not 0 <= market.last_quoted[column] < rows[0] - lookback:
             reason = _why_never(market.prices[:, column], (statuses[:, column] == FLAT).any(), lookback)

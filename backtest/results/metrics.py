@@ -56,10 +56,8 @@ def shape(returns: Floats, reference: Floats) -> dict[str, float]:
 
 def quoted_returns(market: Market, position: int, start: int) -> Floats:
     """One asset's returns after bar `start`, from its listing to its last quote."""
-    quoted = np.flatnonzero(~np.isnan(market.prices[:, position]))
-    if not len(quoted):
-        return np.empty(0)
-    return market.returns[max(start, quoted[0]) + 1 : quoted[-1] + 1, position].copy()
+    first = max(start, int(market.first_quoted[position]))
+    return market.returns[first + 1 : market.last_quoted[position] + 1, position].copy()
 
 
 def typical_asset(market: Market, start: int) -> str:

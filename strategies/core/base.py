@@ -122,6 +122,9 @@ class Composite(Strategy):
         return self.combine(window).over((*window.assets, *self.fixed_rates()))
 
 
+_NAME_THEIR_ASSETS = (GivesWeights, Composite)
+
+
 def targets_of(strategy: Strategy, window: Window) -> Targets:
     """What a backtest, or a composite of its part, asks of a strategy. An empty window means cash."""
     if type(strategy).decide is Strategy.decide:
@@ -136,6 +139,13 @@ def targets_of(strategy: Strategy, window: Window) -> Targets:
     return Targets(names, as_weights(weights, names))
 
 
+def targets_function(strategy: Strategy) -> Callable[[Strategy, Window], Targets]:
+    """`targets_of`, or its last stage if the others have nothing to do, which saves a tenth of a quick backtest."""
+    is_bare = not (narrows(strategy) or strategy.then or strategy.covariance or strategy.fixed_rates())
+    is_plain = type(strategy).decide is Strategy.decide and not isinstance(strategy, Composite | HoldsByName)
+    return _allocated if is_bare and is_plain else targets_of
+
+
 def parts_of(strategy: Strategy) -> list[Strategy]:
     """The strategies directly within this one."""
     fields = [getattr(strategy, name) for name in type(strategy).model_fields]
@@ -145,7 +155,9 @@ def parts_of(strategy: Strategy) -> list[Strategy]:
 def may_hold(strategy: Strategy, context: Context) -> set[str]:
     """The assets that it may give a weight on these terms, with or without a window, before its rules and steps."""
     context = narrowed(context, strategy)
-    named = _named(strategy, context)
+    named = set(
+        filter(context.allows, strategy.held_on(context.day) if isinstance(strategy, HoldsByName) else ())
+    )
     if isinstance(strategy, GivesWeights):
         return named
     if isinstance(strategy, Composite):
@@ -158,20 +170,23 @@ def may_hold(strategy: Strategy, context: Context) -> set[str]:
 
 def candidates(strategy: Strategy, context: Context) -> Window:
     """The sample window that the strategy starts from. Its rules choose only among what it may hold."""
-    context = narrowed(context, strategy)._replace(covariance=None)
-    window = widened(cut_window(context, context.offered()), _named(strategy, context))
-    if not strategy.own_select or not isinstance(strategy, Composite | GivesWeights):
+    context = narrowed(context, strategy)
+    if context.covariance is not None:
+        context = context._replace(covariance=None)
+    window = _with_named(strategy, cut_window(context, context.offered()))
+    if not strategy.own_select or not isinstance(strategy, _NAME_THEIR_ASSETS):
         return window
     holdable = may_hold(strategy, context)
-    if all(isinstance(each, Composite | GivesWeights) for each in within(strategy, Strategy)):
+    if all(isinstance(each, _NAME_THEIR_ASSETS) for each in within(strategy, Strategy)):
         window = widened(window, holdable)
     return cut_window(context, tuple(asset for asset in window.assets if asset in holdable))
 
 
-def _named(strategy: Strategy, context: Context) -> set[str]:
+def _with_named(strategy: Strategy, window: Window) -> Window:
     if not isinstance(strategy, HoldsByName):
-        return set()
-    return set(filter(context.allows, strategy.held_on(context.day)))
+        return window
+    context = window.context
+    return widened(window, list(filter(context.allows, strategy.held_on(context.day))))
 
 
 def _own_window(strategy: Strategy, context: Context) -> Window:
@@ -187,16 +202,13 @@ def _targets(strategy: Strategy, window: Window) -> Targets:
     if narrows(strategy):
         window = _own_window(strategy, window.context)
     else:
-        if isinstance(strategy, HoldsByName):
-            window = widened(window, _named(strategy, window.context))
+        window = _with_named(strategy, window)
         if strategy.covariance is not None:
             window = window.estimated_by(strategy.covariance)
-    targets = _allocated(strategy, window)
-    sells_all = window.context.holdings and not window.assets and not isinstance(strategy, Composite)
-    if sells_all and any(each.needs_holdings for each in (strategy, *strategy.then)):
-        window.note(
-            "It has no asset to choose from, so its targets are all cash, whatever its limit on turnover."
-        )
+    if type(strategy).allocate is Composite.allocate and isinstance(strategy, Composite):
+        targets = strategy.combine(window)
+    else:
+        targets = _allocated(strategy, window, tuple(strategy.fixed_rates()))
     if not strategy.then:
         return targets
     if isinstance(strategy, Composite):
@@ -216,9 +228,13 @@ def _targets(strategy: Strategy, window: Window) -> Targets:
     return targets
 
 
-def _allocated(strategy: Strategy, window: Window) -> Targets:
-    if type(strategy).allocate is Composite.allocate and isinstance(strategy, Composite):
-        return strategy.combine(window)
-    names = (*window.assets, *strategy.fixed_rates())
-    weights = as_weights(strategy.allocate(window), names) if window.assets else np.zeros(len(names))
-    return Targets(names, weights)
+def _allocated(strategy: Strategy, window: Window, fixed_rates: tuple[str, ...] = ()) -> Targets:
+    assets = window.assets
+    names = assets + fixed_rates
+    if assets:
+        return Targets(names, as_weights(strategy.allocate(window), names))
+    if window.context.holdings and any(each.needs_holdings for each in (strategy, *strategy.then)):
+        window.note(
+            "It has no asset to choose from, so its targets are all cash, whatever its limit on turnover."
+        )
+    return Targets(names, np.zeros(len(names)))

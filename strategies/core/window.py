@@ -316,8 +316,6 @@ def cut_window(context: Context, assets: tuple[str, ...]) -> Window:
 
 def widened(window: Window, named: Collection[str]) -> Window:
     """With those of the named assets that have a whole window, although they are flat or not on offer."""
-    if not named:
-        return window
     context, present = window.context, set(window.assets)
     more = {name for name in named if name not in present and context.day.has_window(name, context.lookback)}
     return cut_window(context, context.in_order(present | more)) if more else window

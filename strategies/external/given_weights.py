@@ -30,7 +30,7 @@ class _GivenWeights(Strategy, GivesWeights):
 
     def _place(self, wanted: Mapping[str, float], window: Window) -> Floats:
         weights = np.array([wanted.get(asset, 0.0) for asset in window.assets])
-        absent = sorted({asset for asset, weight in wanted.items() if weight} - set(window.assets))
+        absent = sorted(asset for asset in wanted.keys() - window.assets if wanted[asset])
         if self.if_ineligible == "rescale":
             # Most such assets are delisted, and waiting would leave their share idle.
             halted = (weights != 0) & np.array(
@@ -113,7 +113,11 @@ class Fixed(_GivenWeights):
         return self._place(self.weights, window)
 
     def held_by_name(self) -> Collection[str]:
-        return [asset for asset, weight in self.weights.items() if weight]
+        return self._held
+
+    @cached_property
+    def _held(self) -> tuple[str, ...]:
+        return tuple(asset for asset, weight in self.weights.items() if weight)
 
     def required_by_name(self) -> Collection[str]:
         return self.held_by_name() if self.if_ineligible == "error" else ()

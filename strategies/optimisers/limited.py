@@ -65,7 +65,7 @@ def best_allowed(solve: Callable[[Region], Answer], strategy: LimitedOptimiser, 
 
 def starts_from_holdings(strategy: LimitedOptimiser) -> bool:
     """Whether it has a limit or a penalty on turnover."""
-    return limits_in_force(strategy).max_turnover is not None or getattr(strategy, "turnover_penalty", 0) > 0
+    return limits_in_force(strategy).max_turnover is not None or bool(vars(strategy).get("turnover_penalty"))
 
 
 def has_limits(strategy: LimitedOptimiser) -> bool:
