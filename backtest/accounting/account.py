@@ -163,7 +163,7 @@ def _is_order(
     bar = mandate.rows[decision]
     aim = mandate.targets[decision].copy()
     held = (weights if pending < 0 else mandate.targets[pending]).copy()
-    exempt = np.zeros(len(aim), dtype=np.bool_)
+    bands = np.full(len(aim), mandate.band)
     for i in range(len(aim)):
         is_delisted = bar > quotes.last_bar[i]
         if is_delisted:
@@ -174,18 +174,21 @@ def _is_order(
         if is_exit and not is_delisted and pending >= 0 and not quotes.dropped[pending, i]:
             # The pending rebalance may sell it only in part.
             held[i] = held[i] or (weights[i] if mandate.max_turnover < np.inf else 0.0)
-        # A sale that is waiting already is no reason to trade the rest again.
-        is_under_way = quotes.closed[bar, i] and rebalance.waiting[i] and rebalance.exits[i]
-        exempt[i] = (is_exit and not is_under_way) or (is_unbought and pending < 0)
-    return breaches_band(held, aim, exempt, mandate.band)
+        if quotes.closed[bar, i] and rebalance.waiting[i] and rebalance.exits[i] and aim[i] == 0:
+            # A sale that is waiting already is no reason to trade the rest again.
+            bands[i] = np.inf
+        elif is_exit or (is_unbought and pending < 0):
+            bands[i] = 0.0
+    return breaches_band(held, aim, bands, mandate.band)
 
 
 @kernel
 def _begin(rebalance: OpenRebalance, targets: Floats, dropped: Flags, has_bought: bool) -> None:
-    """Replace the rebalance under way. The first purchase goes on only for what it was still waiting for."""
+    """Replace the rebalance under way. Exits and the first purchase go on for what was still waiting."""
     for i in range(len(targets)):
         rebalance.aim[i] = targets[i]
-        rebalance.exits[i] = dropped[i] and targets[i] == 0
+        is_leaving = dropped[i] or (rebalance.exits[i] and rebalance.waiting[i])
+        rebalance.exits[i] = is_leaving and targets[i] == 0
         rebalance.first_purchase[i] &= rebalance.waiting[i] or not has_bought
         rebalance.unfinished[i] = True
 

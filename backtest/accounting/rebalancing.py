@@ -28,15 +28,15 @@ class OpenRebalance(NamedTuple):
 
 
 @kernel
-def breaches_band(weights: Floats, aim: Floats, exempt: Flags, band: float) -> bool:
-    """Whether a holding or the cash is that far from its target, or an exempt holding is off it at all."""
+def breaches_band(weights: Floats, aim: Floats, bands: Floats, cash_band: float) -> bool:
+    """Whether a holding or the cash is off its target by its band. A band of 0 allows no gap at all."""
     cash = 0.0
     for i in range(len(weights)):
         gap = aim[i] - weights[i]
         cash -= gap
-        if abs(gap) >= band or (exempt[i] and gap != 0):
+        if gap != 0 and abs(gap) >= bands[i]:
             return True
-    return abs(cash) >= band
+    return abs(cash) >= cash_band
 
 
 @kernel

@@ -54,10 +54,13 @@ def _causes(run: Run, bars: Ints, gaps: Floats) -> list[str]:
     due = np.searchsorted(run.trade_bars, bars, side="right") - 1
     is_off = np.abs(gaps[:, : len(market.assets)]) > SMALLEST_HOLDING
     is_gone = (bars[:, np.newaxis] > market.last_quoted) | (market.prices[bars] == 0)
+    # A decision within the band leaves the trade under way no turnover.
+    is_cut = np.fmin(ledger.steps[bars], ledger.steps[run.trade_bars[due]]) < 1
+    is_limited = is_cut & ledger.ordered[due] & (run.settings.max_turnover is not None)
+    is_skipped = (~ledger.ordered[due] | is_cut) & ~is_limited & ~run.decisions.held[due]
     applies = {
-        "no_trade_band": ~ledger.ordered[due] & ~run.decisions.held[due],
-        "max_turnover": (np.fmin(ledger.steps[bars], ledger.steps[run.trade_bars[due]]) < 1)
-        & ledger.ordered[due],
+        "no_trade_band": is_skipped,
+        "max_turnover": is_limited,
         _WAITS: (is_off & market.closed[bars]).any(axis=1) & (run.settings.on_missing_quote == "wait"),
         "targets in delisted assets": (is_off & is_gone).any(axis=1),
         "dates on which it failed": run.decisions.held[due],

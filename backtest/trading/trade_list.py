@@ -170,7 +170,7 @@ def _step_and_notes(
     if not current.any() and wanted.any():
         said = "Nothing is held, so this is a first purchase, which no_trade_band and max_turnover do not hold back."
         return 1.0, [said] if band or settings.max_turnover else []
-    if not breaches_band(current, wanted, exits, band):
+    if not breaches_band(current, wanted, np.where(exits, 0.0, band), band):
         return 0.0, [
             f"No trades: every weight, and the cash, is within no_trade_band ({band:g}) of its target."
         ]

@@ -124,8 +124,8 @@ def _from_file(request: AllocateRequest, file: Path) -> _Choice:
         _warn([f"The grid of {file} is not applied. The values outside it are."])
     settings = experiment.settings_for(name).replace({"on_error": "raise"})
     if has_prices and sources[name].futures:
-        settings = settings.replace({"futures": sources[name].load(Path()).prices.columns})
-        _say("The data set's contracts count as futures in PRICES too.", aside=True)
+        settings = settings.replace({"futures": source.load(Path()).prices.columns})
+        _say("The data set is one of futures, so the assets in PRICES count as contracts.", aside=True)
     return _Choice(source, _strategy_in(experiment, request), settings, experiment.seed, [*sources.values()])
 
 

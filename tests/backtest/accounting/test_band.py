@@ -70,3 +70,21 @@ def test_a_holiday_does_not_keep_a_former_member(make_prices):
         prices, "equal_weight", lookback=10, rebalance=20, no_trade_band=0.1, members=members
     )
     assert result.holdings["equal_weight"].loc[prices.index[31], "A00"] == 0
+
+
+def test_a_halted_holding_larger_than_the_band_does_not_breach_it_again(make_prices):
+    prices = 100 + make_prices(120, 12) / 100
+    prices.iloc[30:100, 0] = np.nan
+    prices.iloc[70:, 1] *= 1.3  # above its target, and within the band
+    trades = run_backtest(prices, "equal_weight", lookback=25, no_trade_band=0.05).trades
+    assert not trades["date"].between(prices.index[65], prices.index[99]).any()
+
+
+@pytest.mark.parametrize("rebalance", [1, 5, 7])
+def test_a_waiting_sale_is_not_limited_on_whichever_date_the_asset_reopens(make_prices, rebalance):
+    prices = 100 + make_prices(120, 4) / 100
+    prices.iloc[30:100, 0] = np.nan
+    result = run_backtest(prices, "equal_weight", lookback=25, rebalance=rebalance, max_turnover=0.01)
+    held = result.holdings["equal_weight"]["A00"]
+    assert held[prices.index[99]] == pytest.approx(0.25, abs=0.01)
+    assert held[prices.index[100]] == 0
