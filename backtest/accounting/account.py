@@ -13,7 +13,7 @@ from ..market.quotes import Quotes, quotes_of
 from ..settings import Settings
 from .costs import Costs, costs_of, financing, trading_cost
 from .ledger import Ledger
-from .rebalancing import OpenRebalance, allowed_step, breaches_band, fill
+from .rebalancing import OpenRebalance, allowed_step, breaches_band, fill, within_reach
 
 
 class _Mandate(NamedTuple):
@@ -131,7 +131,7 @@ def _advance(
             pending = latest if latest >= due else -1
             if mandate.failed[decided]:
                 pass
-            elif _is_order(mandate, quotes, weights, rebalance, decided, pending, has_bought):
+            elif _is_order(mandate, quotes, costs, weights, rebalance, decided, pending, has_bought):
                 ledger.ordered[decided] = True
                 latest = decided
             elif pending < 0:
@@ -149,6 +149,7 @@ def _advance(
 def _is_order(
     mandate: _Mandate,
     quotes: Quotes,
+    costs: Costs,
     weights: Floats,
     rebalance: OpenRebalance,
     decision: int,
@@ -163,23 +164,31 @@ def _is_order(
     bar = mandate.rows[decision]
     aim = mandate.targets[decision].copy()
     held = (weights if pending < 0 else mandate.targets[pending]).copy()
-    bands = np.full(len(aim), mandate.band)
+    exempt = np.zeros(len(aim), dtype=np.bool_)
+    stuck = np.zeros(len(aim), dtype=np.bool_)
     for i in range(len(aim)):
         is_delisted = bar > quotes.last_bar[i]
         if is_delisted:
             aim[i] = 0.0
             held[i] = held[i] if pending < 0 else 0.0
         is_unbought = rebalance.first_purchase[i] and (rebalance.waiting[i] or not has_bought)
-        is_exit = is_delisted or (quotes.dropped[decision, i] and aim[i] == 0)
+        is_leaving = _is_leaving(rebalance, i, aim[i])
+        is_exit = is_delisted or is_leaving or (quotes.dropped[decision, i] and aim[i] == 0)
         if is_exit and not is_delisted and pending >= 0 and not quotes.dropped[pending, i]:
             # The pending rebalance may sell it only in part.
             held[i] = held[i] or (weights[i] if mandate.max_turnover < np.inf else 0.0)
-        if quotes.closed[bar, i] and rebalance.waiting[i] and rebalance.exits[i] and aim[i] == 0:
-            # A sale that is waiting already is no reason to trade the rest again.
-            bands[i] = np.inf
-        elif is_exit or (is_unbought and pending < 0):
-            bands[i] = 0.0
-    return breaches_band(held, aim, bands, mandate.band)
+        stuck[i] = quotes.closed[bar, i] and is_leaving
+        exempt[i] = (is_exit and not stuck[i]) or (is_unbought and pending < 0)
+    if stuck.any():
+        # A sale that is waiting already is no reason to trade the rest again.
+        aim = within_reach(held, aim, stuck, stuck, 1.0, costs)
+    return breaches_band(held, aim, exempt, mandate.band)
+
+
+@kernel
+def _is_leaving(rebalance: OpenRebalance, holding: int, target: float) -> bool:
+    """Whether its exit was begun, is not complete, and is still wanted."""
+    return rebalance.exits[holding] and rebalance.unfinished[holding] and target == 0
 
 
 @kernel
@@ -187,8 +196,7 @@ def _begin(rebalance: OpenRebalance, targets: Floats, dropped: Flags, has_bought
     """Replace the rebalance under way. Exits and the first purchase go on for what was still waiting."""
     for i in range(len(targets)):
         rebalance.aim[i] = targets[i]
-        is_leaving = dropped[i] or (rebalance.exits[i] and rebalance.waiting[i])
-        rebalance.exits[i] = is_leaving and targets[i] == 0
+        rebalance.exits[i] = (dropped[i] and targets[i] == 0) or _is_leaving(rebalance, i, targets[i])
         rebalance.first_purchase[i] &= rebalance.waiting[i] or not has_bought
         rebalance.unfinished[i] = True
 
@@ -197,8 +205,8 @@ def _begin(rebalance: OpenRebalance, targets: Floats, dropped: Flags, has_bought
 def _keep_exits(rebalance: OpenRebalance, targets: Floats) -> bool:
     """Whether any still waits."""
     for i in range(len(targets)):
-        rebalance.waiting[i] &= rebalance.exits[i] and targets[i] == 0
-        rebalance.unfinished[i] = rebalance.waiting[i]
+        rebalance.unfinished[i] = _is_leaving(rebalance, i, targets[i])
+        rebalance.waiting[i] &= rebalance.unfinished[i]
     return bool(rebalance.waiting.any())
 
 

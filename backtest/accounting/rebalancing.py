@@ -28,15 +28,15 @@ class OpenRebalance(NamedTuple):
 
 
 @kernel
-def breaches_band(weights: Floats, aim: Floats, bands: Floats, cash_band: float) -> bool:
-    """Whether a holding or the cash is off its target by its band. A band of 0 allows no gap at all."""
+def breaches_band(weights: Floats, aim: Floats, exempt: Flags, band: float) -> bool:
+    """Whether a holding or the cash is that far from its target, or an exempt holding is off it at all."""
     cash = 0.0
     for i in range(len(weights)):
         gap = aim[i] - weights[i]
         cash -= gap
-        if gap != 0 and abs(gap) >= bands[i]:
+        if abs(gap) >= band or (exempt[i] and gap != 0):
             return True
-    return abs(cash) >= cash_band
+    return abs(cash) >= band
 
 
 @kernel
@@ -55,15 +55,16 @@ def fill(rebalance: OpenRebalance, weights: Floats, closed: Flags, step: float, 
     That point becomes the aim, so a trade that waits completes this step and takes no other.
     """
     wanted = rebalance.aim
-    net = 0.0
+    net = full_net = 0.0
     for i in range(len(weights)):
+        full_net += wanted[i] * costs.paid[i]
         stepped = wanted[i]
         if step < 1 and not rebalance.exits[i]:
             stepped = weights[i] + step * (wanted[i] - weights[i])
         net += stepped * costs.paid[i]
         if not rebalance.first_purchase[i]:
             wanted[i] = stepped
-    share = _affordable(weights, wanted, closed, max(net, 1.0), costs)
+    share = _affordable(weights, wanted, closed, max(net, full_net, 1.0), costs)
     sizes = np.zeros(len(weights))
     for i in range(len(weights)):
         change = wanted[i] - weights[i]
@@ -80,6 +81,16 @@ def fill(rebalance: OpenRebalance, weights: Floats, closed: Flags, step: float, 
         if closed[i] and cost < 1:
             weights[i] /= 1 - cost
     return sizes
+
+
+@kernel
+def within_reach(
+    weights: Floats, aim: Floats, exits: Flags, closed: Flags, step: float, costs: Costs
+) -> Floats:
+    """The weights that a trade would lead to. Nothing is changed."""
+    reached, flags = weights.copy(), np.zeros((3, len(weights)), dtype=np.bool_)
+    fill(OpenRebalance(aim.copy(), exits, flags[0], flags[1], flags[2]), reached, closed, step, costs)
+    return reached
 
 
 @kernel

@@ -54,10 +54,10 @@ def _causes(run: Run, bars: Ints, gaps: Floats) -> list[str]:
     due = np.searchsorted(run.trade_bars, bars, side="right") - 1
     is_off = np.abs(gaps[:, : len(market.assets)]) > SMALLEST_HOLDING
     is_gone = (bars[:, np.newaxis] > market.last_quoted) | (market.prices[bars] == 0)
-    # A decision within the band leaves the trade under way no turnover.
-    is_cut = np.fmin(ledger.steps[bars], ledger.steps[run.trade_bars[due]]) < 1
-    is_limited = is_cut & ledger.ordered[due] & (run.settings.max_turnover is not None)
-    is_skipped = (~ledger.ordered[due] | is_cut) & ~is_limited & ~run.decisions.held[due]
+    # A later decision within the band leaves the trade under way a step of 0.
+    steps = ledger.steps[bars]
+    is_limited = ledger.ordered[due] & ((ledger.steps[run.trade_bars[due]] < 1) | ((steps > 0) & (steps < 1)))
+    is_skipped = (~ledger.ordered[due] | (steps == 0)) & ~is_limited & ~run.decisions.held[due]
     applies = {
         "no_trade_band": is_skipped,
         "max_turnover": is_limited,

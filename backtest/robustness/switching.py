@@ -1,7 +1,7 @@
 """The returns of holding one candidate after another, with each switch traded as the ledger would."""
 
 from collections.abc import Sequence
-from itertools import pairwise, starmap
+from itertools import compress, pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ class Changeover(NamedTuple):
     traded: float = 0.0
     cost: float = 0.0
     waited: bool = False
+    skipped_delisted: bool = False
 
 
 class HoldingPeriod(NamedTuple):
@@ -101,7 +102,8 @@ class Chain:
             at = bar - self._record.after - 1
             leaving, earned = _before_trading(old, bar) if old else (self._nothing, self.returns[at])
             joining = pd.Series(new.run.ledger.holdings[bar], new.run.names) if new else self._nothing
-            changes = joining.sub(leaving, fill_value=0).abs()
+            unbought = self._unbought(joining, leaving, bar) if settings.on_missing_quote == "wait" else []
+            changes = joining.sub(leaving, fill_value=0).abs().drop(unbought)
             closed = [self._market.assets[each] for each in np.flatnonzero(self._market.closed[bar])]
             if settings.on_missing_quote == "wait" and changes.loc[closed].to_numpy().any():
                 continue
@@ -113,8 +115,13 @@ class Chain:
             self.returns[at] = after_cost(earned, cost)
             if self.returns[at] <= -1:
                 self.returns[at + 1 :] = 0.0
-            return Changeover(bar, float(changes.sum()), cost, waited=bar > due)
+            return Changeover(bar, float(changes.sum()), cost, bar > due, bool(unbought))
         return Changeover(None, waited=due < deadline and not self.is_ruined_by(deadline))
+
+    def _unbought(self, joining: pd.Series, leaving: pd.Series, bar: int) -> list[str]:
+        """The delisted assets of which the new pick still holds more than the old."""
+        ended = compress(self._market.assets, bar > self._market.last_quoted)
+        return [asset for asset in ended if abs(joining[asset]) > abs(leaving[asset])]
 
 
 def _before_trading(candidate: Candidate, bar: int) -> tuple[pd.Series, float]:

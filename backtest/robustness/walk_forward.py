@@ -308,6 +308,11 @@ class Walk:
             yield f"The walk-forward test chose cash {self._when(empty)}: every candidate was ruined or took no risk."
         if waits := [best.stretch.last for best, changeover in made if changeover.waited]:
             yield f"The walk-forward test's switch waited for a quote {self._when(waits)}."
+        if skips := [best.stretch.last for best, changeover in made if changeover.skipped_delisted]:
+            yield (
+                f"The walk-forward test's switch left out delisted assets {self._when(skips)}. It takes the pick's "
+                "returns all the same, so their share earns no interest, and bears the cost of the pick's sale."
+            )
         if len(bars := self._compared.bars) <= self._record.last - self._record.after:
             yield (
                 f"In the walk-forward test, the benchmark's figures and the differences from it are of the returns "

@@ -14,7 +14,7 @@ from ...datasets.tickers import match_holdings
 from ...strategies.compiled import Flags, Floats
 from ...strategies.core.targets import SMALLEST_HOLDING
 from ..accounting.costs import Costs
-from ..accounting.rebalancing import OpenRebalance, allowed_step, breaches_band, fill
+from ..accounting.rebalancing import allowed_step, breaches_band, within_reach
 from ..accounting.sizing import beyond_cash, charges_for, size_quoted_orders, within_cash
 from ..settings import Settings
 
@@ -88,7 +88,9 @@ def list_trades(
     notes += limit_notes
     orders = outlays = np.zeros(len(assets))
     if step > 0:
-        wanted = _within_reach(current, wanted, exits, halted, step)
+        # The orders bear the costs.
+        free = Costs(np.zeros(len(assets)), np.ones(len(assets)), np.empty(0), np.empty(0))
+        wanted = within_reach(current, wanted, exits, halted, step, free)
         charges = charges_for(settings, assets)
         orders, outlays = size_quoted_orders(wanted, prices, held, cash, charges, not fractional, ~halted)
     table = _table(assets, prices, held, orders, outlays, wanted, capital)
@@ -170,7 +172,7 @@ def _step_and_notes(
     if not current.any() and wanted.any():
         said = "Nothing is held, so this is a first purchase, which no_trade_band and max_turnover do not hold back."
         return 1.0, [said] if band or settings.max_turnover else []
-    if not breaches_band(current, wanted, np.where(exits, 0.0, band), band):
+    if not breaches_band(current, wanted, exits, band):
         return 0.0, [
             f"No trades: every weight, and the cash, is within no_trade_band ({band:g}) of its target."
         ]
@@ -179,20 +181,6 @@ def _step_and_notes(
             f"max_turnover ({limit:g}) allows {step:.1%} of the way, and the targets here reflect it."
         ]
     return step, []
-
-
-def _within_reach(current: Floats, wanted: Floats, exits: Flags, halted: Flags, step: float) -> Floats:
-    """The weights after the account's own trade. The orders bear the costs."""
-    count, reached = len(current), current.copy()
-    free = Costs(np.zeros(count), np.ones(count), np.empty(0), np.empty(0))
-    fill(
-        OpenRebalance(wanted.copy(), exits, *np.zeros((3, count), dtype=np.bool_)),
-        reached,
-        halted,
-        step,
-        free,
-    )
-    return reached
 
 
 def _table(

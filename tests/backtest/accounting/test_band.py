@@ -88,3 +88,37 @@ def test_a_waiting_sale_is_not_limited_on_whichever_date_the_asset_reopens(make_
     held = result.holdings["equal_weight"]["A00"]
     assert held[prices.index[99]] == pytest.approx(0.25, abs=0.01)
     assert held[prices.index[100]] == 0
+
+
+def test_a_waiting_sale_into_cash_does_not_breach_the_band_through_the_cash(make_prices):
+    prices = 100 + make_prices(120, 10) / 100
+    prices.iloc[30:100, 0] = np.nan
+    tenths = {"use": "fixed", "weights": dict.fromkeys(prices, 0.1), "if_ineligible": "cash"}
+    trades = run_backtest(prices, {"s": tenths}, lookback=25, no_trade_band=0.05).trades
+    assert not trades["date"].between(prices.index[65], prices.index[99]).any()
+
+
+def test_a_waiting_sale_does_not_drain_a_levered_portfolio(make_prices):
+    prices = 100 + make_prices(200, 10) / 1e6
+    prices.iloc[30:190, 0] = np.nan
+
+    def levered(window):
+        shares = np.random.default_rng(window.seed).dirichlet(np.full(len(window.assets), 20))
+        return 1.5 * shares
+
+    held = run_backtest(prices, levered, lookback=25, max_turnover=0.02).holdings["levered"]
+    assert held.loc[: prices.index[189]].sum(axis=1).min() == pytest.approx(1.5, abs=1e-3)
+
+
+@pytest.mark.parametrize("settings", [{"max_turnover": 0.01}, {"no_trade_band": 0.35}])
+def test_a_short_that_could_not_be_bought_back_in_full_is_not_held_back_later(make_prices, settings):
+    prices = 100 + make_prices(200, 6) / 1000
+    prices.iloc[90:130, 0] = prices.iloc[90:140, 1] = np.nan
+
+    def long_short(window):
+        named = {asset: weight for asset, weight in (("A00", -0.3), ("A01", 0.4)) if asset in window.assets}
+        return dict.fromkeys(prices.columns[2:], (1 - sum(named.values())) / 4) | named
+
+    held = run_backtest(prices, long_short, lookback=80, **settings).holdings["long_short"]["A00"]
+    assert held[prices.index[129]] == pytest.approx(-0.3, abs=0.01)
+    assert held[prices.index[140]] == 0

@@ -68,12 +68,14 @@ def test_one_wait_does_not_take_the_blame_from_whole_shares(calm):
     assert "whole shares" in run(calm, lambda _: [0.35, 0.65], execution=orders).notes[-1]
 
 
-def test_a_limit_that_is_not_set_is_not_blamed(make_prices):
+@pytest.mark.parametrize("limit", [None, 1])
+def test_a_limit_that_never_binds_is_not_blamed(make_prices, limit):
     prices = 100 + make_prices(160, 5) / 100
     prices.iloc[29:42, 0] = np.nan
     prices.iloc[35:, 1] *= 1.7
     ends = [prices.index[28], *[pd.NaT] * 4]
     members = pd.DataFrame({"asset": prices.columns, "start": prices.index[0], "end": ends})
-    result = run(prices, "equal_weight", members=members, rebalance=10, lag=4, no_trade_band=0.3, lookback=10)
+    settings = {"rebalance": 10, "lag": 4, "no_trade_band": 0.3, "lookback": 10, "max_turnover": limit}
+    result = run(prices, "equal_weight", members=members, **settings)
     assert "no_trade_band" in result.notes[-1]
     assert "max_turnover" not in result.notes[-1]

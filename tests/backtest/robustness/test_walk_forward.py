@@ -258,3 +258,15 @@ def test_a_pick_that_was_never_held_has_no_return():
     picks = walk_forward(result, 1, draws=99).picks
     assert picks["held_return"].tolist() == pytest.approx([-1, np.nan], nan_ok=True)
     assert picks.loc[0, "held_until"] == pd.Timestamp("2022-01-04")
+
+
+def test_a_switch_buys_no_delisted_asset():
+    prices = taking_turns().assign(A02=lambda frame: frame["A01"].loc[:"2021-12-10"])
+    odd = {"use": "fixed", "weights": {"A01": 0.7, "A02": 0.3}, "if_ineligible": "cash"}
+    result = run_backtest(prices, {"even": EITHER["even"], "odd": odd}, rebalance_offset=5, **MONTHLY)
+    walk = walk_forward(result, years=1, draws=199)
+    switch = walk.picks.iloc[1]
+    held = result.holdings["odd"].loc[switch["switched"]]
+    assert held["A02"] > 0.2
+    assert switch["traded"] == pytest.approx(1 + held["A01"])
+    assert any("left out delisted assets" in note for note in walk.notes)
