@@ -21,7 +21,7 @@ _DATES_AT_A_TIME = 64
 class Timeline:
     """Nothing is decided before the bar `earliest`.
 
-    A strategy waits for the assets that it cannot do without, unless its failure is to stop the run.
+    Under `measure_from`, a strategy waits for the assets that it cannot do without. Otherwise it fails.
     """
 
     def __init__(self, market: Market, cell: Cell, earliest: int = 0) -> None:
@@ -29,7 +29,7 @@ class Timeline:
         self._cell = cell
         self._earliest = earliest
         self._settings = DecisionSettings.of(cell.settings, cell.seed)
-        self._waits_for_named = cell.settings.measure_from is not None or cell.settings.on_error == "hold"
+        self._waits_for_named = cell.settings.measure_from is not None
         self._scheduled: dict[str, Ints] = {}
         self._reason = ""  # why the last date that was tried would not do
 

@@ -1,5 +1,7 @@
 """What was asked is done, or said."""
 
+from itertools import pairwise
+
 import pandas as pd
 
 from . import keys
@@ -56,8 +58,11 @@ def test_max_turnover_holds_on_each_rebalance(study, d):
     _, books = books_alone(study.without("execution").but(max_turnover=limit), d)
     due = books.due().index
     assume(len(due) > 1)
-    must_leave = books.must_leave()
-    must_leave = must_leave.loc[due].reindex(books.dates, method="ffill", fill_value=False) | books.delisted()
+    must_leave = books.must_leave().loc[due]
+    is_unsold = (books.drifted.loc[due] != 0) & (books.due() == 0)
+    for before, date in pairwise(due):
+        must_leave.loc[date] |= must_leave.loc[before] & is_unsold.loc[date]
+    must_leave = must_leave.reindex(books.dates, method="ffill", fill_value=False) | books.delisted()
     limited = books.changes().mask(books.first_purchase() | must_leave, 0.0).sum(axis=1) / 2
     by_rebalance = limited.groupby(books.dates.isin(due).cumsum()).transform("sum")
     assert by_rebalance[by_rebalance > limit + ROUNDING].to_dict() == {}

@@ -1,9 +1,10 @@
 """The generator draws all that a user can write, and most of what it draws runs."""
 
+import json
+import subprocess
+import sys
 from contextlib import suppress
 from itertools import cycle, islice
-
-from manybaskets.experiments.planning.schema import experiment_schema
 
 from .draws import Draw
 from .studies import draw_study
@@ -16,6 +17,14 @@ def runs(study):
     with suppress(OutsideError):
         return accepted(study.run) is not None
     return False
+
+
+def built_in_schema():
+    """From a new process, as other tests register strategies of their own in this one."""
+    code = (
+        "import json, manybaskets.experiments.planning.schema as s; print(json.dumps(s.experiment_schema()))"
+    )
+    return json.loads(subprocess.check_output([sys.executable, "-c", code]))
 
 
 def options(schema):
@@ -60,7 +69,7 @@ def keys_in(value, schema, definitions, model=""):
 
 @quietly
 def test_every_key_of_the_schema_is_drawn_in_a_study_that_runs():
-    schema = experiment_schema()
+    schema = built_in_schema()
     definitions = schema["$defs"]
     missing = keys_of(definitions, ["Settings", "Strategy", "Step", "Rule", "Signal"])
     assert {("Execution", "capital"), ("InvestedRange", "min"), ("Step", "cap"), ("Trend", "bars")} <= missing

@@ -111,8 +111,11 @@ def test_a_watched_column_more(study, d):
 
 
 def waiting_for_named_assets(study):
-    """A part always waits. Alone, a strategy fails instead, unless an offset happens to carry it past the wait."""
-    return study.but(on_error="hold") if "rebalance_offset" in study.settings else study
+    """A part always waits. Alone, a strategy fails instead, which an offset or `on_error: hold` can get past."""
+    gets_past = "rebalance_offset" in study.settings or study.settings.get("on_error") == "hold"
+    if gets_past and "measure_from" not in study.settings:
+        assume(not any(strategy["use"] in ("fixed", "dated_weights") for strategy in study.strategies))
+    return study
 
 
 @law()
