@@ -42,16 +42,14 @@ class AccountView:
         }
 
     def settle(self, decision: int) -> None:
-        """Only if this decision is traded do the parts get their targets, and those without any close."""
+        """The parts trade only if this decision is traded, and only then do those without targets close."""
         if not self._parts:
             return
         account = self._account
         account.advance(int(account.mandate.rows[decision]), decision + 1)
-        if not account.ledger.ordered[decision]:
-            return
         for position, part in list(self._parts.items()):
-            if part.targets is None:
-                del self._parts[position]
-            else:
+            if part.targets is not None:
                 part._account.mandate.targets[decision] = part.targets.over(account.names)
                 part.settle(decision)
+            elif account.ledger.ordered[decision]:
+                del self._parts[position]

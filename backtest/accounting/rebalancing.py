@@ -114,7 +114,7 @@ def _affordable(weights: Floats, wanted: Floats, closed: Flags, most_invested: f
                 change = wanted[i] - weights[i]
                 changes[i] = change * (share if change * costs.paid[i] > 0 else 1.0)
         room = most_invested - kept - frozen / (1 - trading_cost(costs, changes))
-        share, before = min(max(room / purchases, 0.0), 1.0), share
+        share, before = min(room / purchases, 1.0) if room > _ROUNDING else 0.0, share
         if share == before:
             break
     return share

@@ -102,8 +102,12 @@ class Chain:
             at = bar - self._record.after - 1
             leaving, earned = _before_trading(old, bar) if old else (self._nothing, self.returns[at])
             joining = pd.Series(new.run.ledger.holdings[bar], new.run.names) if new else self._nothing
-            unbought = self._unbought(joining, leaving, bar) if settings.on_missing_quote == "wait" else []
-            changes = joining.sub(leaving, fill_value=0).abs().drop(unbought)
+            bought = (
+                self._unless_delisted(joining, leaving, bar)
+                if settings.on_missing_quote == "wait"
+                else joining
+            )
+            changes = bought.sub(leaving, fill_value=0).abs()
             closed = [self._market.assets[each] for each in np.flatnonzero(self._market.closed[bar])]
             if settings.on_missing_quote == "wait" and changes.loc[closed].to_numpy().any():
                 continue
@@ -115,13 +119,15 @@ class Chain:
             self.returns[at] = after_cost(earned, cost)
             if self.returns[at] <= -1:
                 self.returns[at + 1 :] = 0.0
-            return Changeover(bar, float(changes.sum()), cost, bar > due, bool(unbought))
+            return Changeover(bar, float(changes.sum()), cost, bar > due, not bought.equals(joining))
         return Changeover(None, waited=due < deadline and not self.is_ruined_by(deadline))
 
-    def _unbought(self, joining: pd.Series, leaving: pd.Series, bar: int) -> list[str]:
-        """The delisted assets of which the new pick still holds more than the old."""
-        ended = compress(self._market.assets, bar > self._market.last_quoted)
-        return [asset for asset in ended if abs(joining[asset]) > abs(leaving[asset])]
+    def _unless_delisted(self, joining: pd.Series, leaving: pd.Series, bar: int) -> pd.Series:
+        """A position in a delisted asset can shrink, but not grow."""
+        bought = joining.copy()
+        for asset in compress(self._market.assets, bar > self._market.last_quoted):
+            bought[asset] = np.clip(joining[asset], min(leaving[asset], 0), max(leaving[asset], 0))
+        return bought
 
 
 def _before_trading(candidate: Candidate, bar: int) -> tuple[pd.Series, float]:

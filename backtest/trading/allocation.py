@@ -14,6 +14,7 @@ from ...datasets.frames import TableLike
 from ...datasets.quality.currencies import describe_mix
 from ...datasets.spec import keywords_from
 from ...strategies import LimitWarning, Strategy
+from ...strategies.compiled import Floats
 from ...strategies.core.base import may_hold
 from ...strategies.core.checks import lookbacks_of, needs_holdings
 from ...strategies.core.context import Context
@@ -146,7 +147,10 @@ class Allocation:
             self.prices.loc[assets],
             np.isin(assets, self.halted),
         )
-        trades = list_trades(targets, quotes, dropped, halted, self.settings, capital, holdings, fractional)
+        sleeves = self.weights.drop(assets)
+        of_cash = sleeves.loc[sleeves > 0] / (1 - targets.sum())
+        terms = self.settings, capital, holdings, fractional
+        trades = list_trades(targets, quotes, dropped, halted, of_cash.to_numpy(), *terms)
         notes = [
             f"{asset} has had no quote since {self.price_dates[asset]:%Y-%m-%d}. The trades count on selling "
             f"it at that price{', after any delisting_return' if self.settings.delisting_return else ''}."
@@ -154,11 +158,9 @@ class Allocation:
             if self.price_dates.loc[asset] < self.date
         ]
         notes += [f"{asset} has no recent quote, so it gets no order." for asset in self.halted]
-        notes += [
-            f"Of the cash left, {weight * (trades.capital - trades.cost):,.2f} is for the fixed-rate sleeve {name}."
-            for name, weight in self.weights.drop(assets).items()
-            if weight > 0
-        ]
+        for name, share in of_cash.items():
+            amount = min(sleeves[name] * (trades.capital - trades.cost), share * trades.cash)
+            notes.append(f"Of the cash left, {amount:,.2f} is for the fixed-rate sleeve {name}.")
         return replace(trades, notes=(*trades.notes, *notes))
 
     def _require_same_holdings(self, holdings: Any, capital: float) -> None:
@@ -259,12 +261,11 @@ def allocate_cell(
     seen = held if needs_holdings(strategy) else None
     days = Days(market, np.array([len(market.dates) - 1]), DecisionSettings.of(cell.settings, cell.seed))
     decisions = _decide(name, strategy, days, seen)
-    returns = market.returns[-cell.settings.lookback :] @ decisions.weights[0, : len(market.assets)]
+    volatility, shares, shortened = _risk(market, decisions, cell.settings.lookback)
     assets = list(market.assets)
     columns = list(market.columns)
     sleeves = list(strategy.fixed_rates())
     weights = pd.Series(decisions.weights[0], index=[*assets, *sleeves], name="weight")
-    shares = decisions.risk_shares[0] if decisions.risk_shares.any() else np.nan
     lookbacks = tuple(sorted(lookbacks_of(strategy, cell.settings.lookback)))
     reasons = _reasons(market, cell.settings, lookbacks[0])
     left_out = {asset: reason for asset, reason in reasons.items() if weights.loc[asset] == 0}
@@ -284,14 +285,19 @@ def allocate_cell(
         date=market.dates.tolist()[-1],
         weights=weights.loc[[*columns, *sleeves]],
         risk_shares=pd.Series(shares, index=assets, name="risk_share").loc[columns],
-        volatility=float(returns.std(ddof=1) * np.sqrt(days.periods_per_year[0])),
+        volatility=float(volatility * np.sqrt(days.periods_per_year[0])),
         diversification=decisions.diversification.item(),
         diversification_ratio=decisions.diversification_ratio.item(),
         risk_dispersion=decisions.risk_dispersion.item(),
         prices=quotes.loc[columns],
         price_dates=quote_dates.loc[columns],
         left_out=left_out,
-        notes=(*market.notes, *_old_prices(today, quote_dates.loc[weights.loc[assets] != 0]), *breaches),
+        notes=(
+            *market.notes,
+            *_old_prices(today, quote_dates.loc[weights.loc[assets] != 0]),
+            *shortened,
+            *breaches,
+        ),
         settings=cell.settings,
         decided_from=seen,
         mixed_currencies=describe_mix({asset: currencies[asset] for asset in assets if asset in currencies}),
@@ -299,6 +305,23 @@ def allocate_cell(
         halted=tuple(asset for asset in columns if weights.loc[asset] and day.is_halted(asset)),
         candidates=tuple(asset for asset in columns if asset in holdable and asset not in left_out),
     ), breaches
+
+
+def _risk(market: Market, decisions: Decisions, lookback: int) -> tuple[float, Floats, list[str]]:
+    """The targets' volatility a bar and the shares of it, over the returns that all of their assets have."""
+    weights = decisions.weights[0, : len(market.assets)]
+    listed = market.listings.first_bars[-1][weights != 0].max(initial=0)
+    count = min(lookback, len(market.dates) - 1 - int(listed))
+    returns = market.returns[-count:] * weights
+    total = returns.sum(axis=1)
+    if count == lookback or not total.std():
+        shares = decisions.risk_shares[0]
+        return total.std(ddof=1), shares if shares.any() else np.full(len(shares), np.nan), []
+    note = (
+        f"The volatility and the shares of the risk are from the {count} returns that every holding has. "
+        f"The diversification figures leave out assets with fewer than {lookback}."
+    )
+    return total.std(ddof=1), (total - total.mean()) @ returns / (count * total.var()), [note]
 
 
 def _reasons(market: Market, settings: Settings, lookback: int) -> dict[str, str]:

@@ -58,12 +58,16 @@ def list_trades(
     quotes: pd.Series,
     dropped: Flags,
     halted: Flags,
+    sleeves: Floats,
     settings: Settings,
     capital: Any,
     holdings: Any,
     fractional: bool,
 ) -> TradeList:
-    """`targets`, `quotes` and the flags cover the same assets, sorted by name. The `halted` stay as they are."""
+    """`targets`, `quotes` and the flags cover the same assets, sorted by name. The `halted` stay as they are.
+
+    `sleeves` are the fixed-rate sleeves' shares of what is in no asset, before the trades as after them.
+    """
     assets = tuple(targets.index)
     wanted = targets.to_numpy(copy=True)
     if problem := beyond_cash(wanted, assets):
@@ -84,7 +88,7 @@ def list_trades(
     cash = _cash_beside(float(held @ prices), capital)
     current = held * prices / capital
     exits = dropped & (wanted == 0)
-    step, limit_notes = _step_and_notes(current, wanted, exits, settings)
+    step, limit_notes = _step_and_notes(current, wanted, exits, sleeves, settings)
     notes += limit_notes
     orders = outlays = np.zeros(len(assets))
     if step > 0:
@@ -164,7 +168,7 @@ def _cash_beside(invested: float, capital: Any) -> float:
 
 
 def _step_and_notes(
-    current: Floats, wanted: Floats, exits: Flags, settings: Settings
+    current: Floats, wanted: Floats, exits: Flags, sleeves: Floats, settings: Settings
 ) -> tuple[float, list[str]]:
     """How far towards the targets the account would move, and why."""
     band = float(settings.no_trade_band)
@@ -172,6 +176,8 @@ def _step_and_notes(
     if not current.any() and wanted.any():
         said = "Nothing is held, so this is a first purchase, which no_trade_band and max_turnover do not hold back."
         return 1.0, [said] if band or settings.max_turnover else []
+    current, wanted = (np.append(each, sleeves * (1 - each.sum())) for each in (current, wanted))
+    exits = np.pad(exits, (0, len(sleeves)))
     if not breaches_band(current, wanted, exits, band):
         return 0.0, [
             f"No trades: every weight, and the cash, is within no_trade_band ({band:g}) of its target."

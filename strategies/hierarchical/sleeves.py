@@ -77,6 +77,8 @@ class Sleeves(SleeveLimits, Composite, AsksEveryPart, HoldsByName, LimitsSize, N
         note_left_out(self, window)
         portfolios = self._portfolios(window)
         if not portfolios:
+            if self.fixed_rates():
+                window.note("It has no asset to choose from, so all is cash, even the fixed-rate sleeves.")
             return mixed([])
         expected = {name: _mean_return(targets, window) for name, targets in portfolios.items()}
         for name, rate in self.fixed_rates().items():

@@ -56,7 +56,7 @@ def test_a_halted_holding_does_not_switch_the_band_off_and_is_sold_when_it_reope
     prices = 100 + make_prices(120, 12) / 100
     prices.iloc[30:100, 0] = np.nan
     result = run_backtest(prices, "equal_weight", lookback=25, no_trade_band=0.1)
-    assert result.trades["date"].iloc[2:].tolist() == [prices.index[100]]
+    assert result.trades["date"].iloc[1:].tolist() == [prices.index[100]]
     assert result.holdings["equal_weight"]["A00"].iloc[-1] == 0
 
 
@@ -122,3 +122,25 @@ def test_a_short_that_could_not_be_bought_back_in_full_is_not_held_back_later(ma
     held = run_backtest(prices, long_short, lookback=80, **settings).holdings["long_short"]["A00"]
     assert held[prices.index[129]] == pytest.approx(-0.3, abs=0.01)
     assert held[prices.index[140]] == 0
+
+
+def test_a_part_does_not_make_a_sale_that_its_whole_has_called_off(make_prices):
+    prices = 100 + make_prices(60, 5) / 1000
+    prices.iloc[40:45, 0] = np.nan
+    members = pd.DataFrame(1, prices.index, prices.columns)
+    members.iloc[41:43, 0] = 0
+
+    def incumbents(window):
+        kept = (np.asarray(window.holdings) > 0) | (window.date < prices.index[10])
+        return kept / kept.sum()
+
+    incumbents.needs_holdings = True
+    strategies = {"alone": incumbents, "whole": {"use": "blend", "parts": [(1.0, incumbents)]}}
+    result = run_backtest(prices, strategies, lookback=8, rebalance=1, no_trade_band=0.05, members=members)
+    assert [held["A00"].iloc[-1] for held in result.holdings.values()] == pytest.approx([0.2, 0.2], abs=1e-3)
+
+
+def test_rounding_is_no_trade(make_prices):
+    prices = make_prices(300, 4)
+    prices.iloc[40:280, 0] = np.nan
+    assert run_backtest(prices, "equal_weight", lookback=20).trades["traded"].min() > 1e-9

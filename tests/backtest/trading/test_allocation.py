@@ -110,3 +110,14 @@ def test_a_failing_strategy_is_named_without_advice_to_hold(make_prices):
 def test_importing_does_not_import_vectorbt():
     code = "import sys, manybaskets.backtest.accounting.orders; sys.exit('vectorbt' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_risk_of_a_young_asset_is_measured_on_the_returns_that_it_has(make_prices):
+    prices = make_prices(100, 2)
+    prices.iloc[:80, 1] = np.nan
+    allocation = allocate(prices, {"use": "fixed", "weights": {"A00": 0.2, "A01": 0.8}, "lookback": 15})
+    weights, covariance = allocation.weights, prices.pct_change().dropna().cov()
+    variance = weights @ covariance @ weights
+    assert allocation.volatility == pytest.approx(np.sqrt(252 * variance))
+    np.testing.assert_allclose(allocation.risk_shares, weights * (covariance @ weights) / variance)
+    assert "from the 19 returns" in allocation.notes[-1]

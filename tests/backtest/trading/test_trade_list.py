@@ -180,3 +180,12 @@ def test_beside_a_halted_holding_only_the_purchases_shrink(make_prices):
     today = allocate(prices, {"use": "fixed", "weights": {"A00": 0.2, "A01": 0.4, "A02": 0.4}})
     trades = today.trades(capital=1e5, holdings=[5e4, 4e4, 1e4] / today.prices, fractional=True)
     assert trades.table["weight"].sort_index().tolist() == pytest.approx([0.5, 0.4, 0.1])
+
+
+def test_a_fixed_rate_sleeve_counts_in_the_turnover_as_in_a_backtest(make_prices):
+    prices = make_prices(100, 1)
+    sleeves = {"use": "sleeves", "risky": "equal_weight", "sleeves": {"bank": {"rate": 0.04}}}
+    allocation = allocate(prices, sleeves | {"limits": {"bank": {"min": 0.9}}}, max_turnover=0.1)
+    trades = allocation.trades(capital=1000, holdings={"A00": 800 / prices.iloc[-1, 0]}, fractional=True)
+    assert trades.table["amount"].sum() == pytest.approx(-100)
+    assert "300.00 is for the fixed-rate sleeve bank" in trades.notes[-1]

@@ -104,3 +104,11 @@ def test_a_backtest_earns_the_fixed_rate_and_keeps_the_limits(make_prices):
 def test_mistakes_are_refused_before_the_run(make_prices, settings, message):
     with pytest.raises(InputError, match=message), plain_errors():
         run_backtest(make_prices(), [Sleeves(**settings)])
+
+
+def test_a_run_says_when_a_fixed_rate_sleeve_is_sold_for_want_of_assets(make_prices):
+    prices = make_prices(120, 2)
+    prices.iloc[70:90, 0] = np.nan
+    sleeves = {"use": "sleeves", "risky": "equal_weight", "sleeves": {"bank": {"rate": 0.04}}}
+    with pytest.warns(UserWarning, match="even the fixed-rate sleeves"):
+        run_backtest(prices, sleeves, lookback=20, watch_only=["A01"])
