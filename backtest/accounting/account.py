@@ -104,6 +104,7 @@ def _advance(
     """At each close: trade what is due, then take that close's decision. Without a lag, the decision comes first."""
     bar, decided, latest, due, current, turnover_left, has_bought = clock
     waits = rebalance.waiting.any()
+    trades_always = mandate.band == 0 and not len(mandate.whole_ordered)
     while ledger.returns[bar] > -1:
         is_deciding = decided < len(mandate.rows) and mandate.rows[decided] == bar
         is_new = False
@@ -131,7 +132,9 @@ def _advance(
             pending = latest if latest >= due else -1
             if mandate.failed[decided]:
                 pass
-            elif _is_order(mandate, quotes, costs, weights, rebalance, decided, pending, has_bought):
+            elif trades_always or _is_order(
+                mandate, quotes, costs, weights, rebalance, decided, pending, has_bought
+            ):
                 ledger.ordered[decided] = True
                 latest = decided
             elif pending < 0:
@@ -159,8 +162,6 @@ def _is_order(
     """The band is tested against the holdings, or against the `pending` decision's targets if there is one."""
     if len(mandate.whole_ordered):
         return mandate.whole_ordered[decision]
-    if mandate.band == 0:
-        return True
     bar = mandate.rows[decision]
     aim = mandate.targets[decision].copy()
     held = (weights if pending < 0 else mandate.targets[pending]).copy()
@@ -172,7 +173,7 @@ def _is_order(
             aim[i] = 0.0
             held[i] = held[i] if pending < 0 else 0.0
         is_unbought = rebalance.first_purchase[i] and (rebalance.waiting[i] or not has_bought)
-        is_leaving = _is_leaving(rebalance, i, aim[i])
+        is_leaving = rebalance.exits[i] and rebalance.unfinished[i] and aim[i] == 0
         is_exit = is_delisted or is_leaving or (quotes.dropped[decision, i] and aim[i] == 0)
         if is_exit and not is_delisted and pending >= 0 and not quotes.dropped[pending, i]:
             # The pending rebalance may sell it only in part.
@@ -186,17 +187,12 @@ def _is_order(
 
 
 @kernel
-def _is_leaving(rebalance: OpenRebalance, holding: int, target: float) -> bool:
-    """Whether its exit was begun, is not complete, and is still wanted."""
-    return rebalance.exits[holding] and rebalance.unfinished[holding] and target == 0
-
-
-@kernel
 def _begin(rebalance: OpenRebalance, targets: Floats, dropped: Flags, has_bought: bool) -> None:
     """Replace the rebalance under way. Exits and the first purchase go on for what was still waiting."""
     for i in range(len(targets)):
         rebalance.aim[i] = targets[i]
-        rebalance.exits[i] = (dropped[i] and targets[i] == 0) or _is_leaving(rebalance, i, targets[i])
+        is_leaving = rebalance.exits[i] and rebalance.unfinished[i]
+        rebalance.exits[i] = (dropped[i] or is_leaving) and targets[i] == 0
         rebalance.first_purchase[i] &= rebalance.waiting[i] or not has_bought
         rebalance.unfinished[i] = True
 
@@ -205,7 +201,7 @@ def _begin(rebalance: OpenRebalance, targets: Floats, dropped: Flags, has_bought
 def _keep_exits(rebalance: OpenRebalance, targets: Floats) -> bool:
     """Whether any still waits."""
     for i in range(len(targets)):
-        rebalance.unfinished[i] = _is_leaving(rebalance, i, targets[i])
+        rebalance.unfinished[i] &= rebalance.exits[i] and targets[i] == 0
         rebalance.waiting[i] &= rebalance.unfinished[i]
     return bool(rebalance.waiting.any())
 
