@@ -4,14 +4,20 @@ import numpy as np
 
 from ...strategies.compiled import Flags, Floats, Ints, vector_kernel
 from ...strategies.core.risk import measure_risk
-from ..market.gaps import ELIGIBLE
+from ..market.gaps import ELIGIBLE, FLAT
 from .days import Days
 
 
 def measure_targets(days: Days, weights: Floats, *figures: Floats) -> None:
     """Fill in `figures`, over all assets on offer, held or not, so that strategies compare, and any others held."""
     market, rows, lookback = days.market, days.rows, days.settings.lookback
-    held = (weights[:, : len(market.assets)] != 0) & (market.statuses(lookback)[rows] == ELIGIBLE)
+    statuses = market.statuses(lookback)[rows]
+    held = (weights[:, : len(market.assets)] != 0) & (statuses != FLAT)
+    for at, column in np.argwhere(held & (statuses != ELIGIBLE)).tolist():
+        # A gap does not take a holding's risk away. Its last price is carried, as for its returns.
+        first = rows[at] - lookback
+        is_listed = market.listings.first_bars[rows[at], column] <= first
+        held[at, column] = is_listed and market.returns[first + 1 : rows[at] + 1, column].any()
     counted = days.settings.eligible(market, rows, lookback) | held
     _measure(market.returns, rows, lookback, counted, weights, *figures)
 

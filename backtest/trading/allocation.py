@@ -21,6 +21,7 @@ from ...strategies.core.context import Context
 from ...strategies.core.registry import StrategyLike
 from ...strategies.core.roles import within
 from ...strategies.core.tables import DatedRows
+from ...strategies.core.targets import SMALLEST_HOLDING
 from ..decisions.days import Days, DecisionSettings
 from ..decisions.decider import DecisionLog, Decisions, StrategyError
 from ..engine.cells import Cell, cell_of
@@ -148,7 +149,8 @@ class Allocation:
             np.isin(assets, self.halted),
         )
         sleeves = self.weights.drop(assets)
-        of_cash = sleeves.loc[sleeves > 0] / (1 - targets.sum())
+        rest = 1 - targets.sum()
+        of_cash = sleeves / rest if rest > SMALLEST_HOLDING else pd.Series(1.0, sleeves.index) / len(sleeves)
         terms = self.settings, capital, holdings, fractional
         trades = list_trades(targets, quotes, dropped, halted, of_cash.to_numpy(), *terms)
         notes = [
@@ -158,9 +160,16 @@ class Allocation:
             if self.price_dates.loc[asset] < self.date
         ]
         notes += [f"{asset} has no recent quote, so it gets no order." for asset in self.halted]
-        for name, share in of_cash.items():
-            amount = min(sleeves[name] * (trades.capital - trades.cost), share * trades.cash)
-            notes.append(f"Of the cash left, {amount:,.2f} is for the fixed-rate sleeve {name}.")
+        # Beyond its target, a sleeve keeps what the band or the limit did not let go of.
+        is_whole_way = trades.table["trade"].any() and np.allclose(
+            trades.table["target"].sum(), targets.sum()
+        )
+        free = rest * (trades.capital - trades.cost) if is_whole_way else trades.cash
+        notes += [
+            f"Of the cash left, {share * free:,.2f} is for the fixed-rate sleeve {name}."
+            for name, share in of_cash.items()
+            if share * free >= 0.01
+        ]
         return replace(trades, notes=(*trades.notes, *notes))
 
     def _require_same_holdings(self, holdings: Any, capital: float) -> None:

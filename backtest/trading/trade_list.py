@@ -103,7 +103,8 @@ def list_trades(
     if step > 0:
         notes += _misses(table, fractional)
     if current.any() and not fractional:
-        notes += _excess_turnover(float(np.abs(orders * prices)[~exits].sum()) / 2 / capital, settings)
+        moved = np.abs(orders * prices)[~exits].sum() + sleeves.sum() * abs(orders @ prices)
+        notes += _excess_turnover(float(moved) / 2 / capital, settings)
     cost = float(table["cost"].to_numpy().sum())
     left = max(cash - float(outlays.sum()), 0.0)
     return TradeList(table, float(capital), cost, left, tuple(notes))

@@ -121,3 +121,12 @@ def test_the_risk_of_a_young_asset_is_measured_on_the_returns_that_it_has(make_p
     assert allocation.volatility == pytest.approx(np.sqrt(252 * variance))
     np.testing.assert_allclose(allocation.risk_shares, weights * (covariance @ weights) / variance)
     assert "from the 19 returns" in allocation.notes[-1]
+
+
+def test_a_holding_keeps_its_share_of_the_risk_after_a_holiday(make_prices):
+    prices = make_prices(100, 2)
+    prices.iloc[70:77, 1] = np.nan
+    allocation = allocate(prices, {"use": "fixed", "weights": {"A00": 0.2, "A01": 0.8}})
+    weights, covariance = allocation.weights, prices.ffill().pct_change().iloc[-60:].cov()
+    shares = weights * (covariance @ weights)
+    np.testing.assert_allclose(allocation.risk_shares, shares / shares.sum())

@@ -189,3 +189,15 @@ def test_a_fixed_rate_sleeve_counts_in_the_turnover_as_in_a_backtest(make_prices
     trades = allocation.trades(capital=1000, holdings={"A00": 800 / prices.iloc[-1, 0]}, fractional=True)
     assert trades.table["amount"].sum() == pytest.approx(-100)
     assert "300.00 is for the fixed-rate sleeve bank" in trades.notes[-1]
+
+
+@pytest.mark.parametrize("bank", [0.0, 0.2])
+def test_money_leaves_a_fixed_rate_sleeve_no_faster_than_the_limit(make_prices, bank):
+    prices = make_prices(100, 1)
+    sleeves = {"use": "sleeves", "risky": "equal_weight", "sleeves": {"bank": {"rate": 0.04}}}
+    allocation = allocate(
+        prices, sleeves | {"limits": {"bank": {"min": bank, "max": bank}}}, max_turnover=0.1
+    )
+    trades = allocation.trades(capital=1000, holdings={"A00": 200 / prices.iloc[-1, 0]}, fractional=True)
+    assert trades.table["amount"].sum() == pytest.approx(100)
+    assert "700.00 is for the fixed-rate sleeve bank" in trades.notes[-1]
