@@ -146,6 +146,8 @@ class Sampler:
         }
 
     def notes(self, market: Market) -> Iterator[str]:
+        if self.settings.members:
+            yield "A draw takes its assets from the members at its start. Those that leave are sold, and none joins."
         if self.floors:
             yield "A draw that lacks the assets to fill a group's floor gets as many more of them as that takes."
         if (

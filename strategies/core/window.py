@@ -314,6 +314,14 @@ def cut_window(context: Context, assets: tuple[str, ...]) -> Window:
     return window if context.covariance is None else window.estimated_by(context.covariance)
 
 
+def funded_mean(window: Window) -> Floats:
+    """The means, with the interest on the capital behind each futures contract, so that all assets compare."""
+    if not (futures := window.context.day.futures):
+        return window.mean
+    interest = (1 + window.cash_rate) ** (1 / window.periods_per_year) - 1
+    return window.mean + interest * np.array([asset in futures for asset in window.assets])
+
+
 def widened(window: Window, named: Collection[str]) -> Window:
     """With those of the named assets that have a whole window, although they are flat or not on offer."""
     context, present = window.context, set(window.assets)

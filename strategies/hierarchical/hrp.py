@@ -7,7 +7,7 @@ import numpy as np
 
 from ..compiled import Flags, Floats, Ints
 from ..core.base import Strategy
-from ..core.window import Window
+from ..core.window import Window, funded_mean
 from .bisection import weigh_subsets
 from .linkages import SCHEMES
 from .settings import HrpSettings
@@ -35,7 +35,7 @@ class Hrp(HrpSettings, Strategy):
         by_utility = self.split == "utility"
         corr = window.corr
         cov = window.cov
-        mean = window.mean if by_utility else zeros
+        mean = funded_mean(window) if by_utility else zeros
         if order is not None:
             corr, cov, mean = in_order(order, corr, cov, mean)
         weights = np.empty(len(zeros))

@@ -12,7 +12,7 @@ from ...datasets.spec import keywords_from, plain_errors
 from ..compiled import Floats
 from ..core.base import Strategy
 from ..core.roles import LimitsSize
-from ..core.window import Window
+from ..core.window import Window, funded_mean
 from .bound import utility_bound
 from .cost import search_cost_notice
 from .search import Objective, run_search
@@ -140,7 +140,7 @@ def best_subset(
         greedy_utility=best.greedy_utility,
         improvements=best.improvements,
         evaluations=best.evaluations,
-        upper_bound=utility_bound(window.mean, window.cov, chosen.risk_aversion),
+        upper_bound=utility_bound(funded_mean(window), window.cov, chosen.risk_aversion),
     )
 
 

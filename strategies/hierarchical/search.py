@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from ..compiled import Flags, Floats
-from ..core.window import Window
+from ..core.window import Window, funded_mean
 from .bisection import weigh_subsets
 from .bound import reaches_bound
 from .hrp import in_order, layout
@@ -26,7 +26,7 @@ class Objective:
 
     def __init__(self, window: Window, settings: SearchSettings) -> None:
         self._order = layout(window.assets).order
-        moments = (window.corr, window.cov, window.mean)
+        moments = (window.corr, window.cov, funded_mean(window))
         corr, cov, mean = moments if self._order is None else in_order(self._order, *moments)
         by_utility = settings.split == "utility"
         scheme = SCHEMES[settings.linkage]

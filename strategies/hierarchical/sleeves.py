@@ -16,7 +16,7 @@ from ..core.parts import note_left_out, targets_of_parts
 from ..core.registry import AnyStrategy
 from ..core.roles import AsksEveryPart, HoldsByName, LimitsSize, NeedsHistory
 from ..core.targets import SMALLEST_HOLDING, Targets, mixed
-from ..core.window import Window, cut_window
+from ..core.window import Window, cut_window, funded_mean
 from .capital import RISKY, SleeveLimits
 from .hrp_utility import HrpUtility
 
@@ -162,8 +162,7 @@ def _mean_return(targets: Targets, window: Window) -> float:
     if not set(targets.names) <= set(window.assets):
         window = cut_window(window.context, window.context.in_order(targets.names))
     weights = targets.over(window.assets)
-    # The capital behind a futures contract is cash as well.
-    cash = 1 - weights[~np.isin(window.assets, list(window.context.day.futures))].sum()
+    cash = 1 - weights.sum()
     has_cash = abs(cash) > SMALLEST_HOLDING
     interest = cash * ((1 + window.cash_rate) ** (1 / window.periods_per_year) - 1) if has_cash else 0.0
-    return float(weights @ window.mean + interest)
+    return float(weights @ funded_mean(window) + interest)

@@ -90,3 +90,21 @@ def test_a_contract_is_not_converted(make_prices):
     assert run_backtest(converted, "mca", futures=["A01"]).settings.futures == ("A01",)
     with pytest.raises(InputError, match="whole value of A00"):
         run_backtest(converted, "mca", futures=["A00"])
+
+
+@pytest.mark.parametrize(
+    "strategy",
+    [
+        "hrp_utility",
+        {"use": "hrp", "split": "utility"},
+        {"use": "equal_weight", "then": [{"filter": {"min_return": 0.1}}]},
+    ],
+)
+def test_a_contract_is_chosen_as_its_funded_index_is(make_prices, strategy):
+    prices = make_prices(200, 3)
+    interest = 1.3 ** (1 / 252) - 1
+    funded = prices.assign(A00=(1 + prices["A00"].pct_change().fillna(0) + interest).cumprod())
+    keys = {"cash_rate": 0.3, "periods_per_year": 252}
+    expected = run_backtest(funded, {"s": strategy}, **keys).weights["s"]
+    weights = run_backtest(prices, {"s": strategy}, futures=["A00"], **keys).weights["s"]
+    np.testing.assert_allclose(weights, expected, atol=1e-9)
