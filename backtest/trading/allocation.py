@@ -161,7 +161,7 @@ class Allocation:
         ]
         notes += [f"{asset} has no recent quote, so it gets no order." for asset in self.halted]
         # Beyond its target, a sleeve keeps what the band or the limit did not let go of.
-        is_whole_way = trades.table["trade"].any() and np.allclose(
+        is_whole_way = trades.table["trade"].to_numpy().any() and np.allclose(
             trades.table["target"].sum(), targets.sum()
         )
         free = rest * (trades.capital - trades.cost) if is_whole_way else trades.cash
