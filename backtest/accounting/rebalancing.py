@@ -8,6 +8,8 @@ from ...strategies.compiled import Flags, Floats, kernel
 from ...strategies.core.targets import SMALLEST_HOLDING
 from .costs import Costs, trading_cost
 
+# Turnover gets a note from this multiple of its limit.
+NOTABLE_EXCESS = 1.01
 _MOST_PASSES = 60
 _ROUNDING = 1e-12
 

@@ -1,6 +1,6 @@
 """How much time the bars stand for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,9 @@ _SLACK_DAYS = 7
 _FEWEST_RETURNS = 20
 # From one month's first trading day to the next, after the longest holidays.
 _SLOW_BAR = np.timedelta64(20, "D")
+_MOST_OF_A_PERIOD = 0.7
+_DAY = np.timedelta64(1, "D")
+_MONTH = np.timedelta64(1, "M")
 
 
 def day_numbers(dates: pd.DatetimeIndex) -> Ints:
@@ -64,6 +67,16 @@ def years_per_bar(dates: pd.DatetimeIndex, periods_per_year: float | None) -> Fl
     return np.where(np.isin(periods, USUAL_BARS_A_YEAR), 1 / periods, passed)
 
 
+def short_last_bar(dates: pd.DatetimeIndex) -> Iterator[str]:
+    """A note where monthly or slower bars end with one of a period that is still running."""
+    *earlier, last = np.diff(day_numbers(dates[-_FEWEST_RETURNS:])).tolist()
+    if earlier and min(earlier) >= _SLOW_BAR / _DAY and last < _MOST_OF_A_PERIOD * np.median(earlier):
+        yield (
+            f"The last bar, of {dates[-1]:%Y-%m-%d}, comes only {last} day{'s' * (last > 1)} after the one before. "
+            "It counts as a whole period for interest, signals and yearly figures. End the prices a bar earlier."
+        )
+
+
 def accrued(yearly: Floats, years: Floats) -> Floats:
     """The return that compounds to a yearly rate, over this much time."""
     return np.expm1(np.log1p(yearly) * years)
@@ -76,14 +89,14 @@ def as_of_dates(dates: pd.DatetimeIndex, rows: Ints, dropped_days: Sequence[str]
     """
     days = day_numbers(dates)
     own = days[rows].astype("datetime64[D]")
-    month_end = (own.astype("datetime64[M]") + 1).astype("datetime64[D]") - 1
+    month_end = _last_days(own.astype("datetime64[M]"))
     since = days[rows] - days[np.maximum(rows - 1, 0)]
     open_days = np.sort(np.append(days, np.array(dropped_days, dtype="datetime64[D]").astype(np.int64)))
     following = np.append(open_days, np.iinfo(np.int64).max)[np.searchsorted(open_days, days[rows], "right")]
     is_last = (following > month_end.astype(np.int64)) & ((month_end - own).astype(np.int64) < LONG_WEEKEND)
     # Weekly bars do not show which days were holidays.
     is_daily = (since <= LONG_WEEKEND) & (following - days[rows] <= LONG_WEEKEND + 1)
-    only_weekend = (np.busday_count(own + 1, month_end + 1) == 0) & ~_opens_on_weekends(days, rows)
+    only_weekend = (np.busday_count(own + _DAY, month_end + _DAY) == 0) & ~_opens_on_weekends(days, rows)
     closed = is_daily | only_weekend | (since >= SHORTEST_MONTH)
     return pd.DatetimeIndex(np.where(is_last & closed, month_end, own)).as_unit(dates.unit)
 
@@ -96,14 +109,19 @@ def rows_months_before(dates: pd.DatetimeIndex, rows: Ints, months: int) -> Ints
     """
     days = day_numbers(dates).astype("datetime64[D]")
     month = days[rows].astype("datetime64[M]")
-    is_month_end = (month + 1).astype("datetime64[D]") - days[rows] <= np.timedelta64(LONG_WEEKEND, "D")
+    is_month_end = _last_days(month) - days[rows] < LONG_WEEKEND * _DAY
     is_long = np.diff(days, prepend=days[0] - _SLOW_BAR) >= _SLOW_BAR
     is_month_end |= is_long[rows] & is_long[np.maximum(rows - 1, 0)]
-    same_day = (month - months).astype("datetime64[D]") + (days[rows] - month.astype("datetime64[D]"))
-    month_end = (month - months + 1).astype("datetime64[D]") - 1
+    earlier = month - months * _MONTH
+    same_day = earlier.astype("datetime64[D]") + (days[rows] - month.astype("datetime64[D]"))
+    month_end = _last_days(earlier)
     return np.minimum(
         np.searchsorted(days, np.where(is_month_end, month_end, same_day), side="right") - 1, rows
     )
+
+
+def _last_days(months: NDArray[np.datetime64]) -> NDArray[np.datetime64]:
+    return (months + _MONTH).astype("datetime64[D]") - _DAY
 
 
 def _opens_on_weekends(days: Ints, rows: Ints) -> NDArray[np.bool_]:

@@ -1,12 +1,13 @@
-"""The safety net: where the holdings stay far from the targets, whatever the cause."""
+"""The safety net: where the holdings stay far from the targets, or trades exceed their limit, whatever the cause."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...strategies.compiled import Floats, Ints
 from ...strategies.core.targets import SMALLEST_HOLDING
+from ..accounting.rebalancing import NOTABLE_EXCESS
 from ..market.calendars import day_numbers
 from ..statistics.sentences import in_words
 from .run import Run
@@ -38,7 +39,7 @@ def off_target_spells(run: Run) -> Iterator[OffTarget]:
     bars = np.flatnonzero(is_checked[:end])
     latest = made[np.searchsorted(run.trade_bars[made], bars, side="right") - 1]
     gaps = run.decisions.weights[latest] - ledger.holdings[bars]
-    distances = (np.abs(gaps).sum(axis=1) + np.abs(gaps.sum(axis=1))) / 2
+    distances = _distances(gaps)
     edges = np.flatnonzero(np.diff(distances >= _FAR, prepend=False, append=False)).reshape(-1, 2)
     days = day_numbers(run.market.dates)
     limits = np.append(bars, end).clip(run.start)
@@ -47,6 +48,10 @@ def off_target_spells(run: Run) -> Iterator[OffTarget]:
         causes = tuple(_causes(run, bars[first:stop], gaps[first:stop]))
         if limits[first] < limits[stop] and not (is_brief and causes == (_WAITS,)):
             yield OffTarget(int(limits[first]), int(limits[stop]), float(distances[first:stop].max()), causes)
+
+
+def _distances(gaps: Floats) -> Floats:
+    return (np.abs(gaps).sum(axis=1) + np.abs(gaps.sum(axis=1))) / 2
 
 
 def _causes(run: Run, bars: Ints, gaps: Floats) -> list[str]:
@@ -58,10 +63,14 @@ def _causes(run: Run, bars: Ints, gaps: Floats) -> list[str]:
     steps = ledger.steps[bars]
     is_limited = ledger.ordered[due] & ((ledger.steps[run.trade_bars[due]] < 1) | ((steps > 0) & (steps < 1)))
     is_skipped = (~ledger.ordered[due] | (steps == 0)) & ~is_limited & ~run.decisions.held[due]
+    is_stuck = is_off & market.closed[bars] & (run.settings.on_missing_quote == "wait")
+    stuck = _distances(gaps[:, : len(market.assets)] * is_stuck)
+    # What a closed holding ties up is missing elsewhere, and no trade could mend that.
+    is_explained = (stuck >= _FAR) & (_distances(gaps) - stuck < _FAR)
     applies = {
-        "no_trade_band": is_skipped,
+        "no_trade_band": is_skipped & ~is_explained,
         "max_turnover": is_limited,
-        _WAITS: (is_off & market.closed[bars]).any(axis=1) & (run.settings.on_missing_quote == "wait"),
+        _WAITS: is_stuck.any(axis=1),
         "targets in delisted assets": (is_off & is_gone).any(axis=1),
         "dates on which it failed": run.decisions.held[due],
     }
@@ -77,3 +86,20 @@ def describe_spells(spells: Sequence[OffTarget]) -> str:
         f"{max(spell.distance for spell in spells):.0%} of the capital away from the targets, "
         f"through {in_words(causes)}."
     )
+
+
+def excess_turnover(runs: Mapping[str, Run]) -> Iterator[str]:
+    for name, run in runs.items():
+        if not (limit := run.settings.max_turnover):
+            continue
+        turnover = run.ledger.rebalanced[run.start + 1 :] / 2
+        if not len(over := np.flatnonzero(turnover > limit * NOTABLE_EXCESS)):
+            continue
+        cause = "An asset that is delisted, long unquoted or no longer a member is sold in full"
+        if run.settings.execution:
+            cause += ", and orders are rounded"
+        yield (
+            f"Strategy {name!r}, first on {run.market.dates[run.start + 1 + over[0]]:%Y-%m-%d}: The turnover of "
+            f"{len(over):,} trade{'s' * (len(over) > 1)} was above max_turnover, at up to {turnover.max():.1%}. "
+            f"{cause}."
+        )

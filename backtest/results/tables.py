@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...strategies.compiled import Floats
 from ..accounting.costs import cash_returns
+from ..market.calendars import short_last_bar
 from ..market.prices import Market
 from ..settings import Settings
 from .benchmark import ComparedDates
@@ -22,7 +23,7 @@ from .notices import (
     skipped_steps,
     warm_up_failures,
 )
-from .off_target import OffTarget, describe_spells, off_target_spells
+from .off_target import OffTarget, describe_spells, excess_turnover, off_target_spells
 from .run import Run
 from .universe import final_events, lacking_members, members_by_year, members_notice, unused_delisting_returns
 
@@ -116,6 +117,8 @@ class ResultTables:
             *short_rates(self.market, self.settings, self.runs),
             *late_bars_close(self.market, self.settings),
             *skipped_steps(self.runs),
+            *excess_turnover(self.runs),
+            *short_last_bar(self.market.dates),
             *warm_up_failures(self.market, self.runs),
             *(note for name in self.runs for note in self._own_dates(name).notes(name, self.market.dates)),
             *members_notice(self.members),

@@ -47,6 +47,8 @@ def _steps(value: Any) -> list[tuple[str, str | int, Any]]:
         return [
             (field.alias or name, field.alias or name, getattr(value, name)) for name, field in fields.items()
         ]
+    if isinstance(value, dict):
+        return [(key, key, item) for key, item in value.items() if isinstance(key, str)]
     if not isinstance(value, tuple) or not all(isinstance(item, Spec) for item in value):
         return []
     keys = [getattr(item, "key", "") for item in value]
@@ -84,4 +86,6 @@ def _changed(original: Any, values: Mapping[Way, Any], context: Mapping[str, Any
     }
     if isinstance(original, Spec):
         return original.replace({str(step): value for step, value in changes.items()}, context)
+    if isinstance(original, dict):
+        return original | changes
     return [changes.get(position, item) for position, item in enumerate(original)]

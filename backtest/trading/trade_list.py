@@ -14,7 +14,7 @@ from ...datasets.tickers import match_holdings
 from ...strategies.compiled import Flags, Floats
 from ...strategies.core.targets import SMALLEST_HOLDING
 from ..accounting.costs import Costs
-from ..accounting.rebalancing import allowed_step, breaches_band, within_reach
+from ..accounting.rebalancing import NOTABLE_EXCESS, allowed_step, breaches_band, within_reach
 from ..accounting.sizing import beyond_cash, charges_for, size_quoted_orders, within_cash
 from ..settings import Settings
 
@@ -22,8 +22,6 @@ COLUMNS = ("action", "trade", "price", "amount", "cost", "held", "after", "weigh
 # Capital copied from a statement may fall short of the holdings' exact value by this much.
 _HALF_A_CENT = 0.005
 _NOTABLE_MISS = 0.02
-# Turnover gets a note from this multiple of its limit.
-_NOTABLE_EXCESS = 1.01
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,6 +87,11 @@ def list_trades(
     current = held * prices / capital
     exits = dropped & (wanted == 0)
     step, limit_notes = _step_and_notes(current, wanted, exits, sleeves, settings)
+    if len(sleeves) and (settings.no_trade_band or settings.max_turnover):
+        notes.append(
+            "What the fixed-rate sleeves hold is not known. For no_trade_band and max_turnover, the money that is "
+            "in no asset counts as split as the targets split it."
+        )
     notes += limit_notes
     orders = outlays = np.zeros(len(assets))
     if step > 0:
@@ -220,7 +223,7 @@ def _rounding_notes(wanted: Floats, assets: tuple[str, ...]) -> list[str]:
 
 def _excess_turnover(turnover: float, settings: Settings) -> list[str]:
     limit = settings.max_turnover
-    if not limit or turnover <= limit * _NOTABLE_EXCESS:
+    if not limit or turnover <= limit * NOTABLE_EXCESS:
         return []
     return [f"Whole shares take the turnover to {turnover:.3g}, above max_turnover ({limit:g})."]
 

@@ -318,8 +318,12 @@ def funded_mean(window: Window) -> Floats:
     """The means, with the interest on the capital behind each futures contract, so that all assets compare."""
     if not (futures := window.context.day.futures):
         return window.mean
-    interest = (1 + window.cash_rate) ** (1 / window.periods_per_year) - 1
-    return window.mean + interest * np.array([asset in futures for asset in window.assets])
+    return window.mean + per_bar(window.cash_rate, window) * np.isin(window.assets, list(futures))
+
+
+def per_bar(yearly_rate: float, window: Window) -> float:
+    """The return that compounds to it."""
+    return (1 + yearly_rate) ** (1 / window.periods_per_year) - 1
 
 
 def widened(window: Window, named: Collection[str]) -> Window:

@@ -16,7 +16,7 @@ from ..core.parts import note_left_out, targets_of_parts
 from ..core.registry import AnyStrategy
 from ..core.roles import AsksEveryPart, HoldsByName, LimitsSize, NeedsHistory
 from ..core.targets import SMALLEST_HOLDING, Targets, mixed
-from ..core.window import Window, cut_window, funded_mean
+from ..core.window import Window, cut_window, funded_mean, per_bar
 from .capital import RISKY, SleeveLimits
 from .hrp_utility import HrpUtility
 
@@ -83,7 +83,7 @@ class Sleeves(SleeveLimits, Composite, AsksEveryPart, HoldsByName, LimitsSize, N
         expected = {name: _mean_return(targets, window) for name, targets in portfolios.items()}
         for name, rate in self.fixed_rates().items():
             portfolios[name] = _all_in(name)
-            expected[name] = (1 + rate) ** (1 / window.periods_per_year) - 1
+            expected[name] = per_bar(rate, window)
         try:
             shares = self.solve(expected)
         except InputError as error:
@@ -162,7 +162,7 @@ def _mean_return(targets: Targets, window: Window) -> float:
     if not set(targets.names) <= set(window.assets):
         window = cut_window(window.context, window.context.in_order(targets.names))
     weights = targets.over(window.assets)
-    cash = 1 - weights.sum()
-    has_cash = abs(cash) > SMALLEST_HOLDING
-    interest = cash * ((1 + window.cash_rate) ** (1 / window.periods_per_year) - 1) if has_cash else 0.0
-    return float(weights @ funded_mean(window) + interest)
+    mean = weights @ funded_mean(window)
+    if abs(cash := 1 - weights.sum()) > SMALLEST_HOLDING:
+        mean += cash * per_bar(window.cash_rate, window)
+    return float(mean)

@@ -136,3 +136,11 @@ def test_the_move_that_a_holding_takes_across_a_long_gap_is_told(make_prices):
     prices.iloc[200:, 0] *= 3 * prices.iloc[99, 0] / prices.iloc[200, 0]
     with pytest.warns(BacktestWarning, match=r"A00 returned \+200% across its gap"):
         run_backtest(prices, "equal_weight")
+
+
+@pytest.mark.parametrize(("last", "is_told"), [("2018-11-09", True), ("2018-11-28", False)])
+def test_a_running_month_among_monthly_bars_is_told(make_prices, last, is_told):
+    dates = pd.date_range(end="2018-10-31", periods=39, freq="ME").append(pd.to_datetime([last]))
+    result = run_backtest(make_prices(40, 2).set_axis(dates), "equal_weight", lookback=12, jobs=1)
+    assert any("only 9 days after" in note for note in result.notes) == is_told
+    assert any("The last bar" in note for note in result.notes) == is_told

@@ -79,3 +79,22 @@ def test_a_limit_that_never_binds_is_not_blamed(make_prices, limit):
     result = run(prices, "equal_weight", members=members, **settings)
     assert "no_trade_band" in result.notes[-1]
     assert "max_turnover" not in result.notes[-1]
+
+
+def test_the_band_is_not_blamed_for_what_a_halt_ties_up(make_prices):
+    prices = 100 + make_prices(300, 4) / 1000
+    prices.iloc[100:-1, 0] = np.nan
+    (note,) = [
+        note for note in run(prices, "equal_weight", no_trade_band=0.05).notes if "away from the" in note
+    ]
+    assert note.endswith("through waits for a quote.")
+
+
+def test_a_sale_beyond_the_limit_on_turnover_is_told(calm):
+    members = pd.DataFrame({"ticker": ["A00", "A01"], "start": "2000-01-01", "end": [None, calm.index[30]]})
+    strategy = {"use": "equal_weight"}
+    with pytest.warns(BacktestWarning, match=f"{calm.index[30]:%Y-%m-%d}: The turnover of 1 trade .* 27.0%"):
+        run(calm, strategy, members=members, max_turnover=0.02)
+    assert not [
+        note for note in run(calm, strategy, members=members, max_turnover=0.5).notes if "above" in note
+    ]

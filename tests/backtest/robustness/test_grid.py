@@ -80,3 +80,10 @@ def test_timing_luck_tries_every_offset(make_prices, rebalance, offsets):
     ]
     common = pd.concat(alone, axis=1, join="inner")
     assert table["sharpe"].tolist() == pytest.approx(sharpe(common).tolist(), rel=1e-12)
+
+
+def test_a_key_leads_into_a_mapping(make_prices):
+    prices = make_prices(120, 2)
+    strategies = {"s": {"use": "fixed", "weights": {"A00": 0.5, "A01": 0.2}}}
+    grid = run_grid(prices, strategies, {"s.weights.A01": [0.1, 0.4]}, jobs=1)
+    assert grid.summary()["invested"].tolist() == pytest.approx([0.6, 0.9])

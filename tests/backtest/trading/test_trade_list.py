@@ -188,6 +188,7 @@ def test_a_fixed_rate_sleeve_counts_in_the_turnover_as_in_a_backtest(make_prices
     allocation = allocate(prices, sleeves | {"limits": {"bank": {"min": 0.9}}}, max_turnover=0.1)
     trades = allocation.trades(capital=1000, holdings={"A00": 800 / prices.iloc[-1, 0]}, fractional=True)
     assert trades.table["amount"].sum() == pytest.approx(-100)
+    assert trades.notes[0].startswith("What the fixed-rate sleeves hold is not known")
     assert "300.00 is for the fixed-rate sleeve bank" in trades.notes[-1]
 
 
