@@ -1,9 +1,12 @@
-"""The model confidence set of Hansen, Lunde and Nason (2011), from `arch`."""
+"""The model confidence set of Hansen, Lunde and Nason (2011)."""
+
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from ...datasets.errors import InputError
+from ...strategies.compiled import Floats
 from .inputs import FEWEST_BLOCKS, FEWEST_RETURNS, block_length, standardised
 
 MCS_LOSS = (
@@ -55,8 +58,6 @@ def model_confidence_set(
     >>> model_confidence_set(excess, draws=199)["included"].tolist()
     [False, True]
     """
-    from arch.bootstrap import MCS
-
     length = block_length(len(excess), level, draws, block, seed)
     if length is None:
         raise InputError(
@@ -64,15 +65,51 @@ def model_confidence_set(
             f"{len(excess)} returns. Bring a longer history, shorten the block or turn confidence_set off."
         )
     series, varies = standardised(excess)
-    # arch cannot compare a series with its copy, so the first of them stands for all.
+    # A series cannot be tested against its copy, so the first of them stands for all.
     firsts = [int(np.argmax(np.abs(series.T - column).max(axis=1) < _SAME_LOSS)) for column in series.T]
     distinct, copies = np.unique(np.array(firsts, dtype=np.intp), return_inverse=True)
     found = np.ones(len(distinct))
     if len(distinct) > 1:
-        test = MCS(-series[:, distinct], level, reps=draws, block_size=length, seed=seed)
-        test.compute()
-        found = test.pvalues.sort_index().to_numpy().ravel()
+        losses = -series[:, distinct]
+        found = _p_values(losses.mean(axis=0), _drawn_means(losses, length, draws, seed))
     p_values = np.full(len(varies), np.nan)
     p_values[varies] = found[copies]
     names = pd.Index(excess.columns, name="strategy")
     return pd.DataFrame({"p_value": p_values, "included": p_values >= level}, index=names)
+
+
+def _drawn_means(losses: Floats, length: int, draws: int, seed: int) -> Floats:
+    """Strategies x draws."""
+    from arch.bootstrap import StationaryBootstrap
+
+    bars = len(losses)
+    bootstrap = StationaryBootstrap(length, np.arange(bars), seed=seed)
+    means = np.empty((losses.shape[1], draws))
+    for draw in range(draws):
+        means[:, draw] = np.bincount(bootstrap.update_indices(), minlength=bars) @ losses / bars
+    return means
+
+
+def _p_values(means: Floats, drawn: Floats) -> Floats:
+    """As arch's `MCS`, but a pair at a time: it keeps every pair of every draw, which can take many gigabytes."""
+    count = len(means)
+    deviations = drawn - means[:, np.newaxis]
+    errors = np.eye(count)
+    for one, other in combinations(range(count), 2):
+        errors[one, other] = errors[other, one] = np.sqrt(np.mean((deviations[one] - deviations[other]) ** 2))
+    excess_losses = (means[:, np.newaxis] - means) / errors
+    # The sample alone settles who is dropped when, so the draws' widest gaps can grow from the best pair on.
+    left, dropped = list(range(count)), []
+    while len(left) > 1:
+        worst_gaps = excess_losses[np.ix_(left, left)].max(axis=1)
+        dropped.append((left.pop(int(worst_gaps.argmax())), worst_gaps.max()))
+    widest = np.zeros(drawn.shape[1])
+    p_values = np.ones(count)
+    for one, statistic in reversed(dropped):
+        for other in left:
+            widest = np.maximum(widest, np.abs(deviations[one] - deviations[other]) / errors[one, other])
+        p_values[one] = np.mean(widest > statistic)
+        left.append(one)
+    order = [one for one, _ in dropped]
+    p_values[order] = np.maximum.accumulate(p_values[order])
+    return p_values

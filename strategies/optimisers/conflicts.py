@@ -1,6 +1,5 @@
 """Finds which limits contradict one another, and by how much."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -88,7 +87,7 @@ def require_feasible(region: Region) -> None:
     raise InputError(
         f"limits: No portfolio of {_listed(region.assets)} keeps them all. {last.key} wants {row.subject} to be "
         f"{wanted} {_percent(asked)}, but {cause} it is {possible} {_percent(reach)}: a shortfall of "
-        f"{_percent(abs(asked - reach))}. {_advice(last, reach)}"
+        f"{_percent(abs(asked - reach))}. {_advice(last)}"
     )
 
 
@@ -116,11 +115,9 @@ def _is_empty(region: Region, kept: list[_OneLimit]) -> bool:
     return least(np.zeros(region.polytope.size), _under(region, kept)) == np.inf
 
 
-def _advice(broken: _OneLimit, reach: float) -> str:
-    """The range starts at what can be invested, since `min_var` invests as little as it may."""
-    share = math.floor(round(reach * 10_000, 6)) / 10_000
-    if broken.key == "invested" and not broken.is_upper and 0 < share < 1:
-        return f"Loosen one, or allow cash with 'invested: {{min: {share:g}, max: 1}}'."
+def _advice(broken: _OneLimit) -> str:
+    if broken.key == "invested" and not broken.is_upper:
+        return "Loosen one, or invest as much as they allow with 'shortfall: cash' under limits."
     return "Loosen one."
 
 

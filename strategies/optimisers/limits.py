@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -87,6 +87,10 @@ class Limits(Spec, MayBeInfeasible):
     group_max: WeightBounds = Field(default=None, description="The most net weight of each group.")
     invested: Annotated[float | InvestedRange, BeforeValidator(_parse_invested), LEVERAGE] = Field(
         default=1.0, description="The sum of the weights, or a range as {min, max}. The rest is cash."
+    )
+    shortfall: Literal["error", "cash"] = Field(
+        default="error",
+        description="Where the other limits cannot fill `invested`: fail, or invest as much as they allow.",
     )
     max_gross: Annotated[float | None, LEVERAGE] = Field(
         default=None, gt=0, description="The most that the positions' sizes add up to."
@@ -215,7 +219,25 @@ def _lay_out(
     if limits.max_gross is not None:
         row = LimitRow("the gross exposure", "", "max_gross", sum(map(abs, fixed)))
         region = region.with_distance(row, np.zeros(len(assets)), 1.0, limits.max_gross)
-    return replace(region, notes=tuple(_notes(limits, assets, fixed)))
+    region = replace(region, notes=tuple(_notes(limits, assets, fixed)))
+    if limits.shortfall == "cash":
+        return _as_full_as_possible(region)
+    return region
+
+
+def _as_full_as_possible(region: Region) -> Region:
+    """With the floor on the invested share lowered to what the other limits can hold, if that is less."""
+    polytope = region.polytope
+    lower = polytope.lower.copy()
+    lower[polytope.size] = -np.inf
+    most = -least(-polytope.matrix[0], replace(polytope, lower=lower))
+    if not -np.inf < most < region.least_invested:
+        return region
+    lower[polytope.size] = most
+    notes = region.notes
+    if (shortfall := region.least_invested - most) > SLACK:
+        notes += (f"The limits leave its assets {shortfall:.2%} short of invested, which stays in cash.",)
+    return replace(region, polytope=replace(polytope, lower=lower), notes=notes)
 
 
 def _invested_bounds(limits: Limits) -> tuple[float, float]:

@@ -69,8 +69,11 @@ def _in_units_of_risk(quadratic: Floats, linear: Floats, polytope: Polytope) -> 
     if not variances.max() > _WIDE_RANGE * lowest:
         return None
     units = np.sqrt(variances.max() / np.maximum(variances, lowest))
-    divisors = np.concatenate([units, np.ones(len(polytope.matrix))])
-    scaled = Polytope(polytope.matrix * units, polytope.lower / divisors, polytope.upper / divisors)
+    matrix = polytope.matrix * units
+    # A row with a safe asset would now be too long for the solvers' absolute tolerances.
+    lengths = np.abs(matrix).max(axis=1, initial=1.0)
+    divisors = np.concatenate([units, lengths])
+    scaled = Polytope(matrix / lengths[:, np.newaxis], polytope.lower / divisors, polytope.upper / divisors)
     point = _by_either_solver(quadratic * np.outer(units, units), linear * units, scaled)
     if point is None:
         return None

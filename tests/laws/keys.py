@@ -135,6 +135,7 @@ LIMITS = {
     "group_min": (given(0.3, groups=...), lambda d: {"south": d.number(0, 0.2)}),
     "group_max": (given(1, groups=...), lambda d: d.number(0.5, 0.9)),
     "invested": (0.5, lambda d: d.pick(0.9, d.keys(INVESTED), d.keys(INVESTED))),
+    "shortfall": (0.4, lambda d: d.pick("cash", "cash", "error")),
     "max_gross": (0.25, lambda d: d.number(1, 1.6)),
     "max_turnover": (0.4, lambda d: d.number(0.02, 0.3)),
     "allow_absent": (0.1, yes),
