@@ -3,8 +3,9 @@
 import numpy as np
 
 from ...strategies.compiled import Flags, Floats, Ints, vector_kernel
+from ...strategies.core.moments import SAME_RETURN
 from ...strategies.core.risk import measure_risk
-from ..market.gaps import ELIGIBLE, FLAT
+from ..market.gaps import ELIGIBLE
 from .days import Days
 
 
@@ -12,12 +13,14 @@ def measure_targets(days: Days, weights: Floats, *figures: Floats) -> None:
     """Fill in `figures`, over all assets on offer, held or not, so that strategies compare, and any others held."""
     market, rows, lookback = days.market, days.rows, days.settings.lookback
     statuses = market.statuses(lookback)[rows]
-    held = (weights[:, : len(market.assets)] != 0) & (statuses != FLAT)
+    held = weights[:, : len(market.assets)] != 0
     for at, column in np.argwhere(held & (statuses != ELIGIBLE)).tolist():
-        # A gap does not take a holding's risk away. Its last price is carried, as for its returns.
+        # Neither a gap nor a price that is flat only in its own currency takes a holding's risk away.
         first = rows[at] - lookback
         is_listed = market.listings.first_bars[rows[at], column] <= first
-        held[at, column] = is_listed and market.returns[first + 1 : rows[at] + 1, column].any()
+        held[at, column] = (
+            is_listed and np.ptp(market.returns[first + 1 : rows[at] + 1, column]) > SAME_RETURN
+        )
     counted = days.settings.eligible(market, rows, lookback) | held
     _measure(market.returns, rows, lookback, counted, weights, *figures)
 

@@ -1,6 +1,6 @@
 """How much time the bars stand for."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -20,8 +20,7 @@ _OTHER_CALENDAR = 0.12
 _SLACK_DAYS = 7
 _FEWEST_RETURNS = 20
 # From one month's first trading day to the next, after the longest holidays.
-_SLOW_BAR = np.timedelta64(20, "D")
-_MOST_OF_A_PERIOD = 0.7
+SLOW_BAR = np.timedelta64(20, "D")
 _DAY = np.timedelta64(1, "D")
 _MONTH = np.timedelta64(1, "M")
 
@@ -67,16 +66,6 @@ def years_per_bar(dates: pd.DatetimeIndex, periods_per_year: float | None) -> Fl
     return np.where(np.isin(periods, USUAL_BARS_A_YEAR), 1 / periods, passed)
 
 
-def short_last_bar(dates: pd.DatetimeIndex) -> Iterator[str]:
-    """A note where monthly or slower bars end with one of a period that is still running."""
-    *earlier, last = np.diff(day_numbers(dates[-_FEWEST_RETURNS:])).tolist()
-    if earlier and min(earlier) >= _SLOW_BAR / _DAY and last < _MOST_OF_A_PERIOD * np.median(earlier):
-        yield (
-            f"The last bar, of {dates[-1]:%Y-%m-%d}, comes only {last} day{'s' * (last > 1)} after the one before. "
-            "It counts as a whole period for interest, signals and yearly figures. End the prices a bar earlier."
-        )
-
-
 def accrued(yearly: Floats, years: Floats) -> Floats:
     """The return that compounds to a yearly rate, over this much time."""
     return np.expm1(np.log1p(yearly) * years)
@@ -110,7 +99,7 @@ def rows_months_before(dates: pd.DatetimeIndex, rows: Ints, months: int) -> Ints
     days = day_numbers(dates).astype("datetime64[D]")
     month = days[rows].astype("datetime64[M]")
     is_month_end = _last_days(month) - days[rows] < LONG_WEEKEND * _DAY
-    is_long = np.diff(days, prepend=days[0] - _SLOW_BAR) >= _SLOW_BAR
+    is_long = np.diff(days, prepend=days[0] - SLOW_BAR) >= SLOW_BAR
     is_month_end |= is_long[rows] & is_long[np.maximum(rows - 1, 0)]
     earlier = month - months * _MONTH
     same_day = earlier.astype("datetime64[D]") + (days[rows] - month.astype("datetime64[D]"))

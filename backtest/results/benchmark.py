@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...datasets.days import are_dated_monday
 from ...strategies import Blend, Fixed, Strategy
 from ...strategies.compiled import Floats, Ints
 from ..market.calendars import USUAL_BARS_A_YEAR, bars_per_year_after
@@ -76,8 +75,3 @@ class ComparedDates(NamedTuple):
             "dates, so its rank among them is not like for like. Elsewhere, as in charts, a date without a quote "
             "counts as no change."
         )
-        if are_dated_monday(pd.DatetimeIndex(dates[self.bars])):
-            yield (
-                f"Every price of {name} is dated a Monday. If these are the weeks' last closes, as Yahoo's are, the "
-                "figures against it are wrong: date them on Fridays."
-            )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -81,6 +82,19 @@ class Run:
             "invested": float(sizes.sum() / len(sizes)) if len(sizes) else np.nan,
             "cash": float(cash.mean()) if len(cash) else np.nan,
         }
+
+    def unmeasured_holdings(self) -> list[str]:
+        """Those that some decision's figures of risk leave out, as they were listed within its window."""
+        decisions, measured = self.decisions, slice(self.first, None)
+        shares = decisions.risk_shares[measured]
+        is_left_out = (decisions.weights[measured, : shares.shape[1]] != 0) & (shares == 0)
+        is_left_out &= shares.any(axis=1)[:, np.newaxis]
+        if is_left_out.any():
+            rows = decisions.rows[measured]
+            is_left_out &= (
+                self.market.listings.first_bars[rows] > (rows - self.settings.lookback)[:, np.newaxis]
+            )
+        return list(compress(self.market.assets, is_left_out.any(axis=0).tolist()))
 
     def targets(self) -> pd.DataFrame:
         kept = self.first + np.flatnonzero(~self.decisions.held[self.first :])

@@ -1,15 +1,16 @@
 """What happened in a backtest, as tables."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from ...datasets.errors import listing
 from ...strategies.compiled import Floats
 from ..accounting.costs import cash_returns
-from ..market.calendars import short_last_bar
+from ..market.dating import dating_notes
 from ..market.prices import Market
 from ..settings import Settings
 from .benchmark import ComparedDates
@@ -118,7 +119,8 @@ class ResultTables:
             *late_bars_close(self.market, self.settings),
             *skipped_steps(self.runs),
             *excess_turnover(self.runs),
-            *short_last_bar(self.market.dates),
+            *dating_notes(self.market, self.settings),
+            *self._unmeasured(),
             *warm_up_failures(self.market, self.runs),
             *(note for name in self.runs for note in self._own_dates(name).notes(name, self.market.dates)),
             *members_notice(self.members),
@@ -152,6 +154,14 @@ class ResultTables:
     @cached_property
     def _spells(self) -> dict[str, list[OffTarget]]:
         return {name: list(off_target_spells(run)) for name, run in self.runs.items()}
+
+    def _unmeasured(self) -> Iterator[str]:
+        for name, run in self.runs.items():
+            if young := run.unmeasured_holdings():
+                yield (
+                    f"Strategy {name!r} held {listing(young)} with fewer returns than the backtest's lookback. On "
+                    "those dates, the shares of the risk and the diversification figures leave that out."
+                )
 
     def _own_dates(self, name: str) -> ComparedDates:
         strategy = self.runs[name].strategy

@@ -1,5 +1,7 @@
 """Sharpe ratios at other costs of trading, and the cost at which a strategy's falls to a rival's."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -18,8 +20,8 @@ def break_even_bps(returns: pd.DataFrame, cash: Floats, trades: pd.DataFrame, ri
     The arguments are as `BacktestResult` has them. NaN means no edge even at no cost; infinity, one beyond MOST_BPS.
     """
     curves = {
-        name: _sharpe_by_cost(pd.Series(returns[name]), cash, trades.loc[trades["strategy"] == name])
-        for name in returns.columns
+        name: _sharpe_by_cost(pd.Series(returns[name]), cash, own)
+        for name, own in _own_trades(returns, trades)
     }
     return pd.Series({name: _first_zero(curve - curves[rival]) for name, curve in curves.items()})
 
@@ -34,12 +36,16 @@ def sharpe_at_cost(
     asset has no quote.
     """
     ratios = {}
-    for name in returns.columns:
-        own = trades.loc[trades["strategy"] == name]
+    for name, own in _own_trades(returns, trades):
         free = before_cost(returns[name].to_numpy(), _by_return(returns, own, own["cost"].to_numpy()))
         net = after_cost(free, _by_return(returns, own, own["traded"].to_numpy() * cost_bps / 10_000))
         ratios[name] = performance(net, cash, periods_per_year)["sharpe"] if (net > -1).all() else np.nan
     return pd.Series(ratios, dtype=np.float64)
+
+
+def _own_trades(returns: pd.DataFrame, trades: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    positions = trades.groupby("strategy", observed=True).indices
+    return ((name, trades.iloc[positions.get(name, [])]) for name in returns.columns)
 
 
 def _paying(returns: pd.DataFrame | pd.Series, trades: pd.DataFrame) -> Ints:

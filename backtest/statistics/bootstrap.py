@@ -21,7 +21,7 @@ class Distances(NamedTuple):
 
     alone: Floats  # draws x strategies
     paired: Floats  # the same for the difference from the reference
-    widest: Floats  # by draw, over all pairs
+    widest: Floats  # by draw, over all pairs of Sharpe ratios
 
 
 class BlockDraws(NamedTuple):
@@ -62,13 +62,21 @@ def _distances(
     widest = np.zeros(draws)
     work = np.empty((2 * count, starts.shape[1]))
     drawn = np.empty(count)
-    spread = np.empty((count, count))
+    variances = np.empty(count)
     for draw in range(draws):
-        _estimate(means, starts[draw], of_variance, work, drawn, spread)
+        _estimate(means, starts[draw], of_variance, work, drawn)
         for i in range(count):
-            alone[draw, i] = abs(drawn[i] - sample[i]) / np.sqrt(spread[i, i]) if spread[i, i] else np.inf
+            drawn[i] -= sample[i]
+            variances[i] = _covariance(work, i, i)
+        for i in range(count):
+            alone[draw, i] = abs(drawn[i]) / np.sqrt(variances[i]) if variances[i] else np.inf
             for j in range(count):
-                distance = abs(drawn[i] - sample[i] - (drawn[j] - sample[j])) / _error(spread, i, j)
+                is_widest_too = j < i and not of_variance
+                if not is_widest_too and j != reference:
+                    continue
+                both = variances[i] + variances[j]
+                variance = max(both - 2 * _covariance(work, i, j), SAME_SERIES * both, 1e-300)
+                distance = abs(drawn[i] - drawn[j]) / np.sqrt(variance)
                 widest[draw] = max(widest[draw], distance)
                 if j == reference:
                     paired[draw, i] = distance
@@ -76,10 +84,8 @@ def _distances(
 
 
 @vector_kernel
-def _estimate(
-    means: Floats, starts: Ints, of_variance: bool, work: Floats, figures: Floats, spread: Floats
-) -> None:
-    """The figures of these blocks, and by the delta method their covariance, were the blocks independent."""
+def _estimate(means: Floats, starts: Ints, of_variance: bool, work: Floats, figures: Floats) -> None:
+    """The figures of these blocks, and in the first rows of `work` each block's part in them, by the delta method."""
     count = len(figures)
     blocks = len(starts)
     for b in range(blocks):
@@ -106,15 +112,12 @@ def _estimate(
             figures[i] = mean * variance * scale
             for b in range(blocks):
                 work[i, b] = scale * (square * (work[i, b] - mean) - mean / 2 * (work[count + i, b] - square))
-        for j in range(i + 1):
-            total = 0.0
-            for b in range(blocks):
-                total += work[i, b] * work[j, b]
-            spread[i, j] = spread[j, i] = total / blocks**2
 
 
 @vector_kernel
-def _error(spread: Floats, i: int, j: int) -> float:
-    """The standard error of the difference between two figures."""
-    both = spread[i, i] + spread[j, j]
-    return np.sqrt(max(both - 2 * spread[i, j], SAME_SERIES * both, 1e-300))
+def _covariance(parts: Floats, i: int, j: int) -> float:
+    """Of two figures, were the blocks independent."""
+    total = 0.0
+    for b in range(parts.shape[1]):
+        total += parts[i, b] * parts[j, b]
+    return total / parts.shape[1] ** 2

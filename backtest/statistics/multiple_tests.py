@@ -26,13 +26,29 @@ def step_down(drawn: Floats, observed: Floats) -> Floats:
 
 
 def detectable(drawn: Floats, observed: Floats, level: float) -> Floats:
-    """For each test the true distance, in standard errors, that `step_down` finds with the chance POWER."""
+    """For each test the true distance, in standard errors, that `step_down` finds with the chance POWER.
+
+    Its hurdle is set by itself and by the others that are left standing while it stands: the weakest so many.
+    """
+    order = np.argsort(observed, kind="stable")
+    ascending = observed[order]
+    widest = np.maximum.accumulate(drawn[:, order], axis=1)
+    standing = _standing(widest, ascending, level)
+    most_standing = _standing(widest[:, -1:], ascending, level)
     hurdles = np.empty(len(observed))
-    for test in range(len(observed)):
-        # Its hurdle is set by itself and by the others that are left standing while it stands.
-        others = observed.copy()
-        others[test] = 0.0
-        standing = step_down(drawn, others) > level
-        hurdles[test] = critical(drawn[:, standing].max(axis=1), level)
+    for position, test in enumerate(order):
+        own = drawn[:, [test]]
+        count = standing
+        if position + 1 >= standing:
+            # Its draws can keep weaker ones standing, and its own statistic no longer does.
+            first = 0 if position < standing else standing
+            doubtful = slice(first, min(position, most_standing))
+            count = first + _standing(np.maximum(widest[:, doubtful], own), ascending[doubtful], level)
+        hurdles[test] = critical(np.hstack([own, widest[:, :count][:, -1:]]).max(axis=1), level)
     # Noise is symmetric, so it takes away more than this with the chance 1 - POWER.
     return hurdles + critical(drawn, 2 * (1 - POWER))
+
+
+def _standing(widest: Floats, ascending: Floats, level: float) -> int:
+    """How many of these statistics are left when rejecting from the strongest down."""
+    return int(np.flatnonzero(p_values(widest, ascending) > level).max(initial=-1)) + 1

@@ -161,13 +161,20 @@ def _test(
     series = resamples.series
     sharpe = series.mean(axis=0) / series.std(axis=0)
     alone, paired, widest = resamples.distances(sharpe, reference or 0)
-    own_error, errors = _sample_errors(series, deviations, resamples.length)
-    distances = np.abs(sharpe[:, None] - sharpe) / errors
+    rows = np.ascontiguousarray(series.T)
+    own_error = standard_errors(*_moments_and_gradients(rows[:, np.newaxis], np.ones(1)), resamples.length)
+    best = int(np.argmax(sharpe))
+    errors = {
+        rival: _errors_against(rival, rows, deviations, own_error, resamples.length)
+        for rival in {best, reference}
+        if rival is not None
+    }
+    distances = {rival: np.abs(sharpe[rival] - sharpe) / own for rival, own in errors.items()}
 
     shown = series.mean(axis=0)
     margin = critical(alone, level) * own_error
     figures = {"sharpe": shown, "sharpe_low": shown - margin, "sharpe_high": shown + margin}
-    figures["p_versus_best"] = p_values(widest[:, None], distances[np.argmax(sharpe)])
+    figures["p_versus_best"] = p_values(widest[:, None], distances[best])
     if reference is not None:
         difference = shown - shown[reference]
         margin = critical(paired, level) * errors[reference]
@@ -191,24 +198,21 @@ def _detectable_difference(needed: Floats, errors: Floats, resamples: BlockDraws
     return needed * np.hypot(errors, needed * errors * of_volatility)
 
 
-def _sample_errors(series: Floats, deviations: Floats, length: int) -> tuple[Floats, Floats]:
-    """The standard error of each Sharpe ratio, and of the difference of each pair."""
-    rows = np.ascontiguousarray(series.T)
-    own = standard_errors(*_moments_and_gradients(rows[:, np.newaxis], np.ones(1)), length)
-    errors = np.zeros((len(rows), len(rows)))
-    firsts, seconds = np.triu_indices(len(rows), 1)
-    at_once = max(_RETURNS_AT_ONCE // len(series), 1)
-    for start in range(0, len(firsts), at_once):
-        first, second = firsts[start : start + at_once], seconds[start : start + at_once]
-        pairs = np.column_stack([first, second])
+def _errors_against(rival: int, rows: Floats, deviations: Floats, own: Floats, length: int) -> Floats:
+    """The standard error of each Sharpe ratio's difference from the rival's. `own` are those of the ratios."""
+    errors = np.zeros(len(rows))
+    others = np.delete(np.arange(len(rows)), rival)
+    at_once = max(_RETURNS_AT_ONCE // rows.shape[1], 1)
+    for start in range(0, len(others), at_once):
+        some = others[start : start + at_once]
+        pairs = np.column_stack([np.minimum(some, rival), np.maximum(some, rival)])
         # The paper's prewhitening depends on the units. A pair keeps its relative sizes, at a mean variance of 1.
         sizes = deviations[pairs] / np.sqrt((deviations[pairs] ** 2).mean(axis=1, keepdims=True))
         moments, gradients = _moments_and_gradients(
             rows[pairs] * sizes[..., np.newaxis], np.array([1.0, -1.0])
         )
-        errors[first, second] = errors[second, first] = standard_errors(moments, gradients, length)
-    least = np.sqrt(np.maximum(SAME_SERIES * (own[:, np.newaxis] ** 2 + own**2), 1e-300))
-    return own, np.maximum(errors, least)
+        errors[some] = standard_errors(moments, gradients, length)
+    return np.maximum(errors, np.sqrt(np.maximum(SAME_SERIES * (own[rival] ** 2 + own**2), 1e-300)))
 
 
 def _moments_and_gradients(returns: Floats, signs: Floats) -> tuple[Floats, Floats]:

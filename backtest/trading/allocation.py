@@ -21,12 +21,12 @@ from ...strategies.core.context import Context
 from ...strategies.core.registry import StrategyLike
 from ...strategies.core.roles import within
 from ...strategies.core.tables import DatedRows
-from ...strategies.core.targets import SMALLEST_HOLDING
 from ..decisions.days import Days, DecisionSettings
 from ..decisions.decider import DecisionLog, Decisions, StrategyError
 from ..engine.cells import Cell, cell_of
 from ..engine.plan import market_for, plan_last_bar
 from ..market.calendars import LONG_WEEKEND
+from ..market.dating import dating_notes
 from ..market.delistings import final_returns
 from ..market.gaps import ELIGIBLE, FLAT, SHORT_HISTORY, UNQUOTED
 from ..market.members import current_members, former_members, no_members
@@ -36,8 +36,6 @@ from ..results.notices import BacktestWarning
 from ..settings import Settings, SettingsKeywords
 from .trade_list import TradeList, list_trades, weights_held
 
-# A long weekend.
-_FRESH_DAYS = 4
 _UNQUOTED = "no recent quote"
 _WORTHLESS = "a total loss"
 _FORMER = "no longer a member"
@@ -143,16 +141,11 @@ class Allocation:
         self._require_same_holdings(holdings, capital)
         assets = sorted(self.prices.index)
         dropped = np.array([self.left_out.get(asset) in (_UNQUOTED, _FORMER) for asset in assets])
-        targets, quotes, halted = (
-            self.weights.loc[assets],
-            self.prices.loc[assets],
-            np.isin(assets, self.halted),
+        halted = np.isin(assets, self.halted)
+        quotes = self.prices.loc[assets]
+        trades = list_trades(
+            self.weights, quotes, dropped, halted, self.settings, capital, holdings, fractional
         )
-        sleeves = self.weights.drop(assets)
-        rest = 1 - targets.sum()
-        of_cash = sleeves / rest if rest > SMALLEST_HOLDING else pd.Series(1.0, sleeves.index) / len(sleeves)
-        terms = self.settings, capital, holdings, fractional
-        trades = list_trades(targets, quotes, dropped, halted, of_cash.to_numpy(), *terms)
         notes = [
             f"{asset} has had no quote since {self.price_dates[asset]:%Y-%m-%d}. The trades count on selling "
             f"it at that price{', after any delisting_return' if self.settings.delisting_return else ''}."
@@ -160,16 +153,6 @@ class Allocation:
             if self.price_dates.loc[asset] < self.date
         ]
         notes += [f"{asset} has no recent quote, so it gets no order." for asset in self.halted]
-        # Beyond its target, a sleeve keeps what the band or the limit did not let go of.
-        is_whole_way = trades.table["trade"].to_numpy().any() and np.allclose(
-            trades.table["target"].sum(), targets.sum()
-        )
-        free = rest * (trades.capital - trades.cost) if is_whole_way else trades.cash
-        notes += [
-            f"Of the cash left, {share * free:,.2f} is for the fixed-rate sleeve {name}."
-            for name, share in of_cash.items()
-            if share * free >= 0.01
-        ]
         return replace(trades, notes=(*trades.notes, *notes))
 
     def _require_same_holdings(self, holdings: Any, capital: float) -> None:
@@ -303,6 +286,7 @@ def allocate_cell(
         left_out=left_out,
         notes=(
             *market.notes,
+            *dating_notes(market, cell.settings),
             *_old_prices(today, quote_dates.loc[weights.loc[assets] != 0]),
             *shortened,
             *breaches,
@@ -385,7 +369,7 @@ def _last_quotes(market: Market) -> tuple[pd.Series, pd.Series]:
 
 def _old_prices(latest: Any, quote_dates: pd.Series) -> list[str]:
     notes = []
-    if (age := (date.today() - latest.date()).days) > _FRESH_DAYS:
+    if (age := (date.today() - latest.date()).days) > LONG_WEEKEND:
         notes.append(
             f"The last price is from {latest:%Y-%m-%d}, {age:,} days ago. Update the prices before you trade."
         )

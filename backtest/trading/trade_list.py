@@ -2,9 +2,9 @@
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -51,23 +51,50 @@ class TradeList:
         return "\n".join([self.table.round(4).to_string(), totals, *self.notes])
 
 
+class _Sleeves(NamedTuple):
+    """The fixed-rate sleeves, which get no orders."""
+
+    names: list[str]
+    wanted: Floats
+    current: Floats  # a guess, as holdings are of assets only
+
+    @staticmethod
+    def beside(targets: pd.Series, assets_wanted: Floats, assets_held: Floats) -> "_Sleeves":
+        wanted = targets.to_numpy()
+        rest = 1 - assets_wanted.sum()
+        shares = wanted / rest if rest > SMALLEST_HOLDING else np.ones(len(wanted)) / len(wanted)
+        return _Sleeves(targets.index.tolist(), wanted, shares * (1 - assets_held.sum()))
+
+    def notes(self, step: float, value: float, cash: float, settings: Settings) -> Iterator[str]:
+        if self.names and (settings.no_trade_band or settings.max_turnover):
+            yield (
+                "What the fixed-rate sleeves hold is not known. For no_trade_band and max_turnover, the money that is "
+                "in no asset counts as split as the targets split it."
+            )
+        amounts = (self.current + step * (self.wanted - self.current)) * value
+        if amounts.sum() > cash:
+            amounts *= cash / amounts.sum()
+        for name, amount in zip(self.names, amounts.tolist(), strict=True):
+            if amount >= 0.01:
+                yield f"Of the cash left, {amount:,.2f} is for the fixed-rate sleeve {name}."
+
+
 def list_trades(
-    targets: pd.Series,
+    weights: pd.Series,
     quotes: pd.Series,
     dropped: Flags,
     halted: Flags,
-    sleeves: Floats,
     settings: Settings,
     capital: Any,
     holdings: Any,
     fractional: bool,
 ) -> TradeList:
-    """`targets`, `quotes` and the flags cover the same assets, sorted by name. The `halted` stay as they are.
+    """`quotes` and the flags cover the assets, sorted by name. Any other `weights` are of fixed-rate sleeves.
 
-    `sleeves` are the fixed-rate sleeves' shares of what is in no asset, before the trades as after them.
+    The `halted` stay as they are.
     """
-    assets = tuple(targets.index)
-    wanted = targets.to_numpy(copy=True)
+    assets = tuple(quotes.index)
+    wanted = weights.loc[list(assets)].to_numpy(copy=True)
     if problem := beyond_cash(wanted, assets):
         raise InputError(
             f"The strategy {problem}, and a trade list cannot borrow money or shares. "
@@ -86,12 +113,8 @@ def list_trades(
     cash = _cash_beside(float(held @ prices), capital)
     current = held * prices / capital
     exits = dropped & (wanted == 0)
+    sleeves = _Sleeves.beside(weights.drop(list(assets)), wanted, current)
     step, limit_notes = _step_and_notes(current, wanted, exits, sleeves, settings)
-    if len(sleeves) and (settings.no_trade_band or settings.max_turnover):
-        notes.append(
-            "What the fixed-rate sleeves hold is not known. For no_trade_band and max_turnover, the money that is "
-            "in no asset counts as split as the targets split it."
-        )
     notes += limit_notes
     orders = outlays = np.zeros(len(assets))
     if step > 0:
@@ -106,10 +129,14 @@ def list_trades(
     if step > 0:
         notes += _misses(table, fractional)
     if current.any() and not fractional:
-        moved = np.abs(orders * prices)[~exits].sum() + sleeves.sum() * abs(orders @ prices)
+        moved = (
+            np.abs(orders * prices)[~exits].sum()
+            + step * np.abs(sleeves.wanted - sleeves.current).sum() * capital
+        )
         notes += _excess_turnover(float(moved) / 2 / capital, settings)
     cost = float(table["cost"].to_numpy().sum())
     left = max(cash - float(outlays.sum()), 0.0)
+    notes += sleeves.notes(step, capital - cost, left, settings)
     return TradeList(table, float(capital), cost, left, tuple(notes))
 
 
@@ -172,7 +199,7 @@ def _cash_beside(invested: float, capital: Any) -> float:
 
 
 def _step_and_notes(
-    current: Floats, wanted: Floats, exits: Flags, sleeves: Floats, settings: Settings
+    current: Floats, wanted: Floats, exits: Flags, sleeves: _Sleeves, settings: Settings
 ) -> tuple[float, list[str]]:
     """How far towards the targets the account would move, and why."""
     band = float(settings.no_trade_band)
@@ -180,8 +207,9 @@ def _step_and_notes(
     if not current.any() and wanted.any():
         said = "Nothing is held, so this is a first purchase, which no_trade_band and max_turnover do not hold back."
         return 1.0, [said] if band or settings.max_turnover else []
-    current, wanted = (np.append(each, sleeves * (1 - each.sum())) for each in (current, wanted))
-    exits = np.pad(exits, (0, len(sleeves)))
+    current = np.append(current, sleeves.current)
+    wanted = np.append(wanted, sleeves.wanted)
+    exits = np.pad(exits, (0, len(sleeves.names)))
     if not breaches_band(current, wanted, exits, band):
         return 0.0, [
             f"No trades: every weight, and the cash, is within no_trade_band ({band:g}) of its target."

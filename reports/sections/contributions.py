@@ -36,9 +36,10 @@ def _parts(study: Study, dataset: str) -> Iterator[tuple[str, pd.Series]]:
     """By kind and name. A strategy that was ruined before the first return has none."""
     if "contributions" in study.tables:
         rows = study.main("contributions", dataset).dropna().set_index(["kind", "name"])
+        positions = rows.groupby("strategy", observed=True).indices
         for name in ranked(study, dataset)["strategy"]:
-            if len(own := rows.loc[rows["strategy"] == name, "contribution"]):
-                yield name, own
+            if name in positions:
+                yield name, rows["contribution"].iloc[positions[name]]
 
 
 def _largest(parts: pd.Series) -> Table:

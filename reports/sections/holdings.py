@@ -82,11 +82,12 @@ def _weights(study: Study, dataset: str, order: list[str], points: int) -> Choic
     weights = study.main("weights", dataset)
     decisions = study.main("decisions", dataset)
     by_strategy = dict(iter(weights.groupby("strategy", sort=False)))
+    decided = decisions.groupby("strategy", observed=True).indices
     options = {}
     thinned = False
     end = study.main("cash", dataset)["date"].iloc[-1]
     for name in order:
-        dates = decisions.loc[decisions["strategy"] == name, "date"]
+        dates = decisions["date"].iloc[decided.get(name, [])]
         thinned |= len(dates) > points
         own = by_strategy.get(name, weights.head(0))
         options[name] = _stacked(own, pd.DatetimeIndex(dates.iloc[spaced(len(dates), points)]), end)

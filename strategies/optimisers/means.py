@@ -125,9 +125,13 @@ def _over_cash(means: Means, window: Window) -> Floats:
     """Yearly, and NaN where none is given. The return of a futures contract is over cash already."""
     if means == "zero":
         return np.zeros(len(window.assets))
-    futures = window.context.day.futures
-    is_paid = np.array([asset not in futures for asset in window.assets]) if futures else 1.0
-    return _yearly(means, window) - window.cash_rate * is_paid
+    cash = window.cash_rate
+    if futures := window.context.day.futures:
+        cash = np.where(np.isin(window.assets, list(futures)), 0.0, cash)
+    if means == "bayes_stein":
+        periods = window.periods_per_year
+        return _bayes_stein(window.mean - cash / periods, window) * periods
+    return _yearly(means, window) - cash
 
 
 def _yearly(means: Means, window: Window) -> Floats:
@@ -137,11 +141,10 @@ def _yearly(means: Means, window: Window) -> Floats:
     if isinstance(means, dict):
         default = means.get(DEFAULT, np.nan)
         return np.array([means.get(asset, default) for asset in window.assets])
-    per_bar = window.mean if means == "sample" else _bayes_stein(window)
-    return per_bar * window.periods_per_year
+    return window.mean * window.periods_per_year
 
 
-def _bayes_stein(window: Window) -> Floats:
+def _bayes_stein(means: Floats, window: Window) -> Floats:
     """Jorion (1986): the means, shrunk towards that of the unconstrained minimum-variance portfolio."""
     bars, count = window.returns.shape
     if bars <= count + 2:
@@ -152,6 +155,6 @@ def _bayes_stein(window: Window) -> Floats:
     # The pseudo-inverse copes with duplicates.
     precision = np.linalg.pinv(window.cov * ((bars - 1) / (bars - count - 2)), rtol=1e-13, hermitian=True)
     safest = precision.sum(axis=1)
-    gaps = window.mean - safest @ window.mean / safest.sum()
+    gaps = means - safest @ means / safest.sum()
     shrinkage = (count + 2) / (count + 2 + bars * (gaps @ precision @ gaps))
-    return window.mean - shrinkage * gaps
+    return means - shrinkage * gaps

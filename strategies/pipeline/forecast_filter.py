@@ -11,7 +11,7 @@ from ...datasets.units import YEARLY_RETURN, Unit, warn_of_unit
 from ..compiled import Floats
 from ..core.step import Step
 from ..core.tables import DatedTable
-from ..core.window import Window, funded_mean
+from ..core.window import Window
 from .bounds import require_known
 
 # A level far below zero is a way to keep every position, so it is never refused.
@@ -96,6 +96,6 @@ class Filter(Step):
 def forecast_of(step: Filter, window: Window) -> Floats:
     """Yearly returns, NaN where the step's table has none by the window's date."""
     if step.forecasts is None:
-        return funded_mean(window) * window.periods_per_year
+        return window.mean * window.periods_per_year
     latest = step.forecasts.latest(window.as_of, window.assets)
     return np.full(len(window.assets), np.nan) if latest is None else latest

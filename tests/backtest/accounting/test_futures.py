@@ -97,7 +97,6 @@ def test_a_contract_is_not_converted(make_prices):
     [
         "hrp_utility",
         {"use": "hrp", "split": "utility"},
-        {"use": "equal_weight", "then": [{"filter": {"min_return": 0.1}}]},
     ],
 )
 def test_a_contract_is_chosen_as_its_funded_index_is(make_prices, strategy):
@@ -107,4 +106,21 @@ def test_a_contract_is_chosen_as_its_funded_index_is(make_prices, strategy):
     keys = {"cash_rate": 0.3, "periods_per_year": 252}
     expected = run_backtest(funded, {"s": strategy}, **keys).weights["s"]
     weights = run_backtest(prices, {"s": strategy}, futures=["A00"], **keys).weights["s"]
+    np.testing.assert_allclose(weights, expected, atol=1e-9)
+
+
+def test_the_cash_rate_does_not_change_which_contracts_a_filter_keeps(make_prices):
+    prices = make_prices(200, 3)
+    strategy = {"s": {"use": "equal_weight", "then": ["filter"]}}
+    low, high = (run_backtest(prices, strategy, futures=list(prices), cash_rate=rate) for rate in (0, 0.2))
+    assert low.weights["s"].equals(high.weights["s"])
+
+
+def test_means_are_shrunk_over_cash(make_prices):
+    funded = make_prices(200, 3)
+    prices = funded.assign(A00=(1 + funded["A00"].pct_change().fillna(0) - 0.2 / 252).cumprod())
+    strategy = {"s": {"use": "mean_variance", "means": "bayes_stein", "risk_aversion": 50}}
+    keys = {"cash_rate": 0.2, "periods_per_year": 252}
+    expected = run_backtest(funded, strategy, **keys).weights["s"]
+    weights = run_backtest(prices, strategy, futures=["A00"], **keys).weights["s"]
     np.testing.assert_allclose(weights, expected, atol=1e-9)

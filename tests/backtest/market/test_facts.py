@@ -138,9 +138,46 @@ def test_the_move_that_a_holding_takes_across_a_long_gap_is_told(make_prices):
         run_backtest(prices, "equal_weight")
 
 
-@pytest.mark.parametrize(("last", "is_told"), [("2018-11-09", True), ("2018-11-28", False)])
-def test_a_running_month_among_monthly_bars_is_told(make_prices, last, is_told):
-    dates = pd.date_range(end="2018-10-31", periods=39, freq="ME").append(pd.to_datetime([last]))
-    result = run_backtest(make_prices(40, 2).set_axis(dates), "equal_weight", lookback=12, jobs=1)
-    assert any("only 9 days after" in note for note in result.notes) == is_told
-    assert any("The last bar" in note for note in result.notes) == is_told
+@pytest.mark.parametrize(
+    ("dating", "last", "is_told"),
+    [
+        ("ME", "2018-11-09", True),
+        ("ME", "2018-11-28", False),
+        ("MS", "2018-10-25", True),
+        ("MS", "2018-11-01", False),
+    ],
+)
+def test_a_running_month_among_monthly_bars_is_told(make_prices, dating, last, is_told):
+    dates = pd.date_range(end="2018-10-31", periods=39, freq=dating).append(pd.to_datetime([last]))
+    prices = make_prices(40, 2).set_axis(dates)
+    for told in (run_backtest, allocate):
+        notes = told(prices, "equal_weight", lookback=12).notes
+        assert any("covers only part of a period" in note for note in notes) == is_told
+
+
+@pytest.mark.parametrize(("dating", "is_told"), [("MS", True), ("BMS", True), ("W-MON", True), ("ME", False)])
+def test_a_slower_column_that_may_be_read_early_is_told(make_prices, dating, is_told):
+    prices = make_prices(400, 3, freq="D")
+    prices["A02"] = prices["A02"].resample(dating).last()
+    for bars_close, expected in ((None, is_told), ("on_their_dates", False)):
+        notes = run_backtest(prices, "mca", watch_only=["A02"], bars_close=bars_close).notes
+        assert any("price of A02 is dated" in note for note in notes) == expected
+
+
+def test_foreign_cash_has_its_share_of_the_risk(make_prices):
+    convert = {"to": "EUR", "rates": make_prices(100, 1, 9).set_axis(["USD"], axis=1), "per": "EUR"}
+    prices = load_prices(
+        make_prices(100, 2).assign(A01=1.0), convert=convert | {"currencies": {"default": "USD"}}
+    )
+    weights = pd.Series({"A00": 0.2, "A01": 0.8})
+    parts = weights * (prices.pct_change().iloc[-60:].cov() @ weights)
+    shares = allocate(prices, {"use": "fixed", "weights": weights.to_dict()}).risk_shares
+    assert shares.tolist() == pytest.approx((parts / parts.sum()).tolist())
+
+
+def test_a_holding_that_the_figures_of_risk_leave_out_is_named(make_prices):
+    prices = make_prices(200, 3)
+    prices.iloc[:120, 2] = np.nan
+    strategies = {"quick": {"use": "equal_weight", "lookback": 10}, "usual": "equal_weight"}
+    (note,) = [note for note in run_backtest(prices, strategies).notes if "shares of the risk" in note]
+    assert note.startswith("Strategy 'quick' held A02 ")

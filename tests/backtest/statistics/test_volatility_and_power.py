@@ -132,3 +132,16 @@ def test_calm_that_comes_only_from_cash_is_told_from_calm_holdings(make_prices):
 )
 def test_cash_must_explain_nearly_all_of_the_calm(ratio, invested, benchmark, expected):
     assert only_from_cash(ratio, invested / benchmark) == expected
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_each_hurdle_is_that_of_a_whole_step_down_without_the_tests_own_statistic(seed):
+    random = np.random.default_rng(seed)
+    count = random.integers(1, 9)
+    drawn = np.abs(random.normal(size=(199, 1)) * random.random(count) + random.normal(size=(199, count)))
+    observed = random.uniform(1.5, 3.5, count)
+    hurdles = []
+    for test in range(count):
+        standing = step_down(drawn, np.where(np.arange(count) == test, 0, observed)) > 0.05
+        hurdles.append(critical(drawn[:, standing].max(axis=1), 0.05))
+    np.testing.assert_array_equal(detectable(drawn, observed, 0.05), hurdles + critical(drawn, 2 * (1 - 0.8)))

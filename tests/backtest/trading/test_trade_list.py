@@ -188,7 +188,7 @@ def test_a_fixed_rate_sleeve_counts_in_the_turnover_as_in_a_backtest(make_prices
     allocation = allocate(prices, sleeves | {"limits": {"bank": {"min": 0.9}}}, max_turnover=0.1)
     trades = allocation.trades(capital=1000, holdings={"A00": 800 / prices.iloc[-1, 0]}, fractional=True)
     assert trades.table["amount"].sum() == pytest.approx(-100)
-    assert trades.notes[0].startswith("What the fixed-rate sleeves hold is not known")
+    assert trades.notes[-2].startswith("What the fixed-rate sleeves hold is not known")
     assert "300.00 is for the fixed-rate sleeve bank" in trades.notes[-1]
 
 
@@ -202,3 +202,14 @@ def test_money_leaves_a_fixed_rate_sleeve_no_faster_than_the_limit(make_prices, 
     trades = allocation.trades(capital=1000, holdings={"A00": 200 / prices.iloc[-1, 0]}, fractional=True)
     assert trades.table["amount"].sum() == pytest.approx(100)
     assert "700.00 is for the fixed-rate sleeve bank" in trades.notes[-1]
+
+
+def test_the_proceeds_of_a_forced_sale_do_not_go_past_a_sleeves_cap(make_prices):
+    prices = make_prices(100, 2)
+    prices.iloc[80:, 1] = np.nan
+    sleeves = {"use": "sleeves", "risky": "equal_weight", "sleeves": {"bank": {"rate": 0.04}}}
+    allocation = allocate(prices, sleeves | {"limits": {"bank": {"min": 0.3, "max": 0.3}}}, max_turnover=0.05)
+    trades = allocation.trades(capital=1e6, holdings=(350_000 / allocation.prices).round())
+    (note,) = [note for note in trades.notes if "is for the fixed-rate" in note]
+    assert float(note.split()[4].replace(",", "")) == pytest.approx(300_000, rel=1e-3)
+    assert not [note for note in trades.notes if "Whole shares take" in note]

@@ -7,7 +7,7 @@ import pytest
 from manybaskets.backtest import StrategyError, run_backtest
 from manybaskets.datasets import InputError, UnitWarning
 from manybaskets.experiments import run_experiment
-from manybaskets.strategies import InverseVol, Limits, MaxSharpe, MeanVariance, MinVar, Window
+from manybaskets.strategies import InverseVol, Limits, LimitWarning, MaxSharpe, MeanVariance, MinVar, Window
 
 PAIRS = {"x": ["A00", "A01"], "y": ["A01", "A02"], "z": ["A04"]}
 
@@ -161,12 +161,35 @@ def test_constant_means_are_by_asset_and_over_cash(make_prices, given_as):
     pd.testing.assert_frame_equal(weights["constant"], weights["table"])
 
 
-def test_the_advice_to_allow_cash_keeps_min_var_invested():
-    window = Window.from_moments(std=[0.01, 0.02, 0.03], corr=np.eye(3))
-    with pytest.raises(InputError, match=r"'invested: \{min: 0.6, max: 1\}'"):
-        MinVar(limits={"max_weight": 0.2}).decide(window)
-    advised = MinVar(limits={"max_weight": 0.2, "invested": {"min": 0.6, "max": 1}})
-    np.testing.assert_allclose(advised.decide(window), 0.2)
+@pytest.mark.parametrize("use", ["min_var", "max_div", "max_sharpe", "mean_variance", "project"])
+@pytest.mark.parametrize("more", [{}, {"max_turnover": 0.9}])
+def test_the_advice_invests_as_much_as_the_caps_allow_on_each_date(make_prices, use, more):
+    prices = make_prices(200, 4) * 1.01 ** np.arange(200)[:, np.newaxis]
+    prices.iloc[:80, 2:] = np.nan
+
+    def run(**advised):
+        limited = {"limits": {"max_weight": 0.4} | more | advised}
+        strategy = {"use": use} | limited
+        if use == "project":
+            strategy = {"use": "inverse_vol", "then": [{"project": limited}]}
+        return run_backtest(prices, {"s": strategy}, lookback=20, jobs=1)
+
+    with pytest.raises(StrategyError, match="'shortfall: cash' under limits"):
+        run()
+    with pytest.warns(LimitWarning, match="20.00% short of invested"):
+        result = run(shortfall="cash")
+    weights = result.weights["s"]
+    np.testing.assert_allclose(
+        weights.sum(axis=1), np.where(weights.index < prices.index[100], 0.8, 1), atol=1e-9
+    )
+    assert weights.max(axis=None) <= 0.4 + 1e-9
+    assert len(result.events) == (weights.index < prices.index[100]).sum()
+
+
+def test_within_a_shortfall_the_optimum_is_still_sought():
+    window = Window.from_moments(std=[0.01, 0.02], corr=np.eye(2), assets=["A", "B"])
+    limits = {"groups": {"all": ["A", "B"]}, "group_max": 0.5, "shortfall": "cash"}
+    np.testing.assert_allclose(MinVar(limits=limits).decide(window, lambda _: None), [0.4, 0.1])
 
 
 def test_a_changed_copy_does_not_keep_the_old_matrices():

@@ -201,3 +201,13 @@ def test_max_div_beside_a_bill_fund_has_its_closed_form_where_only_the_size_is_l
     direction = np.linalg.solve(np.corrcoef(returns.T), np.ones(20)) / returns.std(axis=0)
     weights = MaxDiv(limits=limits).decide(Window(returns))
     np.testing.assert_allclose(weights, 0.1 * direction / direction.sum(), atol=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_max_div_beside_coins_and_a_cash_index_is_that_without_limits(seed):
+    random = np.random.default_rng(seed)
+    coins = random.normal(0, 0.03, (60, 1)) + random.normal(0, 0.05, (60, 3))
+    others = random.normal(0, [0.01, 0.01, 0.01, 1e-4, 2e-7], (60, 5))
+    window = Window(pd.DataFrame(np.hstack([coins, others]), columns=list("ABCDEFGH")))
+    risks = [MaxDiv(limits=limits).decide(window) * window.std for limits in (None, {"max_weight": 1})]
+    np.testing.assert_allclose(*(risk / risk.sum() for risk in risks), atol=1e-5)
