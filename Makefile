@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 FLOORS ?= .venv-floors
+NEWEST ?= .venv-newest
 LAW_SEEDS ?= 120
 
-.PHONY: run test laws test-floors lint docs bench wheel-check clean
+.PHONY: run test laws test-floors test-newest lint docs bench wheel-check clean
 
 run: .venv/installed
 	$(BIN)/manybaskets run
@@ -19,6 +20,13 @@ laws: .venv/installed-dev
 # The floors date from Python 3.11 and 3.12; some have no wheels for a later one.
 test-floors: $(FLOORS)/installed
 	$(FLOORS)/bin/pytest -q -n 2 $(ARGS)
+
+# The tests again, on the machine's newest Python with the newest packages. What they deprecate in our code is an error.
+test-newest:
+	rm -rf $(NEWEST)
+	$(or $(NEWEST_PYTHON),"$$($(PYTHON) .ci/newest_python.py)") -m venv $(NEWEST)
+	$(NEWEST)/bin/python -m pip install --quiet --editable ".[dev]"
+	$(NEWEST)/bin/pytest -q -n 2 $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -36,7 +44,7 @@ wheel-check: .venv/installed-dev
 	bash .ci/wheel-check
 
 clean:
-	rm -rf .venv .venv-floors build dist site *.egg-info
+	rm -rf .venv .venv-floors .venv-newest build dist site *.egg-info
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit("manybaskets needs Python 3.11 or later: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'

@@ -19,8 +19,9 @@ from .draws import Resampling
 from .factors import FactorModel
 from .grid import GridPlan
 from .resampling import check_draws, run_resamples
-from .timing import plan_offsets, run_offsets
+from .timing import plan_offsets, run_offsets, work_of_offsets
 from .walk_forward import Picking, Walk, WalkTerms
+from .workload import Work, work_of_draws, work_of_tests
 
 NamedTables = Iterator[tuple[str, pd.DataFrame]]
 
@@ -54,6 +55,10 @@ class Check:
         """Raise InputError, before any work, if it cannot run."""
         raise NotImplementedError
 
+    def work(self, grid: GridPlan) -> Iterator[Work]:
+        """Its share of the study's time, where keys multiply."""
+        yield from ()
+
     def tables(self, finished: Finished, runtime: Runtime) -> NamedTables:
         yield from ()
 
@@ -73,6 +78,9 @@ class _Significance(Check):
 
     def rehearse(self, grid: GridPlan) -> None:
         _block(self.test, grid.plan, self.level)
+
+    def work(self, grid: GridPlan) -> Iterator[Work]:
+        yield work_of_tests(grid.plan, self.test.draws, self.test.block)
 
     def tables(self, finished: Finished, runtime: Runtime) -> NamedTables:
         tests = finished.result.significance(self.benchmark, level=self.level, **self.test.model_dump())
@@ -106,6 +114,9 @@ class _TimingLuck(Check):
     def rehearse(self, grid: GridPlan) -> None:
         plan_offsets(grid.plan.market, grid.main_cell.cell)
 
+    def work(self, grid: GridPlan) -> Iterator[Work]:
+        yield work_of_offsets(grid.plan.market, grid.main_cell.cell)
+
     def tables(self, finished: Finished, runtime: Runtime) -> NamedTables:
         yield "timing_luck", run_offsets(plan_offsets(finished.result.market, finished.planned.cell), runtime)
 
@@ -120,6 +131,9 @@ class _Resample(Check):
 
     def rehearse(self, grid: GridPlan) -> None:
         check_draws(grid.plan.market, grid.main_cell, self.size)
+
+    def work(self, grid: GridPlan) -> Iterator[Work]:
+        yield work_of_draws(grid.plan.market, len(grid.main_cell.cell.strategies), self.size.draws)
 
     def tables(self, finished: Finished, runtime: Runtime) -> NamedTables:
         planned, result = finished

@@ -17,6 +17,7 @@ from ..results.warning import warn_of_notes
 from ..settings import Settings, SettingsKeywords
 from .grid_cells import Labels, expand_grid, main_position
 from .trials import Trials
+from .workload import announce, work_of_cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +120,7 @@ def run_grid(
     """
     expansion = expand_grid(cell_of(strategies, settings, seed), grid)
     plan = plan_backtests(market_for(prices, expansion.cells), expansion.cells)
+    announce([work_of_cells(plan)])
     planned = GridPlan(plan, expansion.labels, main_position([expansion], expansion.base.settings))
     with Runtime(jobs, scheduler) as runtime:
         result = collect_grid(planned, _with_warnings(run_cells(plan, runtime)))

@@ -22,6 +22,7 @@ from ..results.ranks import is_ruined, sharpe_ranks
 from ..results.result import choose_benchmark
 from ..settings import Settings, SettingsBesidesBenchmark
 from .draws import Resampling, sampler_for
+from .workload import announce, work_of_draws
 
 _DRAWS_PER_TASK = 10
 
@@ -138,6 +139,7 @@ def resample(
     planned = plan_template(market, cell)
     with plain_errors():
         size = Resampling(draws=draws, assets=assets, years=years)
+    announce([work_of_draws(market, len(planned.cell.strategies), size.draws)])
     with Runtime(jobs, scheduler) as runtime:
         resamples = run_resamples(market, planned, size, benchmark, runtime)
     for note in (*market.notes, *resamples.notes):

@@ -16,6 +16,7 @@ from ..market.schedule import bars_in_period
 from ..parallel.runtime import Runtime
 from ..results.ranks import sharpe_ranks
 from ..settings import Settings, SettingsKeywords
+from .workload import Work, announce, work_of_backtests
 
 # What is kept of each backtest in a study of many.
 HEADLINE = ("cagr", "volatility", "sharpe", "max_drawdown", "turnover", "cdi")
@@ -62,6 +63,7 @@ def timing_luck(
     """
     cell = cell_of(strategies, settings, seed)
     market = market_for(prices, [cell])
+    announce([work_of_offsets(market, cell)])
     plan = plan_backtests(market, _offset_cells(market, cell))
     with Runtime(jobs, scheduler) as runtime:
         return run_offsets(plan, runtime)
@@ -76,6 +78,11 @@ def _periods(market: Market, cell: Cell) -> dict[str, int]:
         name: bars_in_period(market.dates, strategy.own_rebalance or cell.settings.rebalance)
         for name, strategy in cell.strategies.items()
     }
+
+
+def work_of_offsets(market: Market, cell: Cell) -> Work:
+    offsets = min(max(_periods(market, cell).values()), MOST_OFFSETS)
+    return work_of_backtests(market, len(cell.strategies), offsets, "offsets", "leave timing luck out")
 
 
 def _offset_cells(market: Market, cell: Cell) -> list[Cell]:

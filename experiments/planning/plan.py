@@ -1,5 +1,6 @@
 """From an experiment file to checked data and the cells to run. Every mistake is found before any work starts."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -7,8 +8,10 @@ from typing import Any
 from ...backtest.engine.cells import Cell
 from ...backtest.engine.plan import market_for, plan_backtests
 from ...backtest.market.prices import Market
+from ...backtest.robustness.checks import Robustness
 from ...backtest.robustness.grid import GridPlan
 from ...backtest.robustness.grid_cells import Expansion, expand_grid, main_position
+from ...backtest.robustness.workload import announce, work_of_cells
 from ...datasets import LoadedPrices
 from ...datasets.errors import PlacedError
 from ...datasets.spec import plain_errors
@@ -59,12 +62,22 @@ def plan_experiment(content: Any, base: Path) -> ExperimentPlan:
     for name, expansion in expansions.items():
         plan = plan_backtests(markets[name], expansion.cells, assets, places_in_file(name, entries))
         grid = GridPlan(plan, expansion.labels, main)
-        for check in experiment.robustness.checks():
-            with at("robustness", check.key, dataset=name):
-                check.rehearse(grid)
         datasets[name] = DatasetPlan(grid, loaded[name].notes, loaded[name].cautions)
+    _rehearse(experiment.robustness, {name: dataset.grid for name, dataset in datasets.items()})
     study = StudyPlan(experiment.name, datasets, experiment.robustness, experiment.seed)
     return ExperimentPlan(study, experiment.resolved_config(base))
+
+
+def _rehearse(robustness: Robustness, grids: Mapping[str, GridPlan]) -> None:
+    """The estimate comes first, as even a rehearsal of many draws is slow."""
+    checks = list(robustness.checks())
+    works = [work for grid in grids.values() for check in checks for work in check.work(grid)]
+    with at():
+        announce([*works, *(work_of_cells(grid.plan) for grid in grids.values())])
+    for name, grid in grids.items():
+        for check in checks:
+            with at("robustness", check.key, dataset=name):
+                check.rehearse(grid)
 
 
 def _expand_all(experiment: Experiment, base: Path) -> dict[str, Expansion]:

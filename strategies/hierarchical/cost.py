@@ -2,12 +2,12 @@
 
 from math import comb
 
+from ..core.durations import SECONDS_WORTH_A_NOTICE, in_minutes_or_hours
 from .settings import SearchSettings
 
 # An operation is one pair of assets in a subset, which is clustered, bisected and valued.
 _SECONDS_AN_OPERATION = 3e-9
 _OPERATIONS_AN_ASSET = 30
-_SECONDS_WORTH_A_NOTICE = 120
 
 
 def search_cost_notice(settings: SearchSettings, assets: int, dates: int) -> str | None:
@@ -15,9 +15,9 @@ def search_cost_notice(settings: SearchSettings, assets: int, dates: int) -> str
     stages = _operations(settings, assets)
     operations = dates * sum(stages.values())
     seconds = operations * _SECONDS_AN_OPERATION
-    if seconds < _SECONDS_WORTH_A_NOTICE:
+    if seconds < SECONDS_WORTH_A_NOTICE:
         return None
-    length = f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:,.0f} hours"
+    length = in_minutes_or_hours(seconds)
     return (
         f"Searching the subsets of {assets} assets on {dates:,} dates takes up to about {operations:.0e} "
         f"operations, roughly {length} of one core. {max(stages, key=stages.__getitem__)}"
