@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 from .vocabulary import fold
 
+YEARS = "%Y"
+"""The `date_format` of yearly rows."""
 _EPOCH = date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal()
 _MONTHS = (
@@ -38,6 +40,9 @@ _TIME = re.compile(
 _FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|\bde\b|(?<=\d)(st|nd|rd|th)\b", re.IGNORECASE)
 _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _YEAR_AND_MONTH = re.compile(r"(?P<year>\d{4})[-/M](?P<month>\d\d?)|(?P<month2>\d\d?)[-/](?P<year2>\d{4})")
+_QUARTER = re.compile(
+    r"(?P<year>\d{4})[- ]?[Qq](?P<quarter>[1-4])|[Qq](?P<quarter2>[1-4])[- /](?P<year2>\d{4})"
+)
 _WHOLE_NUMBER = re.compile(r"(\d+)(?:[.,]\d+(?:e0)?)?")
 
 
@@ -48,6 +53,7 @@ class DateStyle(StrEnum):
     DAY_AND_MONTH = "day and month"
     NAMED_MONTH = "days with month names"
     MONTHS = "months"
+    QUARTERS = "quarters"
     YYYYMMDD = "yyyymmdd"
     YYYYMM = "yyyymm"
     EXCEL = "Excel serial numbers"
@@ -87,7 +93,16 @@ def read_date(cell: str, date_format: str | None = None) -> Reading | None:
         return _only(DateStyle.MONTHS, _days(int(year), int(month)))
     if match := _WHOLE_NUMBER.fullmatch(text):
         return _one_number(match[1], has_fraction=match[1] != text)
+    if match := _QUARTER.fullmatch(text):
+        year = match["year"] or match["year2"]
+        quarter = match["quarter"] or match["quarter2"]
+        return _only(DateStyle.QUARTERS, _days(int(year), 3 * int(quarter)))
     return _with_month_name(text)
+
+
+def month_number(name: str) -> int | None:
+    """Of a month's name, or its first three or more letters."""
+    return _MONTH_BY_PREFIX.get(fold(name))
 
 
 def _only(style: str, days: int | None, short_year: bool = False) -> Reading:
@@ -114,13 +129,13 @@ def _year(digits: str) -> int:
 def _formatted(cell: str, date_format: str) -> Reading | None:
     if stored := re.fullmatch(r"(\d{4}\.\d\d?)e0", cell):
         cell = stored[1].ljust(len("1871.10"), "0")  # a workbook keeps October 1871 as the number 1871.1
-    for text in (cell, _TIME.sub("", cell)):
+    for text in (cell, _TIME.sub("", cell), cell.removesuffix(".0")):
         try:
             found = datetime.strptime(text, date_format)
         except (ValueError, re.error):
             continue
         has_day = "%d" in date_format or "%j" in date_format
-        month = 12 if date_format == "%Y" else found.month
+        month = 12 if date_format == YEARS else found.month
         return _only(date_format, _days(found.year, month, found.day if has_day else None))
     return None
 
@@ -160,7 +175,7 @@ def _with_month_name(text: str) -> Reading | None:
     parts = re.findall(r"\d+|[^\W\d_]+", _FILLER.sub(" ", text)) if len(text) < 50 else []
     numbers = [part for part in parts if part.isdecimal()]
     words = [part for part in parts if not part.isdecimal()]
-    month = _MONTH_BY_PREFIX.get(fold(words[0])) if len(words) == 1 else None
+    month = month_number(words[0]) if len(words) == 1 else None
     if month is None or len(numbers) not in (1, 2):
         return None
     year, *day = numbers if len(numbers[0]) == 4 else numbers[::-1]

@@ -9,10 +9,16 @@ import pandas as pd
 from ..errors import InputError, OptionError
 from ..files.grid import CellGrid
 from ..files.options import DatedOptions
-from .date_cells import DateStyle, Reading, read_date
+from .date_cells import YEARS, DateStyle, Reading, read_date
 
 _HALF_A_CENTURY = 50 * 365
-_MONTHLY = (DateStyle.MONTHS, DateStyle.YYYYMM)
+_DAYS_FROM_1900_TO_1904 = 1462
+_DESCRIPTIONS = {
+    DateStyle.MONTHS: "months, dated at the end of the month",
+    DateStyle.YYYYMM: "yyyymm, dated at the end of the month",
+    DateStyle.QUARTERS: "quarters, dated at the end of the quarter",
+    YEARS: "years, dated at the end of the year",
+}
 _SIX_DIGIT_FORMATS = ("%y%m%d", "%d%m%y", "%m%d%y")
 
 
@@ -47,7 +53,10 @@ def read_dates(grid: CellGrid, column: int, options: DatedOptions, notes: list[s
     days, order = dates.choose_order(options.day_first)
     dates.check_years(days)
     style = order if dates.style == DateStyle.DAY_AND_MONTH else dates.style
-    notes.append(f"Dates are {style}{', dated at the end of the month' if style in _MONTHLY else ''}.")
+    if style == DateStyle.EXCEL and grid.counts_from_1904:
+        days += _DAYS_FROM_1900_TO_1904
+        style = f"{style}, which this workbook counts from 1904"
+    notes.append(f"Dates are {_DESCRIPTIONS.get(style, style)}.")
     return days[codes]
 
 

@@ -12,7 +12,9 @@ from ..files.grid import CellGrid, compute, is_text, tidy
 from ..files.options import FractionOrPercent, NumberOptions
 from ..files.workbook import STORED_NUMBER
 
-_MISSING = r"(?i)^([-.?\x{2013}\x{2014}]*|null|none|nan|nat|<na>|n[./]? ?[adv]\.?|k\. ?a\.|#[a-z/].*)$"
+_MISSING = (
+    r"(?i)^([-.?\x{2013}\x{2014}]*|null|none|nan|nat|<na>|n[./]? ?[adv]\.?|k\. ?a\.|(#[a-z/]|\$\$er).*)$"
+)
 _CURRENCY = (
     r"(?:[A-Z]{0,3}\p{Sc}|USD|EUR|GB[PpX]|CHF|JPY|CNY|CAD|AUD|NZD|HKD|SGD|SEK|NOK|DKK|PLN|CZK|HUF|MXN|BRL|INR"
     r"|ZAR|TRY|RUB|KRW|kr\.?|Fr\.|zł|Kč|Ft|円)"
@@ -130,16 +132,36 @@ class _NumberReader:
         texts = {column: cells for column, cells in texts.items() if is_text(cells)}
         if mark := decimal_mark(texts.values(), self.markers):
             return mark
-        for column, cells in texts.items():
-            bare, _ = _bare(cells, self.markers)
-            self._refuse_doubt(column, bare)
+        bare = {column: _bare(cells, self.markers)[0] for column, cells in texts.items()}
+        if not any(_matches(cells, r"^-?\d+[.,]\d{3}$").any() for cells in bare.values()):
+            return "point"
+        beside = self._marks_beside()
+        if beside == {"comma"}:
+            return "comma"
+        # Where commas are free for decimals, a point elsewhere may belong to a date or a time.
+        if beside == {"point"} and self.grid.separator == ",":
+            return "point"
+        for column, cells in bare.items():
+            self._refuse_doubt(column, cells, has_decimal_commas="comma" in beside)
         return "point"
 
-    def _refuse_doubt(self, column: int, bare: pa.Array) -> None:
+    def _marks_beside(self) -> set[str]:
+        """The decimal marks of the columns of numbers that are not read, such as changes and volumes."""
+        marks = set()
+        for column, cells in enumerate(self.grid.columns):
+            if column in self.names or not is_text(cells):
+                continue
+            sample = compute.replace_substring_regex(cells.drop_null()[:_FIRST_CELLS], r"(\d) ?[KMB]$", r"\1")
+            if 2 * count_numbers(sample.to_pylist()) > len(sample):
+                marks.add(decimal_mark([sample], self.markers))
+        return marks - {None}
+
+    def _refuse_doubt(self, column: int, bare: pa.Array, has_decimal_commas: bool) -> None:
         """Every mark left has three digits after it. A point is decimal unless the file casts doubt."""
         doubtful = _matches(bare, r"^-?\d+,\d{3}$")
         separator = self.grid.separator
-        if separator == ";" or (separator not in (",", "") and _matches(bare, r"^\d{3}$").any()):
+        has_whole_hundreds = separator not in (",", "") and _matches(bare, r"^\d{3}$").any()
+        if separator == ";" or has_decimal_commas or has_whole_hundreds:
             doubtful = doubtful | _matches(bare, r"^-?\d+\.\d{3}$")
         fix = "Set `decimal: point` or `decimal: comma`."
         self.refuse_any(doubtful, column, f"could have a decimal mark or a thousands mark. {fix}")

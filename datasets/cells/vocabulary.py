@@ -24,15 +24,21 @@ DATE = _words(
     "jour dia giorno handelstag zeit seance 日付 日期 dlycaldt mthcaldt 交易日期 交易日 净值日期 年月日 取引日 "
     "基準日 날짜 일자 거래일 기준일 기준일자 时间 時間 日時"
 )
+YEAR = _words("year years yr yyyy jahr annee ano anno jaar rok год 年 年份 年度 연도")
+QUARTER = _words("quarter qtr quartal trimestre kwartaal 季度 四半期 분기")
+MONTH = _words("month mon mm monat mois mes mese maand miesiac месяц 月 月份 월")
+DAY = _words("day dd tag jour dia giorno dag dzien день 日 일")
+YEAR_AND_MONTH = _words("yyyymm yearmonth yearmon yrmo ym 年月")
+YEAR_AND_QUARTER = _words("yyyyq yearquarter")
 TIME = _words("time zeit uhrzeit hour heure hora ora время 时间 時間 時刻 시간")
 ASSET = _words(
     "ticker tickers symbol symbols asset tic sym simbolo symbole simbol symbool kurzel тикер ric code codigo "
     "codice instrument security stock activo actif ativo titolo titre wertpapier aktie accion walor permno "
-    "securityid assetid isin cusip sedol wkn fund etf slice gvkey tscode 股票代码 证券代码 基金代码 代码 "
+    "securityid assetid isin cusip sedol wkn fund etf slice gvkey tscode schemecode 股票代码 证券代码 基金代码 代码 "
     "股票代號 證券代號 代號 銘柄コード 証券コード コード ティッカー 종목코드 단축코드 티커"
 )
 NAME = _words(
-    "name nombre nom nome naam nazwa namn navn company companyname description securityname 名称 股票名称 "
+    "name nombre nom nome naam nazwa namn navn company companyname description securityname schemename 名称 股票名称 "
     "证券名称 名稱 證券名稱 銘柄名 銘柄 종목명"
 )
 ADJUSTED = _words(
@@ -49,13 +55,13 @@ CLOSE = _words(
     "zuletzt letzter cierre preciodecierre ultimo cloture coursdecloture dernier fermeture chiusura "
     "fechamento fecho slotkoers laatste zamkniecie ostatnio slutkurs stangningskurs senaste sluttkurs "
     "lukkekurs закрытие 終値 收盘 price prices preis precio prix prezzo preco prijs cena цена "
-    "收盘价 收盤 收盤價 单位净值 基準価額 종가 기준가"
+    "netassetvalue navpershare 收盘价 收盤 收盤價 单位净值 基準価額 종가 기준가"
 )
 # These may be tickers, so they count only where the table's shape agrees.
 MAYBE_CLOSE = _words("last prc nav kurs cours koers slot value valor valeur valore wert level indexlevel")
 PRICE_WORDS = (*ADJUSTED, *CLOSE, *MAYBE_CLOSE)
 RETURN = _words(
-    "return returns ret totalreturn rendite rendement rendimiento rendimento retorno 收益率 수익률"
+    "return returns ret totalreturn trt1m rendite rendement rendimiento rendimento retorno 收益率 수익률"
 )
 BAR = _words(
     "open high low volume vol pxopen pxhigh pxlow pxvolume eroffnung erster eroffnungskurs hoch tief volumen "
@@ -83,6 +89,11 @@ CURRENCY = _words(
     "curcdm wahrung devise divisa moneda moeda valuta waluta 币种 货币 幣別 通貨 통화"
 )
 TOTAL = _words("total totals sum subtotal grandtotal summe gesamt totale totaal suma 合计 合計 총계 합계")
+AVERAGE = _words(
+    "average averages avg mean median durchschnitt mittelwert moyenne promedio media gemiddelde 平均 평균"
+)
+# Beside a close, one of these shows that it is yet to be adjusted.
+ADJUSTMENT_FACTOR = _words("ajexdi ajexm ajexq adjfactor adjustmentfactor 复权因子")
 
 _MARKED_CODE = re.compile(r"""'(\d+)|="(\w+)"|(\d+)\.0""")
 _UNIT = re.compile(r"\s*[(\[][^)\]]*[)\]]\s*$|\s+(in\s+)?(USD|EUR|GBP|CHF|JPY)$|^\d\.\s")

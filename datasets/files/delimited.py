@@ -104,8 +104,7 @@ def _records(name: str, text: str, separator: str) -> Iterator[tuple[int, list[s
     line = 1
     try:
         for cells in reader:
-            # A line break may be part of a name, but not together with a whole row's separators.
-            if reader.line_num > line and max(cell.count(separator) for cell in cells) >= len(cells) - 1:
+            if reader.line_num > line and _swallows_rows(cells, text[:_SAMPLE_CHARACTERS], separator):
                 raise csv.Error
             yield line, cells
             line = reader.line_num + 1
@@ -113,3 +112,18 @@ def _records(name: str, text: str, separator: str) -> Iterator[tuple[int, list[s
         raise InputError(
             f"{name}, line {line}: a quote is never closed, or a cell is far too long. Mend that line."
         ) from None
+
+
+def _swallows_rows(cells: list[str], sample: str, separator: str) -> bool:
+    """Whether a record of several lines holds rows of the table, rather than a long name or a notice."""
+    if max(cell.count(separator) for cell in cells) < len(cells) - 1:
+        return False
+    table = _LINE.findall(re.sub(r'"[^"\n]*"', '""', sample))[:_SAMPLE_LINES]
+    lines = _LINE.findall(separator.join(cells).rstrip(separator))
+    # A space follows the commas of prose, so they are counted only if the table has no others.
+    for sign in (re.escape(separator) + "(?! )", re.escape(separator)):
+        counts = Counter(count for line in table if (count := len(re.findall(sign, line))))
+        if counts.total() > 1:
+            usual = counts.most_common(1)[0][0]
+            return any(len(re.findall(sign, line)) >= usual for line in lines)
+    return False

@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ..errors import InputError
+from ..errors import InputError, OptionError, listing
 from . import size_limits
-from .archives import XLS_MARK, File, find_files, unpack
+from .archives import File, find_files, unpack
 from .delimited import read_delimited
 from .grid import CellGrid, tidy
-from .options import FileOptions
+from .options import FileOptions, as_written
 from .workbook import read_sheets
 
+_BYTE_ORDER_MARKS = b"\xef\xbb\xbf\xff\xfe"
+_SPREADSHEET_MARKUP = rb"(?s)\s*<.*urn:schemas-microsoft-com:office:(spreadsheet|excel)"
 _OTHER_FORMATS = {
     rb"\s*<(?i:!doctype|html|\?xml|head|table)": "a web page or XML, as a failed download leaves",
     rb'\s*(\{\s*"|\[\s*[{\[])': "JSON",
@@ -29,13 +31,13 @@ _OTHER_FORMATS = {
 
 
 def read_grids(
-    paths: Iterable[Path], options: FileOptions, is_data: Callable[[CellGrid], bool]
+    paths: Iterable[Path], options: FileOptions, rank: Callable[[CellGrid], int]
 ) -> Iterator[tuple[CellGrid, list[str]]]:
-    """Every table under the paths, with notes on its reading. `is_data` picks out a workbook's sheet."""
+    """Every table under the paths, with notes on its reading. Of a workbook, the sheet with the highest `rank`."""
     for path in dict.fromkeys(file for given in paths for file in find_files(given)):
         for file in unpack(path):
             notes: list[str] = []
-            for grid in _grids(file, options, is_data, notes):
+            for grid in _grids(file, options, rank, notes):
                 if not len(grid):
                     raise InputError(f"{grid.name} is empty.")
                 yield with_column_names(grid, options), notes.copy()
@@ -62,34 +64,60 @@ def with_column_names(grid: CellGrid, options: FileOptions) -> CellGrid:
 
 
 def _grids(
-    file: File, options: FileOptions, is_data: Callable[[CellGrid], bool], notes: list[str]
+    file: File, options: FileOptions, rank: Callable[[CellGrid], int], notes: list[str]
 ) -> list[CellGrid]:
     if file.is_workbook:
-        return _choose_sheets(file, options, is_data, notes)
+        return _choose_sheets(file, options, rank, notes)
     if file.data.startswith(b"PAR1"):
         notes.append("Parquet.")
         return [replace(_read_parquet(file), partitions=file.partitions)]
-    for start, what in _OTHER_FORMATS.items():
-        if re.match(start, file.data[:1024]):
-            raise InputError(f"{file.name} is {what}. Save the table as CSV, xlsx or Parquet.")
+    _refuse_other_formats(file)
     return [read_delimited(file, options, notes).without_blank_rows()]
 
 
+def _refuse_other_formats(file: File) -> None:
+    start = file.data[:1024]
+    as_ascii = start.lstrip(_BYTE_ORDER_MARKS).replace(b"\0", b"")  # whichever Unicode encoding it has
+    if re.match(_SPREADSHEET_MARKUP, as_ascii):
+        raise InputError(
+            f"{file.name} is a spreadsheet written as XML or HTML, which is not read. Open it in Excel or "
+            "LibreOffice, and save it as xlsx."
+        )
+    for pattern, what in _OTHER_FORMATS.items():
+        if re.match(pattern, start) or re.match(pattern, as_ascii):
+            raise InputError(f"{file.name} is {what}. Save the table as CSV, xlsx or Parquet.")
+
+
 def _choose_sheets(
-    file: File, options: FileOptions, is_data: Callable[[CellGrid], bool], notes: list[str]
+    file: File, options: FileOptions, rank: Callable[[CellGrid], int], notes: list[str]
 ) -> list[CellGrid]:
     sheets = {title: grid.without_blank_rows() for title, grid in read_sheets(file, options.sheet).items()}
-    titles = list(options.sheet or (title for title, grid in sheets.items() if len(grid) and is_data(grid)))
-    if len(titles) > 1 and not options.sheet:
-        raise InputError(
-            f"{file.name} has several sheets with data. Choose one with `sheet: {titles[0]}`, or several "
-            f"with `sheet: [{', '.join(titles)}]`."
-        )
-    titles = titles or list(sheets)[:1]
+    titles = list(options.sheet or [_sheet_with_data(file, sheets, rank)])
     notes.append(f"Workbook, sheet {', '.join(titles)}.")
-    if file.data.startswith(XLS_MARK):
-        notes.append("Cells of xls are read as stored: one that is shown as 5% is the fraction 0.05.")
     return [sheets[title] for title in titles]
+
+
+def _sheet_with_data(file: File, sheets: dict[str, CellGrid], rank: Callable[[CellGrid], int]) -> str:
+    ranks = {title: rank(grid) for title, grid in sheets.items() if len(grid)}
+    if not ranks:
+        raise InputError(f"{file.name} is empty.")
+    best = max(ranks.values())
+    titles = [title for title in ranks if ranks[title] == best]
+    if len(titles) == 1:
+        return titles[0]
+    largest = max(titles, key=lambda title: len(sheets[title]) * len(sheets[title].columns))
+    choice = as_written(largest)
+    if "," in largest:
+        choice = f"[{choice}]"  # outside a list, a comma parts two names
+    if not best:
+        raise OptionError(
+            f"{file.name} has no sheet with a table of the expected kind, among: {listing(titles)}. Name the "
+            f"one with the data, as in `sheet: {choice}`, to be told what it lacks."
+        )
+    raise OptionError(
+        f"{file.name} has several sheets with data. Choose one with `sheet: {choice}`, or several "
+        f"with `sheet: [{', '.join(map(as_written, titles))}]`."
+    )
 
 
 def _read_parquet(file: File) -> CellGrid:

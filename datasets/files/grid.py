@@ -48,6 +48,8 @@ class CellGrid:
     """The header rows, where the format keeps them apart from the data."""
     partitions: Mapping[str, str] = field(default_factory=dict)
     """What the folders of a Parquet file, such as ticker=SPY, say of all its rows."""
+    counts_from_1904: bool = False
+    """Whether this is a sheet of a workbook whose serial numbers of days start in 1904."""
 
     def __len__(self) -> int:
         return len(self.lines)

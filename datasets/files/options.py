@@ -1,6 +1,8 @@
 """The options that say how a file is read. Each is needed only where the file leaves a doubt."""
 
 import codecs
+import json
+import re
 from collections.abc import Iterable, Mapping
 from numbers import Integral
 from pathlib import Path
@@ -28,6 +30,14 @@ def as_list(value: Any) -> Any:
 def as_words(value: Any) -> Any:
     """A command line's SPY,TLT is a list too."""
     return [word.strip() for word in value.split(",")] if isinstance(value, str) else as_list(value)
+
+
+def as_written(name: str) -> str:
+    """A name as advice must spell it, for YAML to give it back."""
+    is_plain = re.fullmatch(r"[^\W\d][\w ./()&-]*(?<! )", name)
+    if is_plain and name.casefold() not in ("yes", "no", "on", "off", "true", "false", "null"):
+        return name
+    return json.dumps(name, ensure_ascii=False)
 
 
 Name = Annotated[str, BeforeValidator(_as_name, json_schema_input_type=str | int), Field(min_length=1)]

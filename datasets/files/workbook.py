@@ -1,31 +1,44 @@
 """An xlsx or xls workbook to a grid for each sheet."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterator, Mapping
-from typing import Any
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from ..errors import InputError, unknown_name
 from . import size_limits
 from .archives import XLS_MARK, File
 from .grid import CellGrid, grid_from_rows
+from .xls_formats import XlsFormats
 
 STORED_NUMBER = "e0"
 """Ends a number that the workbook stores as one, so that its point is never taken for a thousands mark."""
 _Rows = Iterator[tuple[int, list[str]]]
+# In a number format: quoted text, an escaped sign, a sign that only pads or fills, and a colour or condition.
+_NOT_A_CODE = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]')
+_YEAR_OF_THE_MAC_EPOCH = 1904
+
+
+class _Book(NamedTuple):
+    rows_by_title: dict[str, _Rows]
+    counts_from_1904: bool
 
 
 def read_sheets(file: File, wanted: tuple[str, ...] | None) -> dict[str, CellGrid]:
     """The wanted sheets, or else all the visible ones."""
-    rows_by_title = _xls_sheets if file.data.startswith(XLS_MARK) else _xlsx_sheets
+    read_book = _xls_sheets if file.data.startswith(XLS_MARK) else _xlsx_sheets
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
-            return {
-                title: grid_from_rows(
-                    _sheet_name(file, title), title if len(wanted or ()) > 1 else file.stem, rows
-                )
-                for title, rows in rows_by_title(file, wanted).items()
-            }
+            book = read_book(file, wanted)
+            grids = {}
+            for title, rows in book.rows_by_title.items():
+                stem = title if len(wanted or ()) > 1 else file.stem
+                grid = grid_from_rows(_sheet_name(file, title), stem, rows)
+                grids[title] = replace(grid, counts_from_1904=book.counts_from_1904)
+            return grids
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # openpyxl lets any error through, and calamine's panics are no Exception
@@ -45,13 +58,14 @@ def _titles(file: File, is_visible: Mapping[str, bool], wanted: tuple[str, ...] 
     return list(wanted or (title for title, visible in is_visible.items() if visible))
 
 
-def _xlsx_sheets(file: File, wanted: tuple[str, ...] | None) -> dict[str, _Rows]:
+def _xlsx_sheets(file: File, wanted: tuple[str, ...] | None) -> _Book:
     from openpyxl import load_workbook
 
     book = load_workbook(io.BytesIO(file.data), read_only=True, data_only=True)
     is_visible = {sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}
     titles = _titles(file, is_visible, wanted)
-    return {title: _xlsx_rows(_sheet_name(file, title), book[title]) for title in titles}
+    rows = {title: _xlsx_rows(_sheet_name(file, title), book[title]) for title in titles}
+    return _Book(rows, book.epoch.year == _YEAR_OF_THE_MAC_EPOCH)
 
 
 def _xlsx_rows(name: str, sheet: Any) -> _Rows:
@@ -61,23 +75,39 @@ def _xlsx_rows(name: str, sheet: Any) -> _Rows:
         yield number, [_text(cell.value, cell.number_format or "") for cell in row]
 
 
-def _xls_sheets(file: File, wanted: tuple[str, ...] | None) -> dict[str, _Rows]:
+def _xls_sheets(file: File, wanted: tuple[str, ...] | None) -> _Book:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(file.data))
+    formats = XlsFormats(file.data)
     is_visible = {sheet.name: sheet.visible == SheetVisibleEnum.Visible for sheet in book.sheets_metadata}
-    return {title: _xls_rows(book.get_sheet_by_name(title)) for title in _titles(file, is_visible, wanted)}
+    rows = {}
+    for title in _titles(file, is_visible, wanted):
+        percent_formats = formats.with_percent_sign(book.sheet_names.index(title))
+        rows[title] = _xls_rows(book.get_sheet_by_name(title), percent_formats)
+    return _Book(rows, formats.counts_from_1904)
 
 
-def _xls_rows(sheet: Any) -> _Rows:
-    for number, row in enumerate(sheet.to_python(skip_empty_area=False), start=1):
-        yield number, [_text(value) for value in row]
+def _xls_rows(sheet: Any, formats: Mapping[tuple[int, int], str]) -> _Rows:
+    for row, values in enumerate(sheet.to_python(skip_empty_area=False)):
+        yield row + 1, [_text(value, formats.get((row, column), "")) for column, value in enumerate(values)]
 
 
-def _text(value: object, number_format: str = "") -> str:
+def _text(value: object, number_format: str) -> str:
+    """A number keeps all its digits, and the percent sign that it is shown with."""
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else str(value)
-    is_percent = "%" in number_format and '"%' not in number_format
-    number = value * 100 if is_percent else value
+    factor, sign = _percent_shown(number_format)
+    number = value * factor
     text = str(int(number)) if float(number).is_integer() else repr(number)
-    return text + (STORED_NUMBER if "." in text and "e" not in text else "") + ("%" if is_percent else "")
+    return text + (STORED_NUMBER if "." in text and "e" not in text else "") + sign
+
+
+@lru_cache(maxsize=2**10)
+def _percent_shown(number_format: str) -> tuple[int, str]:
+    """The factor and the sign. Only a bare % multiplies: one that is quoted or escaped is mere text."""
+    if "%" in _NOT_A_CODE.sub("", number_format):
+        return 100, "%"
+    if any("%" in quoted + escaped for quoted, escaped in _NOT_A_CODE.findall(number_format)):
+        return 1, "%"
+    return 1, ""

@@ -8,12 +8,23 @@ import numpy as np
 import pandas as pd
 
 from ..cells.number_cells import count_numbers
-from ..cells.vocabulary import ASSET, NAME, SHARES, TOTAL, bare_code, best_match, find_named, fold, meaning
+from ..cells.vocabulary import (
+    ASSET,
+    NAME,
+    SHARES,
+    bare_code,
+    best_match,
+    find_named,
+    fold,
+    looks_like_ticker,
+    meaning,
+)
 from ..errors import InputError, OptionError, listing
 from ..files.formats import grid_from_frame, read_grids, with_column_names
 from ..files.grid import CellGrid
 from ..files.options import FileOptions
 from ..frames import TableLike, as_pandas
+from .remarks import is_prose, is_remark, is_trailer
 
 _SEARCHED_ROWS = 50
 
@@ -38,6 +49,23 @@ class AssetRows:
     def only(self, rows: list[int]) -> Self:
         return replace(self, body=self.body.take(np.array(rows, dtype=int)))
 
+    def first_of_footer(self) -> int:
+        """Where the notices and trailer records at the end begin."""
+        row = len(self.body)
+        while row and self._could_be_footer(row - 1):
+            row -= 1
+        return row
+
+    def _could_be_footer(self, row: int) -> bool:
+        cells = self.body.row(row)
+        filled = [cell for cell in cells if cell]
+        if not filled or is_remark(filled) or is_trailer(filled[0]):
+            return True
+        if not is_prose(filled) or looks_like_ticker(cells[self.asset_column]):
+            return False
+        # An asset may have a long name, but its row has the header's cells and ends no sentence.
+        return filled[-1].endswith(".") or np.flatnonzero(cells)[-1] > np.flatnonzero(self.names)[-1]
+
     def check_row(self, row: int) -> None:
         """Refuse a row that has lost its asset, or is shifted."""
         cells = self.body.row(row)
@@ -52,19 +80,19 @@ class AssetRows:
             )
 
 
-def is_remark(filled: list[str]) -> bool:
-    return len(filled) == 1 and (" " in filled[0] or not fold(filled[0]))
-
-
-def is_total(label: str) -> bool:
-    """SUM, in capitals, is a ticker."""
-    return meaning(label) in TOTAL and label != "SUM"
+def _rank(grid: CellGrid, options: FileOptions) -> int:
+    """2 for a sheet with a header that names the assets, 1 for any other of several columns, else 0."""
+    words = {*ASSET, *NAME, meaning(options.asset_column or "ticker")}
+    for cells in map(grid.row, range(min(len(grid) - 1, _SEARCHED_ROWS))):
+        if sum(map(bool, cells)) > 1 and not words.isdisjoint(map(meaning, cells)):
+            return 2
+    return int(len(grid.columns) > 1)
 
 
 def grid_of(source: Path | TableLike, options: FileOptions, value_name: str) -> CellGrid:
     """A Series is indexed by asset, and `value_name` says what it holds."""
     if isinstance(source, Path):
-        grids = [grid for grid, _ in read_grids([source], options, lambda grid: len(grid.columns) > 1)]
+        grids = [grid for grid, _ in read_grids([source], options, lambda grid: _rank(grid, options))]
         if len(grids) > 1:
             raise InputError(
                 f"{source.name} holds several tables ({listing([grid.name for grid in grids])}). Name one."

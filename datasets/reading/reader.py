@@ -16,12 +16,13 @@ from ..files.formats import grid_from_frame, read_grids, with_column_names
 from ..files.grid import CellGrid
 from ..files.options import DatedOptions
 from .crsp import CrspRows, adjusted_by_returns, missing_rows, read_crsp
-from .layouts import Columns, Layout, find_layout
+from .layouts import Columns, Layout, find_layout, unadjusted_close
 from .merge import AssetValues, merge
 from .notes import Caution
 from .partitions import with_partitions
+from .side_by_side import side_by_side
 from .sundays import on_weekdays
-from .table import DatedCells, find_table, has_dates, side_by_side
+from .table import DatedCells, find_table, rank_as_table
 from .zones import on_local_days, read_clocks
 
 
@@ -103,7 +104,7 @@ class Reader:
 
     def _grids(self, source: Iterable[Path] | pd.DataFrame) -> Iterable[tuple[CellGrid, list[str]]]:
         if not isinstance(source, pd.DataFrame):
-            return read_grids(source, self.options, lambda grid: has_dates(grid, self.options))
+            return read_grids(source, self.options, lambda grid: rank_as_table(grid, self.options))
         if source.empty:
             raise InputError("The DataFrame is empty.")
         return [(with_column_names(grid_from_frame(source, "The DataFrame", "asset"), self.options), [])]
@@ -125,6 +126,7 @@ class Reader:
         if skipped := layout.text_columns or [name for place, name in text.items() if place != currency]:
             notes.append(f"Left out columns of text: {listing(skipped)}.")
         notes.append(layout.note)
+        notes += unadjusted_close(columns, layout)
         if layout.asset_column is None:
             self._read_columns(table, layout, notes)
             if currency is not None and not layout.text_columns:

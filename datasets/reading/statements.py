@@ -5,7 +5,8 @@ from itertools import takewhile
 import numpy as np
 
 from ..cells.number_cells import count_numbers
-from ..cells.vocabulary import ASSET, NAME, SHARES, fold, meaning
+from ..cells.vocabulary import ASSET, CLOSE, NAME, SHARES, fold, meaning
+from ..errors import InputError
 from ..files.grid import CellGrid
 from ..files.options import NumberOptions
 from .asset_rows import AssetRows, find_rows, rows_under
@@ -14,6 +15,10 @@ from .notes import Caution
 SIDES = ("action", "side", "transactiontype", "buysell")
 """The names of a column that tells purchases from sales."""
 _OF_TRANSACTIONS = frozenset((*SIDES, "tradedate", "settlementdate", "rundate", "datetime", "proceeds"))
+_OF_DIVIDENDS = frozenset(("exdate", "exdividenddate", "paydate", "paymentdate", "recorddate", "grossrate"))
+_OF_VALUATIONS = frozenset(
+    ("value", "positionvalue", "marketvalue", "mktval", "currentvalue", "totalvalue", "markprice", *CLOSE)
+)
 _KNOWN = frozenset((*ASSET, *NAME, *SHARES, *_OF_TRANSACTIONS, "date", "amount", "currency"))
 
 
@@ -28,11 +33,20 @@ def position_tables(grid: CellGrid, options: NumberOptions, notes: list[str]) ->
     fitting = [row for row in headers if _has(rows[row], asset_words) and _has(rows[row], share_words)]
     if not fitting:
         return [find_rows(grid, options, SHARES)]
-    best = max(fitting, key=lambda row: (not _has(rows[row], _OF_TRANSACTIONS), _has(rows[row], set(ASSET))))
+    envelope = _envelope(rows)
+    ends = sorted({*headers, *envelope})
+    best = max(
+        fitting, key=lambda row: _likeness(rows[row], [rows[below] for below in _span(rows, row, ends)])
+    )
+    if _lists_dividends(rows[best]):
+        raise InputError(
+            f"{grid.place(best)}: this table lists dividends, whose shares need not be those held. Export "
+            "the positions instead."
+        )
     # The first cell may name the section, as in Long Open Positions.
     chosen = [row for row in fitting if rows[row][1:] == rows[best][1:]]
-    spans = [_span(rows, row, headers) for row in chosen]
-    used = {*chosen, *(row for span in spans for row in span)}
+    spans = [_span(rows, row, ends) for row in chosen]
+    used = {*chosen, *envelope, *(row for span in spans for row in span)}
     left = [row for row in range(len(rows)) if row not in used and sum(map(bool, rows[row])) > 1]
     # What stands above a file's only header is its title.
     if left and (len(headers) > 1 or left[-1] > best):
@@ -55,13 +69,53 @@ def _is_header(cells: list[str]) -> bool:
     return len({meaning(cell) for cell in cells} & _KNOWN) > 1 and not count_numbers(cells)
 
 
-def _span(rows: list[list[str]], header: int, headers: list[int]) -> list[int]:
-    """The rows up to the next header. Where each row starts with its section's name, only that section's."""
-    below = range(header + 1, next((row for row in headers if row > header), len(rows)))
-    section = rows[header][0]
-    if section and below and rows[below[0]][0] == section:
-        return list(takewhile(lambda row: rows[row][0] == section, below))
-    return list(below)
+def _lists_dividends(header: list[str]) -> bool:
+    """Positions may show their next dividend too, but beside what they are worth."""
+    return _has(header, _OF_DIVIDENDS) and not _has(header, _OF_VALUATIONS)
+
+
+def _likeness(header: list[str], body: list[list[str]]) -> tuple[bool, ...]:
+    """How much a table looks like positions. Earlier entries count for more."""
+    # A side that is long or short belongs to a position, and not to a trade.
+    names = [
+        name
+        for place, name in enumerate(header)
+        if meaning(name) not in SIDES or not any(fold(cells[place]) in ("long", "short") for cells in body)
+    ]
+    lists_events = _has(names, _OF_TRANSACTIONS) or _lists_dividends(header)
+    return not lists_events, _has(header, set(ASSET)), not _has(header, _OF_DIVIDENDS)
+
+
+def _envelope(rows: list[list[str]]) -> set[int]:
+    """The records that open and close a file, an account and a section: BOF to EOF, BOA to EOA, BOS to EOS."""
+    if rows[0][0] != "BOF":
+        return set()
+    # EOS is a ticker too, so a record must pair with another by its second cell.
+    opened = {
+        (cells[0][1:], cells[1])
+        for cells in rows
+        if cells[0] in ("BOA", "BOS") and not count_numbers(cells[2:])
+    }
+    closed = {(cells[0][1:], cells[1]) for cells in rows if cells[0] in ("EOA", "EOS")}
+    paired = opened & closed
+    return {
+        row
+        for row, cells in enumerate(rows)
+        if cells[0] in ("BOF", "EOF")
+        or (cells[0].startswith(("B", "E")) and (cells[0][1:], cells[1]) in paired)
+    }
+
+
+def _span(rows: list[list[str]], header: int, ends: list[int]) -> list[int]:
+    """The rows up to the next table. Where each row starts with its section's name, only that section's."""
+    below = range(header + 1, next((row for row in ends if row > header), len(rows)))
+    first = rows[header][0]
+    if not first or not below:
+        return list(below)
+    if rows[below[0]][0] == first:
+        return list(takewhile(lambda row: rows[row][0] == first, below))
+    # Another table's header may have no known name, yet begin as this one does.
+    return list(takewhile(lambda row: rows[row][0] != first or count_numbers(rows[row]), below))
 
 
 def _lines(lines: np.ndarray, rows: list[int]) -> str:

@@ -90,7 +90,7 @@ def _oddness(days: np.ndarray) -> int:
     """0 for weekdays only, month ends only or month starts only. Otherwise 1."""
     dates = days.astype("datetime64[D]")
     months = dates.astype("datetime64[M]")
-    are_month_ends = ((dates + 1).astype("datetime64[M]") > months).all()
+    are_month_ends = ((dates + np.timedelta64(1, "D")).astype("datetime64[M]") > months).all()
     return int(not (are_month_ends or (dates == months).all() or np.is_busday(dates).all()))
 
 

@@ -28,7 +28,8 @@ from ..files.options import (
     validate_keywords,
 )
 from ..frames import TableLike, is_table
-from ..reading.asset_rows import AssetRows, find_rows, grid_of, is_remark, is_total
+from ..reading.asset_rows import AssetRows, find_rows, grid_of
+from ..reading.remarks import is_remark, is_total
 from ..spec import keywords_from
 from .group_table import GroupTable
 
@@ -38,7 +39,7 @@ _NO_GROUP = ("", "-", "n/a", "#n/a", "#n/a n/a", "nan", "null")
 def _read_list(source: Path | TableLike, options: FileOptions, known: tuple[str, ...]) -> AssetRows:
     """The rows that name an asset. `known` are further words that show a row to be the header."""
     table = find_rows(grid_of(source, options, known[0]), options, known)
-    rows = [row for row in range(len(table.body)) if _names_asset(table, row)]
+    rows = [row for row in range(table.first_of_footer()) if _names_asset(table, row)]
     return table.only(rows)
 
 

@@ -17,9 +17,10 @@ from ..cells.vocabulary import CLOSE, SHARES, TOTAL, best_match, find_named, fol
 from ..errors import InputError, OptionError, listing
 from ..files.options import NumberKeywords, NumberOptions, absolute, validate_keywords
 from ..frames import TableLike, is_table
-from ..reading.asset_rows import AssetRows, grid_of, is_remark, is_total
+from ..reading.asset_rows import AssetRows, grid_of
 from ..reading.lots import check_lots, lots_of
 from ..reading.notes import Caution, cautions_among
+from ..reading.remarks import is_remark, is_total
 from ..reading.statements import SIDES, position_tables
 from ..spec import keywords_from
 from ..tickers import match_tickers
@@ -97,13 +98,16 @@ def _read_lots(table: AssetRows, options: NumberOptions, skipped: dict[str, list
     place = _shares_column(table, options)
     rows = [table.body.row(row) for row in range(len(table.body))]
     repeated = _lots_beside_a_summary(table)
+    footer = table.first_of_footer()
     kept = []
     for row, cells in enumerate(rows):
         if not any(cells) or cells == table.names:
             continue
-        what = (
-            "lots that their summary counts" if row in repeated else _other_than_position(table, cells, place)
-        )
+        what = _other_than_position(table, cells, place)
+        if row in repeated:
+            what = "lots that their summary counts"
+        elif what is None and row >= footer:
+            what = "titles and remarks"
         if what is None:
             table.check_row(row)
             kept.append(row)

@@ -10,6 +10,7 @@ from ...cells.vocabulary import BAR, PRICE_WORDS, TIME, meaning
 from ...files.grid import is_text
 from ...files.options import DatedOptions
 from ..crsp import CrspColumns
+from ..date_parts import restates_dates
 from ..table import DatedCells
 
 _SAMPLED_CELLS = 50
@@ -44,7 +45,7 @@ class Columns:
         self.names = {
             place: name
             for place, name in enumerate(table.names)
-            if place != table.date_column and (name or self.sample(place)) and not self._counts_rows(place)
+            if place != table.date_column and (name or self.sample(place)) and not self._labels_rows(place)
         }
 
     def sample(self, place: int) -> list[str]:
@@ -79,6 +80,13 @@ class Columns:
         """LOW and OPEN are tickers too, so a few such names among many others do not count."""
         bars = sum(meaning(name) in BAR for name in self.names.values())
         return bars >= 3 and 8 * bars >= len(self.names)
+
+    def _labels_rows(self, place: int) -> bool:
+        if self._counts_rows(place):
+            return True
+        table = self.table
+        is_asked_for = self.options.layout == "wide" or table.names[place] in self.asked_for
+        return not is_asked_for and restates_dates(table.body, place, table.names[place], table.days)
 
     def _counts_rows(self, place: int) -> bool:
         """Whether this is the column of row numbers that pandas and R write."""

@@ -2,6 +2,7 @@
 
 from ...cells.vocabulary import (
     ADJUSTED,
+    ADJUSTMENT_FACTOR,
     BAR,
     CLOSE,
     DATE,
@@ -13,7 +14,8 @@ from ...cells.vocabulary import (
     meaning,
 )
 from ...errors import OptionError, listing
-from .columns import Columns
+from ..notes import Caution
+from .columns import Columns, Layout
 
 FIELDS = frozenset((*ADJUSTED, *CLOSE, *MAYBE_CLOSE, *RETURN, *BAR))
 
@@ -57,3 +59,20 @@ def describe_choice(columns: Columns, field: str) -> str:
         f"Read {field!r}, as there is no adjusted close: it may leave out dividends and splits. "
         "`value_column:` chooses another."
     )
+
+
+def unadjusted_close(columns: Columns, layout: Layout) -> list[Caution]:
+    """A caution where the one field that is read has a changing factor for splits beside it."""
+    if not columns.wants_prices or len(layout.columns) != 1 or layout.crsp:
+        return []
+    field = columns.table.names[next(iter(layout.columns))]
+    if "adj" in meaning(field) or meaning(field) in ADJUSTED:
+        return []
+    return [
+        Caution(
+            f"{field!r} is read without the factor in {name!r}, so a split may look like a crash. Adjust the "
+            "prices by it first, or export returns and set `kind: returns`."
+        )
+        for place, name in columns.names.items()
+        if meaning(name) in ADJUSTMENT_FACTOR and len(columns.table.body.distinct(place)[0]) > 1
+    ]

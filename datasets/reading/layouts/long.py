@@ -4,6 +4,7 @@ import numpy as np
 
 from ...cells.vocabulary import ASSET, NAME, TIME, best_match, find_named, meaning
 from ...errors import OptionError, listing
+from ...files.options import as_written
 from .columns import Columns, Layout
 from .fields import FIELDS, choose_value_column, describe_choice
 
@@ -60,8 +61,8 @@ def _integer_ids(columns: Columns) -> int | None:
         if columns.options.duplicates == "error":
             raise OptionError(
                 f"{columns.file}: the dates repeat, once for each value of {name or f'column {place + 1}'}. If "
-                f"it names the asset, set `asset_column: {name or 'NAME'}`. If the rows are bars within a day, "
-                "set `duplicates: last`."
+                f"it names the asset, set `asset_column: {as_written(name or 'NAME')}`. If the rows are "
+                "bars within a day, set `duplicates: last`."
             )
     return None
 

@@ -2,6 +2,7 @@
 
 from ...cells.vocabulary import ADJUSTED, BAR, CLOSE, INDICATOR, looks_like_ticker, meaning
 from ...errors import OptionError, listing
+from ...files.options import as_written
 from ..notes import Caution
 from .bars import are_bars, has_volume, sample_numbers
 from .columns import Columns, Layout
@@ -74,6 +75,6 @@ def _possible_assets(columns: Columns, field: str) -> list[str]:
     if 2 * sum(map(looks_like_ticker, others)) > len(others):
         raise OptionError(
             f"{columns.file} has a column {field!r} beside {listing(others)}. If every column is an asset, set "
-            f"`layout: wide`. If the table is of one asset, set `value_column: {field}`."
+            f"`layout: wide`. If the table is of one asset, set `value_column: {as_written(field)}`."
         )
     return others

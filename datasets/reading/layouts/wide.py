@@ -2,6 +2,7 @@
 
 import re
 
+from ...cells.number_cells import count_numbers, holds_words
 from ...errors import InputError, OptionError
 from .columns import Columns, Layout
 
@@ -24,6 +25,11 @@ def _is_text(columns: Columns, place: int) -> bool:
     """Numbers in an unknown notation must end in an error, not be left out as text."""
     if columns.options.layout != "wide" and columns.holds_clock(place):
         return True
+    name = columns.names[place]
+    if not name or name.startswith("#"):  # a vendor's error, where a series could not be fetched
+        cells = columns.sample(place)
+        if cells and not count_numbers(cells) and not holds_words(cells):
+            return True
     return columns.holds_words(place) and not any(
         re.search(r"\d[.,]\d|^\W*\d+[^\w:]*\w{0,3}$", cell) for cell in columns.sample(place)
     )

@@ -1,0 +1,114 @@
+"""Which of the rows above a table's dates is its header, and whether the rows below fit it."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from ..cells.date_cells import month_number, read_date
+from ..cells.vocabulary import ASSET, DATE, NAME, YEAR, meaning
+from ..errors import InputError, OptionError, listing
+from ..files.grid import CellGrid
+from ..files.options import DatedOptions
+from ..files.workbook import STORED_NUMBER
+
+_FRACTION = re.compile(rf"-?\d+[.,]\d+({STORED_NUMBER})?%?")
+_STORED_FRACTION = re.compile(rf"\d+\.\d+{STORED_NUMBER}")
+_MOST_TICKERS_LIKE_MONTHS = 9
+
+
+class _HeaderScore(NamedTuple):
+    """How much a row looks like the header. Earlier fields count for more."""
+
+    could_be_header: bool
+    names_the_dates: bool
+    distinct_names: int
+    has_letters: bool
+    names_the_assets: bool
+    row: int
+
+
+def header_row(head: list[list[str]], dated: CellGrid, date_column: int, options: DatedOptions) -> int:
+    """The place in `head` of the header of the `dated` rows."""
+    places = [place for place in range(len(dated.columns)) if place != date_column]
+    # Commas split a line of prose into more cells than the table has columns.
+    used = [place for place in places if dated.columns[place].null_count < len(dated)]
+    widest = max((sum(bool(cells[place]) for place in used) for cells in head), default=0)
+    date_names = {*DATE, *YEAR, meaning(options.date_column or "date")}
+
+    def likelihood(row: int) -> _HeaderScore:
+        label = meaning(head[row][date_column])
+        others = [head[row][place] for place in places if head[row][place]]
+        names = [head[row][place] for place in used if head[row][place]]
+        is_named = label in date_names and len(names) >= widest / 2
+        is_data = not is_named and any(map(_FRACTION.fullmatch, others))
+        has_letters = any(map(str.isalpha, "".join(names)))
+        names_assets = label in ASSET or label in NAME
+        return _HeaderScore(
+            bool(others) and not is_data, is_named, len(set(names)), has_letters, names_assets, row
+        )
+
+    best = max(map(likelihood, range(len(head))), default=None)
+    has_own_header = dated.header and any(cells[place] for cells in head for place in places)
+    if best is not None and (best.could_be_header or has_own_header):
+        return best.row
+    raise _no_header(head, dated)
+
+
+def _no_header(head: list[list[str]], dated: CellGrid) -> InputError:
+    problem = f"{dated.place(0)}: no header of two or more columns is above these dates."
+    for number in filter(_FRACTION.fullmatch, head[-1] if head else ()):
+        return InputError(
+            f"{problem} The row above is taken for data, since it holds {number.removesuffix(STORED_NUMBER)!r}. "
+            "If that is an asset's name, write Date over the dates. Otherwise correct that row's date."
+        )
+    return OptionError(
+        f"{problem} The line holds {listing(dated.row(0))[:200]}. Give a name for each column, as in "
+        "`column_names: [date, SPY, TLT]` or `column_names: [date, open, high, low, close, volume]`, "
+        "or set `separator:`."
+    )
+
+
+def as_names(header: list[str]) -> list[str]:
+    """A workbook may store a name such as 0.25 as a number."""
+    return [name.removesuffix(STORED_NUMBER) if _STORED_FRACTION.fullmatch(name) else name for name in header]
+
+
+def refuse_dates_across(file: str, names: list[str], date_column: int) -> None:
+    """Rows that are years, or funds with a date of launch, would make assets of the months."""
+    label = meaning(names[date_column])
+    if label in DATE:
+        return
+    months = {month_number(name) for name in names} - {None}
+    dates = [found for name in names if (found := read_date(name)) and not found.could_be_number]
+    if len(months) > _MOST_TICKERS_LIKE_MONTHS or (label and 2 * len(dates) > len(names)):
+        raise dates_across(file)
+
+
+def dates_across(file: str) -> InputError:
+    return InputError(f"{file} seems to have its dates across the top. Transpose it, to a row for each date.")
+
+
+def fit_header(
+    body: CellGrid, names: list[str], width: int | None, date_column: int, notes: list[str]
+) -> list[str]:
+    """The names by column, once it is clear that no row of a text file is shifted or cut off."""
+    if body.widths is None or width is None or not body.separator:
+        return names
+    overflows = [column.is_valid().to_numpy(False) for column in body.columns[width:]]
+    one_more = len(overflows) == 1 and (body.widths > width).all() and overflows[0].any()
+    if one_more and date_column == 0 and meaning(names[0]) not in ("", *DATE):
+        return ["", *names[:-1]]  # R leaves out the name of the row labels
+    for row in np.flatnonzero(np.any(overflows, axis=0))[:1]:
+        raise InputError(
+            f"{body.place(row)} has {body.widths[row]} cells, but the header has {width}. Put numbers that "
+            f"contain {body.separator!r} in quotes, or name every column."
+        )
+    short = np.flatnonzero(body.widths < np.flatnonzero(names)[-1] + 1)
+    if list(short) == [len(body) - 1] and len(body) > 2:
+        raise InputError(
+            f"{body.place(-1)} has too few cells: the file looks cut off. Complete or delete it."
+        )
+    if len(short):
+        notes.append("Some rows have fewer cells than the header; their last columns are read as missing.")
+    return names

@@ -1,0 +1,41 @@
+"""Rows that belong to no table: totals, averages, notices and trailer records."""
+
+import re
+
+from ..cells.vocabulary import AVERAGE, TOTAL, fold, looks_like_ticker, meaning
+
+_SPAN_OF_YEARS = re.compile(r"\b\d{4} ?(-|\u2013|to) ?\d{4}\b")
+_TRAILERS = ("eof", "trailer", "footer", "endoffile", "endofreport", "endofdata", "recordcount")
+_FEWEST_SMALL_WORDS_OF_PROSE = 3
+
+
+def is_remark(filled: list[str]) -> bool:
+    return len(filled) == 1 and (" " in filled[0] or not fold(filled[0]))
+
+
+def is_total(label: str) -> bool:
+    """For a column of assets, where SUM and AVG, in capitals, are tickers."""
+    if meaning(label).removeprefix("weighted") in AVERAGE:
+        return not looks_like_ticker(label)
+    return meaning(label) in TOTAL and label != "SUM"
+
+
+def is_trailer(label: str) -> bool:
+    return fold(label) in _TRAILERS
+
+
+def is_summary(label: str) -> bool:
+    """For a column of dates: whether the row sums up others, as 'Average 2023' and '1928-2023' do."""
+    words = map(fold, re.findall(r"[^\W\d]+", label))
+    return any(word in (*TOTAL, *AVERAGE) for word in words) or _SPAN_OF_YEARS.search(label) is not None
+
+
+def is_label(cell: str) -> bool:
+    """Whether this is words, rather than a mistyped date."""
+    return len(re.findall(r"[^\W\d]", cell)) > 2 * len(re.findall(r"\d", cell))
+
+
+def is_prose(filled: list[str]) -> bool:
+    """Whether the cells read as a sentence that its commas have split."""
+    small_words = [word for word in " ".join(filled).split() if word.islower()]
+    return len(small_words) >= _FEWEST_SMALL_WORDS_OF_PROSE and " " in filled[0]
