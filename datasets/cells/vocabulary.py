@@ -20,7 +20,7 @@ def _words(text: str) -> tuple[str, ...]:
 
 DATE = _words(
     "date dates datum fecha data dato paivamaara paiva pvm tarih дата datetime timestamp time tradedate "
-    "tradingdate pricedate observationdate asof asofdate effectivedate caldt datadate day month period tag "
+    "timeperiod tradingdate pricedate observationdate asof asofdate effectivedate caldt datadate day month period tag "
     "jour dia giorno handelstag zeit seance 日付 日期 dlycaldt mthcaldt 交易日期 交易日 净值日期 年月日 取引日 "
     "基準日 날짜 일자 거래일 기준일 기준일자 时间 時間 日時"
 )
@@ -28,6 +28,7 @@ YEAR = _words("year years yr yyyy jahr annee ano anno jaar rok год 年 年份
 QUARTER = _words("quarter qtr quartal trimestre kwartaal 季度 四半期 분기")
 MONTH = _words("month mon mm monat mois mes mese maand miesiac месяц 月 月份 월")
 DAY = _words("day dd tag jour dia giorno dag dzien день 日 일")
+OTHER_PERIOD = _words("period week half semester woche semaine semana")
 YEAR_AND_MONTH = _words("yyyymm yearmonth yearmon yrmo ym 年月")
 YEAR_AND_QUARTER = _words("yyyyq yearquarter")
 TIME = _words("time zeit uhrzeit hour heure hora ora время 时间 時間 時刻 시간")

@@ -119,8 +119,9 @@ def _swallows_rows(cells: list[str], sample: str, separator: str) -> bool:
     if max(cell.count(separator) for cell in cells) < len(cells) - 1:
         return False
     table = _LINE.findall(re.sub(r'"[^"\n]*"', '""', sample))[:_SAMPLE_LINES]
-    lines = _LINE.findall(separator.join(cells).rstrip(separator))
-    # A space follows the commas of prose, so they are counted only if the table has no others.
+    record = separator.join(cells).rstrip(separator)
+    lines = _LINE.findall(re.sub(r"(?<=[a-z]),\n", "\n", record))
+    # A space or a line's end follows the commas of prose. They count only if the table has no others.
     for sign in (re.escape(separator) + "(?! )", re.escape(separator)):
         counts = Counter(count for line in table if (count := len(re.findall(sign, line))))
         if counts.total() > 1:

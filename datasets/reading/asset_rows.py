@@ -140,8 +140,9 @@ def _find_header(grid: CellGrid, options: FileOptions, known: tuple[str, ...]) -
     fullest = max(rows, key=lambda row: sum(map(bool, row)))
     if options.asset_column:
         find_named(fullest, options.asset_column, grid.name, "asset_column")
+    example = ["ticker", known[0], *(f"column{place}" for place in range(3, len(fullest) + 1))]
     raise OptionError(
         f"{grid.name} needs a header of two or more columns, such as ticker,{known[0]}. If "
         f"{listing(fullest)[:200]} is its header, say which column names the asset with `asset_column:`. If "
-        f"it has none, set `column_names: [ticker, {known[0]}]`."
+        f"it has none, set `column_names: [{', '.join(example)}]`."
     )

@@ -81,8 +81,14 @@ def _years(grid: CellGrid, column: int, cells: list[str], options: DatedOptions)
     first = first_year(grid, column, cells, options.date_column)
     if first is None:
         return None
-    parts = part_columns(top_row(grid, first - 1))
-    if parts and column not in parts.values():
+    names = top_row(grid, first - 1)
+    parts = {part: place for part, place in part_columns(names).items() if place != column}
+    others = [name for place, name in enumerate(names) if place not in (column, *parts.values())]
+    if not options.date_column and any(
+        meaning(name) in DATE and meaning(name) not in TIME for name in others
+    ):
+        return None  # the true dates are there, in a form that needs `date_format`
+    if parts:
         return FoundDates(with_parts_joined(grid, column, parts), column, None)
     return FoundDates(grid, column, YEARS)
 

@@ -13,6 +13,7 @@ from ..cells.vocabulary import (
     DATE,
     DAY,
     MONTH,
+    OTHER_PERIOD,
     QUARTER,
     YEAR,
     YEAR_AND_MONTH,
@@ -24,7 +25,6 @@ from ..files.grid import CellGrid
 
 _SEARCHED_ROWS = 200
 _YEAR = re.compile(r"(1[7-9]|2[01])\d\d")
-_PART = re.compile(r"[MQmq]?(\d\d?)")
 _FEWEST_UNNAMED_YEARS = 3
 
 
@@ -60,13 +60,13 @@ def part_columns(names: list[str]) -> dict[str, int]:
     """The places of the columns that narrow a year down."""
     meanings = [meaning(name) for name in names]
     places = {}
-    for part, words in (("month", MONTH), ("day", DAY), ("quarter", QUARTER)):
+    for part, words in (("month", MONTH), ("day", DAY), ("quarter", QUARTER), ("period", OTHER_PERIOD)):
         for place, word in enumerate(meanings):
             if word in words:
                 places.setdefault(part, place)
     if "month" in places:
-        return places
-    return {part: place for part, place in places.items() if part == "quarter"}
+        return {part: place for part, place in places.items() if part in ("month", "day")}
+    return dict(list(places.items())[:1])
 
 
 def with_parts_joined(grid: CellGrid, year_column: int, parts: dict[str, int]) -> CellGrid:
@@ -90,18 +90,18 @@ def _joined(year: str, parts: dict[str, str]) -> str:
     year = year.removesuffix(".0")
     if not _YEAR.fullmatch(year):
         return year
+    parts = {part: cell.removesuffix(".0") or "?" for part, cell in parts.items()}
+    if "quarter" in parts:
+        return f"{year}-Q{parts['quarter'].lstrip('Qq')}"
     if "month" not in parts:
-        return f"{year}-Q{_number(parts['quarter'])}"
-    month = month_number(parts["month"]) or _number(parts["month"])
+        ((part, cell),) = parts.items()
+        if cell.startswith(("M", "Q")):
+            return year + cell
+        return f"{year} {part} {cell}"
+    month = month_number(parts["month"]) or parts["month"].removeprefix("M")
     if "day" in parts:
-        return f"{year}-{month}-{_number(parts['day'])}"
+        return f"{year}-{month}-{parts['day']}"
     return f"{year}-{month}"
-
-
-def _number(cell: str) -> str:
-    if part := _PART.fullmatch(cell.removesuffix(".0")):
-        return part[1]
-    return cell or "?"
 
 
 def with_quarters_spelt(grid: CellGrid, column: int) -> CellGrid:

@@ -74,15 +74,16 @@ def as_names(header: list[str]) -> list[str]:
     return [name.removesuffix(STORED_NUMBER) if _STORED_FRACTION.fullmatch(name) else name for name in header]
 
 
-def refuse_dates_across(file: str, names: list[str], date_column: int) -> None:
+def refuse_dates_across(file: str, names: list[str], over_dates: list[str]) -> None:
     """Rows that are years, or funds with a date of launch, would make assets of the months."""
-    label = meaning(names[date_column])
-    if label in DATE:
-        return
     months = {month_number(name) for name in names} - {None}
-    dates = [found for name in names if (found := read_date(name)) and not found.could_be_number]
-    if len(months) > _MOST_TICKERS_LIKE_MONTHS or (label and 2 * len(dates) > len(names)):
+    if len(months) > _MOST_TICKERS_LIKE_MONTHS:
         raise dates_across(file)
+    # Under a plain Date, the names may be the months in which contracts expire.
+    if any(over_dates) and not any(meaning(cell) in DATE for cell in over_dates):
+        dates = [found for name in names if (found := read_date(name)) and not found.could_be_number]
+        if 2 * len(dates) > len(names):
+            raise dates_across(file)
 
 
 def dates_across(file: str) -> InputError:

@@ -36,10 +36,12 @@ def rank_as_table(grid: CellGrid, options: DatedOptions) -> int:
     if len(grid.columns) < 2 or find_dates(grid, options) is None:
         return 0
     try:
-        _Finder(grid, options)
+        finder = _Finder(grid, options)
     except InputError:
         return 1
-    return 2
+    body = finder.grid.take(np.flatnonzero(finder.dated))
+    places = (place for place in range(len(body.columns)) if place != finder.column)
+    return 1 + any(count_numbers(body.cells(place)) for place in places)
 
 
 def find_table(grid: CellGrid, options: DatedOptions, notes: list[str]) -> DatedCells:
@@ -61,7 +63,7 @@ def find_table(grid: CellGrid, options: DatedOptions, notes: list[str]) -> Dated
         notes.append(f"Read table {options.table} ({finder.title}) of several; `table:` chooses another.")
     names = fit_header(body, as_names(finder.names), finder.header_width, finder.column, notes)
     if not options.layout:
-        refuse_dates_across(grid.name, names, finder.column)
+        refuse_dates_across(grid.name, names, [row[finder.column] for row in finder.head])
     days = read_dates(body, finder.column, finder.options, notes)
     if finder.options.date_format not in (options.date_format, YEARS):
         notes.append(
