@@ -6,7 +6,17 @@ import numpy as np
 
 from ..cells.date_cells import YEARS, DateStyle, Reading, read_date
 from ..cells.dates import six_digit_format
-from ..cells.vocabulary import ASSET, DATE, TIME, YEAR_AND_MONTH, YEAR_AND_QUARTER, find_named, fold, meaning
+from ..cells.vocabulary import (
+    ASSET,
+    DATE,
+    TIME,
+    YEAR_AND_MONTH,
+    YEAR_AND_QUARTER,
+    find_named,
+    fold,
+    looks_like_ticker,
+    meaning,
+)
 from ..errors import InputError, OptionError, listing
 from ..files.grid import CellGrid
 from ..files.options import DatedOptions
@@ -82,15 +92,18 @@ def _years(grid: CellGrid, column: int, cells: list[str], options: DatedOptions)
     if first is None:
         return None
     names = top_row(grid, first - 1)
-    parts = {part: place for part, place in part_columns(names).items() if place != column}
+    parts = part_columns(names, top_row(grid, first))
     others = [name for place, name in enumerate(names) if place not in (column, *parts.values())]
-    if not options.date_column and any(
-        meaning(name) in DATE and meaning(name) not in TIME for name in others
-    ):
+    if not options.date_column and any(map(_surely_names_dates, others)):
         return None  # the true dates are there, in a form that needs `date_format`
     if parts:
         return FoundDates(with_parts_joined(grid, column, parts), column, None)
     return FoundDates(grid, column, YEARS)
+
+
+def _surely_names_dates(name: str) -> bool:
+    is_ticker = looks_like_ticker(name) and name not in ("DATE", "MONTH", "PERIOD")
+    return meaning(name) in DATE and meaning(name) not in TIME and not is_ticker
 
 
 def _named_or_leftmost_dates(grid: CellGrid, options: DatedOptions) -> int | None:
@@ -174,7 +187,8 @@ def no_dates(grid: CellGrid, options: DatedOptions) -> InputError:
         return OptionError(f"{problem} {advice}")
     return OptionError(
         f"{problem} It ends with: {listing(grid.row(len(grid) - 1), 4)[:200]}. "
-        "Set `date_column: NAME`, the format as in `date_format: '%y%m%d'`, or `separator:`."
+        "Set `date_column: NAME`, the format as in `date_format: '%y%m%d'`, or `separator:`. "
+        "If the file has no header, give one with `column_names:`."
     )
 
 

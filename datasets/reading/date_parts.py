@@ -25,6 +25,7 @@ from ..files.grid import CellGrid
 
 _SEARCHED_ROWS = 200
 _YEAR = re.compile(r"(1[7-9]|2[01])\d\d")
+_PART = re.compile(r"[HMQWq]?\d\d?(\.0)?")
 _FEWEST_UNNAMED_YEARS = 3
 
 
@@ -56,12 +57,16 @@ def first_year(grid: CellGrid, column: int, cells: list[str], date_column: str |
     return None
 
 
-def part_columns(names: list[str]) -> dict[str, int]:
-    """The places of the columns that narrow a year down."""
-    meanings = [meaning(name) for name in names]
+def part_columns(names: list[str], first_row: list[str]) -> dict[str, int]:
+    """The places of the columns that narrow a year down. Their cells must agree, as DIA and MON are tickers."""
+    meanings = {
+        place: meaning(name)
+        for place, (name, cell) in enumerate(zip(names, first_row, strict=True))
+        if _PART.fullmatch(cell) or month_number(cell)
+    }
     places = {}
     for part, words in (("month", MONTH), ("day", DAY), ("quarter", QUARTER), ("period", OTHER_PERIOD)):
-        for place, word in enumerate(meanings):
+        for place, word in meanings.items():
             if word in words:
                 places.setdefault(part, place)
     if "month" in places:

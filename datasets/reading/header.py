@@ -12,7 +12,7 @@ from ..files.grid import CellGrid
 from ..files.options import DatedOptions
 from ..files.workbook import STORED_NUMBER
 
-_FRACTION = re.compile(rf"-?\d+[.,]\d+({STORED_NUMBER})?%?")
+_FRACTION = re.compile(rf"-?\d+[.,]\d+({STORED_NUMBER})?")
 _STORED_FRACTION = re.compile(rf"\d+\.\d+{STORED_NUMBER}")
 _MOST_TICKERS_LIKE_MONTHS = 9
 

@@ -37,5 +37,5 @@ def is_label(cell: str) -> bool:
 
 def is_prose(filled: list[str]) -> bool:
     """Whether the cells read as a sentence that its commas have split."""
-    small_words = [word for word in " ".join(filled).split() if word.islower()]
-    return len(small_words) >= _FEWEST_SMALL_WORDS_OF_PROSE and " " in filled[0]
+    small_words = [sum(map(str.islower, cell.split())) for cell in filled]
+    return sum(small_words) >= _FEWEST_SMALL_WORDS_OF_PROSE and small_words[0] > 0 and " " in filled[0]

@@ -15,7 +15,8 @@ from .notes import Caution
 SIDES = ("action", "side", "transactiontype", "buysell")
 """The names of a column that tells purchases from sales."""
 _OF_TRANSACTIONS = frozenset((*SIDES, "tradedate", "settlementdate", "rundate", "datetime", "proceeds"))
-_OF_DIVIDENDS = frozenset(("exdate", "exdividenddate", "paydate", "paymentdate", "recorddate", "grossrate"))
+_OF_DIVIDENDS = frozenset(("exdate", "exdividenddate", "paydate", "paymentdate", "recorddate"))
+_OF_PAYMENTS = frozenset(("grossrate", "grossamount", "netamount"))
 _OF_VALUATIONS = frozenset(
     ("value", "positionvalue", "marketvalue", "mktval", "currentvalue", "totalvalue", "markprice", *CLOSE)
 )
@@ -38,7 +39,7 @@ def position_tables(grid: CellGrid, options: NumberOptions, notes: list[str]) ->
     best = max(
         fitting, key=lambda row: _likeness(rows[row], [rows[below] for below in _span(rows, row, ends)])
     )
-    if _lists_dividends(rows[best]):
+    if _lists_dividends(rows[best]) and _has(rows[best], _OF_PAYMENTS):
         raise InputError(
             f"{grid.place(best)}: this table lists dividends, whose shares need not be those held. Export "
             "the positions instead."
@@ -98,12 +99,10 @@ def _envelope(rows: list[list[str]]) -> set[int]:
     }
     closed = {(cells[0][1:], cells[1]) for cells in rows if cells[0] in ("EOA", "EOS")}
     paired = opened & closed
-    return {
-        row
-        for row, cells in enumerate(rows)
-        if cells[0] in ("BOF", "EOF")
-        or (cells[0].startswith(("B", "E")) and (cells[0][1:], cells[1]) in paired)
-    }
+    inner = {row for row, cells in enumerate(rows) if (cells[0][1:], cells[1]) in paired}
+    if rows[-1][0] == "EOF":
+        return {0, *inner, len(rows) - 1}
+    return {0, *inner}
 
 
 def _span(rows: list[list[str]], header: int, ends: list[int]) -> list[int]:

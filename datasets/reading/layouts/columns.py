@@ -85,8 +85,10 @@ class Columns:
         if self._counts_rows(place):
             return True
         table = self.table
-        is_asked_for = self.options.layout == "wide" or table.names[place] in self.asked_for
-        return not is_asked_for and restates_dates(table.body, place, table.names[place], table.days)
+        name = table.names[place]
+        if self.options.layout == "wide" or not restates_dates(table.body, place, name, table.days):
+            return False
+        return name not in (*self.asked_for, self.options.value_column)
 
     def _counts_rows(self, place: int) -> bool:
         """Whether this is the column of row numbers that pandas and R write."""

@@ -42,6 +42,7 @@ PRICES = [
     (table("date,A,B").replace(",", "~"), {}, [("separator", "~")], TWO),
     (table("date,A,B").replace(",", ";"), {"separator": ","}, [("separator", ";")], TWO),
     (table(""), {}, ["column_names: [date, SPY, TLT]"], {"SPY": A, "TLT": B}),
+    (table("", days=("2024,1,15", "2024,1,16")), {}, [("column_names", "year,month,day,A,B")], TWO),
     (table(""), {"column_names": "date,A"}, [("column_names", "date,A,B")], TWO),
     (table("date,A,B"), {"table": 2}, [("table", 1)], TWO),
     (table("date,A,B"), {"date_column": "Dates of"}, [("date_column", "date")], TWO),
@@ -80,7 +81,7 @@ PRICES = [
     (long("date,ticker,size,px", extra="7,"), {}, [("value_column", "px")], TWO),
     (long("date,who,where,close", extra="X,"), {}, [("asset_column", "who")], TWO),
     (long("date,sid #,close", "1", "2"), {}, ['asset_column: "sid #"'], {"1": A, "2": B}),
-    (long("date,bar,close", "1", "2"), {}, ["duplicates: last"], {"prices": B}),
+    (long("date,trades,close", "1", "2"), {}, ["duplicates: last"], {"prices": B}),
     (table("date,A,B"), {"assets": "C"}, [("assets", "A")], {"A": A}),
     (table("date,A,B"), {"exclude": "A,B"}, [("exclude", "A")], {"B": B}),
     (table("date,A,B"), {"start": 2025}, [("start", 2024)], TWO),
@@ -89,7 +90,6 @@ PRICES = [
 ]
 
 
-@pytest.mark.filterwarnings("ignore:.*If bar are assets too")
 @pytest.mark.parametrize(("content", "options", "advice", "wanted"), PRICES)
 def test_prices(write, refusal, expect, content, options, advice, wanted):
     keywords = followed(refusal(content, **options), advice)

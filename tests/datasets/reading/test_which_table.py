@@ -86,6 +86,8 @@ def test_every_stacked_table_can_be_reached(write, expect, refusal):
 def test_names_that_look_like_something_else(write, expect, refusal):
     expect(load_prices(write("date,1.10,DAY\n" + ROWS)), {"1.10": TWO["A"], "DAY": TWO["B"]})
     expect(load_prices(write("date,2024-03,2024-06\n" + ROWS)), {"2024-03": TWO["A"], "2024-06": TWO["B"]})
+    yearly = "Year,DIA,MON\n2023,1.5,3.5\n2024,2.5,4.5\n"
+    expect(load_prices(write(yearly)), {"DIA": TWO["A"], "MON": TWO["B"]}, YEARS)
     assert "it holds '1.10'. If that is an asset's name, write Date" in refusal(",1.10,B\n" + ROWS)
 
 
@@ -172,6 +174,7 @@ def enveloped(*sections):
         enveloped(DIVIDENDS, POSITIONS, "Opening,Ending\n70,80\n"),
         enveloped("Symbol,Quantity\nKO,600\nEOS,-40\n"),
         "Symbol,Quantity,Price,Pay Date\nKO,600,10,2024-01-16\nEOS,-40,50,\n",
+        "Symbol,Quantity,Ex-Date\nKO,600,2024-01-16\nEOS,-40,\n",
         "ticker,shares\nKO,600\nEOS,-40\nAverage,280\nTRAILER,2\n",
         "ticker,shares\nKO,600\nEOS,-40\nPrices are as of March 3, 2024, and may be delayed.\n",
     ],
