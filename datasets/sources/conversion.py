@@ -9,10 +9,10 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
 
 from ..cells.number_cells import Notation
-from ..cells.vocabulary import PRICE_WORDS, fold
+from ..cells.vocabulary import PRICE_WORDS
 from ..days import DATED_THE_FIRST, are_dated_monday, closing_dates
 from ..errors import InputError, listing, unknown_name
 from ..facts import OWN_PRICES, facts_of, with_facts
@@ -22,8 +22,9 @@ from ..quality.checks import as_frame
 from ..quality.currencies import UNKNOWN, CurrencyNote, Denomination, denomination
 from ..reading.notes import Caution, cautions_among
 from ..reading.reader import Reader, Selection
-from ..spec import DEFAULT, Spec, mistake
+from ..spec import DEFAULT, Spec
 from ..tickers import match_tickers
+from .exchange_rates import ExchangeRates
 
 
 def _check_code(code: str) -> str:
@@ -76,15 +77,9 @@ class Conversion(Spec):
     )
     rates: _Rates = Field(default=None, description="A file, or in Python a table, of dates by currencies.")
     per: Currency | None = Field(
-        default=None, description="The rates are units of each currency per one of this: EUR at the ECB."
+        default=None, description="Columns such as USD are units per one of this: EUR at the ECB."
     )
     max_age_days: int = Field(default=7, ge=0, description="The most days by which a rate may be older.")
-
-    @model_validator(mode="after")
-    def _require_base(self) -> Self:
-        if self.rates is not None and self.per is None:
-            raise mistake("`rates:` needs `per:`. If 1.10 under USD is dollars per euro, set `per: EUR`.")
-        return self
 
     def resolved(self, base: Path) -> Self:
         """A copy whose path is absolute.
@@ -113,24 +108,26 @@ def converted(
     target = denomination(conversion.to)
     is_foreign = any(source.currency != target.currency for source in sources)
     facts = replace(facts_of(prices), currencies=dict.fromkeys(assets, target.currency))
-    closes, rates = pd.DatetimeIndex(prices.index), pd.DataFrame()
+    closes, table = pd.DatetimeIndex(prices.index), pd.DataFrame()
     if is_foreign:
-        closes, rates = _at_the_closes(prices, _read_rates(conversion, notes), notes)
+        closes, table = _at_the_closes(prices, _read_rates(conversion, notes), notes)
         facts = facts if OWN_PRICES in facts.tables else facts.with_table(OWN_PRICES, prices)
+    currencies = {source.currency for source in sources}
+    rates = ExchangeRates(table, target.currency, conversion.per, currencies, conversion.max_age_days)
     values = prices.to_numpy(copy=True)
     for source in dict.fromkeys(sources):
         columns = [place for place, each in enumerate(sources) if each == source]
         values[:, columns] /= source.units / target.units
         if source.currency != target.currency:
             rows = np.flatnonzero(~np.isnan(values[:, columns]).all(axis=1))
-            dates = pd.DatetimeIndex(closes[rows])
-            wanted = _rates_on(dates, target.currency, rates, conversion)
-            factors = wanted / _rates_on(dates, source.currency, rates, conversion)
+            factors = rates.factors(source.currency, pd.DatetimeIndex(closes[rows]))
             values[np.ix_(rows, np.array(columns))] *= factors[:, np.newaxis]
         if source != target:
             unit = source.currency if source.units == 1 else f"1/{source.units} {source.currency}"
             names = listing([assets[place] for place in columns])
             notes.append(CurrencyNote(f"Converted from {unit} to {conversion.to}: {names}."))
+    if readings := rates.readings():
+        notes.append(CurrencyNote(f"The last exchange rates used are read as {', '.join(readings)}."))
     return with_facts(pd.DataFrame(values, prices.index, prices.columns, copy=False), facts)
 
 
@@ -193,7 +190,7 @@ def _read_rates(conversion: Conversion, notes: list[str]) -> pd.DataFrame:
     rates = conversion.rates
     if rates is None:
         raise InputError(
-            f"`convert:` needs `rates:` and `per:`, as not every asset is in {conversion.to}. The ECB's "
+            f"`convert:` needs `rates:`, as not every asset is in {conversion.to}. The ECB's "
             "eurofxref-hist.csv serves, with `per: EUR`."
         )
     is_file = isinstance(rates, ExchangeRateFile)
@@ -201,52 +198,3 @@ def _read_rates(conversion: Conversion, notes: list[str]) -> pd.DataFrame:
     table = reader.read([rates.path] if is_file else rates.table)
     notes += cautions_among(reader.notes)
     return table
-
-
-def _rates_on(
-    dates: pd.DatetimeIndex, currency: str, rates: pd.DataFrame, conversion: Conversion
-) -> np.ndarray:
-    """Units of the currency for one of `per`."""
-    if currency == conversion.per or not len(dates):
-        return np.ones(len(dates))
-    series = _series_of(currency, rates, str(conversion.per))
-    days = dates.to_numpy().astype("datetime64[D]")
-    rate_days = series.index.to_numpy().astype("datetime64[D]")
-    rows = np.searchsorted(rate_days, days, side="right") - 1
-    if rows[0] < 0:
-        raise InputError(
-            f"`convert:` has no rate for {currency} on or before {days[0]}. Bring earlier rates, or set "
-            f"`start: {rate_days[0]}`."
-        )
-    ages = (days - rate_days[rows]).astype(int)
-    for at in np.flatnonzero(ages > conversion.max_age_days)[:1]:
-        raise InputError(
-            f"`convert:` on {days[at]} the latest rate for {currency} is {ages[at]:,} days old. Bring newer "
-            f"rates, set `end: {rate_days[rows[at]]}`, or allow it with `max_age_days: {ages.max()}`."
-        )
-    found = series.to_numpy()[rows]
-    for at in np.flatnonzero(~np.isfinite(found) | (found <= 0))[:1]:
-        raise InputError(
-            f"`convert:` the rate for {currency} of {rate_days[rows[at]]} is not above zero. Correct it, or "
-            "make it missing."
-        )
-    return found
-
-
-def _series_of(currency: str, rates: pd.DataFrame, per: str) -> pd.Series:
-    """The column USD or EURUSD holds dollars per euro, and USDEUR the inverse."""
-    columns = {fold(name.removesuffix("=X")): name for name in rates.columns}
-    if name := columns.get(fold(currency)) or columns.get(fold(per + currency)):
-        if (own := columns.get(fold(per))) and not np.allclose(rates[own].dropna(), 1):
-            raise InputError(f"`convert:` the rates are not `per: {per}`, as their column {own} is not 1.")
-        series = rates.loc[:, name].dropna()
-    elif name := columns.get(fold(currency + per)):
-        series = 1 / rates.loc[:, name].dropna()
-    else:
-        raise InputError(
-            f"`convert: rates:` has no column {currency} or {per}{currency}, only {listing(list(rates), 12)}. "
-            "Add one, or check `per:` and `currencies:`."
-        )
-    if series.empty:
-        raise InputError(f"`convert: rates:` has no rate in the column {name}. Fill it in.")
-    return series

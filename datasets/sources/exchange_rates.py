@@ -1,0 +1,112 @@
+"""The rate between two currencies on each date, from a table that may quote them either way, or through a third."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, listing
+from .currency_pairs import Link, Pair, bare_currency, is_average, pairs_among, routes_from
+
+
+class ExchangeRates:
+    """Rates into `target`. They go through `per` where the table links both currencies to it."""
+
+    def __init__(
+        self, table: pd.DataFrame, target: str, per: str | None, sources: Collection[str], max_age_days: int
+    ) -> None:
+        self._table = table
+        self._target = target
+        self._per = per
+        self._max_age_days = max_age_days
+        self._readings: dict[str, str] = {}
+        pairs = pairs_among(table.columns, per, {target, per or target, *sources})
+        self._routes = routes_from(per or target, pairs)
+        if target not in self._routes:
+            self._routes = routes_from(target, pairs)
+
+    def factors(self, source: str, dates: pd.DatetimeIndex) -> np.ndarray:
+        """Units of the target for one of `source`."""
+        if not len(dates):
+            return np.ones(0)
+        if source not in self._routes:
+            raise self._unlinked(source)
+        to_target = self._routes[self._target]
+        to_source = self._routes[source]
+        wanted = self._along([link for link in to_target if link not in to_source], dates)
+        return wanted / self._along([link for link in to_source if link not in to_target], dates)
+
+    def readings(self) -> list[str]:
+        """The last rate used of each column, in words that show its direction."""
+        return list(self._readings.values())
+
+    def _along(self, links: list[Link], dates: pd.DatetimeIndex) -> np.ndarray:
+        product = np.ones(len(dates))
+        for pair, is_inverse in links:
+            rates = self._latest(pair, dates)
+            self._readings[pair.column] = f"1 {pair.base} = {rates[-1]:.6g} {pair.quote} ({pair.column})"
+            if is_inverse:
+                product /= rates
+            else:
+                product *= rates
+        return product
+
+    def _latest(self, pair: Pair, dates: pd.DatetimeIndex) -> np.ndarray:
+        series = self._series(pair)
+        days = dates.to_numpy().astype("datetime64[D]")
+        rate_days = series.index.to_numpy().astype("datetime64[D]")
+        rows = np.searchsorted(rate_days, days, side="right") - 1
+        if rows[0] < 0:
+            raise InputError(
+                f"`convert:` has no rate for {pair.column} on or before {days[0]}. Bring earlier rates, or set "
+                f"`start: {rate_days[0]}`."
+            )
+        ages = (days - rate_days[rows]).astype(int)
+        for at in np.flatnonzero(ages > self._max_age_days)[:1]:
+            raise InputError(
+                f"`convert:` on {days[at]} the latest rate for {pair.column} is {ages[at]:,} days old. Bring "
+                f"newer rates, set `end: {rate_days[rows[at]]}`, or allow it with `max_age_days: {ages.max()}` "
+                "under `convert:`."
+            )
+        found = series.to_numpy()[rows]
+        for at in np.flatnonzero(~np.isfinite(found) | (found <= 0))[:1]:
+            raise InputError(
+                f"`convert:` the rate for {pair.column} of {rate_days[rows[at]]} is not above zero. Correct it, "
+                "or make it missing."
+            )
+        return found
+
+    def _series(self, pair: Pair) -> pd.Series:
+        if bare_currency(pair.column):
+            self._check_per()
+        series = self._table.loc[:, pair.column].dropna()
+        if series.empty:
+            raise InputError(f"`convert: rates:` has no rate in the column {pair.column}. Fill it in.")
+        return series
+
+    def _check_per(self) -> None:
+        for column in self._table.columns:
+            if bare_currency(column) == self._per and not np.allclose(self._table[column].dropna(), 1):
+                raise InputError(
+                    f"`convert:` the rates are not `per: {self._per}`, as their column {column} is not 1. Set "
+                    "`per:` to the currency of which one unit buys these amounts."
+                )
+
+    def _unlinked(self, source: str) -> InputError:
+        columns = list(self._table.columns)
+        if averages := list(filter(is_average, columns)):
+            return InputError(
+                f"`convert: rates:` has averages of whole periods ({listing(averages)}), which are no rates of a "
+                "close, and were not known on their dates. Bring the daily series, such as FRED's DEXUSEU."
+            )
+        if self._per is None and any(map(bare_currency, columns)):
+            return InputError("`rates:` needs `per:`. If 1.10 under USD is dollars per euro, set `per: EUR`.")
+        lacking, known = source, self._target
+        if self._per and self._per not in self._routes and len(self._routes) == 1:
+            lacking, known = known, lacking
+        return InputError(
+            f"`convert: rates:` has no column {lacking}, nor a pair that links it to {known}, only "
+            f"{listing(columns, 12)}. Add a column, or rename one for what it holds: {known}{lacking} for "
+            f"{lacking} per {known}, or {lacking}{known} for {known} per {lacking}. Or check `per:` and "
+            "`currencies:`."
+        )
