@@ -19,15 +19,19 @@ from ..results.result import BacktestResult
 from ..results.run import Run
 from ..settings import Settings
 from ..variation import NO_VARIATION
+from .factor_columns import (
+    RISK_FREE,
+    check_factor_returns,
+    check_riskless_returns,
+    doubtful_riskless_unit,
+    rates_among_factors,
+    riskless_column,
+)
 from .factor_periods import whole_periods
 
 ALPHA = "alpha"
-RISK_FREE = "RF"
 
 _SPARE_PERIODS = 10  # beyond one for each factor
-_LARGEST_TYPICAL_RETURN = 0.2
-# Kenneth French writes -99.99% for a missing value.
-_WORST_RETURN = -0.99
 _LEAST_YEARLY_VOLATILITY = 0.005
 # Residuals below this share of the returns' size are rounding error.
 _EXACT_FIT = 1e-9
@@ -68,7 +72,8 @@ def factor_regression(result: BacktestResult, factors: TableLike) -> FactorRegre
         Its returns are compounded to the frequency of the factors.
     factors : DataFrame, or a polars or Arrow table
         Dates x factors of returns as fractions, such as `datasets.load_dated_table(path, unit="percent")` gives.
-        A column RF is no factor but the riskless return of each period. Without it, the backtest's cash is used.
+        A column RF, R_F or risk_free is no factor but the riskless return of each period. Without it, the
+        backtest's cash is used.
 
     Returns
     -------
@@ -103,7 +108,8 @@ class FactorModel:
     def __init__(self, table: DatedRows, market: Market, settings: Settings, start: int) -> None:
         self._bars_close = settings.bars_close or market.facts.bars_close
         dates = closing_dates(market.dates, self._bars_close)
-        is_rate = np.array([name.strip().upper() == RISK_FREE for name in table.assets])
+        self._rate_name = riskless_column(table.assets)
+        is_rate = np.array([name == self._rate_name for name in table.assets])
         self._names = [name for name, rate in zip(table.assets, is_rate, strict=True) if not rate]
         if not self._names or ALPHA in self._names:
             raise InputError(
@@ -121,11 +127,17 @@ class FactorModel:
                 f"are {len(values)}. The factors run from {_span(table.dates)}, and the returns from "
                 f"{_span(dates[start + 1 :])}. Bring a longer history of both, or more frequent factors."
             )
-        _check_returns(values[:, ~is_rate])
-        self._rate = values[:, is_rate.argmax()] if is_rate.any() else None
+        check_factor_returns(values[:, ~is_rate])
+        self._rate = None
+        if self._rate_name:
+            self._rate = values[:, is_rate.argmax()]
+            check_riskless_returns(self._rate_name, self._rate, periods.per_year)
         self._design = np.column_stack([np.ones(len(values)), values[:, ~is_rate]])
         if np.linalg.matrix_rank(self._design) < self._design.shape[1]:
-            raise InputError("A factor is constant or a mix of the others, so it has no loading. Drop it.")
+            raise InputError(
+                "A factor is constant or a mix of the others, so it has no loading. Drop it, or name it "
+                f"{RISK_FREE} if it is the riskless return."
+            )
         # Newey and West (1994).
         self._lags = int(4 * (len(values) / 100) ** (2 / 9))
 
@@ -158,7 +170,7 @@ class FactorModel:
             lags=self._lags,
             over="cash" if self._rate is None else RISK_FREE,
         )
-        return FactorRegression(pd.concat(terms, names=["strategy"]), fit, tuple(self._notes(result)))
+        return FactorRegression(pd.concat(terms, names=["strategy"]), fit, tuple(self._notes(result, cash)))
 
     def _cash_held(self, run: Run, cash: Floats) -> Floats:
         """In each period, the mean cash balance before its interest, as a share of the period's opening value."""
@@ -186,8 +198,11 @@ class FactorModel:
             terms["p_value"] = fitted.pvalues
         return terms, float(fitted.rsquared)
 
-    def _notes(self, result: BacktestResult) -> Iterator[str]:
+    def _notes(self, result: BacktestResult, cash: Floats) -> Iterator[str]:
         periods = self._periods
+        if self._rate_name and self._rate is not None:
+            yield from doubtful_riskless_unit(self._rate_name, self._rate, cash, periods.per_year)
+        yield from rates_among_factors(self._names, self._design[:, 1:])
         if self._bars_close is None and are_dated_the_first(result.market.dates):
             yield DATED_THE_FIRST.format("the factors' periods end")
         facts = result.market.facts
@@ -212,19 +227,6 @@ class FactorModel:
                 f"No factor moves by {_LEAST_YEARLY_VOLATILITY:.1%} a year. If fractions were read as percent, "
                 "the loadings are 100 times too large."
             )
-
-
-def _check_returns(factors: Floats) -> None:
-    if (typical := float(np.median(np.abs(factors)))) > _LARGEST_TYPICAL_RETURN:
-        raise InputError(
-            f"The typical factor return would be {typical:.0%} a period. Set `unit: percent`, or divide by 100. "
-            "If these are prices, give their returns."
-        )
-    if (worst := float(factors.min())) <= _WORST_RETURN:
-        raise InputError(
-            f"A factor loses {-worst:.2%} in one period. Set `unit: percent`, or list the value under `missing:` "
-            "if it is a code."
-        )
 
 
 def _span(dates: pd.Index) -> str:
