@@ -52,6 +52,22 @@ class MemberCells:
         return bool(cells) and all(map(read_date, cells))
 
 
+def is_split_within_lists(grid: CellGrid) -> bool:
+    """Whether the sign that joins tickers, as in 2024-01-31,A|B, was taken for the file's separator."""
+    if grid.separator not in ("|", ";"):
+        return False
+    cells = grid.row(min(len(grid), SEARCHED_ROWS) - 1)
+    if any(map(_is_one_date, cells)):
+        return False
+    return any(read_date(part.strip(' "')) for cell in cells if "," in cell for part in cell.split(","))
+
+
+def _is_one_date(cell: str) -> bool:
+    """20240131,10107 would pass for a date with decimals."""
+    reading = read_date(cell)
+    return reading is not None and not (reading.could_be_number and "," in cell)
+
+
 def member_flags(table: MemberCells, places: list[int]) -> np.ndarray:
     """Rows x places: whether the cell is true, or a number above zero."""
     columns = list(table.body.columns)

@@ -36,6 +36,7 @@ from .member_cells import (
     SEARCHED_ROWS,
     TRUTHS,
     MemberCells,
+    is_split_within_lists,
     member_flags,
     refuse_changes,
     refuse_log,
@@ -43,6 +44,7 @@ from .member_cells import (
     refuse_switches,
     refuse_unnamed_end,
 )
+from .member_lists import lists_by_date
 from .spells import Spell, joined_spells, spells_of, spells_table
 
 _MEMBER = (*ASSET, "constituent", "constituents", "members", "components", "assets", "gvkey", "id")
@@ -90,6 +92,8 @@ class _MemberOptions(FileOptions):
             grids = [grid for grid, _ in read_grids([source], self, lambda grid: len(grid.columns) > 1)]
             if len(grids) > 1:
                 raise InputError(f"{source.name} holds {len(grids)} tables. Name one.")
+            if not self.separator and is_split_within_lists(grids[0]):
+                return self.model_copy(update={"separator": ","})._grid(source)
             return grids[0]
         given = as_pandas(source)
         frame = given.to_frame(given.name or "member") if isinstance(given, pd.Series) else given
@@ -116,7 +120,10 @@ class _MemberOptions(FileOptions):
                 known = [at for at in range(row) if best_match(rows[at], _START) is not None]
                 header = known[-1] if known else row - 1
                 return MemberCells(grid.take(np.arange(header + 1, len(grid))), rows[header])
-        raise InputError(f"{grid.name} needs a header (or `column_names:`), and dates below it. {LAYOUTS}")
+        raise InputError(
+            f"{grid.name} needs a header (or `column_names:`), and dates below it. If it has both, set "
+            f"`separator:` or `date_format:`. {LAYOUTS}"
+        )
 
     def _days(self, table: MemberCells, places: list[int]) -> np.ndarray:
         """Columns x rows, NaN without a date. Read together, so that day and month have one order."""
@@ -166,22 +173,18 @@ class _MemberOptions(FileOptions):
         for row in np.flatnonzero(np.isnan(days))[:1]:
             raise InputError(f"{table.body.place(row)} has no date. Fill it in or delete the row.")
         refuse_changes(table, table.others(date, asset))
-        lists: dict[float, set[str]] = {day: set() for day in sorted(set(days.tolist()))}
+        file = table.body.name
         if asset is None:
             places = [place for place in table.others(date) if table.names[place]]
-            for row, column in np.argwhere(member_flags(table, places)).tolist():
-                lists[days[row]].add(table.names[places[column]])
-            return lists
+            names = np.array(table.names, dtype=object)[places]
+            rows = [names[flags].tolist() for flags in member_flags(table, places)]
+            return lists_by_date(days, rows, file, is_wide=True)
         flag = self._flag_column(table, table.others(date, asset))
         refuse_log(table, table.others(date, asset, flag), asset, days)
         is_member = np.ones(len(days), dtype=bool) if flag is None else member_flags(table, [flag])[:, 0]
         # A list without quotes runs on into columns without a name.
         overflow = [place for place in table.others(date) if place > asset and not table.names[place]]
-        for place in (asset, *overflow):
-            cells, codes = table.body.distinct(place)
-            names = [_names_in(cell) for cell in cells]
-            for day, code in zip(days[is_member].tolist(), codes[is_member].tolist(), strict=True):
-                lists[day].update(names[code])
+        lists = lists_by_date(days, _names_by_row(table, [asset, *overflow], is_member), file)
         refuse_partial_lists(table, lists)
         if not is_member.all():
             refuse_switches(table, pd.DataFrame({"day": days, "asset": table.body.cells(asset)}), is_member)
@@ -215,6 +218,16 @@ def _is_last_day(table: MemberCells, end: int, ends: np.ndarray) -> np.ndarray:
 
 def _as_text(cell: object) -> object:
     return ",".join(map(str, cell)) if isinstance(cell, list | tuple | set | np.ndarray) else cell
+
+
+def _names_by_row(table: MemberCells, places: list[int], is_member: np.ndarray) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = [()] * len(is_member)
+    for place in places:
+        cells, codes = table.body.distinct(place)
+        names = [tuple(_names_in(cell)) for cell in cells]
+        for row, code in zip(np.flatnonzero(is_member).tolist(), codes[is_member].tolist(), strict=True):
+            rows[row] += names[code]
+    return rows
 
 
 def _names_in(cell: str) -> list[str]:
