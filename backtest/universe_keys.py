@@ -37,6 +37,21 @@ class Membership:
         starts = _days(spells.loc[:, "start"], -_FOREVER)
         return cls(names, starts, _days(spells.loc[:, "end"], _FOREVER), is_from_lists(spells))
 
+    @property
+    def has_leavers(self) -> bool:
+        """The end that all share, where a file stops, is no leaving."""
+        return bool((self.ends < self.ends.max()).any())
+
+    @property
+    def has_open_ends(self) -> bool:
+        return bool(self.ends.max() == _FOREVER)
+
+    @property
+    def changes(self) -> Ints:
+        """The days on which an asset joins or leaves, in order."""
+        days = np.union1d(self.starts, self.ends)
+        return days[np.abs(days) != _FOREVER]
+
     @cached_property
     def digest(self) -> str:
         return identity(self).digest

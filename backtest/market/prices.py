@@ -160,7 +160,8 @@ class Market:
         content = hashlib.sha256(repr(self.assets).encode())
         content.update(self.dates.as_unit("us").to_numpy().tobytes())
         content.update(self.prices.data)
-        content.update(" ".join([*self.facts.dropped_days, *self.facts.tables.values()]).encode())
+        facts = [*self.facts.dropped_days, *self.facts.tables.values(), *self.facts.delisted]
+        content.update(" ".join(facts).encode())
         return content.hexdigest()
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -12,11 +12,12 @@ from ...strategies.core.checks import needs_holdings
 from ...strategies.core.tables import DatedRows
 from ...strategies.core.targets import SMALLEST_HOLDING
 from ..accounting.costs import lacks_rate
-from ..market.calendars import SHORTEST_MONTH, USUAL_BARS_A_YEAR, day_numbers
+from ..market.calendars import USUAL_BARS_A_YEAR
 from ..market.prices import Market
 from ..market.schedule import bars_per_year
 from ..settings import Settings
 from .events import Event
+from .old_tables import old_setting_tables, old_strategy_tables
 from .run import Run
 
 _MOST_NAMED = 5
@@ -52,7 +53,7 @@ def notices(market: Market, counted_periods: float | None, events: Sequence[Even
     if ended := by_kind.get("delisting_return"):
         yield (
             f"Holdings took delisting_return on the bar after their last quote{_naming(ended)}, on top of any "
-            "that the prices hold already, as CRSP's do."
+            "that is in their prices unmarked."
         )
     if lost := by_kind.get("total_loss"):
         yield f"A last price of 0 counts as a total loss{_naming(lost)}."
@@ -139,18 +140,16 @@ def warm_up_failures(market: Market, runs: Mapping[str, Run]) -> Iterator[str]:
             )
 
 
-def short_rates(market: Market, settings: Settings, runs: Mapping[str, Run]) -> Iterator[str]:
+def short_tables(market: Market, settings: Settings, runs: Mapping[str, Run]) -> Iterator[str]:
+    """Dated tables that start too late, or stop too early."""
     rate = settings.cash_rate
-    if isinstance(rate, DatedRows):
-        if lacks_rate(market, rate, min(int(run.trade_bars[0]) for run in runs.values())):
-            yield f"cash_rate starts on {rate.dates[0]:%Y-%m-%d}. In the warm-up before that, cash earns nothing."
-        days = day_numbers(rate.dates)
-        longest = max(np.diff(days).max(initial=0), SHORTEST_MONTH) + SHORTEST_MONTH
-        if day_numbers(market.dates)[-1] - days[-1] > longest:
-            yield (
-                f"cash_rate ends on {rate.dates[-1]:%Y-%m-%d}. Its last rate, {rate.values[-1].item():.2%}, stands "
-                f"until {market.dates[-1]:%Y-%m-%d}."
-            )
+    first_trade = min(int(run.trade_bars[0]) for run in runs.values())
+    if isinstance(rate, DatedRows) and lacks_rate(market, rate, first_trade):
+        yield f"cash_rate starts on {rate.dates[0]:%Y-%m-%d}. In the warm-up before that, cash earns nothing."
+    yield from old_setting_tables(settings, market.dates.tolist()[-1])
+    for name, run in runs.items():
+        (decided,) = market.dates[run.decisions.rows[-1:]].tolist()
+        yield from (f"Strategy {name!r}: {note}" for note in old_strategy_tables(run.strategy, decided))
 
 
 def notes_table(notes: Iterable[str]) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from .notices import (
     late_start,
     long_waits,
     notices,
-    short_rates,
+    short_tables,
     skipped_steps,
     warm_up_failures,
 )
@@ -113,7 +113,7 @@ class ResultTables:
         of_settings = (
             *late_start(self.market, self.settings, self.runs),
             *long_waits(self.market, self.settings, self.runs),
-            *short_rates(self.market, self.settings, self.runs),
+            *short_tables(self.market, self.settings, self.runs),
             *late_bars_close(self.market, self.settings),
             *skipped_steps(self.runs),
             *warm_up_failures(self.market, self.runs),

@@ -5,15 +5,21 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from ...datasets.errors import listing
+from ...datasets.tickers import match_tickers
 from ...strategies import Strategy
 from ...strategies.core.roles import within
-from ..market.delistings import final_returns, given_returns, named_returns
+from ..market.calendars import DAYS_A_YEAR, day_numbers
+from ..market.delistings import final_returns, given_returns, has_own_return, named_returns
 from ..market.gaps import MOST_BARS_CARRIED
 from ..market.members import coverage, current_members, no_members
 from ..market.prices import Market
 from ..settings import Settings
 from .events import Event
 from .run import Run
+
+# Even a list of today's members has a few whose prices stop, as after a change of ticker.
+_FEW_ENDED = 0.05
 
 
 def members_by_year(market: Market, settings: Settings, start: int) -> pd.DataFrame | None:
@@ -40,10 +46,25 @@ def members_notice(by_year: pd.DataFrame | None) -> Iterator[str]:
     )
 
 
+def lists_survivors(market: Market, settings: Settings) -> bool:
+    """Whether no member ever leaves, either by the list or, as in a list of all listings, by its prices ending."""
+    members = settings.members
+    if members is None or members.has_leavers or np.ptp(day_numbers(market.dates)) < DAYS_A_YEAR:
+        return False
+    is_listed = np.isin(market.assets, list(match_tickers(members.names.tolist(), market.assets).values()))
+    has_ended = market.has_ended | market.ends_at_zero
+    return bool(np.count_nonzero(has_ended & is_listed) < _FEW_ENDED * np.count_nonzero(is_listed))
+
+
 def lacking_members(market: Market, settings: Settings, runs: Mapping[str, Run]) -> Iterator[str]:
-    """Decisions without any member, and assets that a strategy lists in vain."""
+    """A list without leavers, decisions without any member, and assets that a strategy lists in vain."""
     if settings.members is None:
         return
+    if lists_survivors(market, settings):
+        yield (
+            "Nobody ever leaves members, so it looks like a list of survivors, such as today's members with the "
+            "dates on which they joined. That flatters every return. Add those that left, and their prices."
+        )
     rows = np.unique(np.concatenate([run.decisions.rows[run.first :] for run in runs.values()]))
     if sentence := no_members(market, settings.members, rows):
         yield sentence
@@ -80,6 +101,9 @@ def unused_delisting_returns(market: Market, settings: Settings) -> Iterator[str
     setting = settings.delisting_return
     if not setting:
         return
+    is_spared = market.has_ended & has_own_return(market) & (given_returns(market, setting) != 0)
+    if spared := np.array(market.assets)[is_spared].tolist():
+        yield f"delisting_return is not applied to {listing(spared)}, whose prices hold their own already."
     goes_on = market.last_quoted == len(market.dates) - 1
     is_recent = (market.last_quoted >= 0) & ~(goes_on | market.has_ended | market.ends_at_zero)
     if exempt := np.array(market.assets)[is_recent & (given_returns(market, setting) != 0)].tolist():

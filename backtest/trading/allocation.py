@@ -33,6 +33,7 @@ from ..market.members import current_members, former_members, no_members
 from ..market.prices import Market
 from ..parallel.workers import one_thread
 from ..results.notices import BacktestWarning
+from ..results.old_tables import old_setting_tables, old_strategy_tables
 from ..settings import Settings, SettingsKeywords
 from .trade_list import TradeList, list_trades, weights_held
 
@@ -287,11 +288,13 @@ def allocate_cell(
             "It looks at its holdings, and none were given, so it decided as for a first purchase."
         )
     breaches += _pending_rows(strategy, market)
+    last_date = market.dates.tolist()[-1]
+    breaches += [*old_strategy_tables(strategy, last_date), *old_setting_tables(cell.settings, last_date)]
     breaches += [expired] if expired else []
     today = quote_dates.max()
     return Allocation(
         strategy=name,
-        date=market.dates.tolist()[-1],
+        date=last_date,
         weights=weights.loc[[*columns, *sleeves]],
         risk_shares=pd.Series(shares, index=assets, name="risk_share").loc[columns],
         volatility=float(volatility * np.sqrt(days.periods_per_year[0])),

@@ -11,6 +11,7 @@ from ...backtest.market.prices import Market
 from ...backtest.parallel.runtime import Runtime
 from ...backtest.results.benchmark import ComparedDates
 from ...backtest.results.notices import notes_table
+from ...backtest.results.universe import lists_survivors
 from ...backtest.robustness.checks import Finished, Gatherer, NamedTables, Robustness
 from ...backtest.robustness.grid import GridPlan, collect_grid, rows_of_cell, with_labels
 from ...backtest.statistics.sentences import in_words
@@ -150,10 +151,10 @@ def _main_tables(result: BacktestResult, notes: Sequence[str]) -> NamedTables:
     """Those that only the main cell has."""
     yield "drawdowns", worst_drawdowns(growth_of_one(result.returns, result.market.dates[result.start]))
     yield "contributions", contributions_table(result)
-    if result.members is None:
+    if result.members is None or lists_survivors(result.market, result.settings):
         known = [note for note in notes if isinstance(note, SurvivorsNote)]
         yield "survivors", notes_table(known or filter(None, [survivors_remark(_prices(result.market))]))
-    else:
+    if result.members is not None:
         yield "members", result.members.reset_index()
 
 

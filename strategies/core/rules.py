@@ -9,8 +9,9 @@ from pydantic import BeforeValidator, Field, PlainSerializer, ValidationInfo, mo
 from ...datasets.errors import InputError, unknown_name
 from ...datasets.spec import Spec, mistake
 from ..compiled import Flags
-from .roles import NeedsHistory, WatchesByName
+from .roles import NeedsHistory, WatchesByName, within
 from .signal import AnySignal, name_of, scores_in, scores_of
+from .tables import DatedRows
 from .window import Window
 
 
@@ -73,12 +74,29 @@ class _Ranked(Rule):
     def chooses(self, window: Window) -> Flags:
         scores = scores_in(self.by, window)
         scored = len(scores) - int(np.count_nonzero(np.isnan(scores)))
+        self._note_few_scores(window, scored)
         keys = -scores if self.highest_first else scores
         is_sorted = window.assets == tuple(sorted(window.assets))
         order = keys.argsort(kind="stable") if is_sorted else np.lexsort((np.array(window.assets), keys))
         chosen = np.zeros(len(scores), dtype=np.bool_)
         chosen[order[: self.chosen_of(scored)]] = True
         return chosen
+
+    def _note_few_scores(self, window: Window, scored: int) -> None:
+        offered = len(window.assets)
+        chosen = self.chosen_of(scored)
+        wanted = self.chosen_of(offered)
+        # A share is of those with a score, so it is short only where most have none.
+        if chosen < wanted and (self.count or 2 * scored < offered):
+            window.note(
+                f"{self.key} chose {chosen} in place of {wanted}, as {offered - scored} of {offered} assets have no "
+                f"score by {name_of(self.by)}.{self._table_advice()}"
+            )
+
+    def _table_advice(self) -> str:
+        if any(within(self.by, DatedRows)):
+            return " Only a table's latest row counts: repeat in it the scores that still hold."
+        return ""
 
     def chosen_of(self, scored: int) -> int:
         """How many it chooses.

@@ -90,6 +90,9 @@ def test_the_opening_tells_of_survivors_and_of_members_without_prices(make_price
 
     spells = pd.DataFrame({"asset": prices.columns, "start": "2000-01-01", "end": None})
     study = study_of(run_backtest(prices, "equal_weight", lookback=10, members=spells, delisting_return=-0.3))
-    assert opening(study, "prices")[-1] == "The prices cover at worst 2 of the 14 members, in 2020."
+    assert opening(study, "prices")[-1] == (
+        "The prices look like those of survivors, which flatters every return, and cover at worst 2 of the 14 "
+        "members, in 2020."
+    )
     assert [cell.text for cell in next(members(study, "prices")).cells()[0]] == ["2020", "14", "2", "14%"]
     assert "only while it is a member; a delisted asset returns -30%" in assumptions(study, "prices")

@@ -1,0 +1,67 @@
+"""Says where the last row of a dated table stands long after the table has stopped."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel
+
+from ...strategies import Strategy
+from ...strategies.compiled import Ints
+from ...strategies.core.roles import within
+from ...strategies.core.tables import DatedRows
+from ..market.calendars import SHORTEST_MONTH, day_numbers
+from ..settings import Settings
+
+# In days. One long gap, as after a first row of 1900, must not excuse any other.
+_LONGEST_STEP = 2 * 365
+# A universe that changes often may still go a year without a change.
+_QUIET_MEMBERS = 365
+
+
+def old_strategy_tables(strategy: Strategy, used_on: pd.Timestamp) -> Iterator[str]:
+    """Scores, means, forecasts, weights and any other table, at any depth. `used_on` is the last decision's date."""
+    tables = {
+        table: field.alias or name
+        for part in within(strategy, BaseModel)
+        for name, field in type(part).model_fields.items()
+        if isinstance(table := getattr(part, name), DatedRows)
+    }
+    for table, key in tables.items():
+        if _has_stopped(table, used_on):
+            yield (
+                f"The table of {key} ends on {table.dates[-1]:%Y-%m-%d}. Its last row stands until "
+                f"{used_on:%Y-%m-%d}."
+            )
+
+
+def old_setting_tables(settings: Settings, last: pd.Timestamp) -> Iterator[str]:
+    rate = settings.cash_rate
+    if isinstance(rate, DatedRows) and _has_stopped(rate, last):
+        yield (
+            f"cash_rate ends on {rate.dates[-1]:%Y-%m-%d}. Its last rate, {rate.values[-1].item():.2%}, stands "
+            f"until {last:%Y-%m-%d}."
+        )
+    members = settings.members
+    if members is not None and members.has_leavers and members.has_open_ends:
+        changes = members.changes
+        if _is_overdue(changes, last, _QUIET_MEMBERS):
+            yield (
+                f"members last changes on {np.datetime64(int(changes[-1]), 'D')}. That list stands until "
+                f"{last:%Y-%m-%d}."
+            )
+
+
+def _has_stopped(table: DatedRows, used_on: pd.Timestamp) -> bool:
+    """A blank last row ends a table on purpose."""
+    is_blank = np.isnan(table.values[-1]).all()
+    return not is_blank and _is_overdue(day_numbers(table.dates), used_on, SHORTEST_MONTH)
+
+
+def _is_overdue(days: Ints, used_on: pd.Timestamp, shortest_step: int) -> bool:
+    """Whether the next row is over a month later than any row before it was."""
+    step = _LONGEST_STEP
+    if len(days) > 1:
+        step = np.clip(np.diff(days).max(), shortest_step, _LONGEST_STEP)
+    (day,) = day_numbers(pd.DatetimeIndex([used_on]))
+    return bool(day - days[-1] > step + SHORTEST_MONTH)

@@ -1,0 +1,116 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from manybaskets.backtest import allocate, run_backtest
+
+pytestmark = pytest.mark.filterwarnings("ignore::manybaskets.strategies.LimitWarning")
+DATES = pd.date_range("2015-01-31", periods=72, freq="ME")
+NAMES = list("ABCDEF")
+PRICES = pd.DataFrame(np.random.default_rng(0).lognormal(0, 0.03, (72, 6)).cumprod(axis=0), DATES, NAMES)
+TABLE = pd.DataFrame([[0.05, 0.06, 0.07, 0.08, 0.09, 0.1]] * 72, DATES, NAMES)
+
+
+def run(strategy="equal_weight", prices=PRICES, **settings):
+    return run_backtest(prices, strategy, lookback=12, **settings)
+
+
+def ranked(table, rule="top", **size):
+    by = {"use": "table", "scores": table}
+    return {"use": "equal_weight", "select": [{rule: {**(size or {"count": 2}), "by": by}}]}
+
+
+USERS = {
+    "scores": ranked,
+    "weights": lambda table: {"use": "dated_weights", "weights": table},
+    "means": lambda table: {"use": "max_sharpe", "means": table},
+    "forecasts": lambda table: {"use": "equal_weight", "then": [{"filter": {"forecasts": table}}]},
+}
+
+
+@pytest.mark.parametrize("key", USERS)
+def test_a_table_that_stopped_is_told_by_backtest_and_allocate(key):
+    stopped = USERS[key](TABLE.loc[:"2017"])
+    said = f"The table of {key} ends on 2017-12-31."
+    assert any(said in note for note in run(stopped).notes)
+    assert any(said in note for note in allocate(PRICES, stopped, lookback=12).notes)
+
+
+@pytest.mark.parametrize(
+    ("table", "is_told"),
+    [
+        (TABLE, False),
+        (TABLE.iloc[:-2], False),
+        (TABLE.iloc[:-4], True),
+        (TABLE.iloc[::12], False),
+        (TABLE.iloc[:36:12], True),
+        (TABLE.iloc[:1], True),
+        (TABLE.iloc[:36].rename({DATES[0]: pd.Timestamp("1990-01-31")}), True),
+        (TABLE.iloc[:36].reindex(DATES[:37]), False),
+    ],
+)
+def test_a_table_is_judged_by_its_own_steps(table, is_told):
+    assert any("ends on" in note for note in run(USERS["weights"](table)).notes) is is_told
+
+
+def test_allocate_tells_of_an_old_cash_rate():
+    notes = allocate(PRICES, "equal_weight", lookback=12, cash_rate=TABLE.loc[:"2017", "A"]).notes
+    assert any("cash_rate ends on 2017-12-31" in note for note in notes)
+
+
+@pytest.mark.parametrize(
+    ("rule", "size", "scored", "said"),
+    [
+        ("top", {"count": 3}, "AB", "top chose 2 in place of 3, as 4 of 6 assets have no score"),
+        ("bottom", {"count": 3}, "A", "bottom chose 1 in place of 3"),
+        ("top", {"share": 0.5}, "AB", "top chose 1 in place of 3"),
+        ("top", {"share": 0.5}, "ABCD", None),
+        ("top", {"count": 3}, "ABC", None),
+        ("top", {"count": 9}, "ABCDEF", None),
+    ],
+)
+def test_too_few_scores_are_told(rule, size, scored, said):
+    details = set(run(ranked(TABLE[list(scored)], rule, **size)).events.query("kind == 'note'")["detail"])
+    assert [said in detail for detail in details] == ([True] if said else [])
+
+
+def test_scores_on_their_own_dates_fill_the_count_once_carried_forward():
+    filings = TABLE.where(np.tile(np.eye(6, dtype=bool), (12, 1)))
+    assert "repeat in it the scores" in run(ranked(filings)).events["detail"].iloc[0]
+    assert allocate(PRICES, ranked(filings.ffill()), lookback=12).weights.tolist() == [0, 0, 0, 0, 0.5, 0.5]
+
+
+def spells(**ends):
+    return pd.DataFrame({"ticker": NAMES, "start": DATES[:6], "end": [ends.get(name) for name in NAMES]})
+
+
+@pytest.mark.parametrize(
+    ("members", "prices", "is_told"),
+    [
+        (spells(), PRICES, True),
+        (spells(**dict.fromkeys(NAMES, "2020-12-31")), PRICES, True),
+        (TABLE, PRICES, True),
+        (spells(A="2020-06-30"), PRICES, False),
+        (spells(), PRICES.assign(A=PRICES["A"].iloc[:40]), False),
+        (spells().iloc[1:], PRICES.assign(A=PRICES["A"].iloc[:40]), True),
+    ],
+)
+def test_members_without_a_leaver_are_survivors(members, prices, is_told):
+    assert any("survivors" in note for note in run(prices=prices, members=members).notes) is is_told
+
+
+def test_members_that_stopped_changing_are_told():
+    assert run(members=spells(A="2020-06-30")).notes == ()
+    (note,) = run(members=spells(A="2016-06-30")).notes
+    assert "members last changes on 2016-06-30" in note
+
+
+@pytest.mark.parametrize("setting", [-0.5, {"A": -0.5, "B": -0.5}])
+def test_a_delisting_return_in_the_prices_does_not_count_twice(setting):
+    prices = PRICES.assign(A=PRICES["A"].iloc[:40], B=PRICES["B"].iloc[:40])
+    once = run(prices=prices, delisting_return={"B": -0.5})
+    prices.attrs["delisted"] = ("A",)
+    marked = run(prices=prices, delisting_return=setting)
+    pd.testing.assert_frame_equal(marked.returns, once.returns)
+    assert any("not applied to A, whose prices hold" in note for note in marked.notes)
+    assert marked.market.digest != once.market.digest
