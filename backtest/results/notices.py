@@ -53,7 +53,7 @@ def notices(market: Market, counted_periods: float | None, events: Sequence[Even
     if ended := by_kind.get("delisting_return"):
         yield (
             f"Holdings took delisting_return on the bar after their last quote{_naming(ended)}, on top of any "
-            "that is in their prices unmarked."
+            "that their prices hold already."
         )
     if lost := by_kind.get("total_loss"):
         yield f"A last price of 0 counts as a total loss{_naming(lost)}."
