@@ -21,7 +21,7 @@ from .grid import GridPlan
 from .resampling import check_draws, run_resamples
 from .timing import plan_offsets, run_offsets, work_of_offsets
 from .walk_forward import Picking, Walk, WalkTerms
-from .workload import Work, work_of_draws, work_of_tests
+from .workload import Workload, work_of_draws, work_of_tests
 
 NamedTables = Iterator[tuple[str, pd.DataFrame]]
 
@@ -55,7 +55,7 @@ class Check:
         """Raise InputError, before any work, if it cannot run."""
         raise NotImplementedError
 
-    def work(self, grid: GridPlan) -> Iterator[Work]:
+    def work(self, grid: GridPlan) -> Iterator[Workload]:
         """Its share of the study's time, where keys multiply."""
         yield from ()
 
@@ -79,7 +79,7 @@ class _Significance(Check):
     def rehearse(self, grid: GridPlan) -> None:
         _block(self.test, grid.plan, self.level)
 
-    def work(self, grid: GridPlan) -> Iterator[Work]:
+    def work(self, grid: GridPlan) -> Iterator[Workload]:
         yield work_of_tests(grid.plan, self.test.draws, self.test.block)
 
     def tables(self, finished: Finished, runtime: Runtime) -> NamedTables:
@@ -114,7 +114,7 @@ class _TimingLuck(Check):
     def rehearse(self, grid: GridPlan) -> None:
         plan_offsets(grid.plan.market, grid.main_cell.cell)
 
-    def work(self, grid: GridPlan) -> Iterator[Work]:
+    def work(self, grid: GridPlan) -> Iterator[Workload]:
         yield work_of_offsets(grid.plan.market, grid.main_cell.cell)
 
     def tables(self, finished: Finished, runtime: Runtime) -> NamedTables:
@@ -132,7 +132,7 @@ class _Resample(Check):
     def rehearse(self, grid: GridPlan) -> None:
         check_draws(grid.plan.market, grid.main_cell, self.size)
 
-    def work(self, grid: GridPlan) -> Iterator[Work]:
+    def work(self, grid: GridPlan) -> Iterator[Workload]:
         yield work_of_draws(grid.plan.market, len(grid.main_cell.cell.strategies), self.size.draws)
 
     def tables(self, finished: Finished, runtime: Runtime) -> NamedTables:

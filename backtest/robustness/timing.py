@@ -16,7 +16,7 @@ from ..market.schedule import bars_in_period
 from ..parallel.runtime import Runtime
 from ..results.ranks import sharpe_ranks
 from ..settings import Settings, SettingsKeywords
-from .workload import Work, announce, work_of_backtests
+from .workload import Workload, announce, work_of_backtests
 
 # What is kept of each backtest in a study of many.
 HEADLINE = ("cagr", "volatility", "sharpe", "max_drawdown", "turnover", "cdi")
@@ -80,7 +80,7 @@ def _periods(market: Market, cell: Cell) -> dict[str, int]:
     }
 
 
-def work_of_offsets(market: Market, cell: Cell) -> Work:
+def work_of_offsets(market: Market, cell: Cell) -> Workload:
     offsets = min(max(_periods(market, cell).values()), MOST_OFFSETS)
     return work_of_backtests(market, len(cell.strategies), offsets, "offsets", "leave timing luck out")
 

@@ -17,37 +17,37 @@ _SECONDS_A_RETURN_TESTED = 1.5e-6
 _SECONDS_A_BLOCK_DRAWN = 1e-8
 
 
-class Work(NamedTuple):
+class Workload(NamedTuple):
     seconds: float
     product: str  # the counts that multiply to it
     advice: str
 
 
-def work_of_backtests(market: Market, strategies: int, count: int, unit: str, advice: str) -> Work:
+def work_of_backtests(market: Market, strategies: int, count: int, unit: str, advice: str) -> Workload:
     each = _SECONDS_A_BACKTEST + _SECONDS_A_PRICE * market.prices.size
-    return Work(each * strategies * count, f"{count:,} {unit} x {_strategies(strategies)}", advice)
+    return Workload(each * strategies * count, f"{count:,} {unit} x {_strategies(strategies)}", advice)
 
 
-def work_of_cells(plan: Plan) -> Work:
+def work_of_cells(plan: Plan) -> Workload:
     strategies = len(plan.cells[0].cell.strategies)
     return work_of_backtests(plan.market, strategies, len(plan.cells), "cells", "use fewer of either")
 
 
-def work_of_draws(market: Market, strategies: int, draws: int) -> Work:
+def work_of_draws(market: Market, strategies: int, draws: int) -> Workload:
     return work_of_backtests(market, strategies, draws, "resampled draws", "lower draws")
 
 
-def work_of_tests(plan: Plan, draws: int, block: int | None) -> Work:
+def work_of_tests(plan: Plan, draws: int, block: int | None) -> Workload:
     strategies, cells = len(plan.cells[0].cell.strategies), len(plan.cells)
     blocks = plan.returns / (block or plan.returns ** (1 / 3))
     each = _SECONDS_A_RETURN_TESTED * plan.returns + _SECONDS_A_BLOCK_DRAWN * blocks * draws
     product = (
         f"{cells:,} cell{'s' * (cells > 1)} x {_strategies(strategies)} x {draws:,} draws of significance"
     )
-    return Work(each * strategies * cells, product, "lower draws, or turn significance off")
+    return Workload(each * strategies * cells, product, "lower draws, or turn significance off")
 
 
-def announce(works: Iterable[Work]) -> None:
+def announce(works: Iterable[Workload]) -> None:
     """Warn of a long study, and refuse an endless one."""
     works = list(works)
     seconds = sum(work.seconds for work in works)
