@@ -1,6 +1,6 @@
 """What is known of a table of prices besides its numbers. A DataFrame carries it in `attrs`, an entry a fact."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
@@ -23,6 +23,9 @@ class MarketFacts:
     dropped_days: tuple[str, ...] = ()  # on which some asset traded, but which are no bars
     bars_close: BarsClose | None = None
     tables: Mapping[str, "SideTable"] = field(default_factory=dict)  # by name, dates x assets
+
+    def with_delisted(self, assets: Iterable[str]) -> Self:
+        return replace(self, delisted=tuple(sorted({*self.delisted, *assets})))
 
     def with_table(self, name: str, table: pd.DataFrame) -> Self:
         return replace(self, tables={**self.tables, name: SideTable.of(table)})

@@ -150,7 +150,8 @@ def _relabelled(frame: pd.DataFrame) -> pd.DataFrame:
 def _reread(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Dated numbers are a column an asset. Any other frame is read as a file would be."""
     reader = Reader(DatedOptions(layout="wide" if is_dated_numbers(frame) else None), Notation(None))
-    prices = with_facts(reader.read_every_column(frame), facts_of(frame))
+    table = reader.read_every_column(frame)
+    prices = with_facts(table, facts_of(frame).with_delisted(reader.delisted))
     notes += cautions_among(reader.notes)
     prices = in_major_units(prices, one_currency_each(reader.currencies), notes)
     if (caution := mixed_currencies(prices)) and caution not in notes:

@@ -1,26 +1,25 @@
 """The numbers of CRSP's stock files: codes, midpoints, delisting returns, and prices that follow the returns."""
 
-import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from datetime import date
 from string import ascii_letters
+from typing import NamedTuple
 
 import numpy as np
 
 from ..cells.number_cells import Notation, read_numbers
-from ..cells.vocabulary import counted
+from ..cells.vocabulary import counted, meaning
 from ..errors import InputError, listing
 from ..files.grid import CellGrid
 from ..files.options import DatedOptions
+from .crsp_delistings import includes_delisting, marked_as_delisted, unexplained_ends, unknown_delistings
 from .merge import AssetValues, one_a_day
 from .notes import Caution
 
 _RETURN_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
 # As SAS and Stata write their missing values.
 _LETTERS = (*ascii_letters, *(f".{letter}" for letter in ascii_letters))
-# A, or -88, is left out: it marks a security that is still listed.
-_UNKNOWN_DELISTING = re.compile(r"\.?[STP]|-(55|66|99)(\.0*)?", re.IGNORECASE)
 _LEVEL_WITHOUT_A_PRICE = 100.0
 
 
@@ -35,17 +34,25 @@ class CrspColumns:
 
 @dataclass(frozen=True)
 class CrspRows:
-    """The cells, and the asset and the day of each row."""
+    """The cells with their columns' names, and the asset and the day of each row."""
 
     body: CellGrid
+    names: list[str]
     assets: np.ndarray
     days: np.ndarray
 
 
+class CrspValues(NamedTuple):
+    """Each row's value, and its return too if the value is a price that is to follow the returns."""
+
+    values: np.ndarray
+    returns: np.ndarray | None
+    delisted: set[str]  # the assets whose values take in their delisting return
+
+
 def read_crsp(
     rows: CrspRows, columns: CrspColumns, options: DatedOptions, notation: Notation, notes: list[str]
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """Each row's value, and its return too if the value is a price that is to follow the returns."""
+) -> CrspValues:
     body = rows.body
 
     def read(column: dict[int, str], codes: tuple[float, ...]) -> np.ndarray:
@@ -54,23 +61,25 @@ def read_crsp(
     # A negative price is the midpoint of bid and ask, and 0 stands where there is neither.
     prices = np.abs(read(columns.price, (0.0,))) if columns.price else None
     if prices is not None and not columns.returns:
-        return prices, None
+        return CrspValues(prices, None, set())
     codes = (*notation.codes, *_RETURN_CODES)
     returns = read(columns.returns, codes)
+    has_delisting_return = includes_delisting(body, rows.names) & ~np.isnan(returns)
     if columns.delisting:
         delisting = read(columns.delisting, codes)
         _refuse_repeated_delistings(rows, delisting)
-        notes += _unknown_delistings(rows, *columns.delisting)
+        has_delisting_return |= ~np.isnan(delisting)
         returns = np.where(np.isnan(delisting), returns, (1 + np.nan_to_num(returns)) * (1 + delisting) - 1)
         prices = None if prices is None else prices * (1 + np.nan_to_num(delisting))
+    delisted = _known_delistings(rows, columns, has_delisting_return, notes)
     if prices is None:
-        return returns, None
+        return CrspValues(returns, None, delisted)
     for row in np.flatnonzero(returns < -1)[:1]:
         raise InputError(
             f"{body.place(row)}: a return of {returns[row]:g} loses more than everything. Write returns as "
             "fractions, or list the value under `missing:` if it is a code."
         )
-    return prices, returns
+    return CrspValues(prices, returns, delisted)
 
 
 def _refuse_repeated_delistings(rows: CrspRows, delisting: np.ndarray) -> None:
@@ -83,18 +92,17 @@ def _refuse_repeated_delistings(rows: CrspRows, delisting: np.ndarray) -> None:
             )
 
 
-def _unknown_delistings(rows: CrspRows, column: int) -> list[Caution]:
-    cells, codes = rows.body.distinct(column)
-    is_unknown = np.array([bool(_UNKNOWN_DELISTING.fullmatch(cell)) for cell in cells], dtype=bool)[codes]
-    assets = list(dict.fromkeys(rows.assets[is_unknown]))
-    if not assets:
-        return []
-    return [
-        Caution(
-            f"The delisting return of {counted(len(assets), 'asset')} ({listing(assets)}) is coded as unknown, and "
-            "counts as 0. `delisting_return:` takes a figure for each."
-        )
-    ]
+def _known_delistings(
+    rows: CrspRows, columns: CrspColumns, has_return: np.ndarray, notes: list[str]
+) -> set[str]:
+    """The assets with a delisting return. The other delisted ones get a warning."""
+    known = set(rows.assets[has_return])
+    marked = dict.fromkeys(rows.assets[marked_as_delisted(rows.body, rows.names)])
+    notes += unknown_delistings([asset for asset in marked if asset not in known])
+    is_legacy = meaning(*columns.returns.values()) in ("ret", "retx")
+    if is_legacy and not columns.delisting and not marked:
+        notes += unexplained_ends(rows.assets, rows.days)
+    return known
 
 
 def missing_rows(quotes: list[AssetValues]) -> list[Caution]:

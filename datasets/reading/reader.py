@@ -62,6 +62,8 @@ class Reader:
     """The last date that will be used, whose price CRSP's returns are to end at."""
     currencies: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     """Once read: what a column of currencies says of each asset."""
+    delisted: set[str] = field(default_factory=set)
+    """Once read: the assets whose values take in their delisting return."""
     _crsp_assets: set[str] = field(default_factory=set)
     _quotes: list[AssetValues] = field(default_factory=list)
     _available: list[str] = field(default_factory=list)
@@ -179,8 +181,9 @@ class Reader:
         days = table.days[chosen]
         codes = merged[codes[chosen]]
         if layout.crsp:
-            dated = CrspRows(body, assets[codes], days)
-            values, returns = read_crsp(dated, layout.crsp, self.options, self.notation, notes)
+            dated = CrspRows(body, table.names, assets[codes], days)
+            values, returns, delisted = read_crsp(dated, layout.crsp, self.options, self.notation, notes)
+            self.delisted |= delisted
             self._crsp_assets.update(assets if layout.crsp.returns else ())
         else:
             values = read_numbers(body, layout.columns, self.options, self.notation, notes)[:, 0]

@@ -144,6 +144,7 @@ class _PriceOptions(DatedOptions):
             reader.notes.append(f"Returns ({self.unit}) are compounded from 100 on the bar before the first.")
             quoted = {asset: denomination(code).currency for asset, code in quoted.items()}
         facts = facts_of(source) if isinstance(source, pd.DataFrame) else MarketFacts()
+        facts = facts.with_delisted(reader.delisted)
         loaded = self._finish(self._checked(table, reader.notes, reader.locate), reader.notes, facts)
         known = currencies_of(source) if isinstance(source, pd.DataFrame) else {}
         return self._in_one_currency(loaded, base, known, quoted)
