@@ -12,7 +12,6 @@ from ..errors import InputError, unknown_name
 from . import size_limits
 from .archives import XLS_MARK, File
 from .grid import CellGrid, grid_from_rows
-from .xls_formats import XlsFormats
 
 STORED_NUMBER = "e0"
 """Ends a number that the workbook stores as one, so that its point is never taken for a thousands mark."""
@@ -20,6 +19,7 @@ _Rows = Iterator[tuple[int, list[str]]]
 # In a number format: quoted text, an escaped sign, a sign that only pads or fills, and a colour or condition.
 _NOT_A_CODE = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]')
 _YEAR_OF_THE_MAC_EPOCH = 1904
+_SERIAL_OF_THE_YEAR_9000 = 2_593_225
 
 
 class _Book(NamedTuple):
@@ -39,9 +39,9 @@ def read_sheets(file: File, wanted: tuple[str, ...] | None) -> dict[str, CellGri
                 grid = grid_from_rows(_sheet_name(file, title), stem, rows)
                 grids[title] = replace(grid, counts_from_1904=book.counts_from_1904)
             return grids
-    except (InputError, KeyboardInterrupt, SystemExit):
+    except InputError:
         raise
-    except BaseException as error:  # openpyxl lets any error through, and calamine's panics are no Exception
+    except Exception as error:  # both libraries let any error through
         raise InputError(
             f"{file.name} is not a readable workbook ({error}). Save it again as xlsx, without a password."
         ) from None
@@ -76,21 +76,39 @@ def _xlsx_rows(name: str, sheet: Any) -> _Rows:
 
 
 def _xls_sheets(file: File, wanted: tuple[str, ...] | None) -> _Book:
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+    import xlrd
 
-    book = CalamineWorkbook.from_filelike(io.BytesIO(file.data))
-    formats = XlsFormats(file.data)
-    is_visible = {sheet.name: sheet.visible == SheetVisibleEnum.Visible for sheet in book.sheets_metadata}
-    rows = {}
-    for title in _titles(file, is_visible, wanted):
-        percent_formats = formats.with_percent_sign(book.sheet_names.index(title))
-        rows[title] = _xls_rows(book.get_sheet_by_name(title), percent_formats)
-    return _Book(rows, formats.counts_from_1904)
+    # It logs to standard output unless told otherwise, and is strict about flaws that Excel passes over.
+    book = xlrd.open_workbook(
+        file_contents=file.data,
+        logfile=io.StringIO(),
+        formatting_info=True,
+        ragged_rows=True,
+        ignore_workbook_corruption=True,
+    )
+    is_visible = {sheet.name: not sheet.visibility for sheet in book.sheets()}
+    rows = {title: _xls_rows(book, title) for title in _titles(file, is_visible, wanted)}
+    return _Book(rows, counts_from_1904=bool(book.datemode))
 
 
-def _xls_rows(sheet: Any, formats: Mapping[tuple[int, int], str]) -> _Rows:
-    for row, values in enumerate(sheet.to_python(skip_empty_area=False)):
-        yield row + 1, [_text(value, formats.get((row, column), "")) for column, value in enumerate(values)]
+def _xls_rows(book: Any, title: str) -> _Rows:
+    import xlrd
+
+    formats = {key: each.format_str or "" for key, each in book.format_map.items()}
+    by_style = {position: formats.get(style.format_key, "") for position, style in enumerate(book.xf_list)}
+
+    def text(cell: Any) -> str:
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return ""
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return str(bool(cell.value))
+        if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < _SERIAL_OF_THE_YEAR_9000:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return str(moment.time() if cell.value < 1 else moment).removesuffix(" 00:00:00")
+        return _text(cell.value, by_style.get(cell.xf_index, ""))
+
+    for number, row in enumerate(book.sheet_by_name(title).get_rows(), start=1):
+        yield number, [text(cell) for cell in row]
 
 
 def _text(value: object, number_format: str) -> str:

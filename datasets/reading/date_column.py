@@ -73,6 +73,8 @@ def find_dates(grid: CellGrid, options: DatedOptions) -> FoundDates | None:
     first = next((row for row, cell in enumerate(cells) if read_date(cell)), len(cells))
     if 0 < first < len(cells) and meaning(cells[first - 1]) in YEAR_AND_QUARTER:
         return FoundDates(with_quarters_spelt(grid, column), column, None)
+    if first < len(cells) and sum(map(str.isdecimal, cells[:first])) < 2:
+        return FoundDates(grid, column, None)  # a lone year above the dates is a detail of the file
     found = _years(grid, column, cells[:first], options)
     if found is None and first == len(cells):  # `date_column` may name the months beside the years
         found = _leftmost_years(grid, options, with_part=column)

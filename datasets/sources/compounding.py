@@ -8,6 +8,7 @@ from ..files.options import FractionOrPercent
 from ..quality.checks import Locate, first_cell
 
 _START = 100.0
+# Of a month or less. It grows with the root of a longer bar's length.
 _LARGEST_TYPICAL_RETURN = 0.2
 
 
@@ -30,7 +31,8 @@ def prices_from_returns(returns: pd.DataFrame, unit: FractionOrPercent, locate: 
 def _check_returns(returns: pd.DataFrame, unit: FractionOrPercent, locate: Locate) -> None:
     values = returns.to_numpy()
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    if len(sizes) and (typical := np.median(sizes)) > _LARGEST_TYPICAL_RETURN:
+    months = max(_usual_days(pd.DatetimeIndex(returns.index)) / 31, 1)
+    if len(sizes) and (typical := np.median(sizes)) > _LARGEST_TYPICAL_RETURN * np.sqrt(months):
         can_be_percent = unit == "fraction" and (values < 0).any()
         fix = "Set `unit: percent`." if can_be_percent else "If these are prices, remove `kind: returns`."
         raise InputError(f"With `unit: {unit}` the typical return would be {typical:.0%} a bar. {fix}")
@@ -48,10 +50,16 @@ def _check_returns(returns: pd.DataFrame, unit: FractionOrPercent, locate: Locat
             )
 
 
+def _usual_days(dates: pd.DatetimeIndex) -> int:
+    """From one bar to the next."""
+    days = dates.to_numpy().astype("datetime64[D]")
+    return int(np.median(np.diff(days).astype(int))) if len(days) > 1 else 1
+
+
 def _bar_before(dates: pd.DatetimeIndex) -> pd.Timestamp:
     first = dates.tolist()[0]
     days = dates.to_numpy().astype("datetime64[D]")
-    spacing = int(np.median(np.diff(days).astype(int))) if len(days) > 1 else 1
+    spacing = _usual_days(dates)
     if spacing >= 28:
         earlier = first - pd.DateOffset(months=round(spacing / 30.4))
         return earlier + pd.offsets.MonthEnd(0) if first.day >= 26 else earlier

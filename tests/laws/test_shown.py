@@ -34,7 +34,7 @@ def shown(result):
         page, *exports = (
             Path(folder, name).read_text("utf-8") for name in ("report.html", "tables.md", "tables.tex")
         )
-        assert pd.read_excel(Path(folder, "tables.xlsx"), sheet_name=None, engine="calamine")
+        assert pd.read_excel(Path(folder, "tables.xlsx"), sheet_name=None)
     page = re.sub(r"<(script|style)\b.*?</\1>", " ", page, flags=re.S)
     page = html.unescape(re.sub(r"<[^>]*>", " ", page))
     texts = [" ".join(text.split()) for text in (terminal.getvalue(), page, *exports)]

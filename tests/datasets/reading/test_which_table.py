@@ -194,3 +194,16 @@ def test_dividends_alone_are_no_positions(refusal):
 def test_a_notice_is_in_no_group(write, notice):
     text = f"ticker,sector\nAVG,Software\nmy old fund,large value\n{notice}\n"
     assert load_groups(write(text)) == {"Software": ("AVG",), "large value": ("my old fund",)}
+
+
+def test_a_year_among_a_files_details_is_no_table(tmp_path):
+    path = tmp_path / "p.csv"
+    path.write_text("Year,Version\n2024,2\n\nDate,A,B\n2024-01-02,1.5,2.5\n2024-01-03,1.6,2.6\n")
+    assert load_prices(path).to_dict("list") == {"A": [1.5, 1.6], "B": [2.5, 2.6]}
+
+
+def test_large_yearly_returns_are_not_taken_for_percentages(tmp_path):
+    path = tmp_path / "p.csv"
+    path.write_text("Year,A\n2020,0.3\n2021,-0.25\n2022,0.4\n")
+    prices = load_prices(path, kind="returns", unit="fraction")
+    assert prices["A"].tolist() == pytest.approx([100, 130, 97.5, 136.5])
