@@ -17,6 +17,7 @@ from ...strategies.core.fingerprint import identity
 from ..market.prices import Market
 from ..results.benchmark import AssetBenchmark
 from . import checks
+from .binding import Binder
 from .cells import Cell
 from .timeline import Timeline
 
@@ -83,6 +84,7 @@ def plan_backtests(
 ) -> Plan:
     """Find every mistake that shows without real work. Cells may also name the assets `elsewhere`."""
     _check_cells(market, cells, elsewhere, locate)
+    cells = _bound(market, cells, elsewhere, locate)
     with locate(Subject(None, on_these_prices=True)):
         cells = [_with_benchmark(_with_futures(cell, market), market) for cell in cells]
         plan = plan_dates(market, cells)
@@ -118,12 +120,14 @@ def plan_dates(market: Market, cells: Sequence[Cell], earliest: int = 0, start: 
 def plan_template(market: Market, cell: Cell) -> PlannedCell:
     """A cell of which only parts will run, each through `plan_dates`. The whole need not be tradable."""
     _check_cells(market, [cell], (), _unlocated)
+    (cell,) = _bound(market, [cell], (), _unlocated)
     return PlannedCell(_with_benchmark(_with_futures(cell, market), market), {})
 
 
 def plan_last_bar(market: Market, cell: Cell, elsewhere: Collection[str] = ()) -> Cell:
     """For one decision, on the last bar, whatever the schedule."""
     _check_cells(market, [cell], elsewhere, _unlocated)
+    (cell,) = _bound(market, [cell], elsewhere, _unlocated)
     for name in cell.strategies:
         Timeline(market, cell).require_ready_on_the_last_bar(name)
     return _with_futures(cell, market)
@@ -147,6 +151,20 @@ def _check_cells(market: Market, cells: Sequence[Cell], elsewhere: Collection[st
     for position, name in _distinct(cells, by_settings=False):
         with locate(Subject(name, on_these_prices=True)):
             checks.check_strategy_size(name, cells[position].strategies[name], len(market.assets))
+
+
+def _bound(market: Market, cells: Sequence[Cell], elsewhere: Collection[str], locate: Locator) -> list[Cell]:
+    """From here on no strategy needs the order of the columns or the benchmark, which windows and draws lack."""
+    binder = Binder(market, tuple(elsewhere))
+    bound_cells = []
+    for cell in cells:
+        strategies = {}
+        for name in cell.strategies:
+            with locate(Subject(name, on_these_prices=True)):
+                strategies[name] = binder.strategy(cell, name)
+        with locate(Subject(None, on_these_prices=True)):
+            bound_cells.append(Cell(strategies, binder.settings(cell), cell.seed))
+    return bound_cells
 
 
 def _with_benchmark(cell: Cell, market: Market) -> Cell:

@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+import threading
 import time
 import warnings
 from collections.abc import Generator, Iterator, Sequence
@@ -22,6 +23,8 @@ _ANSWER_SECONDS = 60
 _ROLL_CALL_SECONDS = 1
 _POLL_SECONDS = 0.005
 _TASKS_PER_THREAD = 4
+# The threads of a worker share NumPy's global generator and the limit on BLAS's threads, so they take turns.
+_one_task_at_a_time = threading.Lock()
 
 
 class Cluster:
@@ -152,4 +155,5 @@ class Cluster:
 
 
 def _attempt_pickled(number: int, task: bytes, market: Market) -> Attempt:
-    return attempt_task(number, pickle.loads(task), market)
+    with _one_task_at_a_time:
+        return attempt_task(number, pickle.loads(task), market)

@@ -201,9 +201,8 @@ def allocate(
 ) -> Allocation:
     """The weights that `run_backtest` would decide on the last date of `prices`, given the same arguments.
 
-    The schedule (`rebalance`, `rebalance_offset`, `lag`), `measure_from` and `benchmark` play no part.
-    Costs and limits on trading apply in
-    `Allocation.trades`.
+    The schedule (`rebalance`, `rebalance_offset`, `lag`) and `measure_from` play no part, and `benchmark` only for
+    a strategy that tracks it. Costs and limits on trading apply in `Allocation.trades`.
 
     Parameters
     ----------

@@ -3,16 +3,26 @@
 import uuid
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, WithJsonSchema
 
-from ...datasets.errors import unknown_name
+from ...datasets.errors import InputError, PlacedError, unknown_name
 from ...datasets.spec import Spec, mistake
 from ..compiled import Floats
 from .fingerprint import fingerprint
-from .skfolio_objects import as_json, build, fit, skfolio_classes
+from .skfolio_assets import BoundValues, bind_values, check_labels, is_per_asset
+from .skfolio_objects import (
+    as_json,
+    build,
+    fit,
+    parameters_of,
+    require_only_prices,
+    skfolio_classes,
+    with_parameters,
+)
+from .universe import BindsToUniverse, Universe
 from .window import Window
 
 
@@ -71,14 +81,40 @@ class _LedoitWolf(CovarianceEstimator):
         return (1 - shrinkage) * likeliest + shrinkage * np.trace(likeliest) / count * np.eye(count)
 
 
-class _Fitted(CovarianceEstimator):
+class _Fitted(CovarianceEstimator, BindsToUniverse):
     """An estimator with scikit-learn's interface. `given` is how the user wrote it."""
 
     estimator: Any
     given: Any
+    by_asset: dict[str, BoundValues] | None = None  # by path, once it is bound
+
+    def model_post_init(self, context: Any, /) -> None:
+        require_only_prices(self.estimator)
+
+    def bound_to(self, universe: Universe) -> Self:
+        try:
+            for parameter in filter(is_per_asset, parameters_of(self.estimator)):
+                check_labels(parameter, (*universe.columns, *universe.elsewhere))
+            return self.model_copy(update={"by_asset": self._values_by_asset(universe)})
+        except PlacedError as error:
+            raise PlacedError(error.problem, "covariance", *error.place) from None
 
     def estimate(self, window: Window) -> Floats:
-        return fit(self.estimator, window).covariance_
+        by_asset = self.by_asset
+        if by_asset is None:
+            by_asset = self._values_by_asset(Universe.of_window(window))
+        changes = {path: values.cut(window.assets) for path, values in by_asset.items()}
+        covariance = fit(with_parameters(self.estimator, changes), window).covariance_
+        if np.isnan(covariance).any():
+            raise InputError(
+                f"covariance: {type(self.estimator).__name__} gives no estimate from {len(window.returns)} returns. "
+                "Raise lookback, or lower its min_observations"
+            )
+        return covariance
+
+    def _values_by_asset(self, universe: Universe) -> dict[str, BoundValues]:
+        per_asset = filter(is_per_asset, parameters_of(self.estimator))
+        return {parameter.path: bind_values(parameter, universe) for parameter in per_asset}
 
     def describe(self) -> dict[str, Any]:
         return as_json(self.given)

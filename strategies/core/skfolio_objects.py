@@ -5,12 +5,13 @@ Only skfolio's own public estimators can be named, so an experiment file still r
 
 import hashlib
 import inspect
-from collections.abc import Iterator, Mapping
+import threading
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from enum import Enum
 from functools import cache
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,87 @@ from .window import Window
 
 _MODULES = ("optimization", "moments", "prior", "distance", "cluster", "uncertainty_set")
 _PLAIN = str | int | float | None
+# Arguments of `fit` that cannot be worked out from prices.
+_NOT_IN_PRICES = {"implied_vol": "implied volatilities", "characteristics": "the assets' characteristics"}
+# These weigh clusters or other estimators, which have no names.
+_UNNAMED = frozenset({"outer_estimator", "final_estimator"})
+# An estimator may fit another within its own fit.
+_global_generator = threading.RLock()
+
+
+class Parameter(NamedTuple):
+    """A parameter of an estimator, or of one that is nested in it."""
+
+    path: str  # as scikit-learn writes it: inner_estimator__budget
+    value: Any
+    owner: Any
+
+    @property
+    def place(self) -> tuple[str, ...]:
+        return tuple(self.path.split("__"))
+
+    @property
+    def name(self) -> str:
+        return self.place[-1]
+
+    @property
+    def is_skfolios(self) -> bool:
+        """A user's own estimator may mean something else by the same word."""
+        return self.name in _skfolio_parameters(type(self.owner))
+
+    @property
+    def sees_names(self) -> bool:
+        return _UNNAMED.isdisjoint(self.place[:-1])
+
+    def beside(self, name: str) -> str:
+        """The path of another parameter of the same estimator."""
+        return self.path.removesuffix(self.name) + name
+
+
+def parameters_of(estimator: Any) -> list[Parameter]:
+    """With those of all nested estimators."""
+    values = estimator.get_params()
+    return [
+        Parameter(path, value, values.get(path.rpartition("__")[0], estimator))
+        for path, value in values.items()
+    ]
+
+
+def estimators_in(estimator: Any) -> list[Any]:
+    """The estimator, and all that are nested in it."""
+    return [estimator, *(value for value in estimator.get_params().values() if hasattr(value, "fit"))]
+
+
+def with_parameters(estimator: Any, changes: Mapping[str, Any]) -> Any:
+    """A copy with these values, by path. Without any, it is the estimator itself."""
+    from sklearn.base import clone
+
+    if not changes:
+        return estimator
+    copy: Any = clone(estimator)
+    return copy.set_params(**changes)
+
+
+@cache
+def fit_arguments(kind: Any) -> frozenset[str]:
+    return frozenset(inspect.signature(kind.fit).parameters)
+
+
+@cache
+def _skfolio_parameters(kind: type) -> frozenset[str]:
+    theirs = [each for each in kind.__mro__ if each.__module__.startswith("skfolio.")]
+    return frozenset(name for each in theirs for name in inspect.signature(each.__init__).parameters)
+
+
+def require_only_prices(estimator: Any, *place: str) -> None:
+    """Refuse an estimator that needs data which a backtest does not have."""
+    for each in estimators_in(estimator):
+        for argument in sorted(fit_arguments(type(each)).intersection(_NOT_IN_PRICES)):
+            raise mistake(
+                f"{type(each).__name__} needs {_NOT_IN_PRICES[argument]}, and a backtest has only prices. Choose "
+                "another estimator, or fit this one in a function of your own.",
+                *place,
+            )
 
 
 @cache
@@ -97,23 +179,33 @@ def _fingerprint(value: Any) -> dict[str, str]:
     return {"object": repr(value), "sha256": hashlib.sha256(cloudpickle.dumps(value)).hexdigest()}
 
 
-def fit(estimator: Any, window: Window) -> Any:
-    """A copy of the estimator, fitted to the window with the window's seed."""
+def fit(estimator: Any, window: Window, order: Sequence[int] | None = None, **series: Any) -> Any:
+    """A copy of the estimator, fitted with the window's seed to its assets in this order, and to `y` or `factors`."""
+    from sklearn import config_context
     from sklearn.base import clone
 
     copy: Any = clone(estimator)
-    unseeded = [name for name, value in copy.get_params().items() if "random_state" in name and value is None]
+    unseeded = [each.path for each in parameters_of(copy) if each.value is None and _is_seed(each)]
     copy.set_params(**dict.fromkeys(unseeded, window.seed))
-    with _global_seed(window.seed):
-        return copy.fit(pd.DataFrame(window.returns, columns=list(window.assets), copy=True))
+    returns = pd.DataFrame(window.returns, columns=list(window.assets), copy=True)
+    if order is not None:
+        returns = returns.take(list(order), axis=1)
+    # Routing leads the factors to a nested estimator. None leaves the user's own setting.
+    with _global_seed(window.seed), config_context(enable_metadata_routing="factors" in series or None):
+        return copy.fit(returns, **series)
+
+
+def _is_seed(parameter: Parameter) -> bool:
+    return "random_state" in parameter.name or parameter.name == "seed"
 
 
 @contextmanager
 def _global_seed(seed: int) -> Iterator[None]:
-    """Some estimators take no seed, and draw from NumPy's global generator."""
-    before = np.random.get_state()  # noqa: NPY002
-    np.random.seed(seed)  # noqa: NPY002
-    try:
-        yield
-    finally:
-        np.random.set_state(before)  # noqa: NPY002
+    """Some estimators take no seed, and draw from NumPy's global generator, which threads share."""
+    with _global_generator:
+        before = np.random.get_state()  # noqa: NPY002
+        np.random.seed(seed)  # noqa: NPY002
+        try:
+            yield
+        finally:
+            np.random.set_state(before)  # noqa: NPY002

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...datasets.spec import mistake
 from ...datasets.units import LEVERAGE, POSITION, Unit, numbers_in
+from ..core.skfolio_objects import require_only_prices
 
 _UNITS: dict[str, Unit] = {
     **dict.fromkeys(("min_weights", "max_weights", "threshold_long", "threshold_short"), POSITION),
@@ -14,8 +15,6 @@ _UNITS: dict[str, Unit] = {
 }
 # A share of the amount traded. Even 0.1 is more often 0.1% than 10%.
 _COST = Unit(usual=(0, 0.05))
-# skfolio takes these for one bar, where all of our own rates are for a year.
-_PER_BAR = ("risk_free_rate", "management_fees", "min_return", "min_acceptable_return")
 # The weights of these nested estimators are not shares of the whole portfolio in its assets.
 _PARTIAL = frozenset({"inner_estimator", "outer_estimator", "final_estimator"})
 # The plain form, as in "Equity <= 0.3". With a factor in it, a constraint's bound is no longer a weight.
@@ -24,6 +23,7 @@ _WEIGHT_BOUND = re.compile(r"[^*/<>=]+[<>=]=\s*(-?\d+\.?\d*)\s*")
 
 def check_parameters(optimizer: Any) -> None:
     """Refuse what hides failures, cannot be given holdings or is in percent, in nested estimators too."""
+    require_only_prices(optimizer, "parameters")
     for path in measured_from_holdings(optimizer):
         if _PARTIAL.intersection(path.split("__")):
             raise mistake(
@@ -37,6 +37,17 @@ def check_parameters(optimizer: Any) -> None:
             raise mistake(
                 f"{name} would hide the dates on which the optimiser fails. Use on_error: hold, which lists them.",
                 "parameters",
+            )
+        if name == "efficient_frontier_size" and value is not None:
+            raise mistake(
+                "It gives many portfolios, and a strategy holds one. Remove it, and put min_return into a grid.",
+                *_place(path),
+            )
+        if name == "factor_prior_estimator" and _PARTIAL.intersection(path.split("__")):
+            raise mistake(
+                "skfolio cannot pass factors on to an estimator that weighs a cluster or other estimators. Use the "
+                "factor model in an optimiser of all assets, such as MeanRisk or HierarchicalRiskParity.",
+                *_place(path)[:-1],
             )
         if name in _UNITS:
             _UNITS[name].validate(value, *_place(path))
@@ -55,18 +66,6 @@ def measured_from_holdings(optimizer: Any) -> dict[str, str]:
         if _needs_holdings(name, value)
     }
     return {path: previous for path, previous in needs.items() if parameters.get(previous) is None}
-
-
-def yearly_rates(optimizer: Any, periods_per_year: float) -> Iterator[str]:
-    """A sentence for each rate per bar that is so high that it was probably meant for a year."""
-    for path, name, value in _each(optimizer.get_params()):
-        rate = max((abs(number) for _, number in numbers_in(value)), default=0) if name in _PER_BAR else 0
-        # Higher returns than this are asked for on purpose, but no fee or riskless rate comes near it.
-        if rate * periods_per_year > (1.0 if name.endswith("return") else 0.2):
-            yield (
-                f"skfolio reads {path} for one bar, so {rate:g} is {rate * periods_per_year:,.0%} a year. "
-                f"For {rate * 100:g}% a year, write {rate / periods_per_year:.3g}."
-            )
 
 
 def _check_costs(costs: Any, place: tuple[str, ...]) -> None:

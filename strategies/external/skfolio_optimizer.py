@@ -1,21 +1,26 @@
 """Any of skfolio's optimisers as a strategy."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from functools import cached_property
-from typing import Annotated, Any, Protocol, runtime_checkable
+from typing import Annotated, Any, Protocol, Self, runtime_checkable
 
-from pydantic import Field, PlainSerializer, PlainValidator, WithJsonSchema
+from pydantic import Field, PlainSerializer, PlainValidator, PrivateAttr, WithJsonSchema
 
-from ...datasets.errors import InputError, unknown_name
+from ...datasets.errors import PlacedError, unknown_name
 from ...datasets.spec import mistake
+from ...datasets.units import warn_of_unit
 from ..compiled import Floats
 from ..core.base import Strategy
-from ..core.skfolio_objects import as_json, build, fit, skfolio_classes
+from ..core.roles import NeedsHistory
+from ..core.skfolio_objects import as_json, build, skfolio_classes
+from ..core.universe import BindsToUniverse, Universe
 from ..core.window import Window
-from .skfolio_checks import check_parameters, measured_from_holdings, yearly_rates
-
-# skfolio passes over a name that it does not find in these.
-_BY_ASSET = ("min_weights", "max_weights", "transaction_costs", "management_fees", "risk_budget", "groups")
+from .skfolio_binding import Binding, check_asset_names
+from .skfolio_checks import check_parameters, measured_from_holdings
+from .skfolio_holdings import weights_from_holdings
+from .skfolio_series import lacking_history
+from .skfolio_units import yearly_figures, yearly_views
 
 
 @runtime_checkable
@@ -34,11 +39,13 @@ _NamedOrBuilt = Annotated[
 ]
 
 
-class Skfolio(Strategy):
+class Skfolio(Strategy, BindsToUniverse, NeedsHistory):
     """One of skfolio's optimisers, fitted afresh to each window.
 
     `w = optimizer.fit(returns).weights_`. skfolio's manual has each optimiser's formula and source. One with
-    `transaction_costs` or `max_turnover` is given the holdings as its `previous_weights`.
+    `transaction_costs` or `max_turnover` is given the holdings as its `previous_weights`. A list with a value
+    for each asset is in the order of the prices' columns. A tracker follows the backtest's `benchmark`, and a factor
+    model takes the assets under `watch_only`.
 
     Examples
     --------
@@ -55,6 +62,8 @@ class Skfolio(Strategy):
         default={}, description="Its parameters. {use: CLASS, ...} gives a nested estimator."
     )
 
+    _binding: Binding | None = PrivateAttr(default=None)
+
     def model_post_init(self, context: Any, /) -> None:
         check_parameters(self._built)
 
@@ -63,25 +72,37 @@ class Skfolio(Strategy):
         """Whether its answer depends on what is held."""
         return bool(measured_from_holdings(self._built))
 
+    def bound_to(self, universe: Universe) -> Self:
+        copy = self.model_copy()
+        with _under_parameters():
+            copy._binding = Binding.of(self._built, universe)
+        for sentence in yearly_views(copy._binding.equations, universe.periods_per_year):
+            warn_of_unit(sentence)
+        return copy
+
+    def lacks(self, window: Window) -> str | None:
+        if self._binding is None:
+            return None
+        return lacking_history(self._binding.watched, window)
+
     def allocate(self, window: Window) -> Floats:
-        optimizer = _with_holdings(self._built, window)
-        for sentence in yearly_rates(optimizer, window.periods_per_year):
+        binding = self._binding or Binding.of(self._built, Universe.of_window(window))
+        for sentence in yearly_figures(self._built, binding.equations, window.periods_per_year):
             window.note(sentence)
+        optimizer = binding.cut(self._built, window)
         if window.estimator is not None:
             from .skfolio_prior import with_covariance
 
             optimizer = with_covariance(optimizer, window.estimator)
-        return fit(optimizer, window).weights_
+        return weights_from_holdings(optimizer, window, lambda each: binding.weights(each, window))
 
     def default_name(self) -> str:
         return type(self._built).__name__
 
     def check_names(self, assets: Collection[str]) -> None:
         super().check_names(assets)
-        for name, value in self._built.get_params(deep=False).items():
-            for asset in value if name in _BY_ASSET and isinstance(value, Mapping) else ():
-                if asset not in assets:
-                    raise InputError(f"{name}: {unknown_name('asset', asset, assets)}")
+        with _under_parameters():
+            check_asset_names(self._built, assets)
 
     @cached_property
     def _built(self) -> Any:
@@ -100,17 +121,9 @@ class Skfolio(Strategy):
         return build(known[self.optimizer], self.parameters, "parameters")
 
 
-def _with_holdings(optimizer: Any, window: Window) -> Any:
-    """A copy that starts from the holdings. No cost or limit on trading holds back the first purchase."""
-    from sklearn.base import clone
-
-    needs = measured_from_holdings(optimizer)
-    if not needs:
-        return optimizer
-    if window.context.is_first_purchase:
-        changes = {path: None if path.endswith("max_turnover") else 0.0 for path in needs}
-    else:
-        held = dict(zip(window.assets, window.holdings.tolist(), strict=True))
-        changes = dict.fromkeys(needs.values(), held)
-    copy: Any = clone(optimizer)
-    return copy.set_params(**changes)
+@contextmanager
+def _under_parameters() -> Iterator[None]:
+    try:
+        yield
+    except PlacedError as error:
+        raise PlacedError(error.problem, "parameters", *error.place) from None

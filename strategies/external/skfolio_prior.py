@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from skfolio.moments import BaseCovariance
+from skfolio.moments import BaseCovariance, EquilibriumMu
 from skfolio.optimization import MeanRisk
-from skfolio.prior import EmpiricalPrior
+from skfolio.prior import BlackLitterman, EmpiricalPrior, OpinionPooling
 from sklearn.base import clone
 
 from ..core.covariance import CovarianceEstimator
+from ..core.skfolio_objects import Parameter, estimators_in, parameters_of
 from ..core.window import Window
 
 # Where these are not given, skfolio makes a MeanRisk() of its own during the fit, out of our reach.
@@ -27,11 +28,22 @@ class _OurCovariance(BaseCovariance):
 def with_covariance(optimizer: Any, estimator: CovarianceEstimator) -> Any:
     """A copy that uses the estimator wherever it has no `prior_estimator` of its own."""
     copy: Any = clone(optimizer)
-    copy.set_params(**{name: MeanRisk() for name in _unset(copy, _SUB_OPTIMIZERS)})
-    prior = EmpiricalPrior(covariance_estimator=_OurCovariance(estimator))
-    return copy.set_params(**dict.fromkeys(_unset(copy, ("prior_estimator",)), prior))
+    copy.set_params(**{each.path: MeanRisk() for each in _unset(copy, _SUB_OPTIMIZERS)})
+    # A pool's opinions must all start from the pool's own prior.
+    pools = [each for each in estimators_in(copy) if isinstance(each, OpinionPooling)]
+    opinions = [opinion for pool in pools for _, opinion in pool.estimators]
+    unset = [each for each in _unset(copy, ("prior_estimator",)) if each.owner not in opinions]
+    priors = {each.path: _default_prior(each.owner, estimator) for each in unset}
+    return copy.set_params(**priors)
 
 
-def _unset(optimizer: Any, names: tuple[str, ...]) -> list[str]:
-    parameters = optimizer.get_params()
-    return [path for path, value in parameters.items() if value is None and path.rpartition("__")[2] in names]
+def _default_prior(owner: Any, estimator: CovarianceEstimator) -> EmpiricalPrior:
+    """The prior that skfolio would give the owner, on our covariance."""
+    means = None
+    if isinstance(owner, BlackLitterman):
+        means = EquilibriumMu(covariance_estimator=_OurCovariance(estimator))
+    return EmpiricalPrior(mu_estimator=means, covariance_estimator=_OurCovariance(estimator))
+
+
+def _unset(optimizer: Any, names: tuple[str, ...]) -> list[Parameter]:
+    return [each for each in parameters_of(optimizer) if each.value is None and each.name in names]

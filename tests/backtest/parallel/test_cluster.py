@@ -37,9 +37,9 @@ def start(tmp_path):
     local += ["--scheduler-file", file]
     processes = []
 
-    def started(workers, allowed_failures=3):
+    def started(workers, allowed_failures=3, threads=1):
         environment = os.environ | {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": str(allowed_failures)}
-        worker = [dask, "worker", *local, "--no-nanny", "--nthreads", "1"]
+        worker = [dask, "worker", *local, "--no-nanny", "--nthreads", str(threads)]
         for command in [[dask, "scheduler", *local, "--port", "0"], *[worker] * workers]:
             processes.append(
                 subprocess.Popen(command, cwd=tmp_path, env=environment, stderr=subprocess.DEVNULL)
@@ -52,6 +52,19 @@ def start(tmp_path):
     for process in processes:
         process.kill()
         process.wait()
+
+
+def test_the_threads_of_a_worker_change_no_result(start, make_prices):
+    def drawn(window):
+        np.random.seed(window.seed)  # noqa: NPY002
+        time.sleep(0.001)
+        return np.random.dirichlet(np.ones(len(window.assets)))  # noqa: NPY002
+
+    address, _ = start(workers=1, threads=4)
+    prices = make_prices(300)
+    serial = run_backtest(prices, drawn, rebalance="daily", jobs=1)
+    threaded = run_backtest(prices, drawn, rebalance="daily", scheduler=address)
+    pd.testing.assert_frame_equal(threaded.weights["drawn"], serial.weights["drawn"], check_exact=True)
 
 
 def test_a_cluster_works_until_its_last_worker_is_gone(start, make_prices, tmp_path, monkeypatch):

@@ -1,0 +1,162 @@
+"""Binds the parameters that skfolio takes for each asset to names, and cuts them to a window.
+
+skfolio reads a list, an array and even a Series by position, and a window has other assets, in another order.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...datasets.errors import PlacedError, listing, unknown_name
+from ..compiled import Floats
+from .skfolio_objects import Parameter
+from .universe import Universe
+
+# skfolio also takes these as a dict, and has a default for an asset that is not in it.
+_TAKEN_BY_NAME = frozenset(
+    {"min_weights", "max_weights", "threshold_long", "threshold_short", "risk_budget", "groups"}
+    | {"transaction_costs", "management_fees", "previous_weights", "target_weights", "log_transform"}
+)
+# It takes these only as an array, whose last axis is the assets.
+_TAKEN_AS_ARRAY = frozenset(
+    {
+        "max_turnover",
+        "min_acceptable_return",
+        "weights",
+        "regime_portfolio_weights",
+        "left_inequality",
+        "target",
+    }
+)
+_TABLES = frozenset({"groups", "regime_portfolio_weights", "left_inequality", "target"})
+_MARKET_WEIGHTS = "weights"
+_COVARIANCE_TARGET = "target"
+
+
+@dataclass(frozen=True, eq=False)
+class BoundValues:
+    """One parameter's values, with an asset's name for each place along their last axis."""
+
+    place: tuple[str, ...]
+    assets: tuple[str, ...]
+    values: Any  # a dict by asset, where skfolio takes one
+
+    def cut(self, assets: Sequence[str]) -> Any:
+        """As skfolio takes it for these assets."""
+        if isinstance(self.values, dict):
+            return self.values
+        positions = {asset: position for position, asset in enumerate(self.assets)}
+        if missing := [asset for asset in assets if asset not in positions]:
+            raise PlacedError(
+                f"It has no value for {listing(missing)}. Give one for every asset.", *self.place
+            )
+        chosen = [positions[asset] for asset in assets]
+        values = self.values[..., chosen]
+        if self.place[-1] == _COVARIANCE_TARGET:
+            return values[chosen]
+        if self.place[-1] == _MARKET_WEIGHTS and values.sum():
+            # The market is made of the assets that there are.
+            return values * (self.values.sum() / values.sum())
+        return values
+
+
+def is_per_asset(parameter: Parameter) -> bool:
+    has_many = isinstance(parameter.value, Mapping) or np.ndim(np.asarray(parameter.value, dtype=object)) > 0
+    is_known = parameter.name in _TAKEN_BY_NAME or parameter.name in _TAKEN_AS_ARRAY
+    return is_known and has_many and parameter.is_skfolios and parameter.sees_names
+
+
+def check_labels(parameter: Parameter, assets: Collection[str]) -> None:
+    """Refuse a misspelt name, which skfolio would pass over."""
+    for label in _by_label(parameter, assets) or ():
+        if label not in assets:
+            raise PlacedError(unknown_name("asset", label, assets), *parameter.place)
+
+
+def bind_values(parameter: Parameter, universe: Universe) -> BoundValues:
+    """By its labels, or else in the order of the columns."""
+    by_asset = _by_label(parameter, universe.columns)
+    if by_asset is None:
+        by_asset = _by_position(parameter, universe)
+    assets = tuple(by_asset)
+    if parameter.name in _TAKEN_BY_NAME:
+        return BoundValues(parameter.place, assets, by_asset)
+    found = BoundValues(parameter.place, assets, _as_array(parameter, by_asset))
+    # A missing value is found now, and not on the date when its asset lists.
+    found.cut(universe.offered)
+    return found
+
+
+def _by_label(parameter: Parameter, assets: Collection[str]) -> dict[str, Any] | None:
+    """None if it has no labels. pandas' own numbering counts as none."""
+    value = parameter.value
+    if isinstance(value, Mapping):
+        return {str(label): each for label, each in value.items()}
+    if not isinstance(value, pd.Series | pd.DataFrame):
+        return None
+    if isinstance(value, pd.DataFrame) and _count_among(value.index, assets) > _count_among(
+        value.columns, assets
+    ):
+        value = value.T
+    labels = value.axes[-1]
+    if isinstance(labels, pd.RangeIndex) and not _count_among(labels, assets):
+        return None
+    if labels.has_duplicates:
+        twice = labels[labels.duplicated()][0]
+        raise PlacedError(f"It has two values for {twice!r}. Keep one.", *parameter.place)
+    if parameter.name == _COVARIANCE_TARGET and isinstance(value, pd.DataFrame):
+        value = value.reindex(labels)
+    return dict(zip(map(str, labels), value.to_numpy().T.tolist(), strict=True))
+
+
+def _count_among(labels: pd.Index, assets: Collection[str]) -> int:
+    return len(set(map(str, labels)).intersection(assets))
+
+
+def _by_position(parameter: Parameter, universe: Universe) -> dict[str, Any]:
+    values = np.asarray(parameter.value, dtype=object)
+    if parameter.name == "groups" and values.ndim == 1 and not any(map(np.ndim, values)):
+        values = values[np.newaxis]
+    if values.ndim > 1 and parameter.name not in _TABLES:
+        raise PlacedError("Expected one value for each asset, not a table.", *parameter.place)
+    assets = _assets_counted(values.shape[-1], universe, parameter.place)
+    if parameter.name == "groups":
+        # skfolio adds a level of the assets' own names to a dict.
+        values = np.array([level for level in values.tolist() if tuple(level) != assets], dtype=object)
+        values = values.reshape(-1, len(assets))
+    return dict(zip(assets, values.T.tolist(), strict=True))
+
+
+def _assets_counted(count: int, universe: Universe, place: tuple[str, ...]) -> tuple[str, ...]:
+    """The assets that a list of this length stands for: those on offer, or all columns."""
+    offered = universe.offered
+    advice = "Give the values by name, as a dict or a Series."
+    if count == len(offered):
+        if universe.listed and offered != tuple(filter(set(offered).__contains__, universe.listed)):
+            raise PlacedError(
+                f"The columns and the strategy's assets are in different orders, and either may be meant. {advice}",
+                *place,
+            )
+        return offered
+    if count == len(universe.columns):
+        return universe.columns
+    raise PlacedError(
+        f"It has {count} values for {len(offered)} assets ({listing(offered)}). {advice}", *place
+    )
+
+
+def _as_array(parameter: Parameter, by_asset: Mapping[str, Any]) -> Floats:
+    try:
+        values = np.array(list(by_asset.values()), dtype=np.float64).T
+    except (TypeError, ValueError) as error:
+        raise PlacedError("Expected numbers, and as many for each asset.", *parameter.place) from error
+    if np.isnan(values).any():
+        raise PlacedError("It has a blank. Give a number for every asset.", *parameter.place)
+    if parameter.name == _COVARIANCE_TARGET and values.shape != (len(by_asset), len(by_asset)):
+        raise PlacedError("Expected a row and a column for each asset.", *parameter.place)
+    if parameter.name == "left_inequality":
+        return np.atleast_2d(values)
+    return values
