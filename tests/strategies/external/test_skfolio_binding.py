@@ -221,8 +221,12 @@ def test_our_covariance_leaves_black_litterman_its_equilibrium(prices):
 
 
 def test_our_covariance_goes_to_a_pool_and_not_to_its_opinions(prices):
-    model = MeanRisk(prior_estimator=OpinionPooling([("a", EntropyPooling(mean_views=["M == 0.001"]))]))
-    assert_as_in_a_loop(prices, model, model.fit, covariance="ledoit_wolf")
+    def model(prior):
+        opinions = [("a", EntropyPooling(mean_views=["M == 0.001"]))]
+        return MeanRisk(prior_estimator=OpinionPooling(opinions, prior_estimator=prior), scale_objective=1e4)
+
+    direct = model(EmpiricalPrior(covariance_estimator=LedoitWolf()))
+    assert_as_in_a_loop(prices, model(None), direct.fit, covariance="ledoit_wolf")
 
 
 def test_a_function_of_the_weights_counts_along_the_columns(prices):
