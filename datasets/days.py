@@ -31,9 +31,10 @@ def as_day(given: Any, *, last: bool = False) -> date | None:
 
 
 def are_dated_the_first(dates: pd.DatetimeIndex) -> bool:
-    """The last bar may have any date, as vendors add one for the unfinished month."""
+    """The first and the last bar may have any date, as vendors give one for a listing and for the running month."""
     days = dates.to_numpy().astype("datetime64[D]")[:-1]
-    return len(days) > 1 and bool((days == days.astype("datetime64[M]")).all())
+    is_the_first = days == days.astype("datetime64[M]")
+    return bool(is_the_first[1:].all() and is_the_first.sum() > 1)
 
 
 def closing_dates(dates: pd.DatetimeIndex, bars_close: BarsClose | None) -> pd.DatetimeIndex:
@@ -55,7 +56,18 @@ def closing_dates(dates: pd.DatetimeIndex, bars_close: BarsClose | None) -> pd.D
     return pd.DatetimeIndex(ends, name=dates.name).as_unit(dates.unit)
 
 
-def are_dated_monday(dates: pd.DatetimeIndex) -> bool:
-    """As Yahoo's weekly bars are, which hold Friday's close."""
+def early_dating(dates: pd.DatetimeIndex) -> str | None:
+    """Words for how weekly or slower bars are dated, if that is at their periods' start. The last may have any date.
+
+    Yahoo and others date a period's last close so. A pandas week ends on Sunday, so this is no proof.
+    """
     days = dates.to_numpy().astype("datetime64[D]")[:-1]
-    return len(days) > 3 and bool(np.is_busday(days, weekmask="Mon").all())
+    if len(days) < 4:
+        return None
+    spacing = np.median(np.diff(days).astype(int))
+    is_early_in_month = days - days.astype("datetime64[M]") <= np.timedelta64(4, "D")
+    if spacing >= 28 and is_early_in_month.all():
+        return "at a month's start"
+    if spacing >= 7 and np.is_busday(days, weekmask="Sun Mon Tue Wed").all():
+        return "early in its week"
+    return None

@@ -19,6 +19,7 @@ class MarketFacts:
 
     currencies: Mapping[str, str] = field(default_factory=dict)  # by asset, as the prices now are
     futures: tuple[str, ...] = ()
+    compounded: tuple[str, ...] = ()  # the assets whose prices are an index, built from their returns
     delisted: tuple[str, ...] = ()  # the assets whose prices hold their delisting return
     dropped_days: tuple[str, ...] = ()  # on which some asset traded, but which are no bars
     bars_close: BarsClose | None = None
@@ -62,6 +63,7 @@ def facts_of(prices: pd.DataFrame) -> MarketFacts:
     return MarketFacts(
         currencies=entry("currencies", dict),
         futures=tuple(asset for asset in map(str, prices.columns) if asset in futures) if futures else (),
+        compounded=tuple(listed("compounded")),
         delisted=tuple(listed("delisted")),
         dropped_days=tuple(day[: len("2020-01-31")] for day in listed("dropped_days")),
         bars_close=entry("bars_close", str) or None,

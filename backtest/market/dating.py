@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ...datasets.days import are_dated_monday
+from ...datasets.days import early_dating
 from ...datasets.errors import listing
 from ..settings import Settings
-from .calendars import LONG_WEEKEND, SLOW_BAR
+from .calendars import SLOW_BAR
 from .prices import Market
 
 _RECENT_BARS = 20
@@ -27,7 +27,7 @@ def dating_notes(market: Market, settings: Settings) -> Iterator[str]:
     slower: dict[str, list[str]] = {}
     for column in np.flatnonzero(skipped > (market.last_quoted - market.first_quoted) / 2).tolist():
         quoted = pd.DatetimeIndex(market.dates[~np.isnan(market.prices[:, column])])
-        if dating := _early_dating(quoted):
+        if (dating := early_dating(quoted)) and dating != early_dating(market.dates):
             slower.setdefault(dating, []).append(market.assets[column])
     for dating, assets in slower.items():
         yield (
@@ -46,14 +46,3 @@ def _ends_within_a_period(dates: pd.DatetimeIndex) -> bool:
     months = days.astype("datetime64[M]")
     is_second_in_its_month = months[-1] == months[-2] and (months[1:-1] != months[:-2]).all()
     return bool(is_second_in_its_month or gaps[-1] / np.median(gaps[:-1]) < _MOST_OF_A_PERIOD)
-
-
-def _early_dating(quoted: pd.DatetimeIndex) -> str | None:
-    """The last may have any date."""
-    if are_dated_monday(quoted):
-        return "a Monday"
-    days = quoted.to_numpy().astype("datetime64[D]")[:-1]
-    is_early = days - days.astype("datetime64[M]") <= np.timedelta64(LONG_WEEKEND, "D")
-    if len(days) > 3 and is_early.all() and np.diff(days).min() >= SLOW_BAR:
-        return "at a month's start"
-    return None

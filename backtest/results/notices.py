@@ -17,7 +17,7 @@ from ..market.prices import Market
 from ..market.schedule import bars_per_year
 from ..settings import Settings
 from .events import Event
-from .old_tables import old_setting_tables, old_strategy_tables
+from .old_tables import holes_in_rates, old_setting_tables, old_strategy_tables
 from .run import Run
 
 _MOST_NAMED = 5
@@ -146,10 +146,21 @@ def short_tables(market: Market, settings: Settings, runs: Mapping[str, Run]) ->
     first_trade = min(int(run.trade_bars[0]) for run in runs.values())
     if isinstance(rate, DatedRows) and lacks_rate(market, rate, first_trade):
         yield f"cash_rate starts on {rate.dates[0]:%Y-%m-%d}. In the warm-up before that, cash earns nothing."
+    if isinstance(rate, DatedRows):
+        yield from holes_in_rates(rate, market.dates)
+    if isinstance(rate, DatedRows) and _is_by_year(rate.dates):
+        yield (
+            "Each rate of cash_rate is dated at a year's end, so cash earns it in the next year. If it is that year's "
+            "own rate, date it on the last day of the year before."
+        )
     yield from old_setting_tables(settings, market.dates.tolist()[-1])
     for name, run in runs.items():
         (decided,) = market.dates[run.decisions.rows[-1:]].tolist()
         yield from (f"Strategy {name!r}: {note}" for note in old_strategy_tables(run.strategy, decided))
+
+
+def _is_by_year(dates: pd.DatetimeIndex) -> bool:
+    return len(dates) > 1 and all((day.month, day.day) == (12, 31) for day in dates)
 
 
 def notes_table(notes: Iterable[str]) -> pd.DataFrame:

@@ -17,6 +17,8 @@ from ..settings import Settings
 _LONGEST_STEP = 2 * 365
 # A universe that changes often may still go a year without a change.
 _QUIET_MEMBERS = 365
+_LONGEST_MONTH = 31
+_LONGEST_HOLE = 100
 
 
 def old_strategy_tables(strategy: Strategy, used_on: pd.Timestamp) -> Iterator[str]:
@@ -50,6 +52,21 @@ def old_setting_tables(settings: Settings, last: pd.Timestamp) -> Iterator[str]:
                 f"members last changes on {np.datetime64(int(changes[-1]), 'D')}. That list stands until "
                 f"{last:%Y-%m-%d}."
             )
+
+
+def holes_in_rates(rate: DatedRows, dates: pd.DatetimeIndex) -> Iterator[str]:
+    """The longest, if a daily, weekly or monthly series has one within these dates."""
+    days, bars = day_numbers(rate.dates), day_numbers(dates)
+    steps = np.diff(days)
+    if not len(steps) or np.median(steps) > _LONGEST_MONTH:
+        return
+    missed = np.diff(days.clip(bars[0], bars[-1]))
+    if missed.max() > _LONGEST_HOLE:
+        row = int(missed.argmax())
+        yield (
+            f"cash_rate has no rate between {rate.dates[row]:%Y-%m-%d} and {rate.dates[row + 1]:%Y-%m-%d}. Its rate "
+            f"of {rate.values[row].item():.2%} stands until then."
+        )
 
 
 def _has_stopped(table: DatedRows, used_on: pd.Timestamp) -> bool:

@@ -82,6 +82,8 @@ class Allocation:
         The assets that it chose from.
     halted : tuple of str
         Those that have a weight, but no recent quote. A trade list has no order for them.
+    compounded : tuple of str
+        Those whose prices are an index built from returns. A trade list is refused if one has a weight.
     """
 
     strategy: str
@@ -102,6 +104,7 @@ class Allocation:
     lookbacks: tuple[int, ...] = ()
     candidates: tuple[str, ...] = ()
     halted: tuple[str, ...] = ()
+    compounded: tuple[str, ...] = ()
 
     @property
     def cdi(self) -> float:
@@ -138,6 +141,11 @@ class Allocation:
         if contracts := [asset for asset in self.settings.futures if self.weights.get(asset)]:
             raise InputError(
                 f"{contracts[0]} is a futures contract, whose price counts no shares. Trade from the weights."
+            )
+        if indexes := [asset for asset in self.compounded if self.weights.get(asset)]:
+            raise InputError(
+                f"The prices of {indexes[0]} are an index built from returns, so shares cannot be counted from them. "
+                "Bring share prices, or trade from the weights."
             )
         self._require_same_holdings(holdings, capital)
         assets = sorted(self.prices.index)
@@ -297,6 +305,7 @@ def allocate_cell(
         decided_from=seen,
         mixed_currencies=describe_mix({asset: currencies[asset] for asset in assets if asset in currencies}),
         lookbacks=lookbacks,
+        compounded=market.facts.compounded,
         halted=tuple(asset for asset in columns if weights.loc[asset] and day.is_halted(asset)),
         candidates=tuple(asset for asset in columns if asset in holdable and asset not in left_out),
     ), breaches

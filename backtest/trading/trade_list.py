@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,34 +51,6 @@ class TradeList:
         return "\n".join([self.table.round(4).to_string(), totals, *self.notes])
 
 
-class _Sleeves(NamedTuple):
-    """The fixed-rate sleeves, which get no orders."""
-
-    names: list[str]
-    wanted: Floats
-    current: Floats  # a guess, as holdings are of assets only
-
-    @staticmethod
-    def beside(targets: pd.Series, assets_wanted: Floats, assets_held: Floats) -> "_Sleeves":
-        wanted = targets.to_numpy()
-        rest = 1 - assets_wanted.sum()
-        shares = wanted / rest if rest > SMALLEST_HOLDING else np.ones(len(wanted)) / len(wanted)
-        return _Sleeves(targets.index.tolist(), wanted, shares * (1 - assets_held.sum()))
-
-    def notes(self, step: float, value: float, cash: float, settings: Settings) -> Iterator[str]:
-        if self.names and (settings.no_trade_band or settings.max_turnover):
-            yield (
-                "What the fixed-rate sleeves hold is not known. For no_trade_band and max_turnover, the money that is "
-                "in no asset counts as split as the targets split it."
-            )
-        amounts = (self.current + step * (self.wanted - self.current)) * value
-        if amounts.sum() > cash:
-            amounts *= cash / amounts.sum()
-        for name, amount in zip(self.names, amounts.tolist(), strict=True):
-            if amount >= 0.01:
-                yield f"Of the cash left, {amount:,.2f} is for the fixed-rate sleeve {name}."
-
-
 def list_trades(
     weights: pd.Series,
     quotes: pd.Series,
@@ -95,7 +67,8 @@ def list_trades(
     """
     assets = tuple(quotes.index)
     wanted = weights.loc[list(assets)].to_numpy(copy=True)
-    if problem := beyond_cash(wanted, assets):
+    sleeves = weights.drop(list(assets))
+    if problem := beyond_cash(weights.to_numpy(), tuple(weights.index)):
         raise InputError(
             f"The strategy {problem}, and a trade list cannot borrow money or shares. "
             "Limit the strategy to long weights of at most 100% in all, or trade from the weights."
@@ -111,16 +84,21 @@ def list_trades(
     held[lost] = 0.0
     prices = quotes.where(quotes > 0, 1.0).to_numpy(copy=True)
     cash = _cash_beside(float(held @ prices), capital)
+    is_first_purchase = not held.any() and wanted.any()
+    # The account's rules see the sleeves too, after the assets.
     current = held * prices / capital
-    exits = dropped & (wanted == 0)
-    sleeves = _Sleeves.beside(weights.drop(list(assets)), wanted, current)
-    step, limit_notes = _step_and_notes(current, wanted, exits, sleeves, settings)
+    current = np.append(current, _guessed_sleeves(sleeves.to_numpy(), wanted, current))
+    exits, closed = (np.pad(flags, (0, len(sleeves))) for flags in (dropped & (wanted == 0), halted))
+    aim = np.append(wanted, sleeves)
+    step, limit_notes = _step_and_notes(current, aim, exits, settings, is_first_purchase)
     notes += limit_notes
     orders = outlays = np.zeros(len(assets))
+    reached = current
     if step > 0:
         # The orders bear the costs.
-        free = Costs(np.zeros(len(assets)), np.ones(len(assets)), np.empty(0), np.empty(0))
-        wanted = within_reach(current, wanted, exits, halted, step, free)
+        free = Costs(np.zeros(len(aim)), np.ones(len(aim)), np.empty(0), np.empty(0))
+        reached = within_reach(current, aim, exits, closed, step, free)
+        wanted = reached[: len(assets)]
         charges = charges_for(settings, assets)
         orders, outlays = size_quoted_orders(wanted, prices, held, cash, charges, not fractional, ~halted)
     table = _table(assets, prices, held, orders, outlays, wanted, capital)
@@ -128,16 +106,34 @@ def list_trades(
         table = table.astype(dict.fromkeys(("trade", "held", "after"), "int64"))
     if step > 0:
         notes += _misses(table, fractional)
-    if current.any() and not fractional:
-        moved = (
-            np.abs(orders * prices)[~exits].sum()
-            + step * np.abs(sleeves.wanted - sleeves.current).sum() * capital
-        )
-        notes += _excess_turnover(float(moved) / 2 / capital, settings)
+    if held.any() and not fractional:
+        moved = np.append(orders * prices / capital, (reached - current)[len(assets) :])
+        notes += _excess_turnover(float(np.abs(moved[~exits]).sum()) / 2, settings)
     cost = float(table["cost"].to_numpy().sum())
     left = max(cash - float(outlays.sum()), 0.0)
-    notes += sleeves.notes(step, capital - cost, left, settings)
+    if len(sleeves) and (settings.no_trade_band or settings.max_turnover or halted.any()):
+        notes.append(
+            "What the fixed-rate sleeves hold is not known. The money that is in no asset counts as split between "
+            "them and cash as the targets split it."
+        )
+    notes += _sleeve_notes(sleeves.index.tolist(), reached[len(assets) :] * (capital - cost), left)
     return TradeList(table, float(capital), cost, left, tuple(notes))
+
+
+def _guessed_sleeves(sleeves_wanted: Floats, assets_wanted: Floats, assets_held: Floats) -> Floats:
+    """Holdings are of assets only."""
+    rest = 1 - assets_wanted.sum()
+    if rest > SMALLEST_HOLDING:
+        return sleeves_wanted / rest * (1 - assets_held.sum())
+    return np.full(len(sleeves_wanted), 1 - assets_held.sum()) / len(sleeves_wanted)
+
+
+def _sleeve_notes(names: list[str], amounts: Floats, cash: float) -> Iterator[str]:
+    if amounts.sum() > cash:
+        amounts = amounts * cash / amounts.sum()
+    for name, amount in zip(names, amounts.tolist(), strict=True):
+        if amount >= 0.01:
+            yield f"Of the cash left, {amount:,.2f} is for the fixed-rate sleeve {name}."
 
 
 def weights_held(holdings: Any, quotes: pd.Series, capital: Any) -> dict[str, float]:
@@ -199,17 +195,14 @@ def _cash_beside(invested: float, capital: Any) -> float:
 
 
 def _step_and_notes(
-    current: Floats, wanted: Floats, exits: Flags, sleeves: _Sleeves, settings: Settings
+    current: Floats, wanted: Floats, exits: Flags, settings: Settings, is_first_purchase: bool
 ) -> tuple[float, list[str]]:
     """How far towards the targets the account would move, and why."""
     band = float(settings.no_trade_band)
     limit = float(settings.max_turnover or np.inf)
-    if not current.any() and wanted.any():
+    if is_first_purchase:
         said = "Nothing is held, so this is a first purchase, which no_trade_band and max_turnover do not hold back."
         return 1.0, [said] if band or settings.max_turnover else []
-    current = np.append(current, sleeves.current)
-    wanted = np.append(wanted, sleeves.wanted)
-    exits = np.pad(exits, (0, len(sleeves.names)))
     if not breaches_band(current, wanted, exits, band):
         return 0.0, [
             f"No trades: every weight, and the cash, is within no_trade_band ({band:g}) of its target."

@@ -10,7 +10,7 @@ import pyarrow as pa
 from ..errors import InputError, OptionError
 from ..files.grid import CellGrid, compute, is_text, tidy
 from ..files.options import FractionOrPercent, NumberOptions
-from ..files.workbook import STORED_NUMBER
+from ..files.workbook import PERCENT_AS_TEXT, STORED_NUMBER
 
 _MISSING = (
     r"(?i)^([-.?\x{2013}\x{2014}]*|null|none|nan|nat|<na>|n[./]? ?[adv]\.?|k\. ?a\.|(#[a-z/]|\$\$er).*)$"
@@ -34,6 +34,7 @@ _GRAMMAR = {
     "point": rf"^-?((\d+|[1-9]\d{{0,2}}(,\d{{2,3}})*,\d{{3}})(\.\d*)?|\.\d+){_EXPONENT}",
     "comma": rf"^-?((\d+|[1-9]\d{{0,2}}(\.\d{{3}})+)(,\d*)?|,\d+){_EXPONENT}|{_STORED}",
 }
+_CHANGE_OR_VOLUME = r"^[-+]?[\d.,]+ ?[%KMB]$|^\d{1,3}([.,]\d{3}){2,}$"
 _FIRST_CELLS = 200
 
 
@@ -124,7 +125,7 @@ class _NumberReader:
     ) -> None:
         if wrong.any():
             row = int(wrong.argmax())
-            cell = tidy(self.grid.columns[column][row].as_py())[:60]
+            cell = tidy(self.grid.columns[column][row].as_py())[:60].replace(f"{STORED_NUMBER}%", "%")
             raise error(f"{self.grid.place(row)}, column {self.names[column]}: {cell!r} {problem}")
 
     def find_mark(self) -> str:
@@ -135,25 +136,26 @@ class _NumberReader:
         bare = {column: _bare(cells, self.markers)[0] for column, cells in texts.items()}
         if not any(_matches(cells, r"^-?\d+[.,]\d{3}$").any() for cells in bare.values()):
             return "point"
-        beside = self._marks_beside()
+        beside = self._marks_beside(_CHANGE_OR_VOLUME)
         if beside == {"comma"}:
             return "comma"
         # Where commas are free for decimals, a point elsewhere may belong to a date or a time.
         if beside == {"point"} and self.grid.separator == ",":
             return "point"
+        # A bare number could be a time or a code, so it only casts doubt.
+        has_decimal_commas = "comma" in beside | self._marks_beside(r"^[-+]?[\d.,]+$")
         for column, cells in bare.items():
-            self._refuse_doubt(column, cells, has_decimal_commas="comma" in beside)
+            self._refuse_doubt(column, cells, has_decimal_commas)
         return "point"
 
-    def _marks_beside(self) -> set[str]:
-        """The decimal marks of the columns of numbers that are not read, such as changes and volumes."""
+    def _marks_beside(self, pattern: str) -> set[str]:
+        """The decimal marks of such cells, in the columns that are not read."""
         marks = set()
         for column, cells in enumerate(self.grid.columns):
-            if column in self.names or not is_text(cells):
-                continue
-            sample = compute.replace_substring_regex(cells.drop_null()[:_FIRST_CELLS], r"(\d) ?[KMB]$", r"\1")
-            if 2 * count_numbers(sample.to_pylist()) > len(sample):
-                marks.add(decimal_mark([sample], self.markers))
+            if column not in self.names and is_text(cells):
+                sample = cells.drop_null()[:_FIRST_CELLS]
+                sample = sample.filter(_matches(sample, pattern))
+                marks.add(decimal_mark([compute.utf8_rtrim(sample, " KMB")], self.markers))
         return marks - {None}
 
     def _refuse_doubt(self, column: int, bare: pa.Array, has_decimal_commas: bool) -> None:
@@ -197,6 +199,7 @@ class _NumberReader:
         )
         if self.unit is None:
             hint = "If the table holds returns, set `kind: returns` and `unit: percent`."
+            percent = percent & ~_matches(cells, PERCENT_AS_TEXT)
             self.refuse_any(percent, column, f"is a percentage. {hint}")
         plain = compute.replace_substring(bare, "," if mark == "point" else ".", "")
         if mark == "comma":

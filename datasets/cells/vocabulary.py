@@ -26,7 +26,7 @@ DATE = _words(
 )
 YEAR = _words("year years yr yyyy jahr annee ano anno jaar rok год 年 年份 年度 연도")
 QUARTER = _words("quarter qtr quartal trimestre kwartaal 季度 四半期 분기")
-MONTH = _words("month mon mm monat mois mes mese maand miesiac месяц 月 月份 월")
+MONTH = _words("month mon mth mo mm monat mois mes mese maand miesiac месяц 月 月份 월")
 DAY = _words("day dd tag jour dia giorno dag dzien день 日 일")
 OTHER_PERIOD = _words("period week half semester woche semaine semana")
 YEAR_AND_MONTH = _words("yyyymm yearmonth yearmon yrmo ym 年月")

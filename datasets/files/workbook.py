@@ -15,6 +15,8 @@ from .grid import CellGrid, grid_from_rows
 
 STORED_NUMBER = "e0"
 """Ends a number that the workbook stores as one, so that its point is never taken for a thousands mark."""
+PERCENT_AS_TEXT = f"{STORED_NUMBER} %"
+"""Ends a number whose format only shows the sign. A bond's price may have it."""
 _Rows = Iterator[tuple[int, list[str]]]
 # In a number format: quoted text, an escaped sign, a sign that only pads or fills, and a colour or condition.
 _NOT_A_CODE = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]')
@@ -118,7 +120,11 @@ def _text(value: object, number_format: str) -> str:
     factor, sign = _percent_shown(number_format)
     number = value * factor
     text = str(int(number)) if float(number).is_integer() else repr(number)
-    return text + (STORED_NUMBER if "." in text and "e" not in text else "") + sign
+    if "e" in text:
+        return text + sign.removeprefix(STORED_NUMBER)
+    if "." in text and sign != PERCENT_AS_TEXT:
+        return text + STORED_NUMBER + sign
+    return text + sign
 
 
 @lru_cache(maxsize=2**10)
@@ -127,5 +133,5 @@ def _percent_shown(number_format: str) -> tuple[int, str]:
     if "%" in _NOT_A_CODE.sub("", number_format):
         return 100, "%"
     if any("%" in quoted + escaped for quoted, escaped in _NOT_A_CODE.findall(number_format)):
-        return 1, "%"
+        return 1, PERCENT_AS_TEXT
     return 1, ""

@@ -98,6 +98,13 @@ def _join_within(table: pd.DataFrame, period: str, notes: list[str]) -> pd.DataF
             "To pair them otherwise, give them the same dates."
         )
     )
+    if period == "week" and np.is_busday(dates[targets], weekmask="Sun").all():
+        notes.append(
+            Caution(
+                "A price of a Sunday is paired with those of the week before it. If it is the next week's close, as "
+                "Investing.com's are, it is used a week too early: move it to the next Friday."
+            )
+        )
     return pd.DataFrame(values, table.index, table.columns).drop(table.index[sources])
 
 

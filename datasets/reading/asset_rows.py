@@ -10,6 +10,7 @@ import pandas as pd
 from ..cells.number_cells import count_numbers
 from ..cells.vocabulary import (
     ASSET,
+    GROUP,
     NAME,
     SHARES,
     bare_code,
@@ -63,8 +64,9 @@ class AssetRows:
             return True
         if not is_prose(filled) or looks_like_ticker(cells[self.asset_column]):
             return False
-        # An asset may have a long name, but its row has the header's cells and ends no sentence.
-        return filled[-1].endswith(".") or np.flatnonzero(cells)[-1] > np.flatnonzero(self.names)[-1]
+        # An asset may have a long name, but its row has the header's cells, and the next goes on with no sentence.
+        goes_on = filled[-1].endswith(".") and all(cell[0].islower() for cell in filled[1:2])
+        return goes_on or np.flatnonzero(cells)[-1] > np.flatnonzero(self.names)[-1]
 
     def check_row(self, row: int) -> None:
         """Refuse a row that has lost its asset, or is shifted."""
@@ -81,8 +83,8 @@ class AssetRows:
 
 
 def _rank(grid: CellGrid, options: FileOptions) -> int:
-    """2 for a sheet with a header that names the assets, 1 for any other of several columns, else 0."""
-    words = {*ASSET, *NAME, meaning(options.asset_column or "ticker")}
+    """2 for a sheet with a header of known words, 1 for any other of several columns, else 0."""
+    words = {*ASSET, *NAME, *SHARES, *GROUP, meaning(options.asset_column or "ticker")}
     for cells in map(grid.row, range(min(len(grid) - 1, _SEARCHED_ROWS))):
         if sum(map(bool, cells)) > 1 and not words.isdisjoint(map(meaning, cells)):
             return 2

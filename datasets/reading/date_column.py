@@ -94,7 +94,7 @@ def _years(grid: CellGrid, column: int, cells: list[str], options: DatedOptions)
     if first is None:
         return None
     names = top_row(grid, first - 1)
-    parts = part_columns(names, top_row(grid, first))
+    parts = part_columns(names, top_row(grid, first), names[column])
     others = [name for place, name in enumerate(names) if place not in (column, *parts.values())]
     if not options.date_column and any(map(_surely_names_dates, others)):
         return None  # the true dates are there, in a form that needs `date_format`
@@ -149,6 +149,9 @@ def leftmost_dates(grid: CellGrid, options: DatedOptions) -> int | None:
             row: found for row, cell in enumerate(cells) if (found := read_date(cell, options.date_format))
         }
         if not dates or 2 * len(dates) < sum(map(bool, cells[min(dates) :][:10])) - 2:
+            continue
+        if all(found.style == DateStyle.QUARTERS for found in dates.values()):
+            periods.append(column)  # a column of days says better when a quarter's figure was known
             continue
         named = any(meaning(cell) in DATE for cell in cells[: max(dates)])
         mostly = 2 * len(dates) >= sum(map(bool, cells)) or column == 0

@@ -57,15 +57,20 @@ def first_year(grid: CellGrid, column: int, cells: list[str], date_column: str |
     return None
 
 
-def part_columns(names: list[str], first_row: list[str]) -> dict[str, int]:
-    """The places of the columns that narrow a year down. Their cells must agree, as DIA and MON are tickers."""
+def part_columns(names: list[str], first_row: list[str], year: str) -> dict[str, int]:
+    """The places of the columns that narrow a year down. Cells and case must agree: DIA is a ticker."""
     meanings = {
         place: meaning(name)
         for place, (name, cell) in enumerate(zip(names, first_row, strict=True))
-        if _PART.fullmatch(cell) or month_number(cell)
+        if (_PART.fullmatch(cell) or month_number(cell)) and (year.isupper() or not name.isupper())
     }
     places = {}
-    for part, words in (("month", MONTH), ("day", DAY), ("quarter", QUARTER), ("period", OTHER_PERIOD)):
+    for part, words in (
+        ("month", MONTH),
+        ("day", (*DAY, "date")),
+        ("quarter", QUARTER),
+        ("period", OTHER_PERIOD),
+    ):
         for place, word in meanings.items():
             if word in words:
                 places.setdefault(part, place)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cells.date_cells import month_number, read_date
-from ..cells.vocabulary import ASSET, DATE, NAME, YEAR, meaning
+from ..cells.date_cells import YEARS, month_number, read_date
+from ..cells.vocabulary import ASSET, CURRENCY, DATE, YEAR, meaning
 from ..errors import InputError, OptionError, listing
 from ..files.grid import CellGrid
 from ..files.options import DatedOptions
@@ -14,6 +14,7 @@ from ..files.workbook import STORED_NUMBER
 
 _FRACTION = re.compile(rf"-?\d+[.,]\d+({STORED_NUMBER})?")
 _STORED_FRACTION = re.compile(rf"\d+\.\d+{STORED_NUMBER}")
+_NUMBERED_PERIOD = re.compile(r"M?(\d\d?)")
 _MOST_TICKERS_LIKE_MONTHS = 9
 
 
@@ -25,6 +26,7 @@ class _HeaderScore(NamedTuple):
     distinct_names: int
     has_letters: bool
     names_the_assets: bool
+    is_no_row_of_currencies: bool
     row: int
 
 
@@ -34,18 +36,25 @@ def header_row(head: list[list[str]], dated: CellGrid, date_column: int, options
     # Commas split a line of prose into more cells than the table has columns.
     used = [place for place in places if dated.columns[place].null_count < len(dated)]
     widest = max((sum(bool(cells[place]) for place in used) for cells in head), default=0)
-    date_names = {*DATE, *YEAR, meaning(options.date_column or "date")}
+    date_names = {*DATE, meaning(options.date_column or "date")}
+    if options.date_format == YEARS:
+        date_names.update(YEAR)
 
     def likelihood(row: int) -> _HeaderScore:
         label = meaning(head[row][date_column])
         others = [head[row][place] for place in places if head[row][place]]
         names = [head[row][place] for place in used if head[row][place]]
-        is_named = label in date_names and len(names) >= widest / 2
+        is_named = (label in date_names or label.endswith("date")) and len(names) >= widest / 2
         is_data = not is_named and any(map(_FRACTION.fullmatch, others))
         has_letters = any(map(str.isalpha, "".join(names)))
-        names_assets = label in ASSET or label in NAME
         return _HeaderScore(
-            bool(others) and not is_data, is_named, len(set(names)), has_letters, names_assets, row
+            bool(others) and not is_data,
+            is_named,
+            len(set(names)),
+            has_letters,
+            label in ASSET,
+            label not in CURRENCY,
+            row,
         )
 
     best = max(map(likelihood, range(len(head))), default=None)
@@ -84,6 +93,21 @@ def refuse_dates_across(file: str, names: list[str], over_dates: list[str]) -> N
         dates = [found for name in names if (found := read_date(name)) and not found.could_be_number]
         if 2 * len(dates) > len(names):
             raise dates_across(file)
+
+
+def refuse_periods_across(file: str, names: list[str]) -> None:
+    """For rows that are years."""
+    numbers = [int(found[1]) for name in names if (found := _NUMBERED_PERIOD.fullmatch(name))]
+    if numbers == list(range(1, 13)) or [name for name in names if name[:1] == "Q"] == [
+        "Q1",
+        "Q2",
+        "Q3",
+        "Q4",
+    ]:
+        raise OptionError(
+            f"{file} seems to have a column for each month or quarter. Give it a row for each date, or if the "
+            "columns are assets, set `layout: wide`."
+        )
 
 
 def dates_across(file: str) -> InputError:

@@ -4,7 +4,7 @@ import re
 
 from ..cells.vocabulary import AVERAGE, TOTAL, fold, looks_like_ticker, meaning
 
-_SPAN_OF_YEARS = re.compile(r"\b\d{4} ?(-|\u2013|to) ?\d{4}\b")
+_SPAN_OF_YEARS = re.compile(r"\b\d{4} ?(-|\u2013|to) ?(1[7-9]|2[01])\d\d\b")
 _TRAILERS = ("eof", "trailer", "footer", "endoffile", "endofreport", "endofdata", "recordcount")
 _FEWEST_SMALL_WORDS_OF_PROSE = 3
 
@@ -14,9 +14,9 @@ def is_remark(filled: list[str]) -> bool:
 
 
 def is_total(label: str) -> bool:
-    """For a column of assets, where SUM and AVG, in capitals, are tickers."""
+    """For a column of assets, where SUM and AVG, in capitals, are tickers, and Media is an industry."""
     if meaning(label).removeprefix("weighted") in AVERAGE:
-        return not looks_like_ticker(label)
+        return not looks_like_ticker(label) and meaning(label) != "media"
     return meaning(label) in TOTAL and label != "SUM"
 
 
@@ -25,13 +25,15 @@ def is_trailer(label: str) -> bool:
 
 
 def is_summary(label: str) -> bool:
-    """For a column of dates: whether the row sums up others, as 'Average 2023' and '1928-2023' do."""
+    """For a column of dates: whether the row sums up others, as 'Average 2023' does."""
     words = map(fold, re.findall(r"[^\W\d]+", label))
-    return any(word in (*TOTAL, *AVERAGE) for word in words) or _SPAN_OF_YEARS.search(label) is not None
+    return any(word in (*TOTAL, *AVERAGE) for word in words)
 
 
 def is_label(cell: str) -> bool:
-    """Whether this is words, rather than a mistyped date."""
+    """Whether this is words or a span of years, rather than a mistyped date."""
+    if _SPAN_OF_YEARS.search(cell):
+        return True
     return len(re.findall(r"[^\W\d]", cell)) > 2 * len(re.findall(r"\d", cell))
 
 

@@ -12,7 +12,7 @@ from ..errors import InputError, OptionError, listing
 from ..files.grid import CellGrid
 from ..files.options import DatedOptions
 from .date_column import find_dates, no_dates
-from .header import as_names, fit_header, header_row, refuse_dates_across
+from .header import as_names, fit_header, header_row, refuse_dates_across, refuse_periods_across
 from .notes import Caution
 from .remarks import is_label, is_summary
 
@@ -32,16 +32,14 @@ class DatedCells:
 
 
 def rank_as_table(grid: CellGrid, options: DatedOptions) -> int:
-    """2 for dated numbers under a header, 1 for any dates beside other cells, as a cover sheet has, else 0."""
-    if len(grid.columns) < 2 or find_dates(grid, options) is None:
+    """3 for dated numbers, 2 if those are by year, as in a summary, 1 for dates alone, as on a cover, else 0."""
+    if len(grid.columns) < 2 or (found := find_dates(grid, options)) is None:
         return 0
-    try:
-        finder = _Finder(grid, options)
-    except InputError:
-        return 1
-    body = finder.grid.take(np.flatnonzero(finder.dated))
-    places = (place for place in range(len(body.columns)) if place != finder.column)
-    return 1 + any(count_numbers(body.cells(place)) for place in places)
+    grid, column, date_format = found
+    for cells in map(grid.row, range(min(len(grid), _SEARCHED_ROWS))):
+        if read_date(cells[column], date_format) and count_numbers(cells[:column] + cells[column + 1 :]):
+            return 2 if date_format == YEARS else 3
+    return 1
 
 
 def find_table(grid: CellGrid, options: DatedOptions, notes: list[str]) -> DatedCells:
@@ -64,6 +62,8 @@ def find_table(grid: CellGrid, options: DatedOptions, notes: list[str]) -> Dated
     names = fit_header(body, as_names(finder.names), finder.header_width, finder.column, notes)
     if not options.layout:
         refuse_dates_across(grid.name, names, [row[finder.column] for row in finder.head])
+        if finder.options.date_format == YEARS:
+            refuse_periods_across(grid.name, names)
     days = read_dates(body, finder.column, finder.options, notes)
     if finder.options.date_format not in (options.date_format, YEARS):
         notes.append(

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -13,7 +13,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, Pl
 
 from ..cells.number_cells import Notation
 from ..cells.vocabulary import PRICE_WORDS
-from ..days import DATED_THE_FIRST, are_dated_monday, closing_dates
+from ..days import DATED_THE_FIRST, closing_dates, early_dating
 from ..errors import InputError, listing, unknown_name
 from ..facts import OWN_PRICES, facts_of, with_facts
 from ..files.options import DatedOptions, Name, OneFile
@@ -138,13 +138,8 @@ def _at_the_closes(
     dates = pd.DatetimeIndex(prices.index)
     bars_close = facts_of(prices).bars_close
     closes = closing_dates(dates, bars_close)
-    if bars_close is None and are_dated_monday(dates):
-        notes.append(
-            Caution(
-                "Every bar is dated a Monday, and takes that day's exchange rate. If the prices are their weeks' last "
-                "closes, as Yahoo's are, set `bars_close: at_period_end`."
-            )
-        )
+    if bars_close is None and closes.equals(dates):
+        notes += _doubtful_dating(dates, pd.DatetimeIndex(rates.index))
     if closes.equals(dates):
         return dates, rates
     if bars_close is None:
@@ -153,6 +148,19 @@ def _at_the_closes(
     # The last period may be unfinished.
     last = min(closes[-1], max(rates.index[-1], dates[-1]))
     return pd.DatetimeIndex([*closes[:-1], last]), rates
+
+
+def _doubtful_dating(prices: pd.DatetimeIndex, rates: pd.DatetimeIndex) -> Iterator[Caution]:
+    if dating := early_dating(prices):
+        yield Caution(
+            f"Every bar is dated {dating}, and takes that day's exchange rate. If the prices are their periods' last "
+            "closes, as Yahoo's are, set `bars_close: at_period_end`; but move bars of a Sunday to the next Friday."
+        )
+    elif dating := early_dating(rates):
+        yield Caution(
+            f"Every exchange rate is dated {dating}. If the rates are their periods' last, as Yahoo's are, they are "
+            "used too early. Bring daily rates, or set `bars_close: on_their_dates`."
+        )
 
 
 def _stated(

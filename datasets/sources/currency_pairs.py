@@ -50,7 +50,7 @@ def is_average(column: str) -> bool:
 
 
 def named_pair(column: str, currencies: Collection[str]) -> Pair | None:
-    """The pair that the name alone shows. `currencies` tell where a name such as BTCUSDT is split."""
+    """The pair that the name alone shows. Its halves are among `currencies` or the major ones, unlike USD Mid's."""
     name = column.upper()
     if is_average(name):
         return None
@@ -64,10 +64,9 @@ def named_pair(column: str, currencies: Collection[str]) -> Pair | None:
         if found := pattern.fullmatch(name):
             return Pair(column, found[2], found[1])
     letters = fold(_AROUND_A_PAIR.sub("", name)).upper()
-    if len(letters) == 6:
-        return Pair(column, letters[:3], letters[3:])
+    known = {*currencies, *_FRED_COUNTRIES.values()}
     for split in (3, 4):
-        if letters[:split] in currencies and letters[split:] in currencies:
+        if letters[:split] in known and letters[split:] in known:
             return Pair(column, letters[:split], letters[split:])
     return None
 

@@ -11,13 +11,13 @@ from ..errors import listing
 Rows = Sequence[Collection[str]]
 
 
-def lists_by_date(days: np.ndarray, rows: Rows, file: str, *, is_wide: bool = False) -> dict[float, set[str]]:
+def lists_by_date(days: np.ndarray, rows: Rows, file: str) -> dict[float, set[str]]:
     """Oldest first. The rows of a date are parts of its list, unless the table has a whole list in each row."""
     by_day: dict[float, list[Collection[str]]] = defaultdict(list)
     for day, names in zip(days.tolist(), rows, strict=True):
         by_day[day].append(names)
     by_day = dict(sorted(by_day.items()))
-    if is_wide or _has_whole_lists(rows, by_day.values()):
+    if _has_whole_lists(rows, by_day.values()):
         is_newest_first = days[0] > days[-1]
         return _latest_lists(by_day, file, is_newest_first)
     if mixed := [day for day, parts in by_day.items() if _overlap_in_part(parts)]:

@@ -178,7 +178,7 @@ class _MemberOptions(FileOptions):
             places = [place for place in table.others(date) if table.names[place]]
             names = np.array(table.names, dtype=object)[places]
             rows = [names[flags].tolist() for flags in member_flags(table, places)]
-            return lists_by_date(days, rows, file, is_wide=True)
+            return lists_by_date(days, rows, file)
         flag = self._flag_column(table, table.others(date, asset))
         refuse_log(table, table.others(date, asset, flag), asset, days)
         is_member = np.ones(len(days), dtype=bool) if flag is None else member_flags(table, [flag])[:, 0]

@@ -145,6 +145,8 @@ class _PriceOptions(DatedOptions):
             quoted = {asset: denomination(code).currency for asset, code in quoted.items()}
         facts = facts_of(source) if isinstance(source, pd.DataFrame) else MarketFacts()
         facts = facts.with_delisted(reader.delisted)
+        if self.unit is not None:
+            facts = replace(facts, compounded=tuple(table.columns))
         loaded = self._finish(self._checked(table, reader.notes, reader.locate), reader.notes, facts)
         known = currencies_of(source) if isinstance(source, pd.DataFrame) else {}
         return self._in_one_currency(loaded, base, known, quoted)

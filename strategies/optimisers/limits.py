@@ -25,6 +25,8 @@ from .turnover import halted_holdings
 
 _MOST_REGIONS_KEPT = 32
 
+Halted = tuple[tuple[str, float], ...]
+
 
 def _parse_bound(given: Any, *place: str) -> float | None:
     if given is None:
@@ -144,7 +146,7 @@ class Limits(Spec, MayBeInfeasible):
     def _regions(self) -> dict[Any, Region]:
         return {}
 
-    def region(self, assets: tuple[str, ...], fixed: tuple[float, ...] = ()) -> Region:
+    def region(self, assets: tuple[str, ...], fixed: tuple[float, ...] = (), halted: Halted = ()) -> Region:
         """The limits but that on turnover as matrices, which are kept for later dates.
 
         Parameters
@@ -153,13 +155,16 @@ class Limits(Spec, MayBeInfeasible):
             Those of a window.
         fixed
             The weights of any fixed-rate holdings, which count as invested.
+        halted
+            The name and weight of each holding that cannot be sold. It counts in its groups too.
         """
         regions = self._regions
-        region = regions.get((assets, fixed))
+        region = regions.get((assets, fixed, halted))
         if region is None:
             if len(regions) >= _MOST_REGIONS_KEPT:
                 regions.clear()
-            region = regions[assets, fixed] = _lay_out(self, assets, *_asset_bounds(self, assets), fixed)
+            region = _lay_out(self, assets, *_asset_bounds(self, assets), fixed, halted)
+            regions[assets, fixed, halted] = region
         return region
 
 
@@ -175,7 +180,7 @@ def region_on(limits: Limits, window: Window, from_holdings: bool, fixed: tuple[
     """One that starts `from_holdings` counts halted ones as invested, if that leaves it a portfolio to choose."""
     halted = halted_holdings(window) if from_holdings else {}
     if halted and sum(halted.values()) < 1 - SLACK:
-        region = limits.region(window.assets, (*fixed, *halted.values()))
+        region = limits.region(window.assets, fixed, tuple(halted.items()))
         if least(np.zeros(region.polytope.size), region.polytope) < np.inf:
             note = (
                 f"{listing([repr(name) for name in halted], 1)} has no quote, so the rest is chosen beside that "
@@ -204,8 +209,14 @@ def _notes(limits: Limits, assets: tuple[str, ...], fixed: tuple[float, ...]) ->
 
 
 def _lay_out(
-    limits: Limits, assets: tuple[str, ...], floors: Floats, caps: Floats, fixed: tuple[float, ...]
+    limits: Limits,
+    assets: tuple[str, ...],
+    floors: Floats,
+    caps: Floats,
+    fixed: tuple[float, ...],
+    halted: Halted = (),
 ) -> Region:
+    fixed += tuple(weight for _, weight in halted)
     region = Region(assets, Polytope(np.empty((0, len(assets))), floors, caps))
     floor, cap = _invested_bounds(limits)
     region = region.with_rows(
@@ -215,7 +226,7 @@ def _lay_out(
         np.array([cap]),
     )
     if limits.groups:
-        region = _with_groups(region, limits)
+        region = _with_groups(region, limits, halted)
     if limits.max_gross is not None:
         row = LimitRow("the gross exposure", "", "max_gross", sum(map(abs, fixed)))
         region = region.with_distance(row, np.zeros(len(assets)), 1.0, limits.max_gross)
@@ -246,18 +257,21 @@ def _invested_bounds(limits: Limits) -> tuple[float, float]:
     return -np.inf if floor is None else floor, np.inf if cap is None else cap
 
 
-def _with_groups(region: Region, limits: Limits) -> Region:
+def _with_groups(region: Region, limits: Limits, halted: Halted) -> Region:
     positions = {asset: position for position, asset in enumerate(region.assets)}
     members = np.zeros((len(limits.groups), len(positions)))
     for row, group in zip(members, limits.groups.values(), strict=True):
         row[[positions[asset] for asset in group if asset in positions]] = 1.0
     lower, upper = _group_bounds(limits)
+    stuck = [sum(weight for name, weight in halted if name in group) for group in limits.groups.values()]
+    # A group that a halted holding overfills can only go without more.
+    upper = np.where(np.array(stuck) > 0, np.maximum(upper, stuck), upper)
     can_bind = np.where(
         members.any(axis=1), np.isfinite(lower) | np.isfinite(upper), (lower > 0) | (upper < 0)
     )
     rows = [
-        LimitRow(f"group {name!r}", f"group_min.{name}", f"group_max.{name}")
-        for name, binds in zip(limits.groups, can_bind, strict=True)
+        LimitRow(f"group {name!r}", f"group_min.{name}", f"group_max.{name}", offset)
+        for name, offset, binds in zip(limits.groups, stuck, can_bind, strict=True)
         if binds
     ]
     return region.with_rows(rows, members[can_bind], lower[can_bind], upper[can_bind])

@@ -31,5 +31,5 @@ def _is_text(columns: Columns, place: int) -> bool:
         if cells and not count_numbers(cells) and not holds_words(cells):
             return True
     return columns.holds_words(place) and not any(
-        re.search(r"\d[.,]\d|^\W*\d+[^\w:]*\w{0,3}$", cell) for cell in columns.sample(place)
+        re.search(r"\d[.,]\d|^(?!\d{4}.?Q\d)\W*\d+[^\w:]*\w{0,3}$", cell) for cell in columns.sample(place)
     )

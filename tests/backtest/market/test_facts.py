@@ -36,7 +36,7 @@ def test_a_key_says_that_other_bars_are_their_periods_last_too(tmp_path):
     np.testing.assert_allclose(load_prices(weeks, convert=TO_EUROS, bars_close="at_period_end"), 100)
     sundays = 100 * DOLLARS.resample("W").last().iloc[:-1]
     np.testing.assert_allclose(load_prices(sundays, convert=TO_EUROS, bars_close="at_period_end"), 100)
-    with pytest.warns(UserWarning, match="dated a Monday"):
+    with pytest.warns(UserWarning, match="dated early in its week"):
         converted = load_prices(weeks, convert=TO_EUROS)
     assert "converted already" in run_backtest(converted, "equal_weight", bars_close="at_period_end").notes[0]
     experiment = {
@@ -155,7 +155,18 @@ def test_a_running_month_among_monthly_bars_is_told(make_prices, dating, last, i
         assert any("covers only part of a period" in note for note in notes) == is_told
 
 
-@pytest.mark.parametrize(("dating", "is_told"), [("MS", True), ("BMS", True), ("W-MON", True), ("ME", False)])
+@pytest.mark.parametrize(
+    ("dating", "is_told"),
+    [
+        ("MS", True),
+        ("BMS", True),
+        ("W-MON", True),
+        ("W-SUN", True),
+        ("W-TUE", True),
+        ("W-FRI", False),
+        ("ME", False),
+    ],
+)
 def test_a_slower_column_that_may_be_read_early_is_told(make_prices, dating, is_told):
     prices = make_prices(400, 3, freq="D")
     prices["A02"] = prices["A02"].resample(dating).last()
@@ -181,3 +192,26 @@ def test_a_holding_that_the_figures_of_risk_leave_out_is_named(make_prices):
     strategies = {"quick": {"use": "equal_weight", "lookback": 10}, "usual": "equal_weight"}
     (note,) = [note for note in run_backtest(prices, strategies).notes if "shares of the risk" in note]
     assert note.startswith("Strategy 'quick' held A02 ")
+
+
+def test_weeks_that_start_after_a_holiday_are_still_dated_early(make_prices):
+    prices = make_prices(200, 2).drop(pd.Timestamp("2020-02-17"))
+    prices["A01"] = prices["A01"].groupby(prices.index.to_period("W")).head(1)
+    assert any("early in its week" in note for note in run_backtest(prices, "mca", watch_only=["A01"]).notes)
+
+
+def test_sundays_beside_fridays_and_early_exchange_rates_are_told(make_prices):
+    fridays = make_prices(30, 2, freq="W-FRI")
+    with pytest.warns(UserWarning, match="a week too early"):
+        load_prices(fridays[["A00"]].join(fridays["A01"].shift(-5, "D"), how="outer"))
+    rates = pd.DataFrame({"USD": 1.1}, pd.date_range("2019-12-30", periods=40, freq="W-MON"))
+    with pytest.warns(UserWarning, match="Every exchange rate is dated early in its week"):
+        load_prices(
+            make_prices(100), convert={"to": "EUR", "per": "EUR", "currencies": "USD", "rates": rates}
+        )
+
+
+def test_no_shares_are_counted_from_an_index_of_returns(make_prices):
+    prices = load_prices(make_prices(100, 2).pct_change().dropna(), kind="returns", unit="fraction")
+    with pytest.raises(ValueError, match="A00 are an index built from returns"):
+        allocate(prices, "equal_weight").trades(capital=1000)

@@ -85,7 +85,7 @@ def test_closes_that_may_be_dated_at_their_periods_start_are_refused_or_told(mak
         run_backtest(monthly, "mca", **INDEX)
     assert run_backtest(monthly, "mca", bars_close="on_their_dates", **INDEX).benchmark == "A02"
     weekly = prices.assign(A02=prices["A02"][prices.index.day_of_week == 0])
-    assert any("dated a Monday" in note for note in run_backtest(weekly, "mca", **INDEX).notes)
+    assert any("dated early in its week" in note for note in run_backtest(weekly, "mca", **INDEX).notes)
 
 
 def test_the_opening_sets_no_figures_of_different_dates_side_by_side(make_prices):

@@ -114,3 +114,18 @@ def test_a_delisting_return_in_the_prices_does_not_count_twice(setting):
     pd.testing.assert_frame_equal(marked.returns, once.returns)
     assert any("not applied to A, whose prices hold" in note for note in marked.notes)
     assert marked.market.digest != once.market.digest
+
+
+def test_rates_by_year_are_said_to_count_in_the_next_year(make_prices):
+    rates = pd.Series([0.02, 0.01], pd.to_datetime(["2019-12-31", "2020-12-31"]))
+    for given, is_told in ((rates, True), (rates.shift(1, "D"), False)):
+        notes = run_backtest(make_prices(), "equal_weight", cash_rate=given).notes
+        assert any("in the next year" in note for note in notes) == is_told
+
+
+def test_a_hole_in_the_cash_rates_is_told(make_prices):
+    prices = make_prices(400)
+    rates = pd.Series(0.05, prices.index)
+    for missing, is_told in ((200, True), (20, False)):
+        notes = run_backtest(prices, "equal_weight", cash_rate=rates.drop(rates.index[100:][:missing])).notes
+        assert any(f"no rate between {rates.index[99]:%F}" in note for note in notes) == is_told

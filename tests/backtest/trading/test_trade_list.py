@@ -4,6 +4,8 @@ import pytest
 
 from manybaskets.backtest.trading import allocate
 from manybaskets.datasets import InputError
+from manybaskets.strategies import Blend
+from manybaskets.strategies.core.targets import Targets, mixed
 
 
 @pytest.fixture
@@ -213,3 +215,22 @@ def test_the_proceeds_of_a_forced_sale_do_not_go_past_a_sleeves_cap(make_prices)
     (note,) = [note for note in trades.notes if "is for the fixed-rate" in note]
     assert float(note.split()[4].replace(",", "")) == pytest.approx(300_000, rel=1e-3)
     assert not [note for note in trades.notes if "Whole shares take" in note]
+
+
+def test_a_halted_holding_does_not_make_the_list_spend_a_sleeve(make_prices):
+    prices = make_prices(100, 2)
+    prices.iloc[-10:, 1] = np.nan
+    risky = {"use": "fixed", "weights": {"A00": 0.8, "A01": 0.2}}
+
+    class Saver(Blend):
+        def combine(self, window):
+            return mixed([(0.6, super().combine(window)), (0.4, Targets(("bank",), np.ones(1)))])
+
+        def fixed_rates(self):
+            return {"bank": 0.04}
+
+    allocation = allocate(prices, Saver(parts=[risky]))
+    trades = allocation.trades(
+        capital=1000, holdings={"A01": 480 / allocation.prices["A01"]}, fractional=True
+    )
+    assert trades.table["amount"].sum() == pytest.approx(120)

@@ -8,7 +8,7 @@ import xlwt
 from openpyxl import Workbook
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from manybaskets.datasets import load_dated_table, load_groups, load_holdings, load_prices
+from manybaskets.datasets import InputError, load_dated_table, load_groups, load_holdings, load_prices
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 TWO = {"A": [1.5, 2.5], "B": [3.5, 4.5]}
@@ -111,3 +111,21 @@ def test_a_spreadsheet_in_xml_is_named_as_one(refusal, encoding):
 def test_columns_that_are_not_read_tell_the_decimal_mark(write, expect, mark, beside, closes):
     text = f'Date,Close,Change\n2024-01-15,"121{mark}264","{beside}"\n2024-01-16,"120{mark}928","{beside}"\n'
     expect(load_prices(write(text)), {"prices": closes})
+
+
+@both_formats
+def test_a_bonds_price_may_show_a_percent_sign(write, expect, workbook):
+    expect(load_prices(write(workbook({"Data": TABLE}, '0.00"%"'))), TWO)
+
+
+@both_formats
+def test_a_sheet_is_passed_over_only_if_it_cannot_be_the_data(write, expect, workbook):
+    expect(
+        load_prices(write(workbook({"Summary": [["Year", "A"], [2019, 0.1], [2020, 0.2]], "Data": TABLE}))),
+        TWO,
+    )
+    with pytest.raises(InputError, match="several sheets"):
+        load_prices(write(workbook({"Prices": TABLE[1:], "Dividends": TABLE})))
+    sheets = {"Held": [["Holding", "Quantity"], ["SPY", 1]], "Watched": [["Symbol", "Quantity"], ["TLT", 5]]}
+    with pytest.raises(InputError, match="several sheets"):
+        load_holdings(write(workbook(sheets)))

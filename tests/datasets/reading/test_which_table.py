@@ -207,3 +207,42 @@ def test_large_yearly_returns_are_not_taken_for_percentages(tmp_path):
     path.write_text("Year,A\n2020,0.3\n2021,-0.25\n2022,0.4\n")
     prices = load_prices(path, kind="returns", unit="fraction")
     assert prices["A"].tolist() == pytest.approx([100, 130, 97.5, 136.5])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "period,date,A,B\n2023Q3,2024-01-15,1.5,3.5\n2023Q4,2024-01-16,2.5,4.5\n",
+        "Quarter,Filed,A,B\nQ3 2023,2024-01-15,1.5,3.5\nQ4 2023,2024-01-16,2.5,4.5\n",
+        "Year,Mth,Date,A,B\n2024,1,15,1.5,3.5\n2024,1,16,2.5,4.5\n",
+        "Year,2024,x\nValuation,A,B\n2024-01-15,1.5,3.5\n2024-01-16,2.5,4.5\n",
+        "Time Period,Daily,Close\nNAV Date,A,B\n2024-01-15,1.5,3.5\n2024-01-16,2.5,4.5\n",
+        "Name,First Inc,Second Inc\n,A,B\n2024-01-15,1.5,3.5\n2024-01-16,2.5,4.5\n",
+    ],
+)
+def test_the_finest_dates_and_the_lowest_header_are_read(write, text):
+    prices = load_prices(write(text))
+    assert prices.to_dict("list") == {"A": [1.5, 2.5], "B": [3.5, 4.5]}
+    assert prices.index.strftime("%F").tolist() == ["2024-01-15", "2024-01-16"]
+
+
+def test_a_ticker_with_whole_numbers_is_no_part_of_the_date(write):
+    assert list(load_dated_table(write("Year,Month,SPY,DIA\n2020,1,2,1\n2020,2,1,2\n"))) == ["SPY", "DIA"]
+
+
+@pytest.mark.parametrize("label", ["2020-0131", "2021-2022"])
+def test_a_mistyped_date_is_no_span_of_years(refusal, label):
+    assert "is not a date" in refusal(f"Date,A\n2020-01-30,1.5\n{label},1.6\n2020-02-03,1.7\n")
+
+
+@pytest.mark.parametrize("names", [["Q1", "Q2", "Q3", "Q4"], [f"M{month:02}" for month in range(1, 13)]])
+def test_years_by_periods_are_refused_unless_they_are_assets(write, refusal, names):
+    text = f"Year,{','.join(names)}\n" + "".join(f"{year}{',1.5' * len(names)}\n" for year in (2020, 2021))
+    assert "`layout: wide`" in refusal(text)
+    assert list(load_prices(write(text), layout="wide")) == names
+
+
+def test_assets_with_ordinary_words_for_names_are_kept(write):
+    text = "name,group,note\nMedia,Equity,Few.\nEmerging market local bonds,Bonds,Hard currency only.\n"
+    groups = load_groups(write(text), columns="group")
+    assert groups == {"Equity": ("Media",), "Bonds": ("Emerging market local bonds",)}

@@ -102,3 +102,11 @@ def test_either_name_that_a_refusal_offers_converts_rightly():
     for name, meaning in offers:
         rates = {"JPY per USD": YEN_A_DOLLAR, "USD per JPY": 1 / YEN_A_DOLLAR}[meaning]
         assert converted({name: rates}, "JPY", "USD", per="USD") == pytest.approx([10, 16])
+
+
+def test_a_word_of_three_letters_is_no_currency():
+    dates = pd.bdate_range("2020-01-01", periods=2)
+    rates = pd.DataFrame({"USD Mid": 1.1, "GBP Mid": 0.85}, dates)
+    convert = {"to": "USD", "currencies": "GBP", "per": "EUR", "rates": rates}
+    with pytest.raises(InputError, match="rename one for what it holds"):
+        load_prices(pd.DataFrame({"A": 100.0}, dates), convert=convert)
