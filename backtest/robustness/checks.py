@@ -133,7 +133,9 @@ class _Resample(Check):
         check_draws(grid.plan.market, grid.main_cell, self.size)
 
     def work(self, grid: GridPlan) -> Iterator[Workload]:
-        yield work_of_draws(grid.plan.market, len(grid.main_cell.cell.strategies), self.size.draws)
+        yield work_of_draws(
+            grid.plan.market, len(grid.main_cell.cell.strategies), self.size.draws, self.size.assets
+        )
 
     def tables(self, finished: Finished, runtime: Runtime) -> NamedTables:
         planned, result = finished

@@ -139,7 +139,7 @@ def resample(
     planned = plan_template(market, cell)
     with plain_errors():
         size = Resampling(draws=draws, assets=assets, years=years)
-    announce([work_of_draws(market, len(planned.cell.strategies), size.draws)])
+    announce([work_of_draws(market, len(planned.cell.strategies), size.draws, size.assets)])
     with Runtime(jobs, scheduler) as runtime:
         resamples = run_resamples(market, planned, size, benchmark, runtime)
     for note in (*market.notes, *resamples.notes):

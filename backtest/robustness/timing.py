@@ -82,7 +82,9 @@ def _periods(market: Market, cell: Cell) -> dict[str, int]:
 
 def work_of_offsets(market: Market, cell: Cell) -> Workload:
     offsets = min(max(_periods(market, cell).values()), MOST_OFFSETS)
-    return work_of_backtests(market, len(cell.strategies), offsets, "offsets", "leave timing luck out")
+    return work_of_backtests(
+        market.prices.size, len(cell.strategies), offsets, "offsets", "leave timing luck out"
+    )
 
 
 def _offset_cells(market: Market, cell: Cell) -> list[Cell]:

@@ -23,18 +23,22 @@ class Workload(NamedTuple):
     advice: str
 
 
-def work_of_backtests(market: Market, strategies: int, count: int, unit: str, advice: str) -> Workload:
-    each = _SECONDS_A_BACKTEST + _SECONDS_A_PRICE * market.prices.size
+def work_of_backtests(prices: int, strategies: int, count: int, unit: str, advice: str) -> Workload:
+    each = _SECONDS_A_BACKTEST + _SECONDS_A_PRICE * prices
     return Workload(each * strategies * count, f"{count:,} {unit} x {_strategies(strategies)}", advice)
 
 
 def work_of_cells(plan: Plan) -> Workload:
     strategies = len(plan.cells[0].cell.strategies)
-    return work_of_backtests(plan.market, strategies, len(plan.cells), "cells", "use fewer of either")
+    return work_of_backtests(
+        plan.market.prices.size, strategies, len(plan.cells), "cells", "use fewer of either"
+    )
 
 
-def work_of_draws(market: Market, strategies: int, draws: int) -> Workload:
-    return work_of_backtests(market, strategies, draws, "resampled draws", "lower draws")
+def work_of_draws(market: Market, strategies: int, draws: int, assets: int | None) -> Workload:
+    """A draw keeps the earlier history of its assets."""
+    assets = min(assets or len(market.assets) // 2, len(market.assets))
+    return work_of_backtests(assets * len(market.dates), strategies, draws, "resampled draws", "lower draws")
 
 
 def work_of_tests(plan: Plan, draws: int, block: int | None) -> Workload:

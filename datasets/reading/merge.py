@@ -78,11 +78,15 @@ def one_a_day(parts: list[AssetValues], duplicates: str) -> tuple[np.ndarray, np
         at = int(clashes[0])
         one, other = (f"{values[place]:.10g} ({_origin(parts, order[place])})" for place in (at, at + 1))
         are_files = len({part.file for part in parts}) > 1
-        by_file = " If each file holds another asset, set `layout: one_asset` instead." if are_files else ""
+        otherwise = (
+            "If a column tells the rows apart, they are different series: keep one, or make it the asset."
+        )
+        if are_files:
+            otherwise = "If each file holds another asset, set `layout: one_asset` instead."
         raise OptionError(
             f"{parts[0].asset} has two values on {np.datetime64(int(days[at]), 'D')}: {one} and {other}. "
             "Delete one, or choose with `duplicates: first` or `duplicates: last` (which makes intraday bars "
-            f"daily).{by_file}"
+            f"daily). {otherwise}"
         )
     dropped = repeats if duplicates == "last" else repeats + 1
     return np.delete(days, dropped), np.delete(values, dropped), len(dropped)

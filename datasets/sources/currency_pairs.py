@@ -27,6 +27,7 @@ _QUOTE_FIRST = (
     re.compile(r"([A-Z]{3,4})[ _]PER[ _]([A-Z]{3,4})"),
     re.compile(r".*EXR\.D\.([A-Z]{3})\.([A-Z]{3})\.SP00\.A\)?"),  # the ECB's series keys
 )
+_MINOR_UNIT = re.compile(r"GBp|ZAc|ILa|USc")
 _AROUND_A_PAIR = re.compile(r"^(FX_?|C:)(?=[A-Z]{6}$)|(=[XR]?|\.FOREX|( [A-Z]{3,4})? CURNCY)$")
 
 
@@ -52,7 +53,7 @@ def is_average(column: str) -> bool:
 def named_pair(column: str, currencies: Collection[str]) -> Pair | None:
     """The pair that the name alone shows. Its halves are among `currencies` or the major ones, unlike USD Mid's."""
     name = column.upper()
-    if is_average(name):
+    if is_average(name) or _MINOR_UNIT.search(column):
         return None
     if found := _FRED.fullmatch(name):
         return Pair(column, _FRED_COUNTRIES[found[2]], _FRED_COUNTRIES[found[1]])

@@ -28,6 +28,7 @@ from ..files.options import (
     validate_keywords,
 )
 from ..frames import TableLike, as_pandas, is_table
+from ..reading.remarks import is_prose
 from ..spec import keywords_from
 from .member_cells import (
     END,
@@ -119,7 +120,7 @@ class _MemberOptions(FileOptions):
                     break
                 known = [at for at in range(row) if best_match(rows[at], _START) is not None]
                 header = known[-1] if known else row - 1
-                return MemberCells(grid.take(np.arange(header + 1, len(grid))), rows[header])
+                return MemberCells(grid.take(np.arange(header + 1, _first_notice(grid))), rows[header])
         raise InputError(
             f"{grid.name} needs a header (or `column_names:`), and dates below it. If it has both, set "
             f"`separator:` or `date_format:`. {LAYOUTS}"
@@ -214,6 +215,14 @@ def _is_last_day(table: MemberCells, end: int, ends: np.ndarray) -> np.ndarray:
     is_latest = ends == ends.max(initial=-np.inf)
     is_read_already = tuple(table.names) == Spell._fields
     return is_latest & (is_latest.sum() > 1 and not is_read_already)
+
+
+def _first_notice(grid: CellGrid) -> int:
+    """Where the lines of prose at the end begin."""
+    row = len(grid)
+    while row and len(filled := [cell for cell in grid.row(row - 1) if cell]) == 1 and is_prose(filled):
+        row -= 1
+    return row
 
 
 def _as_text(cell: object) -> object:

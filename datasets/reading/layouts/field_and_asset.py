@@ -42,8 +42,20 @@ def _stacked_header(columns: Columns) -> dict[int, _Heading]:
         headings = list(map(_Heading, fields, assets))
         tells_apart = len(set(fields)) < len(set(headings))
         if assets is not fields and all(assets) and (labelled or tells_apart):
+            if len(set(headings)) < len(headings):
+                headings = _by_symbol(columns, places, fields) or headings
             return dict(zip(places, headings, strict=True))
     return {}
+
+
+def _by_symbol(columns: Columns, places: list[int], fields: list[str]) -> list[_Heading]:
+    """From a row of symbols further up, if that tells all columns apart."""
+    for row in reversed(columns.table.head):
+        headings = [_Heading(field, row[place]) for field, place in zip(fields, places, strict=True)]
+        is_whole = all(row[place] for place in places) and len(set(headings)) == len(headings)
+        if is_whole and meaning(row[columns.table.date_column]) in ASSET:
+            return headings
+    return []
 
 
 def _fill_merged(cells: list[str]) -> list[str]:

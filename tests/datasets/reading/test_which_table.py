@@ -246,3 +246,18 @@ def test_assets_with_ordinary_words_for_names_are_kept(write):
     text = "name,group,note\nMedia,Equity,Few.\nEmerging market local bonds,Bonds,Hard currency only.\n"
     groups = load_groups(write(text), columns="group")
     assert groups == {"Equity": ("Media",), "Bonds": ("Emerging market local bonds",)}
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "Title,one,two,three\nDescription,First,Second,Third\nUnits,USD,Index,JPY\nSeries ID,A,B,C\n",
+        "SYMBOL,A,B,C\nNAME,First,Second,Third\nTYPE,Price,Price,Total\nDATE,Close,Close,Close\n",
+    ],
+)
+def test_of_many_rows_above_the_dates_that_of_the_codes_names_the_assets(write, head):
+    assert list(load_prices(write(f"{head}2024-01-15,1.5,2.5,3.5\n2024-01-16,1.6,2.6,3.6\n"))) == [
+        "A",
+        "B",
+        "C",
+    ]

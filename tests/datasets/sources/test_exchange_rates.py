@@ -104,9 +104,10 @@ def test_either_name_that_a_refusal_offers_converts_rightly():
         assert converted({name: rates}, "JPY", "USD", per="USD") == pytest.approx([10, 16])
 
 
-def test_a_word_of_three_letters_is_no_currency():
+@pytest.mark.parametrize("columns", [("USD Mid", "GBP Mid"), ("USDGBp",)])
+def test_a_word_of_three_letters_or_a_minor_unit_is_no_currency(columns):
     dates = pd.bdate_range("2020-01-01", periods=2)
-    rates = pd.DataFrame({"USD Mid": 1.1, "GBP Mid": 0.85}, dates)
+    rates = pd.DataFrame(dict.fromkeys(columns, 1.1), dates)
     convert = {"to": "USD", "currencies": "GBP", "per": "EUR", "rates": rates}
     with pytest.raises(InputError, match="rename one for what it holds"):
         load_prices(pd.DataFrame({"A": 100.0}, dates), convert=convert)

@@ -61,3 +61,11 @@ def test_a_repeated_list_needs_no_word(write, text):
 def test_a_row_for_each_sector_is_part_of_one_list(write):
     rows = [f"2024-0{month}-15,{sector}\n" for month in (1, 2) for sector in ("oil,A|B", "gas,C|D")]
     assert latest(write("date,sector,tickers\n" + "".join(rows))) == "ABCD"
+
+
+def test_a_notice_below_the_members_is_skipped(tmp_path):
+    path = tmp_path / "m.csv"
+    path.write_text(
+        'date,ticker\n2020-07-20,A\n2020-07-20,B\n,\n"This list is made up, and is no advice.",\n'
+    )
+    assert load_members(path)["asset"].tolist() == ["A", "B"]

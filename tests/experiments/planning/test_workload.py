@@ -26,7 +26,7 @@ def test_a_long_study_is_announced_before_any_work_and_a_short_one_is_not(make_p
 
 def test_an_endless_study_is_refused_before_its_draws_are_rehearsed(make_prices):
     prices = make_prices(3000, 1000)
-    with pytest.raises(InputError, match=r"100,000 resampled draws x 130 strategies.* limit is 1,000 hours"):
-        plan_experiment(study(prices, 1, 130, resample={"draws": 100_000}), Path())
+    with pytest.raises(InputError, match=r"100,000 resampled draws x 260 strategies.* limit is 1,000 hours"):
+        plan_experiment(study(prices, 1, 260, resample={"draws": 100_000}), Path())
     with pytest.raises(InputError, match="limit is 1,000 hours"):
-        resample(prices, {f"s{number}": "equal_weight" for number in range(130)}, draws=100_000)
+        resample(prices, {f"s{number}": "equal_weight" for number in range(260)}, draws=100_000)
