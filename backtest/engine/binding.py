@@ -43,7 +43,6 @@ class Binder:
             self._known[key] = value
             if any(True for _ in within(value, BindsToUniverse)):
                 periods = bars_per_year(market.dates, settings)
-                watched = frozenset(settings.watch_only)
-                universe = Universe(market.columns, periods, watched, benchmark, self._elsewhere)
+                universe = Universe(market.columns, periods, settings.watch_only, benchmark, self._elsewhere)
                 self._known[key] = bound(value, universe)
         return self._known[key]

@@ -199,6 +199,9 @@ def _own_window(strategy: Strategy, context: Context) -> Window:
 
 
 def _targets(strategy: Strategy, window: Window) -> Targets:
+    if isinstance(strategy, GivesWeights) and not strategy.then and window.estimator is not None:
+        # Given weights need no covariance, and the estimator may have no value for a watched asset.
+        window = window.under(window.context._replace(covariance=None))
     if narrows(strategy):
         window = _own_window(strategy, window.context)
     else:

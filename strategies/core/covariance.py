@@ -12,7 +12,15 @@ from ...datasets.errors import InputError, PlacedError, unknown_name
 from ...datasets.spec import Spec, mistake
 from ..compiled import Floats
 from .fingerprint import fingerprint
-from .skfolio_assets import BoundValues, bind_values, check_labels, is_per_asset
+from .skfolio_assets import (
+    POSITIONS_SHIFT,
+    BoundValues,
+    bind_values,
+    check_labels,
+    has_own_list,
+    is_per_asset,
+    positions_in_order,
+)
 from .skfolio_objects import (
     as_json,
     build,
@@ -37,6 +45,11 @@ class CovarianceEstimator(Spec):
     @property
     def is_sample(self) -> bool:
         return type(self) is _Sample
+
+    @property
+    def has_values_by_asset(self) -> bool:
+        """Such an estimator means nothing for clusters or factors."""
+        return False
 
     @cached_property
     def identity(self) -> str:
@@ -87,15 +100,23 @@ class _Fitted(CovarianceEstimator, BindsToUniverse):
     estimator: Any
     given: Any
     by_asset: dict[str, BoundValues] | None = None  # by path, once it is bound
+    order: tuple[str, ...] = ()  # of the columns, if the user's own estimator may count along them
 
     def model_post_init(self, context: Any, /) -> None:
         require_only_prices(self.estimator)
 
+    @property
+    def has_values_by_asset(self) -> bool:
+        return bool(self.order) or any(map(is_per_asset, parameters_of(self.estimator)))
+
     def bound_to(self, universe: Universe) -> Self:
+        order = ()
+        if any(has_own_list(parameter, universe) for parameter in parameters_of(self.estimator)):
+            order = universe.offered
         try:
             for parameter in filter(is_per_asset, parameters_of(self.estimator)):
                 check_labels(parameter, (*universe.columns, *universe.elsewhere))
-            return self.model_copy(update={"by_asset": self._values_by_asset(universe)})
+            return self.model_copy(update={"by_asset": self._values_by_asset(universe), "order": order})
         except PlacedError as error:
             raise PlacedError(error.problem, "covariance", *error.place) from None
 
@@ -103,14 +124,19 @@ class _Fitted(CovarianceEstimator, BindsToUniverse):
         by_asset = self.by_asset
         if by_asset is None:
             by_asset = self._values_by_asset(Universe.of_window(window))
-        changes = {path: values.cut(window.assets) for path, values in by_asset.items()}
-        covariance = fit(with_parameters(self.estimator, changes), window).covariance_
+        if len(window.assets) < len(self.order):
+            window.note(POSITIONS_SHIFT)
+        positions = positions_in_order(window.assets, self.order)
+        assets = [window.assets[position] for position in positions]
+        changes = {path: values.cut(assets) for path, values in by_asset.items()}
+        covariance = np.asarray(fit(with_parameters(self.estimator, changes), window, positions).covariance_)
         if np.isnan(covariance).any():
             raise InputError(
                 f"covariance: {type(self.estimator).__name__} gives no estimate from {len(window.returns)} returns. "
                 "Raise lookback, or lower its min_observations"
             )
-        return covariance
+        back = np.argsort(positions)
+        return covariance[np.ix_(back, back)]
 
     def _values_by_asset(self, universe: Universe) -> dict[str, BoundValues]:
         per_asset = filter(is_per_asset, parameters_of(self.estimator))

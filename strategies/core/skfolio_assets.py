@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from ...datasets.errors import PlacedError, listing, unknown_name
-from ..compiled import Floats
 from .skfolio_objects import Parameter
 from .universe import Universe
 
@@ -22,18 +21,15 @@ _TAKEN_BY_NAME = frozenset(
 )
 # It takes these only as an array, whose last axis is the assets.
 _TAKEN_AS_ARRAY = frozenset(
-    {
-        "max_turnover",
-        "min_acceptable_return",
-        "weights",
-        "regime_portfolio_weights",
-        "left_inequality",
-        "target",
-    }
+    {"max_turnover", "weights", "regime_portfolio_weights", "left_inequality", "target", "factor_families"}
 )
 _TABLES = frozenset({"groups", "regime_portfolio_weights", "left_inequality", "target"})
 _MARKET_WEIGHTS = "weights"
 _COVARIANCE_TARGET = "target"
+POSITIONS_SHIFT = (
+    "Some assets are not in the window, so a position in your own function or estimator is not that of the column. "
+    "Go by name, with the estimator's feature_names_in_."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +65,15 @@ def is_per_asset(parameter: Parameter) -> bool:
     return is_known and has_many and parameter.is_skfolios and parameter.sees_names
 
 
+def names_what_has_no_name(parameter: Parameter) -> bool:
+    """Whether it goes by name in an estimator that weighs clusters or other estimators."""
+    if parameter.sees_names or not parameter.is_skfolios:
+        return False
+    if parameter.name == "linear_constraints":
+        return parameter.value is not None and parameter.owner.groups is None
+    return parameter.name in _TAKEN_BY_NAME and isinstance(parameter.value, Mapping)
+
+
 def check_labels(parameter: Parameter, assets: Collection[str]) -> None:
     """Refuse a misspelt name, which skfolio would pass over."""
     for label in _by_label(parameter, assets) or ():
@@ -83,11 +88,55 @@ def bind_values(parameter: Parameter, universe: Universe) -> BoundValues:
         by_asset = _by_position(parameter, universe)
     assets = tuple(by_asset)
     if parameter.name in _TAKEN_BY_NAME:
+        _refuse_blanks(parameter, by_asset)
         return BoundValues(parameter.place, assets, by_asset)
+    if parameter.sees_one_cluster:
+        raise cannot_follow_clusters(parameter)
     found = BoundValues(parameter.place, assets, _as_array(parameter, by_asset))
     # A missing value is found now, and not on the date when its asset lists.
     found.cut(universe.offered)
     return found
+
+
+def cannot_follow_clusters(parameter: Parameter) -> PlacedError:
+    return PlacedError(
+        "This estimator weighs one cluster at a time, and skfolio cannot cut this parameter to a cluster's assets. "
+        "Remove it, or use it in an optimiser of all assets, such as MeanRisk.",
+        *parameter.place,
+    )
+
+
+def has_own_list(parameter: Parameter, universe: Universe) -> bool:
+    """Whether a user's own estimator has a list as long as the assets, and so must see them in the columns' order."""
+    return parameter.is_foreign_list and len(parameter.value) == len(universe.offered)
+
+
+def positions_in_order(assets: Sequence[str], order: Sequence[str]) -> list[int]:
+    """Those of the assets, sorted as in `order`. Any others stay behind them as they are."""
+    places = {asset: place for place, asset in enumerate(order)}
+    return sorted(range(len(assets)), key=lambda position: places.get(assets[position], len(places)))
+
+
+def counted_assets(universe: Universe, place: tuple[str, ...]) -> tuple[str, ...]:
+    """The assets on offer, for a parameter that goes by position."""
+    offered = universe.offered
+    if universe.listed and offered != tuple(filter(set(offered).__contains__, universe.listed)):
+        raise PlacedError(
+            f"The columns and the list under assets or watch_only have {listing(offered)} in different orders, and "
+            "either may be meant. Go by name, as in a dict or a Series.",
+            *place,
+        )
+    return offered
+
+
+def _refuse_blanks(parameter: Parameter, by_asset: Mapping[str, Any]) -> None:
+    blank = [asset for asset, value in by_asset.items() if pd.isna(value) is True]
+    if blank and parameter.name != "groups":
+        raise PlacedError(
+            f"It is blank for {listing(blank)}. Give a number, or go by name and leave the asset out, as a Series' "
+            "dropna() does.",
+            *parameter.place,
+        )
 
 
 def _by_label(parameter: Parameter, assets: Collection[str]) -> dict[str, Any] | None:
@@ -135,12 +184,7 @@ def _assets_counted(count: int, universe: Universe, place: tuple[str, ...]) -> t
     offered = universe.offered
     advice = "Give the values by name, as a dict or a Series."
     if count == len(offered):
-        if universe.listed and offered != tuple(filter(set(offered).__contains__, universe.listed)):
-            raise PlacedError(
-                f"The columns and the strategy's assets are in different orders, and either may be meant. {advice}",
-                *place,
-            )
-        return offered
+        return counted_assets(universe, place)
     if count == len(universe.columns):
         return universe.columns
     raise PlacedError(
@@ -148,7 +192,9 @@ def _assets_counted(count: int, universe: Universe, place: tuple[str, ...]) -> t
     )
 
 
-def _as_array(parameter: Parameter, by_asset: Mapping[str, Any]) -> Floats:
+def _as_array(parameter: Parameter, by_asset: Mapping[str, Any]) -> np.ndarray:
+    if parameter.name == "factor_families":
+        return np.array(list(by_asset.values()), dtype=object)
     try:
         values = np.array(list(by_asset.values()), dtype=np.float64).T
     except (TypeError, ValueError) as error:

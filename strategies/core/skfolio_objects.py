@@ -54,6 +54,22 @@ class Parameter(NamedTuple):
     def sees_names(self) -> bool:
         return _UNNAMED.isdisjoint(self.place[:-1])
 
+    @property
+    def sees_one_cluster(self) -> bool:
+        return "inner_estimator" in self.place[:-1]
+
+    @property
+    def sees_factors(self) -> bool:
+        """Whether it counts the factors, and not the assets."""
+        return "factor_prior_estimator" in self.place[:-1] or self.name == "factor_families"
+
+    @property
+    def is_foreign_list(self) -> bool:
+        """A list in a user's own estimator, which may have a value for each asset."""
+        is_list = isinstance(self.value, list | tuple) or bool(getattr(self.value, "shape", ()))
+        is_sklearns = type(self.owner).__module__.startswith("sklearn.")
+        return is_list and not self.is_skfolios and not is_sklearns
+
     def beside(self, name: str) -> str:
         """The path of another parameter of the same estimator."""
         return self.path.removesuffix(self.name) + name
@@ -188,7 +204,7 @@ def fit(estimator: Any, window: Window, order: Sequence[int] | None = None, **se
     unseeded = [each.path for each in parameters_of(copy) if each.value is None and _is_seed(each)]
     copy.set_params(**dict.fromkeys(unseeded, window.seed))
     returns = pd.DataFrame(window.returns, columns=list(window.assets), copy=True)
-    if order is not None:
+    if order is not None and list(order) != sorted(order):
         returns = returns.take(list(order), axis=1)
     # Routing leads the factors to a nested estimator. None leaves the user's own setting.
     with _global_seed(window.seed), config_context(enable_metadata_routing="factors" in series or None):

@@ -19,7 +19,7 @@ class Universe:
 
     columns: tuple[str, ...]
     periods_per_year: float
-    watched: frozenset[str] = frozenset()
+    watched: tuple[str, ...] = ()  # in the order of `watch_only`
     benchmark: str | None = None  # if it is an asset
     elsewhere: tuple[str, ...] = ()  # in other data sets only
     listed: tuple[str, ...] | None = None  # under a strategy's `assets`, in that order
@@ -36,7 +36,7 @@ class Universe:
     @property
     def offered(self) -> tuple[str, ...]:
         """The columns that may come up in a window."""
-        allowed = set(self.columns) - self.watched
+        allowed = set(self.columns).difference(self.watched)
         if self.listed is not None:
             allowed = set(self.listed)
         allowed -= self.excluded

@@ -1,32 +1,38 @@
 """All that a skfolio optimiser says of assets, bound to their names once and then cut to each window."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ...datasets.errors import PlacedError, unknown_name
-from ..core.skfolio_assets import BoundValues, bind_values, check_labels, is_per_asset
+from ..core.skfolio_assets import (
+    POSITIONS_SHIFT,
+    BoundValues,
+    bind_values,
+    check_labels,
+    has_own_list,
+    is_per_asset,
+    positions_in_order,
+)
 from ..core.skfolio_objects import Parameter, fit, parameters_of, with_parameters
 from ..core.universe import Universe
 from ..core.window import Window
 from .skfolio_equations import CONSTRAINTS, VIEWS, Equation, cut_constraints, read_equations, usable_views
-from .skfolio_series import benchmark_for, factors_for, returns_of
+from .skfolio_series import benchmark_for, factors_for, returns_of, universe_of_factors
+from .skfolio_vine import cut_vine_assets, name_vine_assets, vine_assets
 
-# What is nested here is fitted to the factors, and not to the assets.
-_OF_FACTORS = "factor_prior_estimator"
 _GROUP_COUNTS = "group_cardinalities"
 _FUNCTIONS = ("add_objective", "add_constraints", "overwrite_expected_return")
-# A vine copula takes an asset's position in place of its name.
-_MAY_HOLD_POSITIONS = ("central_assets", "sample_args")
 
 
 @dataclass(frozen=True, eq=False)
 class Binding:
     """It has only what the optimiser uses, so that nothing else in the data changes a fingerprint."""
 
-    values: dict[str, BoundValues]  # by path, as are the equations
+    values: dict[str, BoundValues]  # by path, as are the next two
+    vines: dict[str, tuple[str, ...]]
     equations: dict[str, tuple[Equation, ...]]
     benchmark: str | None
     factors: tuple[str, ...]
@@ -35,17 +41,20 @@ class Binding:
     @staticmethod
     def of(optimizer: Any, universe: Universe) -> "Binding":
         factors = factors_for(optimizer, universe)
-        values = {}
-        for parameter in filter(is_per_asset, parameters_of(optimizer)):
+        values, vines = {}, {}
+        for parameter in parameters_of(optimizer):
             seen = universe
-            if _OF_FACTORS in parameter.place:
-                seen = replace(universe, columns=factors, listed=factors, excluded=frozenset())
-            values[parameter.path] = bind_values(parameter, seen)
+            if parameter.sees_factors:
+                seen = universe_of_factors(factors, universe)
+            if is_per_asset(parameter):
+                values[parameter.path] = bind_values(parameter, seen)
+            elif vine_assets(parameter):
+                vines[parameter.path] = name_vine_assets(parameter, seen)
         equations = dict(_read(optimizer, {*universe.columns, *universe.elsewhere}))
         order = ()
         if any(_may_count_assets(each, universe) for each in parameters_of(optimizer)):
             order = universe.offered
-        return Binding(values, equations, benchmark_for(optimizer, universe), factors, order)
+        return Binding(values, vines, equations, benchmark_for(optimizer, universe), factors, order)
 
     @property
     def watched(self) -> tuple[str, ...]:
@@ -55,14 +64,18 @@ class Binding:
 
     def cut(self, optimizer: Any, window: Window) -> Any:
         """A copy of the optimiser for the assets of this window."""
-        assets = self._in_order(window)
+        assets = [window.assets[position] for position in positions_in_order(window.assets, self.order)]
         changes = {}
         for parameter in parameters_of(optimizer):
             seen = assets
-            if _OF_FACTORS in parameter.place:
+            if parameter.sees_factors:
                 seen = self.factors
             if parameter.path in self.values:
                 changes[parameter.path] = self.values[parameter.path].cut(seen)
+            elif parameter.path in self.vines:
+                changes[parameter.path] = cut_vine_assets(
+                    parameter, self.vines[parameter.path], seen, window.note
+                )
             elif parameter.path in self.equations:
                 changes |= self._cut_equations(parameter, self._present(parameter, seen), window)
             elif parameter.name == _GROUP_COUNTS and parameter.is_skfolios and parameter.value:
@@ -70,10 +83,7 @@ class Binding:
                 counts = {group: most for group, most in parameter.value.items() if str(group) in present}
                 changes[parameter.path] = counts or None
         if len(assets) < len(self.order) and any(map(_cannot_see_names, parameters_of(optimizer))):
-            window.note(
-                "Some assets are not in the window, so a position in your own function or estimator is not that of "
-                "the column. Go by name, with the estimator's feature_names_in_."
-            )
+            window.note(POSITIONS_SHIFT)
         return with_parameters(optimizer, changes)
 
     def weights(self, optimizer: Any, window: Window) -> Any:
@@ -85,22 +95,19 @@ class Binding:
             series["factors"] = returns_of(self.factors, window)
         if not self.order:
             return fit(optimizer, window, **series).weights_
-        positions = [window.assets.index(asset) for asset in self._in_order(window)]
+        positions = positions_in_order(window.assets, self.order)
         return fit(optimizer, window, positions, **series).weights_[np.argsort(positions)]
-
-    def _in_order(self, window: Window) -> Sequence[str]:
-        if not self.order:
-            return window.assets
-        places = {asset: place for place, asset in enumerate(self.order)}
-        return sorted(window.assets, key=lambda asset: places.get(asset, len(places)))
 
     def _present(self, parameter: Parameter, assets: Sequence[str]) -> set[str]:
         """The names that skfolio will find."""
         present = set(assets)
         if groups := self.values.get(parameter.beside("groups")):
             present |= _words_in([groups.values.get(asset) for asset in assets])
-        if parameter.name == CONSTRAINTS and (families := _factor_families(parameter)) is not None:
-            present |= {*self.factors, *families}
+        if parameter.name == CONSTRAINTS and _factor_families(parameter) is not None:
+            present |= set(self.factors)
+            for path, values in self.values.items():
+                if path.startswith(parameter.beside("")) and path.endswith("factor_families"):
+                    present |= _words_in(values.cut(self.factors))
         return present
 
     def _cut_equations(self, parameter: Parameter, present: set[str], window: Window) -> dict[str, Any]:
@@ -135,7 +142,7 @@ def _read(optimizer: Any, assets: Collection[str]) -> Iterator[tuple[str, tuple[
         if not (is_text and parameter.value is not None and parameter.is_skfolios and parameter.sees_names):
             continue
         equations = read_equations(parameter.value, _known_names(parameter, assets), *parameter.place)
-        if "inner_estimator" in parameter.place and any(len(each.names) > 1 for each in equations):
+        if parameter.sees_one_cluster and any(len(each.names) > 1 for each in equations):
             raise PlacedError(
                 "This estimator weighs one cluster at a time, and the names may fall into different ones. For a "
                 "limit on the whole portfolio, use 'then: [{project: {limits: {...}}}]'.",
@@ -173,20 +180,14 @@ def _words_in(labels: Any) -> set[str]:
 
 
 def _may_count_assets(parameter: Parameter, universe: Universe) -> bool:
-    """A function of the weights, positions, or a list as long as the assets in an estimator that is not skfolio's."""
-    if parameter.name in (*_FUNCTIONS, *_MAY_HOLD_POSITIONS):
-        return parameter.value is not None
-    return _is_foreign_list(parameter) and len(parameter.value) == len(universe.offered)
+    """A function of the weights, or the arguments or a list of an estimator that is not skfolio's."""
+    if parameter.name in (*_FUNCTIONS, "sample_args"):
+        return parameter.value is not None and not vine_assets(parameter)
+    return has_own_list(parameter, universe)
 
 
 def _cannot_see_names(parameter: Parameter) -> bool:
     """skfolio gives the estimator only to a function of two arguments."""
     code = getattr(parameter.value, "__code__", None)
     is_blind = parameter.name in _FUNCTIONS and code is not None and code.co_argcount == 1
-    return is_blind or _is_foreign_list(parameter)
-
-
-def _is_foreign_list(parameter: Parameter) -> bool:
-    is_list = isinstance(parameter.value, list | tuple) or bool(getattr(parameter.value, "shape", ()))
-    is_sklearns = type(parameter.owner).__module__.startswith("sklearn.")
-    return is_list and not parameter.is_skfolios and not is_sklearns
+    return is_blind or parameter.is_foreign_list

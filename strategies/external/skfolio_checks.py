@@ -6,12 +6,20 @@ from typing import Any
 
 from ...datasets.spec import mistake
 from ...datasets.units import LEVERAGE, POSITION, Unit, numbers_in
-from ..core.skfolio_objects import require_only_prices
+from ..core.skfolio_assets import names_what_has_no_name
+from ..core.skfolio_objects import Parameter, parameters_of, require_only_prices
+from .skfolio_units import PER_BAR
 
+_DRAWDOWNS = ("max_max_drawdown", "max_average_drawdown", "max_cdar", "max_edar", "max_ulcer_index")
+# With a list of these, skfolio gives many portfolios or fails.
+_ONE_NUMBER = frozenset({*PER_BAR, *_DRAWDOWNS} - {"management_fees"})
+# Market weights are taken as they are, so their sum scales every mean.
+_LEAST_MARKET, _MOST_MARKET = 0.5, 2.0
 _UNITS: dict[str, Unit] = {
     **dict.fromkeys(("min_weights", "max_weights", "threshold_long", "threshold_short"), POSITION),
     **dict.fromkeys(("previous_weights", "target_weights", "max_turnover"), POSITION),
     **dict.fromkeys(("budget", "min_budget", "max_budget", "max_long", "max_short"), LEVERAGE),
+    **dict.fromkeys(_DRAWDOWNS, Unit(usual=(0, 1))),
 }
 # A share of the amount traded. Even 0.1 is more often 0.1% than 10%.
 _COST = Unit(usual=(0, 0.05))
@@ -31,6 +39,15 @@ def check_parameters(optimizer: Any) -> None:
                 "Remove it, and use the backtest's cost_bps, max_turnover or no_trade_band. To measure from one "
                 "fixed portfolio, give previous_weights.",
                 *_place(path),
+            )
+    for parameter in parameters_of(optimizer):
+        if parameter.is_skfolios:
+            _check_numbers(parameter)
+        if names_what_has_no_name(parameter):
+            raise mistake(
+                "This estimator weighs clusters or other estimators, which have no names. For a limit on assets, "
+                "use 'then: [{project: {limits: {...}}}]'.",
+                *_place(parameter.path),
             )
     for path, name, value in _each(optimizer.get_params()):
         if (name == "fallback" and value is not None) or (name == "raise_on_failure" and not value):
@@ -66,6 +83,19 @@ def measured_from_holdings(optimizer: Any) -> dict[str, str]:
         if _needs_holdings(name, value)
     }
     return {path: previous for path, previous in needs.items() if parameters.get(previous) is None}
+
+
+def _check_numbers(parameter: Parameter) -> None:
+    if parameter.name in _ONE_NUMBER and len(list(numbers_in(parameter.value))) > 1:
+        raise mistake("Give one number. To try several, put them into a grid.", *_place(parameter.path))
+    if parameter.name == "weights" and (numbers := list(numbers_in(parameter.value))):
+        total = sum(number for _, number in numbers)
+        if not _LEAST_MARKET <= total <= _MOST_MARKET:
+            raise mistake(
+                f"The market's weights add up to {total:g}, and skfolio would multiply every mean by that. Divide "
+                "them by their sum. To scale the means, use this estimator's risk_aversion.",
+                *_place(parameter.path),
+            )
 
 
 def _check_costs(costs: Any, place: tuple[str, ...]) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Protocol, Self, runtime_checkable
 
 from pydantic import Field, PlainSerializer, PlainValidator, PrivateAttr, WithJsonSchema
 
-from ...datasets.errors import PlacedError, unknown_name
+from ...datasets.errors import InputError, PlacedError, unknown_name
 from ...datasets.spec import mistake
 from ...datasets.units import warn_of_unit
 from ..compiled import Floats
@@ -19,6 +19,7 @@ from ..core.window import Window
 from .skfolio_binding import Binding, check_asset_names
 from .skfolio_checks import check_parameters, measured_from_holdings
 from .skfolio_holdings import weights_from_holdings
+from .skfolio_notes import notes_on
 from .skfolio_series import lacking_history
 from .skfolio_units import yearly_figures, yearly_views
 
@@ -74,10 +75,7 @@ class Skfolio(Strategy, BindsToUniverse, NeedsHistory):
 
     def bound_to(self, universe: Universe) -> Self:
         copy = self.model_copy()
-        with _under_parameters():
-            copy._binding = Binding.of(self._built, universe)
-        for sentence in yearly_views(copy._binding.equations, universe.periods_per_year):
-            warn_of_unit(sentence)
+        copy._binding = self._bind(universe)
         return copy
 
     def lacks(self, window: Window) -> str | None:
@@ -86,15 +84,18 @@ class Skfolio(Strategy, BindsToUniverse, NeedsHistory):
         return lacking_history(self._binding.watched, window)
 
     def allocate(self, window: Window) -> Floats:
-        binding = self._binding or Binding.of(self._built, Universe.of_window(window))
-        for sentence in yearly_figures(self._built, binding.equations, window.periods_per_year):
+        binding = self._binding or self._bind(Universe.of_window(window))
+        for sentence in yearly_figures(self._built, window.periods_per_year):
             window.note(sentence)
         optimizer = binding.cut(self._built, window)
+        for sentence in notes_on(optimizer, binding.factors, window):
+            window.note(sentence)
         if window.estimator is not None:
             from .skfolio_prior import with_covariance
 
-            optimizer = with_covariance(optimizer, window.estimator)
-        return weights_from_holdings(optimizer, window, lambda each: binding.weights(each, window))
+            optimizer = with_covariance(optimizer, window)
+        with _advising_on_limits(window):
+            return weights_from_holdings(optimizer, window, lambda each: binding.weights(each, window))
 
     def default_name(self) -> str:
         return type(self._built).__name__
@@ -103,6 +104,13 @@ class Skfolio(Strategy, BindsToUniverse, NeedsHistory):
         super().check_names(assets)
         with _under_parameters():
             check_asset_names(self._built, assets)
+
+    def _bind(self, universe: Universe) -> Binding:
+        with _under_parameters():
+            binding = Binding.of(self._built, universe)
+        for sentence in yearly_views(binding.equations, universe.periods_per_year):
+            warn_of_unit(sentence)
+        return binding
 
     @cached_property
     def _built(self) -> Any:
@@ -119,6 +127,23 @@ class Skfolio(Strategy, BindsToUniverse, NeedsHistory):
         if self.optimizer not in known:
             raise mistake(unknown_name("optimizer", self.optimizer, known), "optimizer")
         return build(known[self.optimizer], self.parameters, "parameters")
+
+
+@contextmanager
+def _advising_on_limits(window: Window) -> Iterator[None]:
+    """skfolio blames its solver for limits that cannot be met. Its hierarchies add up the caps first."""
+    from cvxpy import SolverError
+
+    try:
+        yield
+    except (SolverError, ValueError) as error:
+        if not isinstance(error, SolverError) and "`max_weights`: sum" not in str(error):
+            raise
+        raise InputError(
+            f"Its limits may be infeasible on these {len(window.assets)} assets. To invest as much as caps allow, "
+            "move them from the optimiser to 'then: [{project: {limits: {max_weight: ..., shortfall: cash}}}]'. "
+            f"skfolio says: {error}"
+        ) from error
 
 
 @contextmanager

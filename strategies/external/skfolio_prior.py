@@ -25,14 +25,22 @@ class _OurCovariance(BaseCovariance):
         return self
 
 
-def with_covariance(optimizer: Any, estimator: CovarianceEstimator) -> Any:
-    """A copy that uses the estimator wherever it has no `prior_estimator` of its own."""
+def with_covariance(optimizer: Any, window: Window) -> Any:
+    """A copy that uses the window's estimator wherever it has no `prior_estimator` of its own."""
+    estimator: CovarianceEstimator = window.estimator
     copy: Any = clone(optimizer)
     copy.set_params(**{each.path: MeanRisk() for each in _unset(copy, _SUB_OPTIMIZERS)})
     # A pool's opinions must all start from the pool's own prior.
     pools = [each for each in estimators_in(copy) if isinstance(each, OpinionPooling)]
     opinions = [opinion for pool in pools for _, opinion in pool.estimators]
     unset = [each for each in _unset(copy, ("prior_estimator",)) if each.owner not in opinions]
+    of_assets = [each for each in unset if each.sees_names and not each.sees_factors]
+    if estimator.has_values_by_asset and len(of_assets) < len(unset):
+        window.note(
+            "covariance has values for each asset, so clusters, stacked estimators and factors are weighed by "
+            "their sample covariance."
+        )
+        unset = of_assets
     priors = {each.path: _default_prior(each.owner, estimator) for each in unset}
     return copy.set_params(**priors)
 

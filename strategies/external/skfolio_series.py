@@ -1,5 +1,6 @@
 """The returns that some of skfolio's estimators need besides the assets': a benchmark's, or factors'."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,7 @@ def factors_for(optimizer: Any, universe: Universe) -> tuple[str, ...]:
     models = [each for each in estimators_in(optimizer) if "factors" in fit_arguments(type(each))]
     if not models:
         return ()
-    watched = universe.watched.difference(universe.offered, universe.excluded)
+    watched = set(universe.watched).difference(universe.offered, universe.excluded)
     if factors := tuple(asset for asset in universe.columns if asset in watched):
         return factors
     if universe.benchmark is None:
@@ -55,6 +56,12 @@ def factors_for(optimizer: Any, universe: Universe) -> tuple[str, ...]:
             "backtest's watch_only."
         )
     return (universe.benchmark,)
+
+
+def universe_of_factors(factors: tuple[str, ...], universe: Universe) -> Universe:
+    """In which a factor model's own parameters count. `watch_only` lists them in an order of its own."""
+    listed = tuple(asset for asset in universe.watched if asset in factors) or factors
+    return replace(universe, columns=factors, listed=listed, excluded=frozenset())
 
 
 def lacking_history(names: tuple[str, ...], window: Window) -> str | None:

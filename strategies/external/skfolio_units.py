@@ -13,29 +13,39 @@ class _PerBar(NamedTuple):
     power: float = 1.0  # of the number of bars, with which it grows
 
 
-_PARAMETERS = {
-    **dict.fromkeys(("risk_free_rate", "management_fees"), _PerBar(0.2)),
-    # Higher returns than a fee or a riskless rate are asked for on purpose.
-    **dict.fromkeys(("min_return", "min_acceptable_return"), _PerBar(1.0)),
-    **dict.fromkeys(("max_variance", "max_semi_variance"), _PerBar(1.0)),
-    **dict.fromkeys(("max_standard_deviation", "max_semi_deviation"), _PerBar(0.6, power=0.5)),
-    "max_tracking_error": _PerBar(0.15, power=0.5),
+_RETURN = _PerBar(0.3)
+_DEVIATION = _PerBar(0.4, power=0.5)
+_EXTREME_LOSS = _PerBar(2.0, power=0.5)
+PER_BAR = {
+    "management_fees": _PerBar(0.03),
+    "risk_free_rate": _PerBar(0.1),
+    "min_acceptable_return": _RETURN,
+    # A high return is asked for on purpose.
+    "min_return": _PerBar(0.5),
+    "max_tracking_error": _PerBar(0.1, power=0.5),
+    **dict.fromkeys(("max_variance", "max_semi_variance"), _PerBar(_DEVIATION.most_a_year**2)),
+    **dict.fromkeys(("max_standard_deviation", "max_semi_deviation", "max_gini_mean_difference"), _DEVIATION),
+    **dict.fromkeys(("max_mean_absolute_deviation", "max_first_lower_partial_moment"), _DEVIATION),
+    **dict.fromkeys(("max_cvar", "max_evar"), _PerBar(1.0, power=0.5)),
+    "max_worst_realization": _EXTREME_LOSS,
 }
-_VIEWS = {"views": _PerBar(0.5), "mean_views": _PerBar(0.5), "variance_views": _PerBar(1.0)}
+# A view is often of one stock, which is riskier than a portfolio.
+_VIEWS = {
+    **dict.fromkeys(("views", "mean_views"), _RETURN),
+    "variance_views": _PerBar(0.4),
+    **dict.fromkeys(("value_at_risk_views", "cvar_views"), _EXTREME_LOSS),
+}
 
-Equations = Mapping[str, Sequence[Equation]]
 
-
-def yearly_figures(optimizer: Any, equations: Equations, periods_per_year: float) -> Iterator[str]:
-    """A sentence for each such parameter or view."""
+def yearly_figures(optimizer: Any, periods_per_year: float) -> Iterator[str]:
+    """A sentence for each such parameter."""
     for parameter in parameters_of(optimizer):
-        if parameter.name in _PARAMETERS:
+        if parameter.name in PER_BAR:
             figure = max((abs(number) for _, number in numbers_in(parameter.value)), default=0)
-            yield from _if_yearly(parameter.path, figure, _PARAMETERS[parameter.name], periods_per_year)
-    yield from yearly_views(equations, periods_per_year)
+            yield from _if_yearly(parameter.path, figure, PER_BAR[parameter.name], periods_per_year)
 
 
-def yearly_views(equations: Equations, periods_per_year: float) -> Iterator[str]:
+def yearly_views(equations: Mapping[str, Sequence[Equation]], periods_per_year: float) -> Iterator[str]:
     """A sentence for each such view, among the equations by path."""
     for path, views in equations.items():
         if unit := _VIEWS.get(path.rpartition("__")[2]):

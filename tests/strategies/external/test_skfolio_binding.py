@@ -5,6 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
+from skfolio import RiskMeasure
+from skfolio.distribution import Gaussian, GaussianCopula, VineCopula
 from skfolio.moments import (
     BaseCovariance,
     EquilibriumMu,
@@ -15,7 +17,9 @@ from skfolio.moments import (
 from skfolio.optimization import (
     BaseOptimization,
     BenchmarkTracker,
+    EqualWeighted,
     HierarchicalRiskParity,
+    MaximumDiversification,
     MeanRisk,
     NestedClustersOptimization,
     ObjectiveFunction,
@@ -29,6 +33,7 @@ from skfolio.prior import (
     EntropyPooling,
     LoadingMatrixRegression,
     OpinionPooling,
+    SyntheticData,
     TimeSeriesFactorModel,
 )
 from skfolio.uncertainty_set import BootstrapMuUncertaintySet
@@ -102,6 +107,28 @@ def shrunk(target):
 
 def factor_model(**parameters):
     return TimeSeriesFactorModel(LoadingMatrixRegression(LinearRegression()), **parameters)
+
+
+def vine(asset):
+    """Conditioned on a gain of this asset, if there is one."""
+    copula = VineCopula(
+        marginal_candidates=[Gaussian()], copula_candidates=[GaussianCopula()], max_depth=2, random_state=0
+    )
+    prior = SyntheticData(copula, n_samples=50)
+    if asset is not None:
+        copula.set_params(central_assets=[asset])
+        prior.set_params(sample_args={"conditioning": {asset: (0.01, 0.05)}})
+    return MeanRisk(**UTILITY, prior_estimator=prior)
+
+
+class OwnVolatilities(BaseCovariance):
+    def __init__(self, volatilities=None):
+        super().__init__()
+        self.volatilities = volatilities
+
+    def fit(self, X, y=None):
+        self.covariance_ = np.diag(np.square(self.volatilities))
+        return self
 
 
 def said(result):
@@ -353,6 +380,19 @@ def test_a_factor_model_gets_the_watched_assets(with_indices, exclude, factors):
         (MeanRisk(prior_estimator=factor_model()), "needs factors.*watch_only"),
         (NestedClustersOptimization(MeanRisk(prior_estimator=factor_model())), "cannot pass factors on"),
         (MeanRisk(efficient_frontier_size=3), "many portfolios"),
+        (MeanRisk(min_return=[0, 0.0001]), "min_return: Give one number"),
+        (MeanRisk(min_acceptable_return=np.zeros(5)), "min_acceptable_return: Give one number"),
+        (equilibrium(MARKET * 100), "add up to 100.*Divide them by their sum"),
+        (equilibrium((MARKET / 10).tolist()), "add up to 0.1"),
+        (MeanRisk(max_weights=CAPS.drop("M").reindex(NAMES)), "max_weights: It is blank for M.*dropna"),
+        (MeanRisk(min_weights=[0, 0, None, 0, 0]), "min_weights: It is blank for M"),
+        (NestedClustersOptimization(equilibrium(MARKET)), "weights: This estimator weighs one cluster"),
+        (NestedClustersOptimization(shrunk(TARGET)), "target: This estimator weighs one cluster"),
+        (NestedClustersOptimization(vine("M")), "weighs one cluster"),
+        (NestedClustersOptimization(None, MeanRisk(max_weights={"M": 0.1})), "have no names.*project"),
+        (NestedClustersOptimization(None, MeanRisk(linear_constraints=["M <= 0.1"])), "have no names"),
+        (vine(5), "no position 5 among 5 assets"),
+        (vine("Q"), "Unknown asset 'Q'"),
     ],
 )
 def test_what_cannot_be_bound_is_refused_before_any_work(prices, strategy, message):
@@ -364,8 +404,38 @@ def test_what_cannot_be_bound_is_refused_before_any_work(prices, strategy, messa
     "prior", [BlackLitterman(["M - 0.02 == A + 0.08"]), EntropyPooling(mean_views=["M <= 0.1"])], ids=type
 )
 def test_a_yearly_view_is_warned_of(prices, prior):
-    with pytest.warns(UnitWarning, match="0.1 is 2,5..% a year. For 10% a year, write 0.00039"):
-        allocate(prices, MeanRisk(prior_estimator=prior), lookback=40, periods_per_year=252)
+    with pytest.warns(UnitWarning, match="0.1 is 2,5..% a year. For 10% a year, write 0.00039") as caught:
+        found = allocate(prices, MeanRisk(prior_estimator=prior), lookback=40, periods_per_year=252)
+    assert [each.category for each in caught].count(UnitWarning) == 1
+    assert "for one bar" not in str(found.notes)
+
+
+def test_a_yearly_view_on_monthly_bars_is_warned_of(prices):
+    window = Window(prices.pct_change(fill_method=None).dropna(), periods_per_year=12)
+    with pytest.warns(UnitWarning, match="0.03 is 36% a year. For 3% a year, write 0.0025"):
+        Skfolio(optimizer=MeanRisk(prior_estimator=BlackLitterman(["M - A == 0.03"]))).decide(window)
+
+
+@pytest.mark.parametrize(
+    ("name", "yearly", "for_a_bar"),
+    [
+        ("management_fees", 0.00075, 2.93e-06),
+        ("max_cvar", 0.4, 0.025),
+        ("max_mean_absolute_deviation", 0.2, 0.0125),
+    ],
+)
+def test_a_yearly_fee_or_limit_on_risk_is_noted_until_it_is_converted(prices, name, yearly, for_a_bar):
+    window = Window(prices.pct_change(fill_method=None).dropna(), periods_per_year=256)
+    notes = []
+    for figure in (yearly, for_a_bar):
+        Skfolio(optimizer=MeanRisk(**{name: figure})).decide(window, notes.append)
+    assert len(notes) == 1
+    assert f"write {for_a_bar}." in notes[0]
+
+
+def test_a_drawdown_in_percent_is_warned_of():
+    with pytest.warns(UnitWarning, match="For 20%, write 0.2"):
+        Skfolio(optimizer=MeanRisk(max_cdar=20))
 
 
 def test_a_yearly_tracking_error_is_noted(with_indices):
@@ -432,6 +502,112 @@ def test_every_covariance_on_offer_runs_or_is_refused_with_its_reason(prices, na
 def test_a_covariance_that_wants_more_returns_says_so(prices):
     with pytest.raises(StrategyError, match="Raise lookback, or lower its min_observations"):
         run_backtest(prices, "min_var", covariance=EWCovariance(min_observations=50), **TERMS)
+
+
+@pytest.mark.parametrize(
+    ("families", "watched"),
+    [
+        ({"F": "style", "INDEX": "market"}, ["F", "INDEX"]),
+        (pd.Series({"F": "style", "INDEX": "market"}), ["F", "INDEX"]),
+        (["market", "style"], ["INDEX", "F"]),
+    ],
+)
+def test_families_go_to_their_factors(with_indices, families, watched):
+    model = MeanRisk(
+        prior_estimator=factor_model(factor_families=families), linear_constraints=["style <= -0.1"]
+    )
+    result = run_backtest(with_indices, {"s": model}, watch_only=watched, **TERMS)
+    for date, returns in windows(with_indices, result.weights["s"].index):
+        held = returns @ result.weights["s"].loc[date].reindex(returns.columns, fill_value=0)
+        exposure = LinearRegression().fit(returns[["F", "INDEX"]], held).coef_[0]
+        assert exposure <= -0.1 + 1e-6
+    assert "Its factors are INDEX, F." in said(result)
+
+
+def test_a_list_of_families_is_refused_where_two_orders_may_be_meant(with_indices):
+    model = MeanRisk(prior_estimator=factor_model(factor_families=["style", "market"]))
+    with pytest.raises(InputError, match=r"factor_families: .*watch_only have INDEX, F in different orders"):
+        run_backtest(with_indices, model, watch_only=["F", "INDEX"], **TERMS)
+
+
+@pytest.mark.parametrize(("given", "name"), [(2, "M"), (3, "B"), ("B", "B")])
+def test_a_vines_position_stays_with_its_asset(prices, given, name):
+    def fit(returns):
+        if name not in returns:
+            return vine(None).fit(returns.sort_index(axis=1))
+        return vine(name).fit(returns.sort_index(axis=1))
+
+    result = assert_as_in_a_loop(prices, vine(given), fit)
+    assert said(result).count("The conditioning on B is left out") == (name == "B")
+
+
+@pytest.mark.parametrize("strategy", ["min_var", MeanRisk(scale_objective=1e4)], ids=str)
+def test_a_list_in_ones_own_covariance_follows_the_columns(make_prices, strategy):
+    prices = make_prices(50).set_axis(NAMES, axis=1)
+    volatilities = np.array([0.01, 0.02, 0.03, 0.04, 0.05])
+    result = run_backtest(prices, {"s": strategy}, covariance=OwnVolatilities(volatilities), **TERMS)
+    precision = volatilities**-2
+    np.testing.assert_allclose(result.weights["s"][NAMES].iloc[0], precision / precision.sum(), atol=1e-4)
+
+
+def test_a_watched_benchmark_needs_no_value_in_the_covariance(with_indices):
+    covariance = GeodesicShrinkageCovariance(shrinkage=0.5, target=TARGET)
+    terms = {"benchmark": "INDEX", "watch_only": ["INDEX", "F"], **TERMS}
+    strategies = {"min_var": "min_var", "given": {"use": "fixed", "weights": {"F": 0.6, "Z": 0.4}}}
+    result = run_backtest(with_indices, strategies, covariance=covariance, **terms)
+    assert result.weights["given"]["F"].tolist() == [0.6] * 3
+    np.testing.assert_allclose(
+        result.returns["INDEX"][-50:], with_indices["INDEX"].pct_change()[-50:], atol=1e-12
+    )
+
+
+def test_a_covariance_by_asset_is_kept_from_what_weighs_other_estimators(prices):
+    def stack(first):
+        return StackingOptimization([("a", first), ("b", EqualWeighted())], cv="ignore")
+
+    def fit(returns):
+        return stack(shrunk(TARGET.loc[returns.columns, returns.columns].to_numpy())).fit(returns)
+
+    covariance = GeodesicShrinkageCovariance(shrinkage=0.5, target=TARGET)
+    result = assert_as_in_a_loop(prices, stack(MeanRisk()), fit, atol=1e-3, covariance=covariance)
+    assert "by their sample covariance" in said(result)
+    nested = run_backtest(
+        prices, {"s": NestedClustersOptimization(cv="ignore")}, covariance=covariance, **TERMS
+    )
+    assert_invested_in_what_is_listed(nested.weights["s"])
+
+
+RATIO = {"objective_function": ObjectiveFunction.MAXIMIZE_RATIO, "min_weights": -1}
+
+
+@pytest.mark.parametrize(
+    ("model", "note", "count"),
+    [
+        (MeanRisk(**RATIO), "cash earns 1.00% a year. To measure from cash, set it to 3.95e-05", 3),
+        (MeanRisk(**RATIO, risk_free_rate=3.95e-05), "cash earns", 0),
+        (MeanRisk(risk_measure=RiskMeasure.FIRST_LOWER_PARTIAL_MOMENT), "cash earns", 3),
+        (MaximumDiversification(), "cash earns", 0),
+        (RiskBudgeting(risk_budget=CAPS.drop("B").to_dict()), "risk_budget leaves out B,", 2),
+        (MeanRisk(target_weights=MARKET.tolist()), "target_weights asks for B-X,", 1),
+        (MeanRisk(min_weights={"B": 0.1, "B-X": -0.1}), "min_weights asks for", 1),
+        (NestedClustersOptimization(MeanRisk(min_weights={"M": 0.4}), cv="ignore"), "within each cluster", 3),
+        (NestedClustersOptimization(MeanRisk(), cv="ignore"), "within each cluster", 0),
+    ],
+)
+def test_what_may_not_be_meant_is_noted(prices, model, note, count):
+    rising = prices.mul(1.003 ** np.arange(len(prices)), axis=0)
+    result = run_backtest(rising, model, cash_rate=0.01, periods_per_year=252, **TERMS)
+    assert said(result).count(note) == count
+
+
+@pytest.mark.parametrize("kind", [MeanRisk, HierarchicalRiskParity])
+def test_caps_that_cannot_be_filled_get_advice_that_works(prices, kind):
+    with pytest.raises(StrategyError, match=r"infeasible on these 4 assets.*project.*shortfall: cash"):
+        run_backtest(prices, kind(max_weights=0.22), **TERMS)
+    advised = {"use": kind(), "then": [{"project": {"limits": {"max_weight": 0.22, "shortfall": "cash"}}}]}
+    weights = run_backtest(prices, {"s": advised}, **TERMS).weights["s"]
+    np.testing.assert_allclose(weights.sum(axis=1), [0.88, 1, 0.88], atol=1e-6)
+    assert weights.max(axis=None) == pytest.approx(0.22, abs=1e-6)
 
 
 def assert_invested_in_what_is_listed(weights):
