@@ -108,7 +108,8 @@ def functions():
         elif inspect.isclass(value):
             for member, each in inspect.getmembers(value, inspect.isroutine):
                 each = getattr(each, "__func__", each)
-                if member[0] != "_" and (getattr(each, "__module__", None) or "").startswith("manybaskets"):
+                is_ours = (getattr(each, "__module__", None) or "").startswith("manybaskets")
+                if member[0] != "_" and is_ours and callable(each):
                     yield each.__qualname__, each
 
 

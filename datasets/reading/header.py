@@ -44,7 +44,8 @@ def header_row(head: list[list[str]], dated: CellGrid, date_column: int, options
         label = meaning(head[row][date_column])
         others = [head[row][place] for place in places if head[row][place]]
         names = [head[row][place] for place in used if head[row][place]]
-        is_named = (label in date_names or label.endswith("date")) and len(names) >= widest / 2
+        is_dates = label in date_names or (label.endswith("date") and row == len(head) - 1)
+        is_named = is_dates and len(names) >= widest / 2
         is_data = not is_named and any(map(_FRACTION.fullmatch, others))
         has_letters = any(map(str.isalpha, "".join(names)))
         return _HeaderScore(

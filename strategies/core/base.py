@@ -199,7 +199,8 @@ def _own_window(strategy: Strategy, context: Context) -> Window:
 
 
 def _targets(strategy: Strategy, window: Window) -> Targets:
-    if isinstance(strategy, GivesWeights) and not strategy.then and window.estimator is not None:
+    is_given = isinstance(strategy, GivesWeights) and not strategy.then
+    if is_given and window.estimator is not None and window.estimator.has_values_by_asset:
         # Given weights need no covariance, and the estimator may have no value for a watched asset.
         window = window.under(window.context._replace(covariance=None))
     if narrows(strategy):

@@ -109,6 +109,9 @@ class Estimator(Protocol):
     @property
     def is_sample(self) -> bool: ...
 
+    @property
+    def has_values_by_asset(self) -> bool: ...
+
     def estimate(self, window: Any) -> Floats: ...
 
 

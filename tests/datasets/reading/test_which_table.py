@@ -251,7 +251,7 @@ def test_assets_with_ordinary_words_for_names_are_kept(write):
 @pytest.mark.parametrize(
     "head",
     [
-        "Title,one,two,three\nDescription,First,Second,Third\nUnits,USD,Index,JPY\nSeries ID,A,B,C\n",
+        "Title,one,two,three\nDescription,First,Second,Third\nPublication date,x,x,y\nSeries ID,A,B,C\n",
         "SYMBOL,A,B,C\nNAME,First,Second,Third\nTYPE,Price,Price,Total\nDATE,Close,Close,Close\n",
     ],
 )
