@@ -31,10 +31,15 @@ def as_day(given: Any, *, last: bool = False) -> date | None:
 
 
 def are_dated_the_first(dates: pd.DatetimeIndex) -> bool:
-    """The first and the last bar may have any date, as vendors give one for a listing and for the running month."""
+    """Vendors give other dates to a listing's first bar, and to the running month."""
     days = dates.to_numpy().astype("datetime64[D]")[:-1]
     is_the_first = days == days.astype("datetime64[M]")
-    return bool(is_the_first[1:].all() and is_the_first.sum() > 1)
+    return bool(is_the_first.sum() > 1 and _nearly_all(is_the_first))
+
+
+def _nearly_all(flags: np.ndarray) -> bool:
+    """But for the first, and for a tenth of the others."""
+    return bool(flags[1:].mean() >= 0.9)
 
 
 def closing_dates(dates: pd.DatetimeIndex, bars_close: BarsClose | None) -> pd.DatetimeIndex:
@@ -66,8 +71,8 @@ def early_dating(dates: pd.DatetimeIndex) -> str | None:
         return None
     spacing = np.median(np.diff(days).astype(int))
     is_early_in_month = days - days.astype("datetime64[M]") <= np.timedelta64(4, "D")
-    if spacing >= 28 and is_early_in_month.all():
+    if spacing >= 28 and _nearly_all(is_early_in_month):
         return "at a month's start"
-    if spacing >= 7 and np.is_busday(days, weekmask="Sun Mon Tue Wed").all():
+    if spacing >= 7 and _nearly_all(np.is_busday(days, weekmask="Sun Mon Tue Wed")):
         return "early in its week"
     return None

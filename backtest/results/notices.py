@@ -12,7 +12,7 @@ from ...strategies.core.checks import needs_holdings
 from ...strategies.core.tables import DatedRows
 from ...strategies.core.targets import SMALLEST_HOLDING
 from ..accounting.costs import lacks_rate
-from ..market.calendars import USUAL_BARS_A_YEAR
+from ..market.calendars import USUAL_BARS_A_YEAR, bars_per_year_after
 from ..market.prices import Market
 from ..market.schedule import bars_per_year
 from ..settings import Settings
@@ -21,6 +21,7 @@ from .old_tables import holes_in_rates, old_setting_tables, old_strategy_tables
 from .run import Run
 
 _MOST_NAMED = 5
+_OTHER_YEAR = 0.12
 
 
 class BacktestWarning(UserWarning):
@@ -69,6 +70,16 @@ def notices(market: Market, counted_periods: float | None, events: Sequence[Even
         yield f"Never eligible besides: {len(never) - _MOST_NAMED:,}. The events list them."
     for event in by_kind.get("unused_rows", []):
         yield f"Strategy {event.strategy!r}: {event.detail}"
+
+
+def unlikely_year(market: Market, settings: Settings, start: int) -> Iterator[str]:
+    if settings.periods_per_year:
+        counted = bars_per_year_after(market.dates, start)
+        if abs(settings.periods_per_year / counted - 1) > _OTHER_YEAR:
+            yield (
+                f"periods_per_year is {settings.periods_per_year:g}, but the dates have about {counted:.4g} bars a "
+                "year. Every yearly figure goes by the setting."
+            )
 
 
 def late_start(market: Market, settings: Settings, runs: Mapping[str, Run]) -> Iterator[str]:
@@ -144,23 +155,19 @@ def short_tables(market: Market, settings: Settings, runs: Mapping[str, Run]) ->
     """Dated tables that start too late, or stop too early."""
     rate = settings.cash_rate
     first_trade = min(int(run.trade_bars[0]) for run in runs.values())
-    if isinstance(rate, DatedRows) and lacks_rate(market, rate, first_trade):
-        yield f"cash_rate starts on {rate.dates[0]:%Y-%m-%d}. In the warm-up before that, cash earns nothing."
     if isinstance(rate, DatedRows):
+        if lacks_rate(market, rate, first_trade):
+            yield f"cash_rate starts on {rate.dates[0]:%Y-%m-%d}. In the warm-up before that, cash earns nothing."
         yield from holes_in_rates(rate, market.dates)
-    if isinstance(rate, DatedRows) and _is_by_year(rate.dates):
-        yield (
-            "Each rate of cash_rate is dated at a year's end, so cash earns it in the next year. If it is that year's "
-            "own rate, date it on the last day of the year before."
-        )
+        if len(rate.dates) > 1 and all((day.month, day.day) == (12, 31) for day in rate.dates):
+            yield (
+                "Each rate of cash_rate is dated at a year's end, so cash earns it in the next year. If it is that "
+                "year's own rate, date it 1 January."
+            )
     yield from old_setting_tables(settings, market.dates.tolist()[-1])
     for name, run in runs.items():
         (decided,) = market.dates[run.decisions.rows[-1:]].tolist()
         yield from (f"Strategy {name!r}: {note}" for note in old_strategy_tables(run.strategy, decided))
-
-
-def _is_by_year(dates: pd.DatetimeIndex) -> bool:
-    return len(dates) > 1 and all((day.month, day.day) == (12, 31) for day in dates)
 
 
 def notes_table(notes: Iterable[str]) -> pd.DataFrame:

@@ -79,6 +79,8 @@ def _is_overdue(days: Ints, used_on: pd.Timestamp, shortest_step: int) -> bool:
     """Whether the next row is over a month later than any row before it was."""
     step = _LONGEST_STEP
     if len(days) > 1:
-        step = np.clip(np.diff(days).max(), shortest_step, _LONGEST_STEP)
+        steps = np.diff(days)
+        longest = _LONGEST_HOLE if np.median(steps) <= _LONGEST_MONTH else _LONGEST_STEP
+        step = max(min(steps.max(), longest), shortest_step)
     (day,) = day_numbers(pd.DatetimeIndex([used_on]))
     return bool(day - days[-1] > step + SHORTEST_MONTH)

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ...datasets.errors import listing
-from ...strategies.compiled import Floats
+from ...strategies.compiled import Flags, Floats
 from ..accounting.costs import cash_returns
 from ..market.dating import dating_notes
 from ..market.prices import Market
+from ..market.stale import stale_notes
 from ..settings import Settings
 from .benchmark import ComparedDates
 from .events import Event, events_table, list_events
@@ -22,6 +23,7 @@ from .notices import (
     notices,
     short_tables,
     skipped_steps,
+    unlikely_year,
     warm_up_failures,
 )
 from .off_target import OffTarget, describe_spells, excess_turnover, off_target_spells
@@ -121,6 +123,8 @@ class ResultTables:
             *excess_turnover(self.runs),
             *dating_notes(self.market, self.settings),
             *self._unmeasured(),
+            *stale_notes(self.market, self._held()),
+            *unlikely_year(self.market, self.settings, self.start),
             *warm_up_failures(self.market, self.runs),
             *(note for name in self.runs for note in self._own_dates(name).notes(name, self.market.dates)),
             *members_notice(self.members),
@@ -154,6 +158,14 @@ class ResultTables:
     @cached_property
     def _spells(self) -> dict[str, list[OffTarget]]:
         return {name: list(off_target_spells(run)) for name, run in self.runs.items()}
+
+    def _held(self) -> Flags:
+        """By asset. A benchmark that lacks dates is compared on its own, and so does not count."""
+        held = np.zeros(len(self.market.assets), dtype=np.bool_)
+        for name, run in self.runs.items():
+            if len(self._own_dates(name).bars) == len(self.market.dates) - self.start:
+                held |= run.decisions.weights[run.first :, : len(held)].any(axis=0)
+        return held
 
     def _unmeasured(self) -> Iterator[str]:
         for name, run in self.runs.items():

@@ -1,7 +1,7 @@
 """The target weights on the last date of a price table."""
 
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, Unpack
@@ -31,11 +31,12 @@ from ..market.delistings import final_returns
 from ..market.gaps import ELIGIBLE, FLAT, SHORT_HISTORY, UNQUOTED
 from ..market.members import current_members, former_members, no_members
 from ..market.prices import Market
+from ..market.stale import stale_notes
 from ..parallel.workers import one_thread
 from ..results.notices import BacktestWarning
 from ..results.old_tables import old_setting_tables, old_strategy_tables
 from ..settings import Settings, SettingsKeywords
-from .trade_list import TradeList, list_trades, weights_held
+from .trade_list import TradeList, list_trades, names_held, weights_held
 
 _UNQUOTED = "no recent quote"
 _WORTHLESS = "a total loss"
@@ -83,7 +84,7 @@ class Allocation:
     halted : tuple of str
         Those that have a weight, but no recent quote. A trade list has no order for them.
     compounded : tuple of str
-        Those whose prices are an index built from returns. A trade list is refused if one has a weight.
+        Those whose prices are an index built from returns. No shares of them can be counted.
     """
 
     strategy: str
@@ -138,15 +139,8 @@ class Allocation:
         """
         if self.mixed_currencies:
             raise InputError(self.mixed_currencies)
-        if contracts := [asset for asset in self.settings.futures if self.weights.get(asset)]:
-            raise InputError(
-                f"{contracts[0]} is a futures contract, whose price counts no shares. Trade from the weights."
-            )
-        if indexes := [asset for asset in self.compounded if self.weights.get(asset)]:
-            raise InputError(
-                f"The prices of {indexes[0]} are an index built from returns, so shares cannot be counted from them. "
-                "Bring share prices, or trade from the weights."
-            )
+        wanted = self.weights.index[self.weights.to_numpy() != 0]
+        _require_share_prices([*wanted, *names_held(holdings, self.prices)], self.settings, self.compounded)
         self._require_same_holdings(holdings, capital)
         assets = sorted(self.prices.index)
         dropped = np.array([self.left_out.get(asset) in (_UNQUOTED, _FORMER) for asset in assets])
@@ -257,6 +251,7 @@ def allocate_cell(
     quotes *= 1 + final_returns(market, cell.settings.delisting_return)
     if holdings is not None and capital is None:
         raise InputError("Give capital beside holdings: the portfolio's whole value, holdings included.")
+    _require_share_prices(names_held(holdings, quotes), cell.settings, market.facts.compounded)
     held = {} if holdings is None else weights_held(holdings, quotes, capital)
     seen = held if needs_holdings(strategy) else None
     days = Days(market, np.array([len(market.dates) - 1]), DecisionSettings.of(cell.settings, cell.seed))
@@ -297,6 +292,7 @@ def allocate_cell(
         notes=(
             *market.notes,
             *dating_notes(market, cell.settings),
+            *stale_notes(market, decisions.weights[0, : len(assets)] != 0),
             *_old_prices(today, quote_dates.loc[weights.loc[assets] != 0]),
             *shortened,
             *breaches,
@@ -309,6 +305,19 @@ def allocate_cell(
         halted=tuple(asset for asset in columns if weights.loc[asset] and day.is_halted(asset)),
         candidates=tuple(asset for asset in columns if asset in holdable and asset not in left_out),
     ), breaches
+
+
+def _require_share_prices(assets: Iterable[str], settings: Settings, compounded: Collection[str]) -> None:
+    for asset in assets:
+        if asset in settings.futures:
+            raise InputError(
+                f"{asset} is a futures contract, whose price counts no shares. Trade from the weights."
+            )
+        if asset in compounded:
+            raise InputError(
+                f"The prices of {asset} are an index built from returns, so shares cannot be counted from them. Bring "
+                'share prices. If you have rescaled these, delete prices.attrs["compounded"].'
+            )
 
 
 def _risk(market: Market, decisions: Decisions, lookback: int) -> tuple[float, Floats, list[str]]:

@@ -136,6 +136,10 @@ def _sleeve_notes(names: list[str], amounts: Floats, cash: float) -> Iterator[st
             yield f"Of the cash left, {amount:,.2f} is for the fixed-rate sleeve {name}."
 
 
+def names_held(holdings: Any, quotes: pd.Series) -> list[str]:
+    return quotes.index[_shares_held(holdings, quotes.dropna().index, tuple(quotes.index)) != 0].tolist()
+
+
 def weights_held(holdings: Any, quotes: pd.Series, capital: Any) -> dict[str, float]:
     """From shares by asset to weights, without zeros."""
     values = (

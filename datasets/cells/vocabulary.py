@@ -26,7 +26,7 @@ DATE = _words(
 )
 YEAR = _words("year years yr yyyy jahr annee ano anno jaar rok год 年 年份 年度 연도")
 QUARTER = _words("quarter qtr quartal trimestre kwartaal 季度 四半期 분기")
-MONTH = _words("month mon mth mo mm monat mois mes mese maand miesiac месяц 月 月份 월")
+MONTH = _words("month mon mth mm monat mois mes mese maand miesiac месяц 月 月份 월")
 DAY = _words("day dd tag jour dia giorno dag dzien день 日 일")
 OTHER_PERIOD = _words("period week half semester woche semaine semana")
 YEAR_AND_MONTH = _words("yyyymm yearmonth yearmon yrmo ym 年月")
@@ -94,7 +94,7 @@ AVERAGE = _words(
     "average averages avg mean median durchschnitt mittelwert moyenne promedio media gemiddelde 平均 평균"
 )
 # Beside a close, one of these shows that it is yet to be adjusted.
-ADJUSTMENT_FACTOR = _words("ajexdi ajexm ajexq adjfactor adjustmentfactor 复权因子")
+ADJUSTMENT_FACTOR = _words("ajexdi ajexm ajexq adjfactor adjustmentfactor splitfactor splitratio 复权因子")
 
 _MARKED_CODE = re.compile(r"""'(\d+)|="(\w+)"|(\d+)\.0""")
 _UNIT = re.compile(r"\s*[(\[][^)\]]*[)\]]\s*$|\s+(in\s+)?(USD|EUR|GBP|CHF|JPY)$|^\d\.\s")

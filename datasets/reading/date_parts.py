@@ -26,6 +26,7 @@ from ..files.grid import CellGrid
 _SEARCHED_ROWS = 200
 _YEAR = re.compile(r"(1[7-9]|2[01])\d\d")
 _PART = re.compile(r"[HMQWq]?\d\d?(\.0)?")
+_TICKERS = ("DAY", "DIA", "MON", "TAG")
 _FEWEST_UNNAMED_YEARS = 3
 
 
@@ -62,7 +63,7 @@ def part_columns(names: list[str], first_row: list[str], year: str) -> dict[str,
     meanings = {
         place: meaning(name)
         for place, (name, cell) in enumerate(zip(names, first_row, strict=True))
-        if (_PART.fullmatch(cell) or month_number(cell)) and (year.isupper() or not name.isupper())
+        if (_PART.fullmatch(cell) or month_number(cell)) and (year.isupper() or name not in _TICKERS)
     }
     places = {}
     for part, words in (

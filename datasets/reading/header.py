@@ -26,7 +26,6 @@ class _HeaderScore(NamedTuple):
     distinct_names: int
     has_letters: bool
     names_the_assets: bool
-    is_no_row_of_currencies: bool
     row: int
 
 
@@ -40,11 +39,16 @@ def header_row(head: list[list[str]], dated: CellGrid, date_column: int, options
     if options.date_format == YEARS:
         date_names.update(YEAR)
 
+    asset_names = set(ASSET)
+    if head and meaning(head[-1][date_column]) in CURRENCY:
+        asset_names.add("name")  # as Datastream has them
+
     def likelihood(row: int) -> _HeaderScore:
         label = meaning(head[row][date_column])
         others = [head[row][place] for place in places if head[row][place]]
         names = [head[row][place] for place in used if head[row][place]]
-        is_dates = label in date_names or (label.endswith("date") and row == len(head) - 1)
+        # Above the header, Time Period is a detail such as Daily.
+        is_dates = label in date_names and (label != "timeperiod" or row == len(head) - 1)
         is_named = is_dates and len(names) >= widest / 2
         is_data = not is_named and any(map(_FRACTION.fullmatch, others))
         has_letters = any(map(str.isalpha, "".join(names)))
@@ -53,8 +57,7 @@ def header_row(head: list[list[str]], dated: CellGrid, date_column: int, options
             is_named,
             len(set(names)),
             has_letters,
-            label in ASSET,
-            label not in CURRENCY,
+            label in asset_names,
             row,
         )
 
@@ -99,12 +102,8 @@ def refuse_dates_across(file: str, names: list[str], over_dates: list[str]) -> N
 def refuse_periods_across(file: str, names: list[str]) -> None:
     """For rows that are years."""
     numbers = [int(found[1]) for name in names if (found := _NUMBERED_PERIOD.fullmatch(name))]
-    if numbers == list(range(1, 13)) or [name for name in names if name[:1] == "Q"] == [
-        "Q1",
-        "Q2",
-        "Q3",
-        "Q4",
-    ]:
+    quarters = [name for name in names if name.startswith("Q")]
+    if numbers == list(range(1, 13)) or quarters == ["Q1", "Q2", "Q3", "Q4"]:
         raise OptionError(
             f"{file} seems to have a column for each month or quarter. Give it a row for each date, or if the "
             "columns are assets, set `layout: wide`."

@@ -16,7 +16,7 @@ from ..files.formats import grid_from_frame, read_grids, with_column_names
 from ..files.grid import CellGrid
 from ..files.options import DatedOptions
 from .crsp import CrspRows, adjusted_by_returns, missing_rows, read_crsp
-from .layouts import Columns, Layout, find_layout, unadjusted_close
+from .layouts import Columns, Layout, find_layout, unused_adjustments
 from .merge import AssetValues, merge
 from .notes import Caution
 from .partitions import with_partitions
@@ -128,7 +128,7 @@ class Reader:
         if skipped := layout.text_columns or [name for place, name in text.items() if place != currency]:
             notes.append(f"Left out columns of text: {listing(skipped)}.")
         notes.append(layout.note)
-        notes += unadjusted_close(columns, layout)
+        notes += unused_adjustments(columns, layout)
         if layout.asset_column is None:
             self._read_columns(table, layout, notes)
             if currency is not None and not layout.text_columns:

@@ -1,10 +1,12 @@
 """Finds a dated table in a grid: its date column, header and rows, among titles and footers."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
-from ..cells.date_cells import YEARS, read_date
+from ..cells.date_cells import YEARS, DateStyle, read_date
 from ..cells.dates import read_dates
 from ..cells.number_cells import count_numbers, holds_words
 from ..cells.vocabulary import DATE, counted, meaning
@@ -32,14 +34,19 @@ class DatedCells:
 
 
 def rank_as_table(grid: CellGrid, options: DatedOptions) -> int:
-    """3 for dated numbers, 2 if those are by year, as in a summary, 1 for dates alone, as on a cover, else 0."""
+    """3 for dated numbers, 2 for yearly ones or a single row, 1 for dates alone, as on a cover, else 0."""
     if len(grid.columns) < 2 or (found := find_dates(grid, options)) is None:
         return 0
     grid, column, date_format = found
-    for cells in map(grid.row, range(min(len(grid), _SEARCHED_ROWS))):
-        if read_date(cells[column], date_format) and count_numbers(cells[:column] + cells[column + 1 :]):
-            return 2 if date_format == YEARS else 3
-    return 1
+    rows = (
+        cells
+        for cells in map(grid.row, range(min(len(grid), _SEARCHED_ROWS)))
+        if read_date(cells[column], date_format) and count_numbers(cells[:column] + cells[column + 1 :])
+    )
+    count = len(list(islice(rows, 2)))
+    if count == 2 and date_format != YEARS:
+        return 3
+    return 2 if count else 1
 
 
 def find_table(grid: CellGrid, options: DatedOptions, notes: list[str]) -> DatedCells:
@@ -72,7 +79,19 @@ def find_table(grid: CellGrid, options: DatedOptions, notes: list[str]) -> Dated
                 "closest together. Confirm or change it with `date_format:`."
             )
         )
+    if not options.date_column:
+        notes += _quarters_passed_over(body, names, finder.column)
     return DatedCells(body, finder.head, names, finder.column, days)
+
+
+def _quarters_passed_over(body: CellGrid, names: list[str], date_column: int) -> Iterator[Caution]:
+    """The days may be those on which a quarter's figure came out, but also those of its start."""
+    for place, cell in enumerate(body.row(0)[:date_column]):
+        if (found := read_date(cell)) and found.style == DateStyle.QUARTERS:
+            yield Caution(
+                f"The rows are dated by {names[date_column]!r}, and not by the ends of the quarters in "
+                f"{names[place]!r}. If their values were not known by then, choose another with `date_column:`."
+            )
 
 
 class _Finder:

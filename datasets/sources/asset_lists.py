@@ -1,6 +1,7 @@
 """The groups of assets, from a table with a row for each asset."""
 
 import os
+import warnings
 from collections import defaultdict
 from pathlib import Path
 from typing import Unpack
@@ -29,7 +30,7 @@ from ..files.options import (
 )
 from ..frames import TableLike, is_table
 from ..reading.asset_rows import AssetRows, find_rows, grid_of
-from ..reading.remarks import is_remark, is_total
+from ..reading.remarks import is_prose, is_remark, is_total
 from ..spec import keywords_from
 from .group_table import GroupTable
 
@@ -39,7 +40,13 @@ _NO_GROUP = ("", "-", "n/a", "#n/a", "#n/a n/a", "nan", "null")
 def _read_list(source: Path | TableLike, options: FileOptions, known: tuple[str, ...]) -> AssetRows:
     """The rows that name an asset. `known` are further words that show a row to be the header."""
     table = find_rows(grid_of(source, options, known[0]), options, known)
-    rows = [row for row in range(table.first_of_footer()) if _names_asset(table, row)]
+    footer = table.first_of_footer()
+    for row in range(footer, len(table.body)):
+        if sum(map(bool, table.body.row(row))) > 1 and is_prose(list(filter(None, table.body.row(row)))):
+            warnings.warn(
+                f"{table.body.place(row)} is skipped as a notice, and names no asset.", stacklevel=2
+            )
+    rows = [row for row in range(footer) if _names_asset(table, row)]
     return table.only(rows)
 
 

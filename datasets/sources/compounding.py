@@ -1,13 +1,18 @@
 """Returns and futures as price tables: indexes that start at 100."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing
 from ..files.options import FractionOrPercent
 from ..quality.checks import Locate, first_cell
+from ..reading.notes import Caution
 
 _START = 100.0
+_FEWEST_RETURNS_TO_JUDGE = 12
+_LEAST_VOLATILITY = 0.01
 # Of a month or less. It grows with the root of a longer bar's length.
 _LARGEST_TYPICAL_RETURN = 0.2
 
@@ -48,6 +53,20 @@ def _check_returns(returns: pd.DataFrame, unit: FractionOrPercent, locate: Locat
                 f"{first_cell(returns, lost & moves_later, locate)} as a fraction, a total loss, yet it has later "
                 "returns. Check `unit:`, delete those, or list the value under `missing:` if it is a code."
             )
+
+
+def too_calm(returns: pd.DataFrame, unit: FractionOrPercent) -> Iterator[Caution]:
+    """Fractions that were divided by 100 again. Bills are as calm, but seldom lose."""
+    values = returns.to_numpy()
+    if unit != "percent" or len(values) < _FEWEST_RETURNS_TO_JUDGE:
+        return
+    loses_often = np.count_nonzero(values < 0) > np.count_nonzero(values > 0) / 4
+    yearly = returns.std().max() * np.sqrt(365 / _usual_days(pd.DatetimeIndex(returns.index)))
+    if loses_often and yearly < _LEAST_VOLATILITY:
+        yield Caution(
+            f"With `unit: percent`, no asset has a volatility above {yearly:.2%} a year. If 0.01 is 1%, set "
+            "`unit: fraction`."
+        )
 
 
 def _usual_days(dates: pd.DatetimeIndex) -> int:

@@ -100,7 +100,10 @@ class ExchangeRates:
                 "close, and were not known on their dates. Bring the daily series, such as FRED's DEXUSEU."
             )
         if self._per is None and any(map(bare_currency, columns)):
-            return InputError("`rates:` needs `per:`. If 1.10 under USD is dollars per euro, set `per: EUR`.")
+            return InputError(
+                "`rates:` needs `per:`. If 1.10 under USD is dollars per euro, set `per: EUR`. If it is the price of "
+                "a dollar, as 83 is in rupees, rename the column for its pair: USDINR."
+            )
         lacking, known = source, self._target
         if self._per and self._per not in self._routes and len(self._routes) == 1:
             lacking, known = known, lacking

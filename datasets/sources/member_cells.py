@@ -92,7 +92,9 @@ def member_flags(table: MemberCells, places: list[int]) -> np.ndarray:
 
 def refuse_unnamed_end(table: MemberCells, others: list[int]) -> None:
     for place in others:
-        if table.holds_dates(place) and not count_numbers(table.body.cells(place, SEARCHED_ROWS)):
+        # Eight digits that make a date are hardly a code.
+        cells = [cell for cell in table.body.cells(place, SEARCHED_ROWS) if len(cell) != len("20200131")]
+        if table.holds_dates(place) and not count_numbers(cells):
             raise InputError(
                 f"{table.body.name} has no column of ends, but dates in {table.names[place]!r}. If members "
                 f"leave on them, set `end_column: {table.names[place]}`. If not, delete that column."

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -57,6 +58,7 @@ _START = (
 # These name the last day as a member, as CRSP and Compustat do.
 _LAST_DAY = ("thru", "through", "thrudate", "mbrenddt", "ending")
 _FLAG = ("member", "ismember", "inindex", "included", "flag", "weight", "indexweight", "weights", "value")
+_INDEX = ("gvkeyx", "indno", "index", "indexcode", "indexid", "indexname", "indextype")
 _FROM_LISTS = "from_dated_lists"
 
 
@@ -76,6 +78,8 @@ class _MemberOptions(FileOptions):
         start = None if self.date_column else table.column(self.start_column, "start_column", _START)
         if start is not None and table.holds_dates(start) and asset is None:
             asset = best_match(table.names, (*NAME, "member"))
+        if asset is not None:
+            _warn_of_several_indexes(table, asset)
         if asset is not None and start is not None:
             spells = self._spells(table, asset, start)
             from_lists = isinstance(source, pd.DataFrame) and is_from_lists(source)
@@ -194,13 +198,19 @@ class _MemberOptions(FileOptions):
     def _flag_column(self, table: MemberCells, others: list[int]) -> int | None:
         if self.value_column:
             return table.column(self.value_column, "value_column", ())
-        named = (place for place in others if fold(table.names[place]) in _FLAG)
-        binary = (
-            place
-            for place in others
-            if {TRUTHS.get(fold(cell), cell) for cell in table.body.distinct(place)[0]} == {"0", "1"}
-        )
-        return next(named, next(binary, None))
+        named = {fold(table.names[place]): place for place in reversed(others)}
+        for name in _FLAG:
+            if name in named:
+                return named[name]
+        for place in others:
+            if {TRUTHS.get(fold(cell), cell) for cell in table.body.distinct(place)[0]} == {"0", "1"}:
+                warnings.warn(
+                    f"{table.body.name}: only the rows marked in {table.names[place]!r} count as members. Confirm or "
+                    "change that with `value_column:`, or delete the column if every row is a member.",
+                    stacklevel=2,
+                )
+                return place
+        return None
 
 
 def is_from_lists(members: pd.DataFrame) -> bool:
@@ -215,6 +225,21 @@ def _is_last_day(table: MemberCells, end: int, ends: np.ndarray) -> np.ndarray:
     is_latest = ends == ends.max(initial=-np.inf)
     is_read_already = tuple(table.names) == Spell._fields
     return is_latest & (is_latest.sum() > 1 and not is_read_already)
+
+
+def _warn_of_several_indexes(table: MemberCells, asset: int) -> None:
+    """A column `index` of pandas has no value twice."""
+    for place in table.others(asset):
+        if fold(table.names[place]) not in _INDEX:
+            continue
+        indexes = table.body.distinct(place)[0]
+        if 1 < len(indexes) < len(table.body):
+            warnings.warn(
+                f"{table.body.name} has members of several indexes under {table.names[place]!r} ({listing(indexes)}), "
+                "and all count. To follow one, keep only its rows.",
+                stacklevel=2,
+            )
+            return
 
 
 def _first_notice(grid: CellGrid) -> int:

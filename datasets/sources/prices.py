@@ -60,7 +60,7 @@ from ..reading.notes import LoadedPrices, with_warnings
 from ..reading.reader import Reader, Selection
 from ..simulation import Simulation
 from ..spec import Spec, keywords_from, mistake
-from .compounding import prices_from_futures, prices_from_returns
+from .compounding import prices_from_futures, prices_from_returns, too_calm
 from .conversion import Conversion, converted
 from .download import download_prices
 from .sample import load_sample
@@ -140,6 +140,7 @@ class _PriceOptions(DatedOptions):
         if self.unit is not None:
             # First, as each asset starts on the bar before its first return.
             table = one_bar_a_period(table, reader.notes)
+            reader.notes += too_calm(table, self.unit)
             table = prices_from_returns(table, self.unit, reader.locate)
             reader.notes.append(f"Returns ({self.unit}) are compounded from 100 on the bar before the first.")
             quoted = {asset: denomination(code).currency for asset, code in quoted.items()}

@@ -1,6 +1,7 @@
 """Dated tables other than prices: forecasts, weights and cash rates."""
 
 import os
+import warnings
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -9,7 +10,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from ..cells.number_cells import Notation
-from ..cells.vocabulary import PRICE_WORDS
+from ..cells.vocabulary import PRICE_WORDS, meaning
 from ..errors import InputError, listing
 from ..files.options import (
     DatedKeywords,
@@ -28,6 +29,8 @@ from ..spec import keywords_from, mistake
 
 _VALUE_WORDS = ("weight", "forecast", "score", "signal", "value")
 _RATE_WORDS = ("rate", "yield", *PRICE_WORDS)
+_RISKLESS_RETURN = ("rf", "rfree", "riskfree", "riskfreerate")
+_LARGEST_MONTHLY_RATE = 0.015
 _RATE_CODES = (-99.99,)
 # The key, in a Series' attrs, of the highest rate whose unit has been stated.
 _STATED_UP_TO = "manybaskets_unit_stated_up_to"
@@ -144,6 +147,13 @@ def _read_rates(source: Path | _Pandas, options: DatedOptions, unit: FractionOrP
         names = listing(list(table.columns))
         raise InputError(f"{_name(source)} holds several series. Set `value_column:` to one of: {names}.")
     rates = table.iloc[:, 0].dropna()
+    is_of_one_period = meaning(options.value_column or str(table.columns[0])) in _RISKLESS_RETURN
+    if is_of_one_period and len(rates) > 1 and rates.abs().max() < _LARGEST_MONTHLY_RATE:
+        warnings.warn(
+            f"{_name(source)}: its rates are read as yearly. Beside factors, as in Kenneth French's files, the "
+            "riskless column is each period's return: compound that to a year first.",
+            stacklevel=2,
+        )
     if rates.empty:
         raise InputError(f"{_name(source)} holds no rate: every cell is empty.")
     return rates.rename("rate")

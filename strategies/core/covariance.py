@@ -17,8 +17,8 @@ from .skfolio_assets import (
     BoundValues,
     bind_values,
     check_labels,
-    has_own_list,
     is_per_asset,
+    order_for_own_lists,
     positions_in_order,
 )
 from .skfolio_objects import (
@@ -110,10 +110,8 @@ class _Fitted(CovarianceEstimator, BindsToUniverse):
         return bool(self.order) or any(map(is_per_asset, parameters_of(self.estimator)))
 
     def bound_to(self, universe: Universe) -> Self:
-        order = ()
-        if any(has_own_list(parameter, universe) for parameter in parameters_of(self.estimator)):
-            order = universe.offered
         try:
+            order = order_for_own_lists(parameters_of(self.estimator), universe)
             for parameter in filter(is_per_asset, parameters_of(self.estimator)):
                 check_labels(parameter, (*universe.columns, *universe.elsewhere))
             return self.model_copy(update={"by_asset": self._values_by_asset(universe), "order": order})

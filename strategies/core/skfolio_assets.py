@@ -3,7 +3,7 @@
 skfolio reads a list, an array and even a Series by position, and a window has other assets, in another order.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -109,6 +109,15 @@ def cannot_follow_clusters(parameter: Parameter) -> PlacedError:
 def has_own_list(parameter: Parameter, universe: Universe) -> bool:
     """Whether a user's own estimator has a list as long as the assets, and so must see them in the columns' order."""
     return parameter.is_foreign_list and len(parameter.value) == len(universe.offered)
+
+
+def order_for_own_lists(parameters: Iterable[Parameter], universe: Universe) -> tuple[str, ...]:
+    """The assets that such lists count along, if there is one."""
+    for parameter in parameters:
+        if has_own_list(parameter, universe):
+            is_labelled = isinstance(parameter.value, pd.Series | pd.DataFrame)
+            return universe.offered if is_labelled else counted_assets(universe, parameter.place)
+    return ()
 
 
 def positions_in_order(assets: Sequence[str], order: Sequence[str]) -> list[int]:

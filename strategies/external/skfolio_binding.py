@@ -12,8 +12,8 @@ from ..core.skfolio_assets import (
     BoundValues,
     bind_values,
     check_labels,
-    has_own_list,
     is_per_asset,
+    order_for_own_lists,
     positions_in_order,
 )
 from ..core.skfolio_objects import Parameter, fit, parameters_of, with_parameters
@@ -51,8 +51,8 @@ class Binding:
             elif vine_assets(parameter):
                 vines[parameter.path] = name_vine_assets(parameter, seen)
         equations = dict(_read(optimizer, {*universe.columns, *universe.elsewhere}))
-        order = ()
-        if any(_may_count_assets(each, universe) for each in parameters_of(optimizer)):
+        order = order_for_own_lists(parameters_of(optimizer), universe)
+        if any(map(_may_count_assets, parameters_of(optimizer))):
             order = universe.offered
         return Binding(values, vines, equations, benchmark_for(optimizer, universe), factors, order)
 
@@ -179,11 +179,10 @@ def _words_in(labels: Any) -> set[str]:
     return {str(labels)}
 
 
-def _may_count_assets(parameter: Parameter, universe: Universe) -> bool:
-    """A function of the weights, or the arguments or a list of an estimator that is not skfolio's."""
-    if parameter.name in (*_FUNCTIONS, "sample_args"):
-        return parameter.value is not None and not vine_assets(parameter)
-    return has_own_list(parameter, universe)
+def _may_count_assets(parameter: Parameter) -> bool:
+    """A function of the weights, or the arguments of an estimator that is not skfolio's."""
+    takes_code = parameter.name in (*_FUNCTIONS, "sample_args")
+    return takes_code and parameter.value is not None and not vine_assets(parameter)
 
 
 def _cannot_see_names(parameter: Parameter) -> bool:

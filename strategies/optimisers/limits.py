@@ -264,8 +264,9 @@ def _with_groups(region: Region, limits: Limits, halted: Halted) -> Region:
         row[[positions[asset] for asset in group if asset in positions]] = 1.0
     lower, upper = _group_bounds(limits)
     stuck = [sum(weight for name, weight in halted if name in group) for group in limits.groups.values()]
-    # A group that a halted holding overfills can only go without more.
-    upper = np.where(np.array(stuck) > 0, np.maximum(upper, stuck), upper)
+    # A group that a halted holding overfills can only go without more than its floors.
+    fewest = stuck + members @ region.floors.clip(0)
+    upper = np.where(np.array(stuck) > 0, np.maximum(upper, fewest), upper)
     can_bind = np.where(
         members.any(axis=1), np.isfinite(lower) | np.isfinite(upper), (lower > 0) | (upper < 0)
     )

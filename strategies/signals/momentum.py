@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from ...datasets.errors import InputError
 from ...datasets.spec import mistake
 from ..compiled import Floats
 from ..core.window import Window
@@ -55,6 +56,11 @@ class Momentum(PriceSignal):
             raise mistake(f"It leaves nothing of the span of {min(self._spans)}.", "skip")
 
     def score(self, window: Window) -> Floats:
+        if self.skip and self.months:
+            end, start = (self._bars_back(window, ago) for ago in (self.skip, min(self.months)))
+            # Before the first bar, all spans end alike.
+            if start == end < len(window.context.day.dates(end)):
+                raise InputError("momentum: On these bars, skip leaves nothing of the span. Lower skip")
         prices = self._prices(window, (self.skip, *self._spans))
         return ((prices[0] / prices[1:] - 1) * self._shares).sum(axis=0)
 

@@ -6,12 +6,12 @@ Each layout is a module with one function, which returns a `Layout`, or None for
 from .columns import Columns, Layout
 from .crsp import crsp_layout
 from .field_and_asset import field_and_asset_layout
-from .fields import unadjusted_close
+from .fields import unused_adjustments
 from .long import long_layout
 from .one_asset import one_asset_layout
 from .wide import wide_layout
 
-__all__ = ["Columns", "Layout", "find_layout", "unadjusted_close"]
+__all__ = ["Columns", "Layout", "find_layout", "unused_adjustments"]
 
 # The first that fits is taken, so the most particular comes first.
 _LAYOUTS = (crsp_layout, field_and_asset_layout, long_layout, one_asset_layout)

@@ -1,5 +1,8 @@
 """Which of several fields, such as Open, Close and Volume, holds the values."""
 
+from collections.abc import Iterator
+
+from ...cells.number_cells import count_numbers
 from ...cells.vocabulary import (
     ADJUSTED,
     ADJUSTMENT_FACTOR,
@@ -61,18 +64,23 @@ def describe_choice(columns: Columns, field: str) -> str:
     )
 
 
-def unadjusted_close(columns: Columns, layout: Layout) -> list[Caution]:
-    """A caution where the one field that is read has a changing factor for splits beside it."""
-    if not columns.wants_prices or len(layout.columns) != 1 or layout.crsp:
-        return []
-    field = columns.table.names[next(iter(layout.columns))]
-    if "adj" in meaning(field) or meaning(field) in ADJUSTED:
-        return []
-    return [
-        Caution(
-            f"{field!r} is read without the factor in {name!r}, so a split may look like a crash. Adjust the "
-            "prices by it first, or export returns and set `kind: returns`."
-        )
-        for place, name in columns.names.items()
-        if meaning(name) in ADJUSTMENT_FACTOR and len(columns.table.body.distinct(place)[0]) > 1
-    ]
+def unused_adjustments(columns: Columns, layout: Layout) -> Iterator[Caution]:
+    """For each column that is not read, although it changes what the values mean."""
+    table = columns.table
+    field = table.names[next(iter(layout.columns), table.date_column)]
+    is_raw = columns.wants_prices and not layout.crsp and "adj" not in meaning(field)
+    for place, name in columns.names.items():
+        if place in layout.columns:
+            continue
+        is_factor = is_raw and meaning(field) not in ADJUSTED and meaning(name).endswith(ADJUSTMENT_FACTOR)
+        if is_factor and len(table.body.distinct(place)[0]) > 1:
+            yield Caution(
+                f"{field!r} is read without the factor in {name!r}, so a split may look like a crash. Adjust the "
+                "prices by it first, or export returns and set `kind: returns`."
+            )
+            return
+        if meaning(name) == "dlret" and not layout.crsp and count_numbers(table.body.distinct(place)[0]):
+            yield Caution(
+                f"{field!r} is read without the delisting returns in {name!r}. To count them, export PERMNO, RET "
+                "and PRC, and no adjusted price."
+            )

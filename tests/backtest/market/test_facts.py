@@ -215,3 +215,57 @@ def test_no_shares_are_counted_from_an_index_of_returns(make_prices):
     prices = load_prices(make_prices(100, 2).pct_change().dropna(), kind="returns", unit="fraction")
     with pytest.raises(ValueError, match="A00 are an index built from returns"):
         allocate(prices, "equal_weight").trades(capital=1000)
+    with pytest.raises(ValueError, match="A01 are an index built from returns"):
+        allocate(prices, "equal_weight", holdings={"A01": 1}, capital=1000)
+    with pytest.raises(ValueError, match="A01 are an index built from returns"):
+        allocate(prices, {"use": "fixed", "weights": {"A00": 0}}).trades(capital=1000, holdings={"A01": 1})
+
+
+@pytest.mark.parametrize("filled", [False, True])
+def test_a_weekly_price_among_daily_ones_is_told(make_prices, filled):
+    prices = make_prices(200, 2)
+    prices["A01"] = prices["A01"][prices.index.day_of_week == 4]
+    prices = prices.ffill() if filled else prices
+    for told in (run_backtest, allocate):
+        assert any("A01 does not change on most bars" in note for note in told(prices, "equal_weight").notes)
+    notes = run_backtest(prices, "equal_weight", benchmark="A01", watch_only=["A01"]).notes
+    assert any("A01 does not change on most bars" in note for note in notes) == filled
+
+
+def test_a_price_that_is_filled_forward_after_its_end_is_told(make_prices):
+    prices = make_prices(200, 2)
+    prices.iloc[150:, 1] = np.nan
+    for given, is_told in ((prices, False), (prices.ffill(), True)):
+        assert any("A01 stands still" in note for note in run_backtest(given, "inverse_vol").notes) == is_told
+
+
+@pytest.mark.parametrize(("periods", "is_told"), [(12, True), (365, True), (260, False)])
+def test_a_year_that_contradicts_the_dates_is_told(make_prices, periods, is_told):
+    notes = run_backtest(make_prices(), "equal_weight", periods_per_year=periods).notes
+    assert any("about 252 bars a year" in note for note in notes) == is_told
+
+
+def test_momentum_whose_skip_leaves_no_bar_is_refused(make_prices):
+    def run(months):
+        top = {"top": {"count": 1, "by": {"use": "momentum", "months": months, "skip": 1}}}
+        return run_backtest(
+            make_prices(30, 3, freq="QE"), {"use": "equal_weight", "select": [top]}, lookback=4
+        )
+
+    assert run(6).weights["equal_weight"].idxmax(axis=1).nunique() > 1
+    with pytest.raises(RuntimeError, match="skip leaves nothing"):
+        run(3)
+
+
+def test_one_odd_date_hides_no_early_dating(make_prices):
+    prices = make_prices(60, 3, freq="MS")
+    prices = prices.rename({prices.index[20]: prices.index[20] + pd.Timedelta(days=25)})
+    prices["A02"] = prices["A02"].iloc[::3]
+    notes = run_backtest(prices, "mca", lookback=12, watch_only=["A02"]).notes
+    assert any("A02 is dated at a month's start" in note for note in notes)
+    rates = pd.DataFrame({"USD": 1 + np.arange(2000) / 1000}, pd.date_range(prices.index[0], periods=2000))
+    with pytest.warns(UserWarning, match="Every bar is dated the 1st"):
+        euros = load_prices(
+            prices[["A00"]], convert={"to": "EUR", "per": "EUR", "currencies": "USD", "rates": rates}
+        )
+    assert euros["A00"].iloc[0] == pytest.approx(prices["A00"].iloc[0] / 1.030)

@@ -129,3 +129,9 @@ def test_a_hole_in_the_cash_rates_is_told(make_prices):
     for missing, is_told in ((200, True), (20, False)):
         notes = run_backtest(prices, "equal_weight", cash_rate=rates.drop(rates.index[100:][:missing])).notes
         assert any(f"no rate between {rates.index[99]:%F}" in note for note in notes) == is_told
+
+
+def test_an_old_hole_does_not_hide_that_the_rates_stop(make_prices):
+    prices = make_prices(400)
+    rates = pd.Series(0.05, pd.to_datetime(["2001-01-01"]).append(prices.index[:200]))
+    assert any("cash_rate ends on" in note for note in run_backtest(prices, "mca", cash_rate=rates).notes)

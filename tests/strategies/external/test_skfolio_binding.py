@@ -613,3 +613,9 @@ def test_caps_that_cannot_be_filled_get_advice_that_works(prices, kind):
 def assert_invested_in_what_is_listed(weights):
     np.testing.assert_allclose(weights[NAMES].sum(axis=1), [1, 1, 1], atol=1e-6)
     assert weights["B-X"].iloc[0] == weights["B"].iloc[-1] == 0
+
+
+def test_an_own_list_beside_assets_in_another_order_is_refused(prices):
+    own = OwnVolatilities([0.01] * prices.shape[1])
+    with pytest.raises(InputError, match="different orders"):
+        run_backtest(prices, {"use": "min_var", "assets": sorted(prices), "covariance": own})

@@ -247,11 +247,12 @@ def test_a_forced_sale_of_just_the_limit_has_an_answer(seed, hair):
     assert notes == []
 
 
-def test_a_halted_holding_counts_in_its_group(make_prices):
+@pytest.mark.parametrize("floor", [0, 0.02])
+def test_a_halted_holding_counts_in_its_group(make_prices, floor):
     prices = make_prices(300, 4) ** np.array([0.3, 0.3, 1, 1])
     prices.iloc[100:280, 0] = np.nan
     limits = {"groups": {"calm": ["A00", "A01"]}, "group_max": 0.4, "max_turnover": 0.2}
-    result = run_backtest(prices, MinVar(limits=limits), lookback=20)
+    result = run_backtest(prices, MinVar(limits=limits | {"min_weight": floor}), lookback=20)
     traded = (
         result.holdings["min_var"].loc[result.weights["min_var"].index].loc[prices.index[120:270].min() :]
     )

@@ -1,0 +1,97 @@
+"""Files that can be read in more than one way are read with a warning, and their plain siblings without."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from manybaskets.datasets import (
+    InputError,
+    load_dated_table,
+    load_groups,
+    load_members,
+    load_prices,
+    load_rate,
+)
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+
+@pytest.mark.parametrize(
+    ("load", "text", "said"),
+    [
+        (
+            load_prices,
+            "date,ticker,close,splitFactor\n2024-01-15,A,10,1\n2024-01-16,A,8,1.25\n",
+            "without the factor",
+        ),
+        (
+            load_prices,
+            "date,A.Close,A.Open,A.High,A.Low,A.SplitFactor\n2024-01-15,9,9,9,9,1\n2024-01-16,8,8,8,8,1.2\n",
+            "without the factor",
+        ),
+        (
+            load_prices,
+            "TICKER,date,PRC,DLRET\nA,2024-01-15,10,\nA,2024-01-16,8,-0.9\n",
+            "without the delisting",
+        ),
+        (
+            load_dated_table,
+            "Quarter,Start,A\n2024Q1,2024-01-01,1.5\n2024Q2,2024-04-01,2.5\n",
+            "dated by 'Start'",
+        ),
+        (load_groups, "name,group\nA,Equity\nGold and other metals,misc.\n", "line 3 is skipped as a notice"),
+        (load_members, "date,ticker,is_nasdaq\n2024-01-15,A,1\n2024-01-15,B,0\n", "marked in 'is_nasdaq'"),
+        (
+            load_members,
+            "tic,gvkeyx,from,thru\nA,3,2001-01-01,2005-01-01\nA,4,2005-01-02,\nB,3,2001-01-01,\n",
+            "several indexes",
+        ),
+    ],
+)
+def test_a_doubt_is_told(write, load, text, said):
+    with pytest.warns(UserWarning, match=said):
+        load(write(text))
+
+
+def test_a_flag_goes_before_a_weight(write):
+    text = "date,ticker,weight,in_index\n2024-01-15,A,0.5,1\n2024-01-15,B,0.5,0\n"
+    assert load_members(write(text))["asset"].tolist() == ["A"]
+
+
+def test_ends_of_eight_digits_under_an_unknown_name_are_asked_about(write):
+    path = write("ticker,start,stop\nA,20010131,20110131\nB,20010131,\n")
+    with pytest.raises(InputError, match="`end_column: stop`"):
+        load_members(path)
+    assert load_members(path, end_column="stop")["end"].iloc[0] == pd.Timestamp("2011-01-31")
+
+
+def test_a_months_riskless_return_is_not_quietly_taken_for_a_years(write):
+    with pytest.warns(UserWarning, match="each period's return"):
+        load_rate(
+            write("date,Mkt-RF,RF\n200001,1.5,0.41\n200002,2.5,0.43\n"), unit="percent", value_column="RF"
+        )
+    assert load_rate(write("date,RF\n200001,5.1\n200002,5.3\n"), unit="percent").tolist() == [0.051, 0.053]
+
+
+def test_fractions_read_as_percent_are_told():
+    returns = pd.DataFrame({"A": np.tile([0.02, -0.01], 20)}, pd.bdate_range("2024-01-01", periods=40))
+    with pytest.warns(UserWarning, match="`unit: fraction`"):
+        load_prices(returns, kind="returns", unit="percent")
+    assert load_prices(returns * 100, kind="returns", unit="percent")["A"].iloc[1] == pytest.approx(102)
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "Date,A,B\nMandate,Growth,Income\n",
+        "Ticker,A,B\nBase Date,2001-03-05,2005-06-07\n",
+        "Country,x,y\nCurrency,A,B\n",
+    ],
+)
+def test_a_row_of_details_is_no_header(write, head):
+    assert list(load_prices(write(f"{head}2024-01-15,1.5,2.5\n2024-01-16,1.6,2.6\n"))) == ["A", "B"]
+
+
+def test_parts_of_dates_in_capitals(write):
+    prices = load_prices(write("Year,MM,DD,A\n2024,1,15,1.5\n2024,1,16,1.6\n"))
+    assert prices["A"].to_dict() == {pd.Timestamp("2024-01-15"): 1.5, pd.Timestamp("2024-01-16"): 1.6}
