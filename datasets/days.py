@@ -9,10 +9,10 @@ import pandas as pd
 
 BarsClose = Literal["on_their_dates", "at_period_end"]
 BARS_CLOSE = (
-    "on_their_dates or at_period_end. By default the latter if every bar is dated the 1st of a month."
+    "on_their_dates or at_period_end. By default the latter if nearly all bars are dated the 1st of a month."
 )
 DATED_THE_FIRST = (
-    "Every bar is dated the 1st, and is taken as its period's last close, as Yahoo's are. So {} at the period's "
+    "The bars are dated the 1st, and each is taken as its period's last close, as Yahoo's are. So {} at the period's "
     "end. If the prices are those of the 1st, set `bars_close: on_their_dates`."
 )
 
@@ -54,7 +54,8 @@ def closing_dates(dates: pd.DatetimeIndex, bars_close: BarsClose | None) -> pd.D
         months = days.astype("datetime64[M]").astype(np.int64)
         length = round(spacing / 30.4)
         # Bars that are dated within their periods stand for those of the calendar.
-        firsts = months if are_dated_the_first(dates) else months - months % length
+        phase = months[np.argmax(days == days.astype("datetime64[M]"))] if are_dated_the_first(dates) else 0
+        firsts = months - (months - phase) % length
         ends = (firsts + length).astype("datetime64[M]").astype("datetime64[D]") - np.timedelta64(1, "D")
     # An extra bar within a period ends the one before it.
     ends[:-1] = np.where(ends[:-1] < ends[1:], ends[:-1], days[1:] - np.timedelta64(1, "D"))
@@ -73,6 +74,6 @@ def early_dating(dates: pd.DatetimeIndex) -> str | None:
     is_early_in_month = days - days.astype("datetime64[M]") <= np.timedelta64(4, "D")
     if spacing >= 28 and _nearly_all(is_early_in_month):
         return "at a month's start"
-    if spacing >= 7 and _nearly_all(np.is_busday(days, weekmask="Sun Mon Tue Wed")):
+    if 7 <= spacing <= 28 and _nearly_all(np.is_busday(days, weekmask="Sun Mon Tue Wed")):
         return "early in its week"
     return None

@@ -100,7 +100,9 @@ def rows_months_before(dates: pd.DatetimeIndex, rows: Ints, months: int) -> Ints
     month = days[rows].astype("datetime64[M]")
     is_month_end = _last_days(month) - days[rows] < LONG_WEEKEND * _DAY
     is_long = np.diff(days, prepend=days[0] - SLOW_BAR) >= SLOW_BAR
-    is_month_end |= is_long[rows] & is_long[np.maximum(rows - 1, 0)]
+    before = np.maximum(rows - 12, 0)
+    is_over_four_weeks = days[rows] - days[before] > (rows - before) * 28 * _DAY
+    is_month_end |= is_long[rows] & is_long[np.maximum(rows - 1, 0)] & is_over_four_weeks
     earlier = month - months * _MONTH
     same_day = earlier.astype("datetime64[D]") + (days[rows] - month.astype("datetime64[D]"))
     month_end = _last_days(earlier)

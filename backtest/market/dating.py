@@ -27,11 +27,12 @@ def dating_notes(market: Market, settings: Settings) -> Iterator[str]:
     slower: dict[str, list[str]] = {}
     for column in np.flatnonzero(skipped > (market.last_quoted - market.first_quoted) / 2).tolist():
         quoted = pd.DatetimeIndex(market.dates[~np.isnan(market.prices[:, column])])
-        if dating := early_dating(quoted):
+        is_slower = len(quoted) > 1 and np.median(np.diff(market.dates.get_indexer(quoted))) > 1
+        if is_slower and (dating := early_dating(quoted)):
             slower.setdefault(dating, []).append(market.assets[column])
     for dating, assets in slower.items():
         yield (
-            f"Every price of {listing(assets)} is dated {dating}, and it has fewer than the others. If these are the "
+            f"The price of {listing(assets)} is dated {dating}, and comes less often than others. If these are the "
             "periods' last closes, as Yahoo's are, or figures that come out later, they are used too early, and the "
             "results are wrong. Date each on the day when it was known, or set bars_close: on_their_dates."
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...datasets.spec import DEFAULT
 from ...datasets.tickers import match_tickers
-from ...strategies.compiled import Flags, Floats, Ints
+from ...strategies.compiled import Floats, Ints
 from ..universe_keys import DelistingReturn
 from .prices import Market
 
@@ -24,15 +24,9 @@ def given_returns(market: Market, setting: DelistingReturn) -> Floats:
     return np.array([named.get(asset, default) for asset in market.assets])
 
 
-def has_own_return(market: Market) -> Flags:
-    """By asset: whether its prices hold its delisting return, which must not count twice."""
-    delisted = set(market.facts.delisted)
-    return np.array([asset in delisted for asset in market.assets], dtype=np.bool_)
-
-
 def final_returns(market: Market, setting: DelistingReturn) -> Floats:
     """By asset: the return on the bar after its last quote, or 0 if it goes on, is worthless, or has had its own."""
-    is_due = market.has_ended & ~market.ends_at_zero & ~has_own_return(market)
+    is_due = market.has_ended & ~market.ends_at_zero & ~market.ends_delisted
     return np.where(is_due, given_returns(market, setting), 0.0)
 
 

@@ -14,7 +14,7 @@ from ...datasets.quality.calendars import without_watched_end
 from ...datasets.quality.checks import checked_prices
 from ...strategies.compiled import Flags, Floats, Ints, kernel
 from .calendars import SHORTEST_MONTH, as_of_dates, day_numbers
-from .gaps import MOST_BARS_CARRIED, Listings, Statuses, find_listings, window_statuses
+from .gaps import MOST_BARS_CARRIED, UNQUOTED, Listings, Statuses, find_listings, window_statuses
 
 _MOST_STATUS_BYTES = 2**27
 
@@ -85,6 +85,8 @@ class Market:
         known = self._statuses.get(lookback)
         if known is None:
             known = window_statuses(self.prices, self.returns, self._own_prices, self._carries, lookback)
+            for column in np.flatnonzero(self.ends_delisted).tolist():
+                known[self.last_quoted[column] :, column] = UNQUOTED
             kept = self._statuses if len(self._statuses) * known.nbytes < _MOST_STATUS_BYTES else {}
             self._statuses = kept | {lookback: known}
         return known
@@ -100,6 +102,13 @@ class Market:
     @cached_property
     def has_long_gaps(self) -> bool:
         return bool((self.listings.first_bars[-1] > self.first_quoted).any())
+
+    @cached_property
+    def own_returns(self) -> Floats:
+        """In each asset's own currency."""
+        if self._own_prices is self.prices:
+            return self.returns
+        return _returns(self._own_prices)
 
     @cached_property
     def _own_prices(self) -> Floats:
@@ -136,6 +145,13 @@ class Market:
             return self._has_ended
         oldest_carried = np.flatnonzero(~self._carries).max(initial=len(self.dates) - 1 - MOST_BARS_CARRIED)
         return (self.last_quoted >= 0) & (self.last_quoted < oldest_carried)
+
+    @cached_property
+    def ends_delisted(self) -> Flags:
+        """By asset: its last price is what a holder got at its delisting, and no quote to buy at."""
+        if not self.facts.delisted:
+            return np.zeros(len(self.assets), dtype=np.bool_)
+        return np.isin(self.assets, self.facts.delisted) & self.has_ended
 
     @cached_property
     def ends_at_zero(self) -> Flags:

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ...datasets.errors import listing
-from ...strategies.compiled import Flags, Floats
+from ...strategies.compiled import Floats
 from ..accounting.costs import cash_returns
 from ..market.dating import dating_notes
 from ..market.prices import Market
 from ..market.stale import stale_notes
 from ..settings import Settings
-from .benchmark import ComparedDates
+from .benchmark import AssetBenchmark, ComparedDates
 from .events import Event, events_table, list_events
 from .notices import (
     late_bars_close,
@@ -123,7 +123,7 @@ class ResultTables:
             *excess_turnover(self.runs),
             *dating_notes(self.market, self.settings),
             *self._unmeasured(),
-            *stale_notes(self.market, self._held()),
+            *self._stale(),
             *unlikely_year(self.market, self.settings, self.start),
             *warm_up_failures(self.market, self.runs),
             *(note for name in self.runs for note in self._own_dates(name).notes(name, self.market.dates)),
@@ -159,13 +159,13 @@ class ResultTables:
     def _spells(self) -> dict[str, list[OffTarget]]:
         return {name: list(off_target_spells(run)) for name, run in self.runs.items()}
 
-    def _held(self) -> Flags:
-        """By asset. A benchmark that lacks dates is compared on its own, and so does not count."""
+    def _stale(self) -> Iterator[str]:
         held = np.zeros(len(self.market.assets), dtype=np.bool_)
-        for name, run in self.runs.items():
-            if len(self._own_dates(name).bars) == len(self.market.dates) - self.start:
-                held |= run.decisions.weights[run.first :, : len(held)].any(axis=0)
-        return held
+        compared = held.copy()
+        for run in self.runs.values():
+            flags = compared if isinstance(run.strategy, AssetBenchmark) else held
+            flags |= run.decisions.weights[run.first :, : len(flags)].any(axis=0)
+        return stale_notes(self.market, self.start - self.settings.lookback, held, compared)
 
     def _unmeasured(self) -> Iterator[str]:
         for name, run in self.runs.items():

@@ -10,7 +10,7 @@ from ...datasets.tickers import match_tickers
 from ...strategies import Strategy
 from ...strategies.core.roles import within
 from ..market.calendars import DAYS_A_YEAR, day_numbers
-from ..market.delistings import final_returns, given_returns, has_own_return, named_returns
+from ..market.delistings import final_returns, given_returns, named_returns
 from ..market.gaps import MOST_BARS_CARRIED
 from ..market.members import coverage, current_members, no_members
 from ..market.prices import Market
@@ -101,7 +101,7 @@ def unused_delisting_returns(market: Market, settings: Settings) -> Iterator[str
     setting = settings.delisting_return
     if not setting:
         return
-    is_spared = market.has_ended & has_own_return(market) & (given_returns(market, setting) != 0)
+    is_spared = market.ends_delisted & (given_returns(market, setting) != 0)
     if spared := np.array(market.assets)[is_spared].tolist():
         yield f"delisting_return is not applied to {listing(spared)}, whose prices hold their own already."
     goes_on = market.last_quoted == len(market.dates) - 1

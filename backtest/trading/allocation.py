@@ -33,7 +33,7 @@ from ..market.members import current_members, former_members, no_members
 from ..market.prices import Market
 from ..market.stale import stale_notes
 from ..parallel.workers import one_thread
-from ..results.notices import BacktestWarning
+from ..results.notices import BacktestWarning, unlikely_year
 from ..results.old_tables import old_setting_tables, old_strategy_tables
 from ..settings import Settings, SettingsKeywords
 from .trade_list import TradeList, list_trades, names_held, weights_held
@@ -292,7 +292,10 @@ def allocate_cell(
         notes=(
             *market.notes,
             *dating_notes(market, cell.settings),
-            *stale_notes(market, decisions.weights[0, : len(assets)] != 0),
+            *stale_notes(
+                market, len(market.dates) - 1 - lookbacks[-1], decisions.weights[0, : len(assets)] != 0
+            ),
+            *unlikely_year(market, cell.settings, 0),
             *_old_prices(today, quote_dates.loc[weights.loc[assets] != 0]),
             *shortened,
             *breaches,
@@ -311,7 +314,8 @@ def _require_share_prices(assets: Iterable[str], settings: Settings, compounded:
     for asset in assets:
         if asset in settings.futures:
             raise InputError(
-                f"{asset} is a futures contract, whose price counts no shares. Trade from the weights."
+                f"{asset} is a futures contract, whose price counts no shares. Trade from the weights, and give no "
+                "holdings."
             )
         if asset in compounded:
             raise InputError(

@@ -11,6 +11,7 @@ from ..quality.checks import Locate, first_cell
 from ..reading.notes import Caution
 
 _START = 100.0
+_LONGEST_HOLIDAY = 5  # bars
 _FEWEST_RETURNS_TO_JUDGE = 12
 _LEAST_VOLATILITY = 0.01
 # Of a month or less. It grows with the root of a longer bar's length.
@@ -66,6 +67,36 @@ def too_calm(returns: pd.DataFrame, unit: FractionOrPercent) -> Iterator[Caution
         yield Caution(
             f"With `unit: percent`, no asset has a volatility above {yearly:.2%} a year. If 0.01 is 1%, set "
             "`unit: fraction`."
+        )
+
+
+def lost_returns(returns: pd.DataFrame) -> Iterator[Caution]:
+    """Unlike a missing price, a missing return is never made up for. A few days of it may be holidays."""
+    known = returns.notna()
+    is_blank = known.cummax() & known[::-1].cummax()[::-1] & ~known
+    longest_holiday = _LONGEST_HOLIDAY if _usual_days(pd.DatetimeIndex(returns.index)) < 7 else 0
+    if not is_blank.to_numpy().any():
+        return
+    is_lost = (is_blank.astype(int).rolling(longest_holiday + 1).sum() > longest_holiday).to_numpy()
+    if is_lost.any():
+        yield Caution(
+            f"Returns of {listing(returns.columns[is_lost.any(axis=0)].tolist())} are missing between others, as on "
+            f"{returns.index[is_lost.any(axis=1)][0]:%Y-%m-%d}. They count as no change: that move is lost, and is "
+            "not taken when the returns resume."
+        )
+
+
+def not_adjusted_by_differences(backadjusted: pd.DataFrame, unadjusted: pd.DataFrame) -> Iterator[Caution]:
+    """Between rolls, both tables must change by the same amount. Slower bars may all have a roll."""
+    if _usual_days(pd.DatetimeIndex(backadjusted.index)) > 7:
+        return
+    ours, theirs = backadjusted.diff(), unadjusted.reindex_like(backadjusted).diff()
+    moved = (ours.notna() & theirs.notna() & (theirs != 0)).sum()
+    differ = ((ours - theirs).abs() > theirs.abs() / 100) & (theirs != 0)
+    if names := moved.index[(moved >= _FEWEST_RETURNS_TO_JUDGE) & (2 * differ.sum() > moved)].tolist():
+        yield Caution(
+            f"The two `futures:` tables of {listing(names)} change by different amounts on most bars, so the returns "
+            "are wrong. If a series is adjusted by ratios, load it as plain prices, and name it in the setting futures."
         )
 
 

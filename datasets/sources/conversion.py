@@ -153,12 +153,13 @@ def _at_the_closes(
 def _doubtful_dating(prices: pd.DatetimeIndex, rates: pd.DatetimeIndex) -> Iterator[Caution]:
     if dating := early_dating(prices):
         yield Caution(
-            f"Every bar is dated {dating}, and takes that day's exchange rate. If the prices are their periods' last "
-            "closes, as Yahoo's are, set `bars_close: at_period_end`; but move bars of a Sunday to the next Friday."
+            f"The bars are dated {dating}, and each takes that day's exchange rate. If the prices are their "
+            "periods' last closes, as Yahoo's are, set `bars_close: at_period_end`; but move bars of a Sunday to the "
+            "next Friday."
         )
     elif dating := early_dating(rates):
         yield Caution(
-            f"Every exchange rate is dated {dating}. If the rates are their periods' last, as Yahoo's are, they are "
+            f"The exchange rates are dated {dating}. If the rates are their periods' last, as Yahoo's are, they are "
             "used too early. Bring daily rates, or set `bars_close: on_their_dates`."
         )
 

@@ -60,7 +60,13 @@ from ..reading.notes import LoadedPrices, with_warnings
 from ..reading.reader import Reader, Selection
 from ..simulation import Simulation
 from ..spec import Spec, keywords_from, mistake
-from .compounding import prices_from_futures, prices_from_returns, too_calm
+from .compounding import (
+    lost_returns,
+    not_adjusted_by_differences,
+    prices_from_futures,
+    prices_from_returns,
+    too_calm,
+)
 from .conversion import Conversion, converted
 from .download import download_prices
 from .sample import load_sample
@@ -140,7 +146,7 @@ class _PriceOptions(DatedOptions):
         if self.unit is not None:
             # First, as each asset starts on the bar before its first return.
             table = one_bar_a_period(table, reader.notes)
-            reader.notes += too_calm(table, self.unit)
+            reader.notes += [*too_calm(table, self.unit), *lost_returns(table)]
             table = prices_from_returns(table, self.unit, reader.locate)
             reader.notes.append(f"Returns ({self.unit}) are compounded from 100 on the bar before the first.")
             quoted = {asset: denomination(code).currency for asset, code in quoted.items()}
@@ -338,9 +344,10 @@ class DataSource(_PriceOptions):
         backadjusted = shifted.read(futures.backadjusted)
         unadjusted = actual.read(futures.unadjusted)
         notes += dict.fromkeys(shifted.notes + actual.notes)
-        prices = prices_from_futures(
-            self._between(backadjusted), self._checked(unadjusted, notes, actual.locate)
-        )
+        backadjusted = self._between(backadjusted)
+        unadjusted = self._checked(unadjusted, notes, actual.locate)
+        prices = prices_from_futures(backadjusted, unadjusted)
+        notes += not_adjusted_by_differences(backadjusted, unadjusted)
         notes.append(
             "Futures: each back-adjusted change over the last unadjusted price, compounded from 100."
         )

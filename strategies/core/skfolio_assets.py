@@ -132,7 +132,7 @@ def counted_assets(universe: Universe, place: tuple[str, ...]) -> tuple[str, ...
     if universe.listed and offered != tuple(filter(set(offered).__contains__, universe.listed)):
         raise PlacedError(
             f"The columns and the list under assets or watch_only have {listing(offered)} in different orders, and "
-            "either may be meant. Go by name, as in a dict or a Series.",
+            "either may be meant. Go by name, as in a dict or a Series, or list the assets in the columns' order.",
             *place,
         )
     return offered

@@ -17,6 +17,7 @@ VIEWS = frozenset(
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _MARKS = r"\s+\-*<=>(),"
 _COMPARISONS = ("<=", ">=", "==", "=", "<", ">")
+_ONLY_IN_VIEWS = ("(", ")", ",", "<", ">", "prior")
 _SYMBOLS = (*_COMPARISONS, "+", "-", "*", "(", ")", ",", "prior")
 
 
@@ -87,6 +88,12 @@ def read_equations(texts: object, names: Collection[str], *place: str) -> tuple[
                 raise PlacedError(unknown_name("asset or group", word, names), *place, position)
         if sum(word in _COMPARISONS for word in words) != 1:
             raise PlacedError(f"{text!r} needs exactly one of <=, >= and ==.", *place, position)
+        if place[-1] == CONSTRAINTS and (unread := [word for word in words if word in _ONLY_IN_VIEWS]):
+            raise PlacedError(
+                f"skfolio does not read {unread[0]!r} in a constraint. Write each term on its own, with <=, >= or ==.",
+                *place,
+                position,
+            )
         named = frozenset(word for word in words if word in names)
         if not named:
             raise PlacedError(f"{text!r} names no asset or group of the data.", *place, position)

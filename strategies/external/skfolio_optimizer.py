@@ -140,8 +140,9 @@ def _advising_on_limits(window: Window) -> Iterator[None]:
         if not isinstance(error, SolverError) and "`max_weights`: sum" not in str(error):
             raise
         raise InputError(
-            f"Its limits may be infeasible on these {len(window.assets)} assets. To invest as much as caps allow, "
-            "move them from the optimiser to 'then: [{project: {limits: {max_weight: ..., shortfall: cash}}}]'. "
+            f"Its limits may be infeasible on these {len(window.assets)} assets: loosen one. If the cause is caps that "
+            "they cannot fill, move those from the optimiser to "
+            "'then: [{project: {limits: {max_weight: ..., shortfall: cash}}}]'. "
             f"skfolio says: {error}"
         ) from error
 

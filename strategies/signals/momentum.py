@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from ...datasets.errors import InputError
 from ...datasets.spec import mistake
 from ..compiled import Floats
 from ..core.window import Window
@@ -57,10 +56,10 @@ class Momentum(PriceSignal):
 
     def score(self, window: Window) -> Floats:
         if self.skip and self.months:
-            end, start = (self._bars_back(window, ago) for ago in (self.skip, min(self.months)))
+            end, start = (self._bars_back(window, ago) for ago in (self.skip, max(self.months)))
             # Before the first bar, all spans end alike.
             if start == end < len(window.context.day.dates(end)):
-                raise InputError("momentum: On these bars, skip leaves nothing of the span. Lower skip")
+                window.note("On these bars, momentum's skip leaves nothing of its span, so every score is 0.")
         prices = self._prices(window, (self.skip, *self._spans))
         return ((prices[0] / prices[1:] - 1) * self._shares).sum(axis=0)
 

@@ -6,6 +6,7 @@ import pytest
 
 from manybaskets.backtest import BacktestWarning, allocate, factor_regression, run_backtest
 from manybaskets.datasets import load_prices
+from manybaskets.datasets.days import closing_dates
 from manybaskets.experiments import run_experiment
 from manybaskets.strategies import LimitWarning
 
@@ -205,7 +206,7 @@ def test_sundays_beside_fridays_and_early_exchange_rates_are_told(make_prices):
     with pytest.warns(UserWarning, match="a week too early"):
         load_prices(fridays[["A00"]].join(fridays["A01"].shift(-5, "D"), how="outer"))
     rates = pd.DataFrame({"USD": 1.1}, pd.date_range("2019-12-30", periods=40, freq="W-MON"))
-    with pytest.warns(UserWarning, match="Every exchange rate is dated early in its week"):
+    with pytest.warns(UserWarning, match="The exchange rates are dated early in its week"):
         load_prices(
             make_prices(100), convert={"to": "EUR", "per": "EUR", "currencies": "USD", "rates": rates}
         )
@@ -234,9 +235,11 @@ def test_a_weekly_price_among_daily_ones_is_told(make_prices, filled):
 
 def test_a_price_that_is_filled_forward_after_its_end_is_told(make_prices):
     prices = make_prices(200, 2)
-    prices.iloc[150:, 1] = np.nan
+    prices.iloc[140:, 1] = np.nan
     for given, is_told in ((prices, False), (prices.ffill(), True)):
-        assert any("A01 stands still" in note for note in run_backtest(given, "inverse_vol").notes) == is_told
+        assert (
+            any("A01 does not change" in note for note in run_backtest(given, "inverse_vol").notes) == is_told
+        )
 
 
 @pytest.mark.parametrize(("periods", "is_told"), [(12, True), (365, True), (260, False)])
@@ -245,7 +248,7 @@ def test_a_year_that_contradicts_the_dates_is_told(make_prices, periods, is_told
     assert any("about 252 bars a year" in note for note in notes) == is_told
 
 
-def test_momentum_whose_skip_leaves_no_bar_is_refused(make_prices):
+def test_momentum_whose_skip_leaves_no_bar_is_told(make_prices):
     def run(months):
         top = {"top": {"count": 1, "by": {"use": "momentum", "months": months, "skip": 1}}}
         return run_backtest(
@@ -253,7 +256,7 @@ def test_momentum_whose_skip_leaves_no_bar_is_refused(make_prices):
         )
 
     assert run(6).weights["equal_weight"].idxmax(axis=1).nunique() > 1
-    with pytest.raises(RuntimeError, match="skip leaves nothing"):
+    with pytest.warns(LimitWarning, match="skip leaves nothing"):
         run(3)
 
 
@@ -264,8 +267,38 @@ def test_one_odd_date_hides_no_early_dating(make_prices):
     notes = run_backtest(prices, "mca", lookback=12, watch_only=["A02"]).notes
     assert any("A02 is dated at a month's start" in note for note in notes)
     rates = pd.DataFrame({"USD": 1 + np.arange(2000) / 1000}, pd.date_range(prices.index[0], periods=2000))
-    with pytest.warns(UserWarning, match="Every bar is dated the 1st"):
+    with pytest.warns(UserWarning, match="The bars are dated the 1st"):
         euros = load_prices(
             prices[["A00"]], convert={"to": "EUR", "per": "EUR", "currencies": "USD", "rates": rates}
         )
     assert euros["A00"].iloc[0] == pytest.approx(prices["A00"].iloc[0] / 1.030)
+
+
+@pytest.mark.parametrize(("measure_from", "is_told"), [(None, True), ("2021-06", False)])
+def test_a_filled_benchmark_is_told_in_any_currency_on_the_dates_in_use(make_prices, measure_from, is_told):
+    prices = make_prices(500, 2)
+    prices["A01"] = prices["A01"].iloc[200:].reindex(prices.index).bfill()
+    convert = {"to": "EUR", "rates": make_prices(500, 1, 9).set_axis(["USD"], axis=1), "per": "EUR"}
+    euros = load_prices(prices, convert=convert | {"currencies": "USD"})
+    notes = run_backtest(euros, "mca", benchmark="A01", watch_only=["A01"], measure_from=measure_from).notes
+    assert any("A01 does not change" in note for note in notes) == is_told
+
+
+def test_four_weekly_bars_are_no_months(make_prices):
+    prices = make_prices(40, 4, freq="28D")
+    top = {"top": {"count": 1, "by": {"use": "momentum", "months": 1}}}
+    weights = run_backtest(prices, {"use": "equal_weight", "select": [top]}, lookback=4).weights[
+        "equal_weight"
+    ]
+    for day, row in weights.iterrows():
+        earlier = day - pd.DateOffset(months=1)
+        if day.days_in_month - day.day < 4:
+            earlier += pd.offsets.MonthEnd(0)
+        assert row.idxmax() == (prices.loc[day] / prices.loc[:earlier].iloc[-1]).idxmax()
+
+
+def test_an_odd_date_among_quarters_closes_with_its_quarter():
+    dates = pd.to_datetime(["2019-02-17", "2019-04-01", "2019-07-01", "2019-10-01", "2020-01-01"])
+    assert closing_dates(dates, None).equals(
+        pd.date_range("2019-03", periods=5, freq="QE").as_unit(dates.unit)
+    )

@@ -108,12 +108,13 @@ def test_members_that_stopped_changing_are_told():
 @pytest.mark.parametrize("setting", [-0.5, {"A": -0.5, "B": -0.5}])
 def test_a_delisting_return_in_the_prices_does_not_count_twice(setting):
     prices = PRICES.assign(A=PRICES["A"].iloc[:40], B=PRICES["B"].iloc[:40])
-    once = run(prices=prices, delisting_return={"B": -0.5})
+    unmarked = run(prices=prices, delisting_return=setting)
     prices.attrs["delisted"] = ("A",)
+    once = run(prices=prices, delisting_return={"B": -0.5})
     marked = run(prices=prices, delisting_return=setting)
     pd.testing.assert_frame_equal(marked.returns, once.returns)
     assert any("not applied to A, whose prices hold" in note for note in marked.notes)
-    assert marked.market.digest != once.market.digest
+    assert marked.market.digest != unmarked.market.digest
 
 
 def test_rates_by_year_are_said_to_count_in_the_next_year(make_prices):

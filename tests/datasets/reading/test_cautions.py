@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from manybaskets.datasets import (
+    DataSource,
     InputError,
     load_dated_table,
     load_groups,
@@ -95,3 +96,24 @@ def test_a_row_of_details_is_no_header(write, head):
 def test_parts_of_dates_in_capitals(write):
     prices = load_prices(write("Year,MM,DD,A\n2024,1,15,1.5\n2024,1,16,1.6\n"))
     assert prices["A"].to_dict() == {pd.Timestamp("2024-01-15"): 1.5, pd.Timestamp("2024-01-16"): 1.6}
+
+
+def test_a_missing_months_return_is_told_but_no_holiday():
+    returns = pd.DataFrame({"A": [0.01, np.nan, 0.02, 0.01], "B": 0.01})
+    with pytest.warns(UserWarning, match="Returns of A are missing between others, as on 2024-02-29"):
+        load_prices(
+            returns.set_axis(pd.date_range("2024-01", periods=4, freq="ME")), kind="returns", unit="fraction"
+        )
+    daily = load_prices(
+        returns.set_axis(pd.bdate_range("2024-01", periods=4)), kind="returns", unit="fraction"
+    )
+    assert daily["A"].iloc[-1] == pytest.approx(100 * 1.01 * 1.02 * 1.01)
+
+
+def test_futures_that_are_adjusted_by_ratios_are_told(make_prices, tmp_path):
+    prices = make_prices(50, 2)
+    prices.to_csv(tmp_path / "u.csv")
+    prices.assign(A00=prices["A00"] * 1.2, A01=prices["A01"] + 7).to_csv(tmp_path / "b.csv")
+    loaded = DataSource(futures={"backadjusted": "b.csv", "unadjusted": "u.csv"}).load(tmp_path)
+    (caution,) = loaded.cautions
+    assert "tables of A00 change by different amounts" in caution

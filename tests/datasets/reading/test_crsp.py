@@ -108,5 +108,5 @@ def test_rows_that_were_filtered_out_are_said(write, options):
     stray = write("permno,date,prc,ret\n" + "".join(rows) + "4,2010-02-10,5,0.01\n")
     assert not any("missing" in note for note in DataSource(path=stray, **options).load(Path()).notes)
     del rows[5]
-    with pytest.warns(UserWarning, match=r"Rows are missing from the history of 1 asset \(2\)"):
-        load_prices(write("permno,date,prc,ret\n" + "".join(rows)), **options)
+    filtered = DataSource(path=write("permno,date,prc,ret\n" + "".join(rows)), **options).load(Path())
+    assert "Rows are missing from the history of 1 asset (2)" in filtered.cautions[0]

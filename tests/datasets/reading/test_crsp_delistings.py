@@ -63,3 +63,16 @@ def test_a_known_one_counts_once(write, text, options):
 @pytest.mark.parametrize("text", KNOWN)
 def test_also_in_a_table_that_goes_straight_into_a_backtest(text):
     assert total_return(pd.read_csv(io.StringIO(text))) == pytest.approx(-0.2)
+
+
+@pytest.mark.parametrize("lag", [0, 1])
+def test_a_stock_is_not_bought_on_the_row_of_its_delisting(write, lag):
+    months = pd.date_range("2019-01", periods=12, freq="ME").strftime("%F")
+    rows = [
+        f"{permno},{month},10,{0.1 * (at % 2)},\n" for permno in (1, 2) for at, month in enumerate(months)
+    ]
+    rows = [*rows[:19], f"2,{months[7]},,,-0.5\n"]
+    prices = load_prices(write("PERMNO,date,PRC,RET,DLRET\n" + "".join(rows)))
+    result = run_backtest(prices, "equal_weight", lookback=3, rebalance="monthly", lag=lag)
+    assert result.returns.loc[months[7]].item() == pytest.approx(0.5 * 0.1 - 0.5 * 0.5)
+    assert result.holdings["equal_weight"].loc[months[7]].tolist() == [1 - lag / 2, 0]

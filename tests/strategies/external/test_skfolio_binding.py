@@ -619,3 +619,9 @@ def test_an_own_list_beside_assets_in_another_order_is_refused(prices):
     own = OwnVolatilities([0.01] * prices.shape[1])
     with pytest.raises(InputError, match="different orders"):
         run_backtest(prices, {"use": "min_var", "assets": sorted(prices), "covariance": own})
+
+
+@pytest.mark.parametrize("text", ["Z - (A + M) >= 0", "Z > 0.1"])
+def test_a_constraint_that_skfolio_would_drop_is_refused(prices, text):
+    with pytest.raises(InputError, match="does not read"):
+        run_backtest(prices, MeanRisk(linear_constraints=[text]))
