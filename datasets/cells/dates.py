@@ -12,6 +12,7 @@ from ..files.options import DatedOptions
 from .date_cells import YEARS, DateStyle, Reading, read_date
 
 _HALF_A_CENTURY = 50 * 365
+_NEARLY_A_CENTURY = 99 * 365
 _DAYS_FROM_1900_TO_1904 = 1462
 _DESCRIPTIONS = {
     DateStyle.MONTHS: "months, dated at the end of the month",
@@ -19,6 +20,7 @@ _DESCRIPTIONS = {
     DateStyle.QUARTERS: "quarters, dated at the end of the quarter",
     YEARS: "years, dated at the end of the year",
 }
+_UNCLEAR_CENTURY = "is in an unclear century. Write four-digit years."
 _SIX_DIGIT_FORMATS = ("%y%m%d", "%d%m%y", "%m%d%y")
 
 
@@ -104,10 +106,14 @@ class _DateColumn:
 
     def check_years(self, days: np.ndarray) -> None:
         """Two-digit years may be first instead of last, or in another century."""
+        is_short = np.array([reading.short_year or "%y" in reading.style for reading in self.readings])
+        # Years on both sides of the turn come out a century apart, as 2027 and 1928 do.
+        if is_short.any() and np.ptp(days[is_short]) >= _NEARLY_A_CENTURY:
+            self.refuse(int(np.where(is_short, days, days.min()).argmax()), _UNCLEAR_CENTURY, InputError)
         if not any(reading.short_year for reading in self.readings):
             return
         year_first = np.array([reading.year_first for reading in self.readings], dtype=float)
         if np.ptp(year_first) < np.ptp(days):
             self.refuse(0, "could begin with its year. Give the format, as in `date_format: '%y/%m/%d'`.")
         if np.diff(np.sort(days)).max(initial=0) > _HALF_A_CENTURY:
-            self.refuse(int(days.argmin()), "is in an unclear century. Write four-digit years.", InputError)
+            self.refuse(int(days.argmin()), _UNCLEAR_CENTURY, InputError)

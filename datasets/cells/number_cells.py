@@ -1,5 +1,6 @@
 """Columns of cells to numbers, with one decimal mark for the whole table."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
@@ -36,6 +37,7 @@ _GRAMMAR = {
 }
 _CHANGE_OR_VOLUME = r"^[-+]?[\d.,]+ ?[%KMB]$|^\d{1,3}([.,]\d{3}){2,}$"
 _FIRST_CELLS = 200
+_PLAIN = re.compile(r"[-\d.,e]*")
 
 
 def _matches(cells: pa.Array, pattern: str) -> np.ndarray:
@@ -61,6 +63,28 @@ def count_numbers(cells: list[str]) -> int:
     """How many of the cells are numbers, with either decimal mark."""
     bare, _ = _bare(pa.array(cells, pa.string()), [])
     return int(_matches(bare, "|".join(_GRAMMAR.values())).sum())
+
+
+def has_digits(cells: pa.Array) -> np.ndarray:
+    """By cell: whether it could be a number, unlike a blank or N/A."""
+    if not is_text(cells):
+        return cells.is_valid().to_numpy(zero_copy_only=False)
+    # Most cells start with a digit, which is far quicker to see than a pattern.
+    starts = compute.and_(compute.greater_equal(cells, "0"), compute.less(cells, ":"))
+    found = starts.fill_null(False).to_numpy(zero_copy_only=False, writable=True)
+    found[~found] = _matches(cells.filter(~found), r"\d")
+    return found
+
+
+def currency_signs(cells: pa.Array) -> tuple[list[str], np.ndarray] | None:
+    """The different signs or codes beside the numbers, and each row's place among them. None if both ends are bare."""
+    filled = cells.drop_null()
+    if not is_text(cells) or not len(filled) or _PLAIN.fullmatch(filled[0].as_py() + filled[-1].as_py()):
+        return None
+    numbers = compute.if_else(has_digits(cells), cells, None)
+    signs = compute.struct_field(compute.extract_regex(numbers, f"(?P<sign>{_CURRENCY})"), "sign")
+    encoded = signs.fill_null("").dictionary_encode()
+    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
 
 
 def holds_words(cells: list[str]) -> bool:

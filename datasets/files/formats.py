@@ -17,6 +17,7 @@ from .grid import CellGrid, tidy
 from .options import FileOptions, as_written
 from .workbook import read_sheets
 
+_RANK_OF_A_COVER = 1
 _BYTE_ORDER_MARKS = b"\xef\xbb\xbf\xff\xfe"
 _SPREADSHEET_MARKUP = rb"(?s)\s*<.*urn:schemas-microsoft-com:office:(spreadsheet|excel)"
 _OTHER_FORMATS = {
@@ -92,13 +93,17 @@ def _choose_sheets(
     file: File, options: FileOptions, rank: Callable[[CellGrid], int], notes: list[str]
 ) -> list[CellGrid]:
     sheets = {title: grid.without_blank_rows() for title, grid in read_sheets(file, options.sheet).items()}
-    titles = list(options.sheet or [_sheet_with_data(file, sheets, rank)])
-    notes.append(f"Workbook, sheet {', '.join(titles)}.")
-    return [sheets[title] for title in titles]
-
-
-def _sheet_with_data(file: File, sheets: dict[str, CellGrid], rank: Callable[[CellGrid], int]) -> str:
+    if options.sheet:
+        notes.append(f"Workbook, sheet {', '.join(options.sheet)}.")
+        return [sheets[title] for title in options.sheet]
     ranks = {title: rank(grid) for title, grid in sheets.items() if len(grid)}
+    chosen = _sheet_with_data(file, sheets, ranks)
+    notes.append(f"Workbook, sheet {chosen}.")
+    rivals = tuple(title for title in ranks if title != chosen and ranks[title] > _RANK_OF_A_COVER)
+    return [replace(sheets[chosen], rival_sheets=rivals)]
+
+
+def _sheet_with_data(file: File, sheets: dict[str, CellGrid], ranks: dict[str, int]) -> str:
     if not ranks:
         raise InputError(f"{file.name} is empty.")
     best = max(ranks.values())

@@ -50,6 +50,8 @@ class CellGrid:
     """What the folders of a Parquet file, such as ticker=SPY, say of all its rows."""
     counts_from_1904: bool = False
     """Whether this is a sheet of a workbook whose serial numbers of days start in 1904."""
+    rival_sheets: tuple[str, ...] = ()
+    """The other sheets of its workbook that could be the data, where nobody chose among them."""
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -13,7 +13,13 @@ from ..cells.vocabulary import counted, meaning
 from ..errors import InputError, listing
 from ..files.grid import CellGrid
 from ..files.options import DatedOptions
-from .crsp_delistings import includes_delisting, marked_as_delisted, unexplained_ends, unknown_delistings
+from .crsp_delistings import (
+    counted_once,
+    includes_delisting,
+    marked_as_delisted,
+    unexplained_ends,
+    unknown_delistings,
+)
 from .merge import AssetValues, one_a_day
 from .notes import Caution
 
@@ -68,6 +74,8 @@ def read_crsp(
     if columns.delisting:
         delisting = read(columns.delisting, codes)
         _refuse_repeated_delistings(rows, delisting)
+        notes += counted_once(list(rows.assets[has_delisting_return & (np.abs(delisting) > 0)]))
+        delisting = np.where(has_delisting_return, np.nan, delisting)
         has_delisting_return |= ~np.isnan(delisting)
         returns = np.where(np.isnan(delisting), returns, (1 + np.nan_to_num(returns)) * (1 + delisting) - 1)
         prices = None if prices is None else prices * (1 + np.nan_to_num(delisting))

@@ -40,6 +40,15 @@ def _rows_with(body: CellGrid, names: Sequence[str], patterns: dict[str, re.Patt
     return found
 
 
+def counted_once(assets: Sequence[str]) -> Iterator[Caution]:
+    """For returns of CIZ under the legacy name, beside DLRET."""
+    if assets:
+        yield Caution(
+            f"The delisting flag says that the returns of {listing(assets)} include the delisting, so DLRET is "
+            "not added to them. If they leave it out, delete the column of that flag."
+        )
+
+
 def unknown_delistings(assets: Sequence[str]) -> Iterator[Caution]:
     if assets:
         yield Caution(

@@ -27,6 +27,7 @@ _SEARCHED_ROWS = 200
 _YEAR = re.compile(r"(1[7-9]|2[01])\d\d")
 _PART = re.compile(r"[HMQWq]?\d\d?(\.0)?")
 _TICKERS = ("DAY", "DIA", "MON", "TAG")
+_TICKERS_EVEN_AMONG_CAPITALS = ("MO", "DY")
 _FEWEST_UNNAMED_YEARS = 3
 
 
@@ -60,10 +61,11 @@ def first_year(grid: CellGrid, column: int, cells: list[str], date_column: str |
 
 def part_columns(names: list[str], first_row: list[str], year: str) -> dict[str, int]:
     """The places of the columns that narrow a year down. Cells and case must agree: DIA is a ticker."""
+    tickers = _TICKERS_EVEN_AMONG_CAPITALS + (() if year.isupper() else _TICKERS)
     meanings = {
         place: meaning(name)
         for place, (name, cell) in enumerate(zip(names, first_row, strict=True))
-        if (_PART.fullmatch(cell) or month_number(cell)) and (year.isupper() or name not in _TICKERS)
+        if (_PART.fullmatch(cell) or month_number(cell)) and name not in tickers
     }
     places = {}
     for part, words in (

@@ -15,6 +15,7 @@ from ..files.workbook import STORED_NUMBER
 _FRACTION = re.compile(rf"-?\d+[.,]\d+({STORED_NUMBER})?")
 _STORED_FRACTION = re.compile(rf"\d+\.\d+{STORED_NUMBER}")
 _NUMBERED_PERIOD = re.compile(r"M?(\d\d?)")
+_ENDS_IN_DATE = re.compile(r"([\W_](?i:date)|Date)\W*$")
 _MOST_TICKERS_LIKE_MONTHS = 9
 
 
@@ -57,7 +58,8 @@ def header_row(head: list[list[str]], dated: CellGrid, date_column: int, options
             is_named,
             len(set(names)),
             has_letters,
-            label in asset_names,
+            label in asset_names
+            or (row == len(head) - 1 and _stands_over_dates(head[row][date_column], names)),
             row,
         )
 
@@ -66,6 +68,11 @@ def header_row(head: list[list[str]], dated: CellGrid, date_column: int, options
     if best is not None and (best.could_be_header or has_own_header):
         return best.row
     raise _no_header(head, dated)
+
+
+def _stands_over_dates(label: str, names: list[str]) -> bool:
+    """A blank or NAV Date does. Before dates, such a label is a detail, as Inception Date is."""
+    return (not label or bool(_ENDS_IN_DATE.search(label))) and not any(map(read_date, names))
 
 
 def _no_header(head: list[list[str]], dated: CellGrid) -> InputError:
@@ -123,12 +130,15 @@ def fit_header(
     overflows = [column.is_valid().to_numpy(False) for column in body.columns[width:]]
     one_more = len(overflows) == 1 and (body.widths > width).all() and overflows[0].any()
     if one_more and date_column == 0 and meaning(names[0]) not in ("", *DATE):
-        return ["", *names[:-1]]  # R leaves out the name of the row labels
+        names = ["", *names[:-1]]  # R leaves out the name of the row labels
+        _refuse_blanks_among_spaces(body, names)
+        return names
     for row in np.flatnonzero(np.any(overflows, axis=0))[:1]:
         raise InputError(
             f"{body.place(row)} has {body.widths[row]} cells, but the header has {width}. Put numbers that "
             f"contain {body.separator!r} in quotes, or name every column."
         )
+    _refuse_blanks_among_spaces(body, names)
     short = np.flatnonzero(body.widths < np.flatnonzero(names)[-1] + 1)
     if list(short) == [len(body) - 1] and len(body) > 2:
         raise InputError(
@@ -137,3 +147,17 @@ def fit_header(
     if len(short):
         notes.append("Some rows have fewer cells than the header; their last columns are read as missing.")
     return names
+
+
+def _refuse_blanks_among_spaces(body: CellGrid, names: list[str]) -> None:
+    """A run of spaces is one separator, so a blank cell moves the rest of its row to the left."""
+    if body.separator != " ":
+        return
+    filled = np.sum([column.is_valid().to_numpy(False) for column in body.columns], axis=0)
+    needed = np.flatnonzero(names)[-1] + 1
+    is_short = (filled > 1) & ~body.columns[needed - 1].is_valid().to_numpy(False)
+    for row in np.flatnonzero(is_short)[:1]:
+        raise InputError(
+            f"{body.place(row)} fills {filled[row]} of {needed} columns, and spaces do not show which. Write NA "
+            "in each blank cell and put names with spaces in quotes, or save the table as CSV."
+        )

@@ -1,7 +1,7 @@
 """Files or a DataFrame to numbers by date and asset, with notes on how they were read."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..cells.number_cells import Notation, read_numbers
+from ..cells.number_cells import Notation, currency_signs, read_numbers
 from ..cells.vocabulary import CURRENCY, PRICE_WORDS, bare_code, counted, meaning
 from ..errors import InputError, OptionError, listing, unknown_name
 from ..files.formats import grid_from_frame, read_grids, with_column_names
@@ -21,6 +21,7 @@ from .merge import AssetValues, merge
 from .notes import Caution
 from .partitions import with_partitions
 from .side_by_side import side_by_side
+from .stated_currencies import differing_signs, is_code, row_of_currencies
 from .sundays import on_weekdays
 from .table import DatedCells, find_table, rank_as_table
 from .zones import on_local_days, read_clocks
@@ -61,9 +62,12 @@ class Reader:
     end: date | None = None
     """The last date that will be used, whose price CRSP's returns are to end at."""
     currencies: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
-    """Once read: what a column of currencies says of each asset."""
+    """Once read: what a column or a row of currencies says of each asset."""
     delisted: set[str] = field(default_factory=set)
     """Once read: the assets whose values take in their delisting return."""
+    headings: list[str] = field(default_factory=list)
+    """Once read: the names over the columns of values."""
+    _signs: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     _crsp_assets: set[str] = field(default_factory=set)
     _quotes: list[AssetValues] = field(default_factory=list)
     _available: list[str] = field(default_factory=list)
@@ -72,11 +76,14 @@ class Reader:
     def read(self, source: Iterable[Path] | pd.DataFrame) -> pd.DataFrame:
         files_by_note: dict[str, list[str]] = defaultdict(list)
         for grid, notes in self._grids(source):
+            notes += _sheets_passed_over(grid)
             for block in side_by_side(with_partitions(grid, self.options), self.options):
                 self._read_table(find_table(block, self.options, notes), notes)
             for note in dict.fromkeys(notes):
                 files_by_note[note].append(grid.name)
         self._summarise(files_by_note)
+        if self.words == PRICE_WORDS:
+            self.notes += differing_signs(self._signs)
         chosen = self.selection.among(self._available)
         self.notes += missing_rows([part for part in self._quotes if part.asset in self._crsp_assets])
         self._quotes = adjusted_by_returns(self._quotes, self.options.duplicates, self.end, self.notes)
@@ -128,9 +135,12 @@ class Reader:
         if skipped := layout.text_columns or [name for place, name in text.items() if place != currency]:
             notes.append(f"Left out columns of text: {listing(skipped)}.")
         notes.append(layout.note)
+        notes += layout.cautions
         notes += unused_adjustments(columns, layout)
+        self.headings += [table.names[place] for place in layout.columns]
         if layout.asset_column is None:
             self._read_columns(table, layout, notes)
+            self._note_currencies(table, layout)
             if currency is not None and not layout.text_columns:
                 for asset in filter(self.selection.__contains__, layout.columns.values()):
                     self.currencies[asset].update(table.body.distinct(currency)[0])
@@ -151,6 +161,15 @@ class Reader:
             self._quotes.append(
                 AssetValues(asset, days, values[::step, place], table.body.name, lines, clocks)
             )
+
+    def _note_currencies(self, table: DatedCells, layout: Layout) -> None:
+        for asset, cell in row_of_currencies(table, layout.columns).items():
+            if asset in self.selection:
+                stated = self.currencies if is_code(cell) else self._signs
+                stated[asset].add(cell)
+        for place, asset in layout.columns.items():
+            if asset in self.selection and (signs := currency_signs(table.body.columns[place])):
+                self._signs[asset].update(signs[0])
 
     def _without_repeats(self, columns: dict[int, str], file: str, notes: list[str]) -> dict[int, str]:
         kept: dict[str, int] = {}
@@ -188,11 +207,15 @@ class Reader:
         else:
             values = read_numbers(body, layout.columns, self.options, self.notation, notes)[:, 0]
             returns = None
-        if currency is not None:
-            written, kinds = body.distinct(currency)
+        column = None if currency is None else body.distinct(currency)
+        signs = currency_signs(body.columns[next(iter(layout.columns))])
+        for stated, found in ((self.currencies, column), (self._signs, signs)):
+            if found is None:
+                continue
+            written, kinds = found
             for pair in np.unique((codes * len(written) + kinds)[~np.isnan(values)]).tolist():
                 code, kind = divmod(pair, len(written))
-                self.currencies[str(assets[code])].add(written[kind])
+                stated[str(assets[code])].add(written[kind])
         clocks = read_clocks(body, table.date_column)
         order = np.argsort(codes, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(order) else ():
@@ -203,6 +226,14 @@ class Reader:
             self._quotes.append(
                 AssetValues(asset, days[rows], values[rows], body.name, body.lines[rows], times, earned)
             )
+
+
+def _sheets_passed_over(grid: CellGrid) -> Iterator[Caution]:
+    if grid.rival_sheets:
+        yield Caution(
+            f"{grid.name} is read, although there are dated numbers in {listing(grid.rival_sheets)} too. "
+            "Confirm or change that with `sheet:`."
+        )
 
 
 def _direction(days: np.ndarray, notes: list[str]) -> int:

@@ -80,18 +80,28 @@ def find_table(grid: CellGrid, options: DatedOptions, notes: list[str]) -> Dated
             )
         )
     if not options.date_column:
-        notes += _quarters_passed_over(body, names, finder.column)
+        notes += _quarters_passed_over(body, names, finder.column, days)
     return DatedCells(body, finder.head, names, finder.column, days)
 
 
-def _quarters_passed_over(body: CellGrid, names: list[str], date_column: int) -> Iterator[Caution]:
+def _quarters_passed_over(
+    body: CellGrid, names: list[str], date_column: int, days: np.ndarray
+) -> Iterator[Caution]:
     """The days may be those on which a quarter's figure came out, but also those of its start."""
     for place, cell in enumerate(body.row(0)[:date_column]):
-        if (found := read_date(cell)) and found.style == DateStyle.QUARTERS:
+        found = read_date(cell)
+        if found and found.style == DateStyle.QUARTERS and _precede_their_quarters_ends(body, place, days):
             yield Caution(
                 f"The rows are dated by {names[date_column]!r}, and not by the ends of the quarters in "
                 f"{names[place]!r}. If their values were not known by then, choose another with `date_column:`."
             )
+
+
+def _precede_their_quarters_ends(body: CellGrid, place: int, days: np.ndarray) -> bool:
+    cells, codes = body.distinct(place)
+    ends = np.array([(found and found.day_first) or 0 for found in map(read_date, cells)], "datetime64[D]")
+    last_weekdays = np.busday_offset(ends, 0, roll="backward").astype(np.int64)
+    return bool((days < last_weekdays[codes]).any())
 
 
 class _Finder:

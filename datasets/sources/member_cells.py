@@ -23,6 +23,8 @@ END = (
 SEARCHED_ROWS = 50
 _CHANGES = frozenset(("add", "added", "addition", "remove", "removed", "removal", "delete", "deleted"))
 _LEAVING = frozenset(("out", "-", "-1", "leave", "leaver", "left", "exit", "drop", "dropped", "deletion"))
+_JOINS = re.compile(r"\b(add(s|ed|itions?)?|inclu(de[ds]?|sions?)|join(s|ed|ers?)?)\b")
+_LEAVES = re.compile(r"\b(remov(e[ds]?|als?)|exclu(de[ds]?|sions?)|delet(e[ds]?|ions?)|drop(s|ped)?)\b")
 NO_DATE = re.compile(r"|na|nan|nat|null|none|present|current|now|today|9999.*|.*9999")
 TRUTHS = {"true": "1", "yes": "1", "y": "1", "x": "1", "false": "0", "no": "0", "n": "0"}
 _FLAG_OR_WEIGHT = re.compile(r"|[01]|\d*[.,]\d+%?|\d+%|true|false", re.IGNORECASE)
@@ -94,7 +96,9 @@ def refuse_unnamed_end(table: MemberCells, others: list[int]) -> None:
     for place in others:
         # Eight digits that make a date are hardly a code.
         cells = [cell for cell in table.body.cells(place, SEARCHED_ROWS) if len(cell) != len("20200131")]
-        if table.holds_dates(place) and not count_numbers(cells):
+        distinct = table.body.distinct(place)[0]
+        is_day_of_export = len(distinct) == 1 and distinct[0].isdecimal()
+        if table.holds_dates(place) and not count_numbers(cells) and not is_day_of_export:
             raise InputError(
                 f"{table.body.name} has no column of ends, but dates in {table.names[place]!r}. If members "
                 f"leave on them, set `end_column: {table.names[place]}`. If not, delete that column."
@@ -113,6 +117,8 @@ def refuse_log(table: MemberCells, others: list[int], asset: int, days: np.ndarr
     """A column of two values tells of changes if one means leaving, or if every asset takes them in turn."""
     for place in others:
         cells, codes = table.body.distinct(place)
+        if table.names[place] and _words_tell_of_changes(cells, codes):
+            raise _changes_in(table, place)
         if len(cells) != 2 or not table.names[place]:
             continue
         rows = pd.DataFrame({"day": days, "asset": table.body.cells(asset), "kind": codes})
@@ -122,9 +128,18 @@ def refuse_log(table: MemberCells, others: list[int], asset: int, days: np.ndarr
             raise _changes_in(table, place)
 
 
+def _words_tell_of_changes(cells: list[str], codes: np.ndarray) -> bool:
+    """Most rows must say so, since a list may have a remark on a member or two."""
+    texts = [cell.casefold().replace("_", " ") for cell in cells]
+    joins = np.array([bool(_JOINS.search(text)) for text in texts])
+    leaves = np.array([bool(_LEAVES.search(text)) for text in texts])
+    return set(texts) == {"a", "d"} or bool(leaves.any() and (joins | leaves)[codes].mean() > 0.5)
+
+
 def _changes_in(table: MemberCells, place: int) -> InputError:
     return InputError(
-        f"{table.body.name} tells in {table.names[place]!r} of changes, not of all members on a date. {LAYOUTS}"
+        f"{table.body.name} tells in {table.names[place]!r} of changes, not of all members on a date. If every "
+        f"row is a member, delete that column. {LAYOUTS}"
     )
 
 

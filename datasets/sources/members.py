@@ -228,18 +228,26 @@ def _is_last_day(table: MemberCells, end: int, ends: np.ndarray) -> np.ndarray:
 
 
 def _warn_of_several_indexes(table: MemberCells, asset: int) -> None:
-    """A column `index` of pandas has no value twice."""
     for place in table.others(asset):
         if fold(table.names[place]) not in _INDEX:
             continue
-        indexes = table.body.distinct(place)[0]
-        if 1 < len(indexes) < len(table.body):
+        indexes = [cell for cell in table.body.distinct(place)[0] if cell]
+        if 1 < len(indexes) < len(table.body) and not _numbers_each_list(table, place):
             warnings.warn(
                 f"{table.body.name} has members of several indexes under {table.names[place]!r} ({listing(indexes)}), "
                 "and all count. To follow one, keep only its rows.",
                 stacklevel=2,
             )
             return
+
+
+def _numbers_each_list(table: MemberCells, place: int) -> bool:
+    """The column `index` of pandas has no number twice on a date."""
+    date = best_match(table.names, DATE)
+    cells, codes = table.body.distinct(place)
+    if date is None or fold(table.names[place]) != "index" or not all(map(str.isdecimal, cells)):
+        return False
+    return len(set(zip(table.body.distinct(date)[1].tolist(), codes.tolist(), strict=True))) == len(codes)
 
 
 def _first_notice(grid: CellGrid) -> int:

@@ -1,6 +1,7 @@
 """Dated tables other than prices: forecasts, weights and cash rates."""
 
 import os
+import re
 import warnings
 from pathlib import Path
 from typing import Any, Unpack
@@ -10,7 +11,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from ..cells.number_cells import Notation
-from ..cells.vocabulary import PRICE_WORDS, meaning
+from ..cells.vocabulary import PRICE_WORDS, fold, meaning
 from ..errors import InputError, listing
 from ..files.options import (
     DatedKeywords,
@@ -29,7 +30,10 @@ from ..spec import keywords_from, mistake
 
 _VALUE_WORDS = ("weight", "forecast", "score", "signal", "value")
 _RATE_WORDS = ("rate", "yield", *PRICE_WORDS)
-_RISKLESS_RETURN = ("rf", "rfree", "riskfree", "riskfreerate")
+_RISKLESS = re.compile(r"(rf|rfree|riskfree)((rate)?(1?(m|mo|month|d|w)|monthly|weekly|daily))?")
+_RETURN = re.compile(r"return|ret$|(monthly|weekly|daily)(rf|riskfree)")
+_AQR_HEADING = "Risk Free Rate"  # over monthly returns, alone on their sheet
+_YEARLY = re.compile(r"annual|yearly")
 _LARGEST_MONTHLY_RATE = 0.015
 _RATE_CODES = (-99.99,)
 # The key, in a Series' attrs, of the highest rate whose unit has been stated.
@@ -44,7 +48,7 @@ class _TableOptions(DatedOptions):
     )
 
     def _read(self, source: Path | _Pandas) -> pd.DataFrame:
-        table = _read(source, self, Notation(self.unit), _VALUE_WORDS)
+        table = _read(source, Reader(self, Notation(self.unit), _VALUE_WORDS))
         totals = table.dropna(how="all").sum(axis=1)
         totals = totals[totals != 0]
         if (
@@ -117,13 +121,11 @@ def _name(source: Path | _Pandas) -> str:
     return source.name if isinstance(source, Path) else f"The {type(source).__name__}"
 
 
-def _read(
-    source: Path | _Pandas, options: DatedOptions, notation: Notation, words: tuple[str, ...]
-) -> pd.DataFrame:
-    notes: list[str] = []
+def _read(source: Path | _Pandas, reader: Reader) -> pd.DataFrame:
+    options = reader.options
     if isinstance(source, Path):
-        return with_warnings(Reader(options, notation, words, notes=notes).read([source]), notes)
-    frame = source.to_frame(source.name or words[0]) if isinstance(source, pd.Series) else source
+        return with_warnings(reader.read([source]), reader.notes)
+    frame = source.to_frame(source.name or reader.words[0]) if isinstance(source, pd.Series) else source
     if any(dtype.kind == "b" for dtype in frame.dtypes):
         frame = frame.astype({name: "Float64" for name, dtype in frame.dtypes.items() if dtype.kind == "b"})
     is_wide = (
@@ -134,29 +136,45 @@ def _read(
         and all(dtype.kind in "iuf" for dtype in frame.dtypes)
     )
     if is_wide:
-        options = options.model_copy(update={"layout": "wide"})
-    table = with_warnings(Reader(options, notation, words, notes=notes).read_every_column(frame), notes)
+        reader.options = options.model_copy(update={"layout": "wide"})
+    table = with_warnings(reader.read_every_column(frame), reader.notes)
     # Reading tidies names, but these must match those of a DataFrame of prices.
     keeps_names = is_wide and table.shape[1] == frame.shape[1]
     return table.set_axis(list(map(str, frame.columns)), axis=1) if keeps_names else table
 
 
 def _read_rates(source: Path | _Pandas, options: DatedOptions, unit: FractionOrPercent) -> pd.Series:
-    table = _read(source, options, Notation(unit, _RATE_CODES), _RATE_WORDS)
+    reader = Reader(options, Notation(unit, _RATE_CODES), _RATE_WORDS)
+    table = _read(source, reader)
     if table.shape[1] > 1:
         names = listing(list(table.columns))
         raise InputError(f"{_name(source)} holds several series. Set `value_column:` to one of: {names}.")
     rates = table.iloc[:, 0].dropna()
-    is_of_one_period = meaning(options.value_column or str(table.columns[0])) in _RISKLESS_RETURN
-    if is_of_one_period and len(rates) > 1 and rates.abs().max() < _LARGEST_MONTHLY_RATE:
+    # The series may be named in a column of a long table, but its file's name says nothing.
+    series = {str(table.columns[0])} - {_name(source).partition(".")[0]}
+    headings = {*reader.headings, *series}
+    if len(rates) > 1 and any(
+        _may_be_of_one_period(name, rates, bool(options.value_column)) for name in headings
+    ):
         warnings.warn(
-            f"{_name(source)}: its rates are read as yearly. Beside factors, as in Kenneth French's files, the "
-            "riskless column is each period's return: compound that to a year first.",
+            f"{_name(source)}: its rates are read as yearly. A column of such a name often holds each period's return, "
+            "as in Kenneth French's and CRSP's files: compound that to a year first. If the rates are yearly, "
+            "name the column `rate`.",
             stacklevel=2,
         )
     if rates.empty:
         raise InputError(f"{_name(source)} holds no rate: every cell is empty.")
     return rates.rename("rate")
+
+
+def _may_be_of_one_period(name: str, rates: pd.Series, is_among_others: bool) -> bool:
+    """A return is, by its name. RF is if it stays low, and so is a risk-free rate beside factors."""
+    if _YEARLY.search(fold(name)):
+        return False
+    word = meaning(name)
+    is_of_factors = name == _AQR_HEADING or (is_among_others and word == "riskfreerate")
+    is_riskless = is_of_factors or bool(_RISKLESS.fullmatch(word))
+    return bool(_RETURN.search(word)) or (is_riskless and rates.abs().max() < _LARGEST_MONTHLY_RATE)
 
 
 def checked_table(given: TableLike) -> pd.DataFrame:

@@ -3,10 +3,10 @@
 Each layout is a module with one function, which returns a `Layout`, or None for a table of another shape.
 """
 
+from .adjustments import unused_adjustments
 from .columns import Columns, Layout
 from .crsp import crsp_layout
 from .field_and_asset import field_and_asset_layout
-from .fields import unused_adjustments
 from .long import long_layout
 from .one_asset import one_asset_layout
 from .wide import wide_layout

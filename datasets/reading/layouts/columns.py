@@ -11,6 +11,7 @@ from ...files.grid import is_text
 from ...files.options import DatedOptions
 from ..crsp import CrspColumns
 from ..date_parts import restates_dates
+from ..notes import Caution
 from ..table import DatedCells
 
 _SAMPLED_CELLS = 50
@@ -28,6 +29,7 @@ class Layout:
     text_columns: tuple[str, ...] = ()
     """Columns that would be assets if they held numbers."""
     crsp: CrspColumns | None = None
+    cautions: tuple[Caution, ...] = ()
 
 
 class Columns:

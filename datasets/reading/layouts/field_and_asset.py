@@ -1,11 +1,12 @@
 """A column for each field of each asset, under two header rows or names such as SPY.Adjusted."""
 
 import re
+from collections import Counter
 from typing import NamedTuple
 
 from ...cells.vocabulary import ASSET, BAR, MAYBE_CLOSE, meaning
 from .columns import Columns, Layout
-from .fields import FIELDS, choose_field, describe_choice
+from .fields import FIELDS, choose_field, describe_choice, unread_closes
 
 _MOST_HEADER_ROWS = 3
 
@@ -21,9 +22,14 @@ def field_and_asset_layout(columns: Columns) -> Layout | None:
     headings = _stacked_header(columns) or _joined_header(columns.names)
     if not headings:
         return None
-    field = choose_field(columns, [heading.field for heading in headings.values()])
-    assets = {place: heading.asset for place, heading in headings.items() if heading.field == field}
-    return Layout(assets, f"Layout: a column for each field and asset. {describe_choice(columns, field)}")
+    fields = {place: heading.field for place, heading in headings.items()}
+    assets = {place: heading.asset for place, heading in headings.items()}
+    field = choose_field(columns, fields)
+    return Layout(
+        {place: asset for place, asset in assets.items() if fields[place] == field},
+        f"Layout: a column for each field and asset. {describe_choice(columns, field)}",
+        cautions=unread_closes(columns, field, fields, assets),
+    )
 
 
 def _stacked_header(columns: Columns) -> dict[int, _Heading]:
@@ -32,7 +38,7 @@ def _stacked_header(columns: Columns) -> dict[int, _Heading]:
     rows = [row for row in table.head[-_MOST_HEADER_ROWS:] if any(row[place] for place in columns.names)]
     places = [place for place in range(len(table.names)) if place != table.date_column]
     places = [place for place in places if any(row[place] for row in rows)]
-    spread = [_fill_merged([row[place] for place in places]) for row in rows]
+    spread = [_fill_merged(_unnumbered([row[place] for place in places])) for row in rows]
     counts = [sum(meaning(cell) in FIELDS for cell in cells) for cells in spread]
     if len(rows) < 2 or 2 * max(counts) < len(places):
         return {}
@@ -56,6 +62,18 @@ def _by_symbol(columns: Columns, places: list[int], fields: list[str]) -> list[_
         if is_whole and meaning(row[columns.table.date_column]) in ASSET:
             return headings
     return []
+
+
+def _unnumbered(cells: list[str]) -> list[str]:
+    """pandas reads a repeated name as Close, Close.1, Close.2, and writes it so again."""
+    seen: Counter[str] = Counter()
+    names = []
+    for cell in cells:
+        stem, _, number = cell.rpartition(".")
+        name = stem if seen[stem] and number == str(seen[stem]) else cell
+        seen[name] += 1
+        names.append(name)
+    return names
 
 
 def _fill_merged(cells: list[str]) -> list[str]:

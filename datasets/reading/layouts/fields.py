@@ -1,11 +1,12 @@
 """Which of several fields, such as Open, Close and Volume, holds the values."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping
 
-from ...cells.number_cells import count_numbers
+import numpy as np
+
+from ...cells.number_cells import has_digits
 from ...cells.vocabulary import (
     ADJUSTED,
-    ADJUSTMENT_FACTOR,
     BAR,
     CLOSE,
     DATE,
@@ -17,16 +18,22 @@ from ...cells.vocabulary import (
     meaning,
 )
 from ...errors import OptionError, listing
+from ...files.options import as_written
 from ..notes import Caution
-from .columns import Columns, Layout
+from .columns import Columns
 
 FIELDS = frozenset((*ADJUSTED, *CLOSE, *MAYBE_CLOSE, *RETURN, *BAR))
 
 
-def choose_field(columns: Columns, fields: list[str]) -> str:
-    choices = list(dict.fromkeys(fields))
+def choose_field(columns: Columns, fields: Mapping[int, str]) -> str:
+    """`fields` has the field of each column."""
+    choices = list(dict.fromkeys(fields.values()))
     if wanted := columns.options.value_column:
         return choices[find_named(choices, wanted, columns.file, "value_column")]
+    if best_match(choices, CLOSE) is not None:
+        choices = [
+            field for field in choices if meaning(field) not in ADJUSTED or _is_filled(columns, fields, field)
+        ]
     found = best_match(choices, columns.words)
     if found is None and (len(choices) != 1 or meaning(choices[0]) in BAR):
         raise OptionError(
@@ -34,6 +41,11 @@ def choose_field(columns: Columns, fields: list[str]) -> str:
             f"{listing(choices, 20)}. If every column is an asset, set `layout: wide`."
         )
     return choices[found or 0]
+
+
+def _is_filled(columns: Columns, fields: Mapping[int, str], field: str) -> bool:
+    cells = columns.table.body.columns
+    return any(has_digits(cells[place]).any() for place, name in fields.items() if name == field)
 
 
 def choose_value_column(columns: Columns, besides: int | None = None) -> int:
@@ -45,7 +57,7 @@ def choose_value_column(columns: Columns, besides: int | None = None) -> int:
         names = {
             place: name for place, name in numeric.items() if meaning(name) not in (*DATE, *TIME)
         } or names
-    field = choose_field(columns, list(names.values()))
+    field = choose_field(columns, names)
     first, *repeats = (place for place, name in names.items() if name == field)
     if repeats and options.duplicates == "error":
         raise OptionError(
@@ -64,23 +76,26 @@ def describe_choice(columns: Columns, field: str) -> str:
     )
 
 
-def unused_adjustments(columns: Columns, layout: Layout) -> Iterator[Caution]:
-    """For each column that is not read, although it changes what the values mean."""
-    table = columns.table
-    field = table.names[next(iter(layout.columns), table.date_column)]
-    is_raw = columns.wants_prices and not layout.crsp and "adj" not in meaning(field)
-    for place, name in columns.names.items():
-        if place in layout.columns:
-            continue
-        is_factor = is_raw and meaning(field) not in ADJUSTED and meaning(name).endswith(ADJUSTMENT_FACTOR)
-        if is_factor and len(table.body.distinct(place)[0]) > 1:
-            yield Caution(
-                f"{field!r} is read without the factor in {name!r}, so a split may look like a crash. Adjust the "
-                "prices by it first, or export returns and set `kind: returns`."
+def unread_closes(
+    columns: Columns, field: str, fields: Mapping[int, str], assets: Mapping[int, str]
+) -> tuple[Caution, ...]:
+    """For closes beside a blank adjusted close. `assets` has each column's asset, if the header names any."""
+    names = list(fields.values())
+    found = best_match(names, CLOSE)
+    if columns.options.value_column or meaning(field) not in ADJUSTED or found is None:
+        return ()
+    body = columns.table.body
+    adjusted = {assets.get(place): place for place, name in fields.items() if name == field}
+    for place in (place for place, name in fields.items() if name == names[found]):
+        blank = np.arange(len(body))
+        if (own := adjusted.get(assets.get(place))) is not None:
+            blank = np.flatnonzero(~has_digits(body.columns[own]))
+        for row in blank[has_digits(body.columns[place].take(blank))][:1]:
+            whose = f" of {assets[place]}" if assets else ""
+            caution = Caution(
+                f"{body.place(row)}: {field!r}{whose} is blank beside a filled {names[found]!r}. Such prices count "
+                f"as missing. Fill them in, set `value_column: {as_written(names[found])}` to read that "
+                f"throughout, or confirm with `value_column: {as_written(field)}`."
             )
-            return
-        if meaning(name) == "dlret" and not layout.crsp and count_numbers(table.body.distinct(place)[0]):
-            yield Caution(
-                f"{field!r} is read without the delisting returns in {name!r}. To count them, export PERMNO, RET "
-                "and PRC, and no adjusted price."
-            )
+            return (caution,)
+    return ()

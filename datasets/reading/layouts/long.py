@@ -6,7 +6,7 @@ from ...cells.vocabulary import ASSET, NAME, TIME, best_match, find_named, meani
 from ...errors import OptionError, listing
 from ...files.options import as_written
 from .columns import Columns, Layout
-from .fields import FIELDS, choose_value_column, describe_choice
+from .fields import FIELDS, choose_value_column, describe_choice, unread_closes
 
 
 def long_layout(columns: Columns) -> Layout | None:
@@ -17,7 +17,9 @@ def long_layout(columns: Columns) -> Layout | None:
     field = columns.names[place]
     by = columns.table.names[asset_column] or f"column {asset_column + 1}"
     note = f"Layout: long, with the assets in {by!r}. {describe_choice(columns, field)}"
-    return Layout({place: field}, note, asset_column)
+    return Layout(
+        {place: field}, note, asset_column, cautions=unread_closes(columns, field, columns.names, {})
+    )
 
 
 def _asset_column(columns: Columns) -> int | None:

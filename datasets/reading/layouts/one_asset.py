@@ -6,7 +6,7 @@ from ...files.options import as_written
 from ..notes import Caution
 from .bars import are_bars, has_volume, sample_numbers
 from .columns import Columns, Layout
-from .fields import FIELDS, choose_value_column, describe_choice
+from .fields import FIELDS, choose_value_column, describe_choice, unread_closes
 
 
 def one_asset_layout(columns: Columns) -> Layout | None:
@@ -22,7 +22,8 @@ def one_asset_layout(columns: Columns) -> Layout | None:
     note = f"Layout: one asset, named after its file. {choice}"
     if not is_asked_for and (others := _possible_assets(columns, field)):
         note = Caution(f"{note} If {listing(others)} are assets too, set `layout: wide`.")
-    return Layout({place: columns.table.body.stem}, note)
+    cautions = unread_closes(columns, field, columns.names, {})
+    return Layout({place: columns.table.body.stem}, note, cautions=cautions)
 
 
 def _names_fields(columns: Columns) -> bool:

@@ -120,10 +120,11 @@ def test_a_bonds_price_may_show_a_percent_sign(write, expect, workbook):
 
 @both_formats
 def test_a_sheet_is_passed_over_only_if_it_cannot_be_the_data(write, expect, workbook):
-    expect(
-        load_prices(write(workbook({"Summary": [["Year", "A"], [2019, 0.1], [2020, 0.2]], "Data": TABLE}))),
-        TWO,
-    )
+    for summary in ([["Year", "A"], [2019, 0.1], [2020, 0.2]], TABLE[:2]):
+        path = write(workbook({"Summary": summary, "Data": TABLE}))
+        with pytest.warns(UserWarning, match="dated numbers in Summary too"):
+            expect(load_prices(path), TWO)
+        expect(load_prices(path, sheet="Data"), TWO)
     with pytest.raises(InputError, match="several sheets"):
         load_prices(write(workbook({"Prices": TABLE[1:], "Dividends": TABLE})))
     sheets = {"Held": [["Holding", "Quantity"], ["SPY", 1]], "Watched": [["Symbol", "Quantity"], ["TLT", 5]]}

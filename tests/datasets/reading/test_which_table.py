@@ -19,7 +19,7 @@ quiet = pytest.mark.filterwarnings("error::UserWarning")
     "text",
     [
         "Drawn from North, South, East, and West\n\n,A,B\n" + ROWS,
-        "Name,A,B\nCURRENCY,U$,E\n" + ROWS,
+        "Name,A,B\nCURRENCY,U$,U$\n" + ROWS,
         "date,A,B\n" + ROWS + "Averages\n2015-2024,2.0,4.0\n5Y avg,2.0,4.0\n",
         "date,A,B\nMean,2.0,4.0\n" + ROWS.replace("3.5\n", "3.5\nAverage 2024,2.0,4.0\n"),
         "date,A,B\n" + ROWS + '"A notice, with commas, and\na second line, of 2024\nand a third."\n',

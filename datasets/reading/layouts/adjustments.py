@@ -1,0 +1,43 @@
+"""Columns that are not read, although they change what the values mean."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ...cells.number_cells import count_numbers
+from ...cells.vocabulary import ADJUSTED, ADJUSTMENT_FACTOR, meaning
+from ..notes import Caution
+from .columns import Columns, Layout
+
+_NO_ADJUSTMENT = re.compile(r"\D*|[01]([.,]0*)?")
+
+
+def unused_adjustments(columns: Columns, layout: Layout) -> Iterator[Caution]:
+    table = columns.table
+    field = table.names[next(iter(layout.columns), table.date_column)]
+    is_raw = columns.wants_prices and not layout.crsp and "adj" not in meaning(field)
+    for place, name in columns.names.items():
+        if place in layout.columns:
+            continue
+        is_factor = is_raw and meaning(field) not in ADJUSTED and meaning(name).endswith(ADJUSTMENT_FACTOR)
+        if is_factor and _changes_within_an_asset(columns, place, layout.asset_column):
+            yield Caution(
+                f"{field!r} is read without the factor in {name!r}, so a split may look like a crash. Adjust the "
+                "prices by it first, or export returns and set `kind: returns`."
+            )
+            return
+        if meaning(name) == "dlret" and not layout.crsp and count_numbers(table.body.distinct(place)[0]):
+            yield Caution(
+                f"{field!r} is read without the delisting returns in {name!r}. To count them, export PERMNO, RET "
+                "and PRC, and no adjusted price."
+            )
+
+
+def _changes_within_an_asset(columns: Columns, place: int, asset_column: int | None) -> bool:
+    body = columns.table.body
+    cells, codes = body.distinct(place)
+    factors, _ = pd.factorize(np.array(["1" if _NO_ADJUSTMENT.fullmatch(cell) else cell for cell in cells]))
+    assets = np.zeros(len(body)) if asset_column is None else body.distinct(asset_column)[1]
+    return bool((pd.Series(factors[codes]).groupby(assets).nunique() > 1).any())
