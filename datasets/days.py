@@ -42,19 +42,24 @@ def _nearly_all(flags: np.ndarray) -> bool:
     return bool(flags[1:].mean() >= 0.9)
 
 
+def are_four_weekly(span: Any, gaps: Any) -> Any:
+    """Whether so many bars in this time are too close for months. A holiday moves a bar by a few days."""
+    return (gaps >= 4) & (span <= (28 * gaps + 4) * np.timedelta64(1, "D"))
+
+
 def closing_dates(dates: pd.DatetimeIndex, bars_close: BarsClose | None) -> pd.DatetimeIndex:
     """The days on which the bars' prices were taken: their own, or the last of their week, month, quarter or year."""
     at_period_end = bars_close == "at_period_end" if bars_close else are_dated_the_first(dates)
     days = dates.to_numpy().astype("datetime64[D]")
     if not at_period_end or len(days) < 2 or (spacing := np.median(np.diff(days).astype(int))) < 7:
         return dates
-    if spacing < 28:
+    if spacing < 28 or are_four_weekly(days[-1] - days[0], len(days) - 1):
         ends = np.where(np.is_busday(days), np.busday_offset(days, 0, roll="forward", weekmask="Fri"), days)
     else:
         months = days.astype("datetime64[M]").astype(np.int64)
         length = round(spacing / 30.4)
         # Bars that are dated within their periods stand for those of the calendar.
-        phase = months[np.argmax(days == days.astype("datetime64[M]"))] if are_dated_the_first(dates) else 0
+        phase = np.bincount(months % length).argmax() if are_dated_the_first(dates) else 0
         firsts = months - (months - phase) % length
         ends = (firsts + length).astype("datetime64[M]").astype("datetime64[D]") - np.timedelta64(1, "D")
     # An extra bar within a period ends the one before it.
@@ -77,3 +82,9 @@ def early_dating(dates: pd.DatetimeIndex) -> str | None:
     if 7 <= spacing <= 28 and _nearly_all(np.is_busday(days, weekmask="Sun Mon Tue Wed")):
         return "early in its week"
     return None
+
+
+def usual_days(dates: pd.DatetimeIndex) -> int:
+    """From one bar to the next."""
+    days = dates.to_numpy().astype("datetime64[D]")
+    return int(np.median(np.diff(days).astype(int))) if len(days) > 1 else 1

@@ -1,6 +1,6 @@
 """What is known of a table of prices besides its numbers. A DataFrame carries it in `attrs`, an entry a fact."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
@@ -20,13 +20,13 @@ class MarketFacts:
     currencies: Mapping[str, str] = field(default_factory=dict)  # by asset, as the prices now are
     futures: tuple[str, ...] = ()
     compounded: tuple[str, ...] = ()  # the assets whose prices are an index, built from their returns
-    delisted: tuple[str, ...] = ()  # the assets whose prices hold their delisting return
+    delisted: Mapping[str, str] = field(default_factory=dict)  # by asset: the day of its delisting return
     dropped_days: tuple[str, ...] = ()  # on which some asset traded, but which are no bars
     bars_close: BarsClose | None = None
     tables: Mapping[str, "SideTable"] = field(default_factory=dict)  # by name, dates x assets
 
-    def with_delisted(self, assets: Iterable[str]) -> Self:
-        return replace(self, delisted=tuple(sorted({*self.delisted, *assets})))
+    def with_delisted(self, days: Mapping[str, str]) -> Self:
+        return replace(self, delisted={**self.delisted, **days})
 
     def with_table(self, name: str, table: pd.DataFrame) -> Self:
         return replace(self, tables={**self.tables, name: SideTable.of(table)})
@@ -64,7 +64,7 @@ def facts_of(prices: pd.DataFrame) -> MarketFacts:
         currencies=entry("currencies", dict),
         futures=tuple(asset for asset in map(str, prices.columns) if asset in futures) if futures else (),
         compounded=tuple(listed("compounded")),
-        delisted=tuple(listed("delisted")),
+        delisted=entry("delisted", dict),
         dropped_days=tuple(day[: len("2020-01-31")] for day in listed("dropped_days")),
         bars_close=entry("bars_close", str) or None,
         # A file keeps only the hashes.

@@ -1,11 +1,13 @@
 """How much time the bars stand for."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...datasets.days import are_four_weekly
 from ...strategies.compiled import Floats, Ints
 
 USUAL_BARS_A_YEAR = (365, 252, 52, 12, 4, 1)
@@ -101,8 +103,11 @@ def rows_months_before(dates: pd.DatetimeIndex, rows: Ints, months: int) -> Ints
     is_month_end = _last_days(month) - days[rows] < LONG_WEEKEND * _DAY
     is_long = np.diff(days, prepend=days[0] - SLOW_BAR) >= SLOW_BAR
     before = np.maximum(rows - 12, 0)
-    is_over_four_weeks = days[rows] - days[before] > (rows - before) * 28 * _DAY
-    is_month_end |= is_long[rows] & is_long[np.maximum(rows - 1, 0)] & is_over_four_weeks
+    is_month_end |= (
+        is_long[rows]
+        & is_long[np.maximum(rows - 1, 0)]
+        & ~are_four_weekly(days[rows] - days[before], rows - before)
+    )
     earlier = month - months * _MONTH
     same_day = earlier.astype("datetime64[D]") + (days[rows] - month.astype("datetime64[D]"))
     month_end = _last_days(earlier)
@@ -111,7 +116,7 @@ def rows_months_before(dates: pd.DatetimeIndex, rows: Ints, months: int) -> Ints
     )
 
 
-def _last_days(months: NDArray[np.datetime64]) -> NDArray[np.datetime64]:
+def _last_days(months: Any) -> NDArray[np.datetime64]:
     return (months + _MONTH).astype("datetime64[D]") - _DAY
 
 

@@ -149,9 +149,16 @@ class Market:
     @cached_property
     def ends_delisted(self) -> Flags:
         """By asset: its last price is what a holder got at its delisting, and no quote to buy at."""
-        if not self.facts.delisted:
-            return np.zeros(len(self.assets), dtype=np.bool_)
-        return np.isin(self.assets, self.facts.delisted) & self.has_ended
+        flags = np.zeros(len(self.assets), dtype=np.bool_)
+        for asset in self.positions.keys() & self.facts.delisted.keys():
+            column = self.positions[asset]
+            flags[column] = self.dates[self.last_quoted[column]] >= pd.Timestamp(self.facts.delisted[asset])
+        return flags & (self.last_quoted >= 0)
+
+    @cached_property
+    def last_tradable(self) -> Ints:
+        """The last bar on which each asset can be bought."""
+        return self.last_quoted - self.ends_delisted
 
     @cached_property
     def ends_at_zero(self) -> Flags:
@@ -176,7 +183,11 @@ class Market:
         content = hashlib.sha256(repr(self.assets).encode())
         content.update(self.dates.as_unit("us").to_numpy().tobytes())
         content.update(self.prices.data)
-        facts = [*self.facts.dropped_days, *self.facts.tables.values(), *self.facts.delisted]
+        facts = [
+            *self.facts.dropped_days,
+            *self.facts.tables.values(),
+            *map(str, sorted(self.facts.delisted.items())),
+        ]
         content.update(" ".join(facts).encode())
         return content.hexdigest()
 

@@ -27,7 +27,7 @@ def quotes_of(market: Market, settings: Settings, rows: Ints, fixed_rates: Mappi
     closed = np.zeros(market.prices.shape, dtype=np.bool_)
     last_bar = worthless_from(market, settings.delisting_return) - 1
     if settings.on_missing_quote == "wait":
-        closed, last_bar = market.closed, np.minimum(last_bar, market.last_quoted - market.ends_delisted)
+        closed, last_bar = market.closed, np.minimum(last_bar, market.last_tradable)
     dropped = (market.statuses(settings.lookback)[rows] == UNQUOTED) | former_members(market, settings, rows)
     if fixed_rates:
         extra = (0, len(fixed_rates))

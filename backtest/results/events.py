@@ -80,11 +80,13 @@ def _of_run(market: Market, name: str, run: Run) -> Iterator[Event]:
 def _delistings(market: Market, name: str, run: Run) -> Iterator[Event]:
     """Each holding whose prices end, when they do, and each later order for such an asset."""
     count = len(market.assets)
-    last = np.minimum(market.last_quoted, worthless_from(market, run.settings.delisting_return) - 1)
+    last = np.minimum(market.last_tradable, worthless_from(market, run.settings.delisting_return) - 1)
     ended = np.flatnonzero(last < len(market.dates) - 1)
     if not len(ended) or isinstance(run.strategy, AssetBenchmark):
         return
-    for column in ended[market.has_ended[ended] | (last[ended] < run.trade_bars[-1])].tolist():
+    for column in ended[
+        (market.has_ended | market.ends_delisted)[ended] | (last[ended] < run.trade_bars[-1])
+    ].tolist():
         bar = int(last[column]) + 1
         if run.ledger.holdings[max(bar - 1, run.start), column] and not market.ends_at_zero[column]:
             detail = "Never quoted again. The holding keeps its last value until a rebalance sells it."
@@ -112,7 +114,7 @@ def _gaps(market: Market, rows: Ints, statuses: Statuses, is_member: Flags) -> I
     has_window = (statuses == ELIGIBLE) | (statuses == FLAT)
     for position, column in np.argwhere(has_window[:-1] & ~has_window[1:] & is_member[1:]).tolist():
         row = int(rows[position + 1])
-        if (market.prices[row:, column] > 0).any():
+        if (market.prices[row : market.last_tradable[column] + 1, column] > 0).any():
             missed = int(np.argmax(np.append(has_window[position + 1 :, column], True)))
             detail = f"A gap in its prices leaves it out of {missed:,} decision{'s' * (missed > 1)}"
             yield Event("gap", "", market.assets[column], row, f"{detail}, unless held by name.")
@@ -165,7 +167,18 @@ def _unused_rows(market: Market, name: str, run: Run) -> Iterator[Event]:
         values = np.nan_to_num(table.values)
         is_new = np.append(True, (values[1:] != values[:-1]).any(axis=1))
         is_replaced = np.append(last_before[1:] == last_before[:-1], False)
-        if table in weights and (lost := in_span & is_replaced & np.append(is_new[1:], False)).any():
+        is_blank = np.isnan(table.values).all(axis=1)
+        is_blank &= np.arange(len(dated)) < np.flatnonzero(~is_blank).max(initial=0)
+        if table in weights and (is_blank & (np.append(dated[1:], 0) > decided[0])).any():
+            yield Event(
+                "unused_rows",
+                name,
+                "",
+                int(rows[0]),
+                f"{_rows(table, is_blank)} wholly blank, which means all cash. Drop rows that mean no change or a "
+                "warm-up, and write 0 for cash.",
+            )
+        elif table in weights and (lost := in_span & is_replaced & np.append(is_new[1:], False)).any():
             yield Event(
                 "unused_rows",
                 name,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...datasets.days import closing_dates
+from ...datasets.errors import listing
 from ...datasets.facts import OWN_PRICES
 from ...strategies.core.checks import needs_holdings
 from ...strategies.core.tables import DatedRows
@@ -46,8 +47,8 @@ def notices(market: Market, counted_periods: float | None, events: Sequence[Even
         )
     if gone := by_kind.get("delisted"):
         yield (
-            f"Assets that were held or wanted are never quoted again{_naming(gone)}. A holding keeps its last value "
-            "until a rebalance sells it."
+            f"Assets that were held or wanted are never quoted again{_naming(gone)}. A holding keeps its last value, "
+            "and a short its fee, until a rebalance sells it."
         )
     if crossed := by_kind.get("long_gap"):
         yield f"Holdings took the whole move across a long gap in their prices{_naming(crossed)}. {crossed[0].detail}"
@@ -99,6 +100,20 @@ def late_start(market: Market, settings: Settings, runs: Mapping[str, Run]) -> I
             yield f"Returns start on {first_return}, after measure_from, as {who} trade earlier."
     elif last and min(scheduled.values(), default=start) < start:
         yield f"All strategies are measured from {first_return}, as {last[0]!r} cannot trade earlier."
+
+
+def free_entries(runs: Mapping[str, Run]) -> Iterator[str]:
+    """Only a first purchase at the common start is paid for."""
+    early = [
+        repr(name)
+        for name, run in runs.items()
+        if not run.enters_invested and run.ledger.costs[: run.start].any()
+    ]
+    if early:
+        yield (
+            f"The first purchase of {listing(early)} came before the common start, so its cost does not count, while "
+            "that of any row that starts there does. With a later measure_from, all that rebalance enter invested."
+        )
 
 
 def long_waits(market: Market, settings: Settings, runs: Mapping[str, Run]) -> Iterator[str]:

@@ -1,10 +1,12 @@
 """The safety net: where the holdings stay far from the targets, or trades exceed their limit, whatever the cause."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
+from ...datasets.errors import listing
 from ...strategies.compiled import Floats, Ints
 from ...strategies.core.targets import SMALLEST_HOLDING
 from ..accounting.rebalancing import NOTABLE_EXCESS
@@ -14,6 +16,7 @@ from .run import Run
 
 # The share of the capital that would have to move.
 _FAR = 0.1
+_NOTABLE_WEIGHT = 0.01
 # A wait of this many days has a note of its own.
 _LONGEST_HOLIDAY = 7
 _WAITS = "waits for a quote"
@@ -58,7 +61,7 @@ def _causes(run: Run, bars: Ints, gaps: Floats) -> list[str]:
     market, ledger = run.market, run.ledger
     due = np.searchsorted(run.trade_bars, bars, side="right") - 1
     is_off = np.abs(gaps[:, : len(market.assets)]) > SMALLEST_HOLDING
-    is_gone = (bars[:, np.newaxis] > market.last_quoted) | (market.prices[bars] == 0)
+    is_gone = (bars[:, np.newaxis] > market.last_tradable) | (market.prices[bars] == 0)
     # A later decision within the band leaves the trade under way a step of 0.
     steps = ledger.steps[bars]
     is_limited = ledger.ordered[due] & ((ledger.steps[run.trade_bars[due]] < 1) | ((steps > 0) & (steps < 1)))
@@ -103,3 +106,20 @@ def excess_turnover(runs: Mapping[str, Run]) -> Iterator[str]:
             f"{len(over):,} trade{'s' * (len(over) > 1)} was above max_turnover, at up to {turnover.max():.1%}. "
             f"{cause}."
         )
+
+
+def too_dear(runs: Mapping[str, Run]) -> Iterator[str]:
+    """Assets that orders mostly leave out. Each may be too small to take the holdings far from the targets."""
+    for name, run in runs.items():
+        if run.settings.execution is None:
+            continue
+        orders = run.first + np.flatnonzero(run.ledger.ordered[run.first :])
+        orders = orders[run.ledger.last_trades[orders] < (run.ruined_on or np.inf)]
+        is_wanted = (run.decisions.weights[orders] >= _NOTABLE_WEIGHT) & ~run.ledger.waited[orders]
+        is_wanted &= run.trade_bars[orders, np.newaxis] <= run.market.last_tradable
+        is_missing = is_wanted & (run.ledger.holdings[run.ledger.last_trades[orders]] == 0)
+        if missed := list(compress(run.names, 2 * is_missing.sum(axis=0) > is_wanted.sum(axis=0))):
+            yield (
+                f"Strategy {name!r} holds none of {listing(missed)} on most dates with a target, as the order would be "
+                "too small for a whole share or a fixed fee. More capital would come closer."
+            )

@@ -88,7 +88,7 @@ class Run:
         decisions, measured = self.decisions, slice(self.first, None)
         shares = decisions.risk_shares[measured]
         is_left_out = (decisions.weights[measured, : shares.shape[1]] != 0) & (shares == 0)
-        is_left_out &= shares.any(axis=1)[:, np.newaxis]
+        is_left_out &= shares.any(axis=1, keepdims=True)
         if is_left_out.any():
             rows = decisions.rows[measured]
             is_left_out &= (

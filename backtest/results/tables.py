@@ -17,6 +17,7 @@ from ..settings import Settings
 from .benchmark import AssetBenchmark, ComparedDates
 from .events import Event, events_table, list_events
 from .notices import (
+    free_entries,
     late_bars_close,
     late_start,
     long_waits,
@@ -26,7 +27,7 @@ from .notices import (
     unlikely_year,
     warm_up_failures,
 )
-from .off_target import OffTarget, describe_spells, excess_turnover, off_target_spells
+from .off_target import OffTarget, describe_spells, excess_turnover, off_target_spells, too_dear
 from .run import Run
 from .universe import final_events, lacking_members, members_by_year, members_notice, unused_delisting_returns
 
@@ -116,11 +117,13 @@ class ResultTables:
         counted = None if self.settings.periods_per_year else self.periods_per_year
         of_settings = (
             *late_start(self.market, self.settings, self.runs),
+            *free_entries(self.runs),
             *long_waits(self.market, self.settings, self.runs),
             *short_tables(self.market, self.settings, self.runs),
             *late_bars_close(self.market, self.settings),
             *skipped_steps(self.runs),
             *excess_turnover(self.runs),
+            *too_dear(self.runs),
             *dating_notes(self.market, self.settings),
             *self._unmeasured(),
             *self._stale(),

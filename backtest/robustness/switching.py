@@ -125,7 +125,7 @@ class Chain:
     def _unless_delisted(self, joining: pd.Series, leaving: pd.Series, bar: int) -> pd.Series:
         """A position in a delisted asset can shrink, but not grow."""
         bought = joining.copy()
-        for asset in compress(self._market.assets, bar > self._market.last_quoted):
+        for asset in compress(self._market.assets, bar > self._market.last_tradable):
             bought[asset] = np.clip(joining[asset], min(leaving[asset], 0), max(leaving[asset], 0))
         return bought
 

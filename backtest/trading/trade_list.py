@@ -84,7 +84,7 @@ def list_trades(
     held[lost] = 0.0
     prices = quotes.where(quotes > 0, 1.0).to_numpy(copy=True)
     cash = _cash_beside(float(held @ prices), capital)
-    is_first_purchase = not held.any() and wanted.any()
+    is_first_purchase = not held.any() and bool(wanted.any())
     # The account's rules see the sleeves too, after the assets.
     current = held * prices / capital
     current = np.append(current, _guessed_sleeves(sleeves.to_numpy(), wanted, current))
@@ -116,7 +116,7 @@ def list_trades(
             "What the fixed-rate sleeves hold is not known. The money that is in no asset counts as split between "
             "them and cash as the targets split it."
         )
-    notes += _sleeve_notes(sleeves.index.tolist(), reached[len(assets) :] * (capital - cost), left)
+    notes += _sleeve_notes(list(map(str, sleeves.index)), reached[len(assets) :] * (capital - cost), left)
     return TradeList(table, float(capital), cost, left, tuple(notes))
 
 

@@ -53,7 +53,7 @@ class CrspValues(NamedTuple):
 
     values: np.ndarray
     returns: np.ndarray | None
-    delisted: set[str]  # the assets whose values take in their delisting return
+    delisted: dict[str, str]  # by asset, the day whose value takes in its delisting return
 
 
 def read_crsp(
@@ -67,7 +67,7 @@ def read_crsp(
     # A negative price is the midpoint of bid and ask, and 0 stands where there is neither.
     prices = np.abs(read(columns.price, (0.0,))) if columns.price else None
     if prices is not None and not columns.returns:
-        return CrspValues(prices, None, set())
+        return CrspValues(prices, None, {})
     codes = (*notation.codes, *_RETURN_CODES)
     returns = read(columns.returns, codes)
     has_delisting_return = includes_delisting(body, rows.names) & ~np.isnan(returns)
@@ -102,9 +102,10 @@ def _refuse_repeated_delistings(rows: CrspRows, delisting: np.ndarray) -> None:
 
 def _known_delistings(
     rows: CrspRows, columns: CrspColumns, has_return: np.ndarray, notes: list[str]
-) -> set[str]:
-    """The assets with a delisting return. The other delisted ones get a warning."""
-    known = set(rows.assets[has_return])
+) -> dict[str, str]:
+    """The day of each delisting return. The other delisted ones get a warning."""
+    days = rows.days[has_return].astype("datetime64[D]").astype(str)
+    known = dict(zip(rows.assets[has_return].tolist(), days.tolist(), strict=True))
     marked = dict.fromkeys(rows.assets[marked_as_delisted(rows.body, rows.names)])
     notes += unknown_delistings([asset for asset in marked if asset not in known])
     is_legacy = meaning(*columns.returns.values()) in ("ret", "retx")

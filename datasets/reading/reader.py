@@ -63,8 +63,8 @@ class Reader:
     """The last date that will be used, whose price CRSP's returns are to end at."""
     currencies: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     """Once read: what a column or a row of currencies says of each asset."""
-    delisted: set[str] = field(default_factory=set)
-    """Once read: the assets whose values take in their delisting return."""
+    delisted: dict[str, str] = field(default_factory=dict)
+    """Once read: by asset, the day whose value takes in its delisting return."""
     headings: list[str] = field(default_factory=list)
     """Once read: the names over the columns of values."""
     _signs: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))

@@ -55,18 +55,13 @@ from ..quality.currencies import (
     one_currency_each,
 )
 from ..quality.repairs import Repair, drop_nonpositive, repair_findings
+from ..quality.returns import lost_returns, not_adjusted_by_differences, too_calm
 from ..quality.survivors import SurvivorsNote
 from ..reading.notes import LoadedPrices, with_warnings
 from ..reading.reader import Reader, Selection
 from ..simulation import Simulation
 from ..spec import Spec, keywords_from, mistake
-from .compounding import (
-    lost_returns,
-    not_adjusted_by_differences,
-    prices_from_futures,
-    prices_from_returns,
-    too_calm,
-)
+from .compounding import prices_from_futures, prices_from_returns
 from .conversion import Conversion, converted
 from .download import download_prices
 from .sample import load_sample

@@ -74,7 +74,12 @@ class Filter(Step):
     def apply(self, weights: Floats, window: Window) -> Floats:
         result = weights.copy()
         count = len(window.assets)
-        expected = np.sign(weights[:count]) * forecast_of(self, window)
+        forecasts = forecast_of(self, window)
+        if self.forecasts is not None and np.isnan(forecasts).all():
+            window.note(
+                "filter has no forecast for any asset, so all is cash. To start later, set measure_from."
+            )
+        expected = np.sign(weights[:count]) * forecasts
         if self.full_return is None:
             result[:count] *= expected > self.min_return
         else:

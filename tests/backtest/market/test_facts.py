@@ -297,8 +297,15 @@ def test_four_weekly_bars_are_no_months(make_prices):
         assert row.idxmax() == (prices.loc[day] / prices.loc[:earlier].iloc[-1]).idxmax()
 
 
-def test_an_odd_date_among_quarters_closes_with_its_quarter():
-    dates = pd.to_datetime(["2019-02-17", "2019-04-01", "2019-07-01", "2019-10-01", "2020-01-01"])
+@pytest.mark.parametrize("first", ["2019-02-17", "2019-02-01"])
+def test_an_odd_date_among_quarters_closes_with_its_quarter(first):
+    dates = pd.to_datetime([first, "2019-04-01", "2019-07-01", "2019-10-01", "2020-01-01"])
     assert closing_dates(dates, None).equals(
         pd.date_range("2019-03", periods=5, freq="QE").as_unit(dates.unit)
     )
+
+
+def test_a_short_window_is_searched_for_still_prices_too(make_prices):
+    prices = make_prices(200, 2)
+    prices.iloc[-38:, 1] = prices.iloc[-39, 1]
+    assert any("A01 does not change" in note for note in allocate(prices, "inverse_vol", lookback=40).notes)

@@ -98,3 +98,11 @@ def test_a_sale_beyond_the_limit_on_turnover_is_told(calm):
     assert not [
         note for note in run(calm, strategy, members=members, max_turnover=0.5).notes if "above" in note
     ]
+
+
+@pytest.mark.parametrize(("capital", "is_told"), [(100_000, True), (1e8, False)])
+def test_an_asset_that_is_too_dear_for_its_share_is_named(make_prices, capital, is_told):
+    prices = make_prices(40, 2) * [1, 500]
+    execution = {"capital": capital, "whole_shares": True}
+    notes = run(prices, {"use": "fixed", "weights": {"A00": 0.95, "A01": 0.05}}, execution=execution).notes
+    assert any("holds none of A01" in note for note in notes) == is_told

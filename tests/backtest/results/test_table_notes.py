@@ -109,7 +109,7 @@ def test_members_that_stopped_changing_are_told():
 def test_a_delisting_return_in_the_prices_does_not_count_twice(setting):
     prices = PRICES.assign(A=PRICES["A"].iloc[:40], B=PRICES["B"].iloc[:40])
     unmarked = run(prices=prices, delisting_return=setting)
-    prices.attrs["delisted"] = ("A",)
+    prices.attrs["delisted"] = {"A": str(prices.index[39].date())}
     once = run(prices=prices, delisting_return={"B": -0.5})
     marked = run(prices=prices, delisting_return=setting)
     pd.testing.assert_frame_equal(marked.returns, once.returns)
@@ -136,3 +136,31 @@ def test_an_old_hole_does_not_hide_that_the_rates_stop(make_prices):
     prices = make_prices(400)
     rates = pd.Series(0.05, pd.to_datetime(["2001-01-01"]).append(prices.index[:200]))
     assert any("cash_rate ends on" in note for note in run_backtest(prices, "mca", cash_rate=rates).notes)
+
+
+@pytest.mark.parametrize(
+    ("blank", "is_told"), [(slice(0, 100), True), (slice(90, 95), True), (slice(-1, None), False)]
+)
+def test_blank_rows_of_weights_are_said_to_be_cash(make_prices, blank, is_told):
+    prices = make_prices(200, 2)
+    weights = prices * 0 + 0.5
+    weights.iloc[blank] = np.nan
+    notes = run_backtest(prices, {"use": "dated_weights", "weights": weights}, rebalance="daily").notes
+    assert any("wholly blank, which means all cash" in note for note in notes) == is_told
+
+
+def test_a_filter_says_when_it_has_no_forecast_yet(make_prices):
+    prices = make_prices(200, 2)
+    step = {"filter": {"forecasts": prices.iloc[150:] * 0 + 0.1}}
+    events = run_backtest(prices, {"use": "equal_weight", "then": [step]}, rebalance="daily").events
+    assert (
+        events.loc[events["detail"].str.contains("no forecast"), "date"].tolist()
+        == prices.index[60:150].tolist()
+    )
+
+
+@pytest.mark.parametrize(("measure_from", "is_told"), [(None, True), ("2020-08", False)])
+def test_a_first_purchase_that_is_not_paid_for_is_told(make_prices, measure_from, is_told):
+    strategies = {"quick": "equal_weight", "slow": {"use": "equal_weight", "lookback": 100}}
+    notes = run_backtest(make_prices(200), strategies, cost_bps=50, measure_from=measure_from).notes
+    assert any("first purchase of 'quick' came before" in note for note in notes) == is_told

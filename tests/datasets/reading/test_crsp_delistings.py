@@ -4,7 +4,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from manybaskets.backtest import run_backtest
+from manybaskets.backtest import allocate, run_backtest
 from manybaskets.datasets import DataSource, load_prices
 
 MONTHS = pd.date_range("2020-01-31", periods=8, freq="ME")
@@ -76,3 +76,6 @@ def test_a_stock_is_not_bought_on_the_row_of_its_delisting(write, lag):
     result = run_backtest(prices, "equal_weight", lookback=3, rebalance="monthly", lag=lag)
     assert result.returns.loc[months[7]].item() == pytest.approx(0.5 * 0.1 - 0.5 * 0.5)
     assert result.holdings["equal_weight"].loc[months[7]].tolist() == [1 - lag / 2, 0]
+    assert "gap" not in result.events["kind"].tolist()
+    assert allocate(prices.loc[: months[7]], "equal_weight", lookback=3).weights.tolist() == [1, 0]
+    assert allocate(prices.loc[: months[6]], "equal_weight", lookback=3).weights.tolist() == [0.5, 0.5]

@@ -1,0 +1,59 @@
+"""Doubts about tables from which prices are compounded."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ..days import usual_days
+from ..errors import listing
+from ..files.options import FractionOrPercent
+from ..reading.notes import Caution
+
+_LONGEST_HOLIDAY = 5  # bars
+_FEWEST_RETURNS_TO_JUDGE = 12
+_LEAST_VOLATILITY = 0.01
+
+
+def too_calm(returns: pd.DataFrame, unit: FractionOrPercent) -> Iterator[Caution]:
+    """Fractions that were divided by 100 again. Bills are as calm, but seldom lose."""
+    values = returns.to_numpy()
+    if unit != "percent" or len(values) < _FEWEST_RETURNS_TO_JUDGE:
+        return
+    loses_often = np.count_nonzero(values < 0) > np.count_nonzero(values > 0) / 4
+    yearly = returns.std().max() * np.sqrt(365 / usual_days(pd.DatetimeIndex(returns.index)))
+    if loses_often and yearly < _LEAST_VOLATILITY:
+        yield Caution(
+            f"With `unit: percent`, no asset has a volatility above {yearly:.2%} a year. If 0.01 is 1%, set "
+            "`unit: fraction`."
+        )
+
+
+def lost_returns(returns: pd.DataFrame) -> Iterator[Caution]:
+    """Unlike a missing price, a missing return is never made up for. A few days of it may be holidays."""
+    known = returns.notna().to_numpy()
+    is_lost = np.maximum.accumulate(known) & np.maximum.accumulate(known[::-1])[::-1] & ~known
+    for _ in range(_LONGEST_HOLIDAY if usual_days(pd.DatetimeIndex(returns.index)) < 7 else 0):
+        is_lost[:-1] &= is_lost[1:]
+    rows, columns = np.nonzero(is_lost)
+    if len(rows):
+        yield Caution(
+            f"Returns of {listing(returns.columns[np.unique(columns)].tolist())} are missing between others, as on "
+            f"{returns.index[rows[0]]:%Y-%m-%d}. They count as no change: that move is lost, and is "
+            "not taken when the returns resume."
+        )
+
+
+def not_adjusted_by_differences(backadjusted: pd.DataFrame, unadjusted: pd.DataFrame) -> Iterator[Caution]:
+    """Between rolls, both tables must change by the same amount. Slower bars may all have a roll."""
+    if usual_days(pd.DatetimeIndex(backadjusted.index)) > 7:
+        return
+    ours, theirs = backadjusted.diff(), unadjusted.reindex_like(backadjusted).diff()
+    moved = (ours.notna() & theirs.notna() & (theirs != 0)).sum()
+    differ = ((ours - theirs).abs() > theirs.abs() / 100) & (theirs != 0)
+    is_wrong = (moved >= _FEWEST_RETURNS_TO_JUDGE) & (2 * differ.sum() > moved)
+    if names := list(map(str, moved.index[is_wrong.to_numpy()])):
+        yield Caution(
+            f"The two `futures:` tables of {listing(names)} change by different amounts on most bars, so the returns "
+            "are wrong. If a series is adjusted by ratios, load it as plain prices, and name it in the setting futures."
+        )
