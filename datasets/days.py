@@ -53,7 +53,9 @@ def closing_dates(dates: pd.DatetimeIndex, bars_close: BarsClose | None) -> pd.D
     days = dates.to_numpy().astype("datetime64[D]")
     if not at_period_end or len(days) < 2 or (spacing := np.median(np.diff(days).astype(int))) < 7:
         return dates
-    if spacing < 28 or are_four_weekly(days[-1] - days[0], len(days) - 1):
+    if spacing < 28 or (
+        not are_dated_the_first(dates) and are_four_weekly(days[-2] - days[1], len(days) - 3)
+    ):
         ends = np.where(np.is_busday(days), np.busday_offset(days, 0, roll="forward", weekmask="Fri"), days)
     else:
         months = days.astype("datetime64[M]").astype(np.int64)

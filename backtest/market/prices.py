@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from ...datasets.days import closing_dates
 from ...datasets.facts import OWN_PRICES, MarketFacts, facts_of
 from ...datasets.frames import TableLike
 from ...datasets.quality.calendars import without_watched_end
@@ -150,9 +151,12 @@ class Market:
     def ends_delisted(self) -> Flags:
         """By asset: its last price is what a holder got at its delisting, and no quote to buy at."""
         flags = np.zeros(len(self.assets), dtype=np.bool_)
+        if not self.facts.delisted:
+            return flags
+        closes = closing_dates(self.dates, self.facts.bars_close)
         for asset in self.positions.keys() & self.facts.delisted.keys():
             column = self.positions[asset]
-            flags[column] = self.dates[self.last_quoted[column]] >= pd.Timestamp(self.facts.delisted[asset])
+            flags[column] = closes[self.last_quoted[column]] >= pd.Timestamp(self.facts.delisted[asset])
         return flags & (self.last_quoted >= 0)
 
     @cached_property

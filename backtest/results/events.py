@@ -21,6 +21,7 @@ from .run import Run
 
 # With more in one trade, as when a whole exchange is closed, they share a row.
 _MOST_ASSETS_NAMED = 10
+_LONG_WAIT = 14  # days
 
 
 class Event(NamedTuple):
@@ -167,18 +168,7 @@ def _unused_rows(market: Market, name: str, run: Run) -> Iterator[Event]:
         values = np.nan_to_num(table.values)
         is_new = np.append(True, (values[1:] != values[:-1]).any(axis=1))
         is_replaced = np.append(last_before[1:] == last_before[:-1], False)
-        is_blank = np.isnan(table.values).all(axis=1)
-        is_blank &= np.arange(len(dated)) < np.flatnonzero(~is_blank).max(initial=0)
-        if table in weights and (is_blank & (np.append(dated[1:], 0) > decided[0])).any():
-            yield Event(
-                "unused_rows",
-                name,
-                "",
-                int(rows[0]),
-                f"{_rows(table, is_blank)} wholly blank, which means all cash. Drop rows that mean no change or a "
-                "warm-up, and write 0 for cash.",
-            )
-        elif table in weights and (lost := in_span & is_replaced & np.append(is_new[1:], False)).any():
+        if table in weights and (lost := in_span & is_replaced & np.append(is_new[1:], False)).any():
             yield Event(
                 "unused_rows",
                 name,
@@ -187,7 +177,20 @@ def _unused_rows(market: Market, name: str, run: Run) -> Iterator[Event]:
                 f"{_rows(table, lost)} never held, as a newer one comes before the next decision. "
                 "Set rebalance: daily to hold each row.",
             )
-        if (late := in_span & is_new & ~is_replaced & (dated < reopens[last_before])).any():
+        is_used = in_span & is_new & ~is_replaced
+        waits = decided[np.minimum(last_before + 1, len(rows) - 1)] - dated
+        late = is_used & (dated < reopens[last_before])
+        slow = is_used & ~late & (waits > _LONG_WAIT) & (waits > 3 * (dated - decided[last_before]))
+        if 2 * slow.sum() > is_used.sum():
+            yield Event(
+                "unused_rows",
+                name,
+                "",
+                int(rows[last_before[slow][0]]),
+                f"{_rows(table, slow)} dated soon after a decision, and so used only at the next, most of a period "
+                "later. To use them sooner, rebalance more often or set rebalance_offset.",
+            )
+        if late.any():
             yield Event(
                 "unused_rows",
                 name,

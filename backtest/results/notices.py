@@ -112,7 +112,8 @@ def free_entries(runs: Mapping[str, Run]) -> Iterator[str]:
     if early:
         yield (
             f"The first purchase of {listing(early)} came before the common start, so its cost does not count, while "
-            "that of any row that starts there does. With a later measure_from, all that rebalance enter invested."
+            "that of any row that starts there does. With a measure_from after that date, all that rebalance enter "
+            "invested."
         )
 
 

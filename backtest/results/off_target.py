@@ -115,10 +115,13 @@ def too_dear(runs: Mapping[str, Run]) -> Iterator[str]:
             continue
         orders = run.first + np.flatnonzero(run.ledger.ordered[run.first :])
         orders = orders[run.ledger.last_trades[orders] < (run.ruined_on or np.inf)]
-        is_wanted = (run.decisions.weights[orders] >= _NOTABLE_WEIGHT) & ~run.ledger.waited[orders]
+        targets = run.decisions.weights[orders]
+        is_wanted = (targets > SMALLEST_HOLDING) & ~run.ledger.waited[orders]
         is_wanted &= run.trade_bars[orders, np.newaxis] <= run.market.last_tradable
         is_missing = is_wanted & (run.ledger.holdings[run.ledger.last_trades[orders]] == 0)
-        if missed := list(compress(run.names, 2 * is_missing.sum(axis=0) > is_wanted.sum(axis=0))):
+        is_missing &= 2 * is_missing.sum(axis=0) > is_wanted.sum(axis=0)
+        if (targets * is_missing).sum(axis=1).max(initial=0) >= _NOTABLE_WEIGHT:
+            missed = list(compress(run.names, np.count_nonzero(is_missing, axis=0).tolist()))
             yield (
                 f"Strategy {name!r} holds none of {listing(missed)} on most dates with a target, as the order would be "
                 "too small for a whole share or a fixed fee. More capital would come closer."

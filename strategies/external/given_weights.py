@@ -49,8 +49,8 @@ class _GivenWeights(Strategy, GivesWeights):
             if not absent:
                 return weights
             raise InputError(
-                f"{absent[0]!r} has a weight, but no whole window of prices. Start the data later, "
-                "give a measure_from, or set if_ineligible to cash or rescale"
+                f"{absent[0]!r} has a weight, but no whole window of prices. Set if_ineligible to cash or rescale. "
+                "If it lists late, you can also start the data later, or give a measure_from"
             )
         return _rescaled(weights, np.array(list(wanted.values())))
 
@@ -148,6 +148,11 @@ class DatedWeights(_GivenWeights):
     def allocate(self, window: Window) -> Floats:
         row = self.weights.latest(window.as_of, self.weights.assets)
         if row is not None:
+            if self._has_blank_rows and np.isnan(row).all():
+                window.note(
+                    "The table's row is wholly blank, which means all cash. Drop rows that mean no change or a "
+                    "warm-up, and write 0 for cash."
+                )
             return self._place(dict(zip(self.weights.assets, np.nan_to_num(row), strict=True)), window)
         if self.before_first_row == "cash":
             return np.zeros(len(window.assets))
@@ -162,6 +167,11 @@ class DatedWeights(_GivenWeights):
     def held_on(self, day: Day) -> Collection[str]:
         row = self.weights.latest(day.as_of, self.weights.assets)
         return () if row is None else tuple(compress(self.weights.assets, np.nan_to_num(row)))
+
+    @cached_property
+    def _has_blank_rows(self) -> bool:
+        """Other than the last, which ends the table on purpose."""
+        return bool(np.isnan(self.weights.values[:-1]).all(axis=1).any())
 
     @cached_property
     def _ever_held(self) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ from .bounds import SLACK
 from .dust import USUAL_DUST, Dust, without_feeding_dust
 
 # Below this share of its assets' volatility, a portfolio's volatility is rounding error.
+_LONGEST_HALT = 40  # bars, more than a window by name can hold
 _RISKLESS = 1e-6
 
 
@@ -80,6 +81,21 @@ class Scale(Step):
 
 def _volatility(weights: Floats, window: Window) -> float:
     variance = weights @ window.cov @ weights
+    for position in np.flatnonzero(weights).tolist():
+        if window.context.day.is_halted(window.assets[position]):
+            variance = max(variance, _variance_before_halt(weights, position, window))
     if variance <= (_RISKLESS * (np.abs(weights) @ window.std)) ** 2:
         return 0.0
     return float(np.sqrt(variance * window.periods_per_year))
+
+
+def _variance_before_halt(weights: Floats, position: int, window: Window) -> float:
+    """A holding without quotes seems calm, and would be levered up into its reopening."""
+    window.note(
+        f"{window.assets[position]!r} has no recent quote, so scale takes the volatility up to its last move, if "
+        "that is higher."
+    )
+    bars = len(window.returns)
+    past = window.context.day.moments(bars + _LONGEST_HALT, window.assets).returns
+    moved = np.flatnonzero(past[:, position]).max(initial=1)
+    return float(np.var(past[: max(moved + 1, 2)][-bars:] @ weights, ddof=1))

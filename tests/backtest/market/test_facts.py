@@ -309,3 +309,19 @@ def test_a_short_window_is_searched_for_still_prices_too(make_prices):
     prices = make_prices(200, 2)
     prices.iloc[-38:, 1] = prices.iloc[-39, 1]
     assert any("A01 does not change" in note for note in allocate(prices, "inverse_vol", lookback=40).notes)
+
+
+def test_a_short_table_of_months_with_a_running_one_closes_at_their_ends():
+    dates = pd.date_range("2015-01", periods=12, freq="MS").append(pd.to_datetime(["2015-12-04"]))
+    assert closing_dates(dates, None)[:11].is_month_end.all()
+
+
+def test_a_halt_is_no_reason_for_leverage(make_prices):
+    prices = make_prices(100, 2)
+    prices.iloc[-15:, 0] = np.nan
+    strategy = {"use": "fixed", "weights": {"A00": 1}, "then": [{"scale": {"volatility": 0.1}}]}
+    with pytest.warns(LimitWarning, match="up to its last move"):
+        weights = allocate(prices, strategy, lookback=20).weights
+    assert weights["A00"] == pytest.approx(
+        0.1 / (prices["A00"].dropna().pct_change().tail(20).std() * 252**0.5)
+    )

@@ -139,14 +139,15 @@ def test_an_old_hole_does_not_hide_that_the_rates_stop(make_prices):
 
 
 @pytest.mark.parametrize(
-    ("blank", "is_told"), [(slice(0, 100), True), (slice(90, 95), True), (slice(-1, None), False)]
+    ("blank", "is_told"),
+    [(slice(0, 100), True), (slice(90, 95), True), (slice(100, None), True), (slice(-1, None), False)],
 )
 def test_blank_rows_of_weights_are_said_to_be_cash(make_prices, blank, is_told):
     prices = make_prices(200, 2)
     weights = prices * 0 + 0.5
     weights.iloc[blank] = np.nan
-    notes = run_backtest(prices, {"use": "dated_weights", "weights": weights}, rebalance="daily").notes
-    assert any("wholly blank, which means all cash" in note for note in notes) == is_told
+    events = run_backtest(prices, {"use": "dated_weights", "weights": weights}, rebalance="daily").events
+    assert events["detail"].str.contains("wholly blank").any() == is_told
 
 
 def test_a_filter_says_when_it_has_no_forecast_yet(make_prices):
@@ -164,3 +165,11 @@ def test_a_first_purchase_that_is_not_paid_for_is_told(make_prices, measure_from
     strategies = {"quick": "equal_weight", "slow": {"use": "equal_weight", "lookback": 100}}
     notes = run_backtest(make_prices(200), strategies, cost_bps=50, measure_from=measure_from).notes
     assert any("first purchase of 'quick' came before" in note for note in notes) == is_told
+
+
+@pytest.mark.parametrize(("dating", "is_told"), [("BMS", True), ("BME", False)])
+def test_rows_that_wait_most_of_a_period_are_told(make_prices, dating, is_told):
+    prices = make_prices(400, 2)
+    weights = (prices / 1000).resample(dating).first()
+    notes = run_backtest(prices, {"use": "dated_weights", "weights": weights}, rebalance="monthly").notes
+    assert any("most of a period later" in note for note in notes) == is_told
