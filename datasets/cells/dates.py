@@ -62,6 +62,12 @@ def read_dates(grid: CellGrid, column: int, options: DatedOptions, notes: list[s
     return days[codes]
 
 
+def _is_steady(days: np.ndarray) -> bool:
+    steps = np.diff(days)
+    is_in_order = (steps >= 0).all() or (steps <= 0).all()
+    return bool(is_in_order and np.abs(steps).max() <= _HALF_A_CENTURY)
+
+
 class _DateColumn:
     """The different cells of a date column and what each could mean."""
 
@@ -107,8 +113,8 @@ class _DateColumn:
     def check_years(self, days: np.ndarray) -> None:
         """Two-digit years may be first instead of last, or in another century."""
         is_short = np.array([reading.short_year or "%y" in reading.style for reading in self.readings])
-        # Years on both sides of the turn come out a century apart, as 2027 and 1928 do.
-        if is_short.any() and np.ptp(days[is_short]) >= _NEARLY_A_CENTURY:
+        # Years on both sides of the turn come out a century apart, as 2027 and 1928 do, and with a leap.
+        if is_short.any() and np.ptp(days[is_short]) >= _NEARLY_A_CENTURY and not _is_steady(days):
             self.refuse(int(np.where(is_short, days, days.min()).argmax()), _UNCLEAR_CENTURY, InputError)
         if not any(reading.short_year for reading in self.readings):
             return

@@ -1,6 +1,7 @@
 """Doubts about tables from which prices are compounded."""
 
 from collections.abc import Iterator
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from ..errors import listing
 from ..files.options import FractionOrPercent
 from ..reading.notes import Caution
 
-_LONGEST_HOLIDAY = 5  # bars
+_LONGEST_HOLIDAY = 6  # bars
 _FEWEST_RETURNS_TO_JUDGE = 12
 _LEAST_VOLATILITY = 0.01
 
@@ -29,13 +30,19 @@ def too_calm(returns: pd.DataFrame, unit: FractionOrPercent) -> Iterator[Caution
         )
 
 
-def lost_returns(returns: pd.DataFrame) -> Iterator[Caution]:
+def lost_returns(returns: pd.DataFrame, start: date | None, end: date | None) -> Iterator[Caution]:
     """Unlike a missing price, a missing return is never made up for. A few days of it may be holidays."""
     known = returns.notna().to_numpy()
     is_lost = np.maximum.accumulate(known) & np.maximum.accumulate(known[::-1])[::-1] & ~known
-    for _ in range(_LONGEST_HOLIDAY if usual_days(pd.DatetimeIndex(returns.index)) < 7 else 0):
+    holiday = _LONGEST_HOLIDAY if usual_days(pd.DatetimeIndex(returns.index)) < 7 else 0
+    # Shrinking each gap removes the short ones, and growing it again restores the others.
+    for _ in range(holiday):
         is_lost[:-1] &= is_lost[1:]
-    rows, columns = np.nonzero(is_lost)
+    for _ in range(holiday):
+        is_lost[1:] |= is_lost[:-1]
+    is_used = np.zeros((len(returns), 1), dtype=bool)
+    is_used[returns.index.slice_indexer(start and str(start), end and str(end))] = True
+    rows, columns = np.nonzero(is_lost & is_used)
     if len(rows):
         yield Caution(
             f"Returns of {listing(returns.columns[np.unique(columns)].tolist())} are missing between others, as on "

@@ -7,6 +7,7 @@ from string import ascii_letters
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..cells.number_cells import Notation, read_numbers
 from ..cells.vocabulary import counted, meaning
@@ -17,6 +18,7 @@ from .crsp_delistings import (
     counted_once,
     includes_delisting,
     marked_as_delisted,
+    maybe_counted_twice,
     unexplained_ends,
     unknown_delistings,
 )
@@ -72,10 +74,11 @@ def read_crsp(
     returns = read(columns.returns, codes)
     has_delisting_return = includes_delisting(body, rows.names) & ~np.isnan(returns)
     if columns.delisting:
-        delisting = read(columns.delisting, codes)
+        delisting = _without_filled_zeros(rows, read(columns.delisting, codes))
         _refuse_repeated_delistings(rows, delisting)
         notes += counted_once(list(rows.assets[has_delisting_return & (np.abs(delisting) > 0)]))
         delisting = np.where(has_delisting_return, np.nan, delisting)
+        notes += maybe_counted_twice(list(rows.assets[(returns == delisting) & (delisting != 0)]))
         has_delisting_return |= ~np.isnan(delisting)
         returns = np.where(np.isnan(delisting), returns, (1 + np.nan_to_num(returns)) * (1 + delisting) - 1)
         prices = None if prices is None else prices * (1 + np.nan_to_num(delisting))
@@ -88,6 +91,16 @@ def read_crsp(
             "fractions, or list the value under `missing:` if it is a code."
         )
     return CrspValues(prices, returns, delisted)
+
+
+def _without_filled_zeros(rows: CrspRows, delisting: np.ndarray) -> np.ndarray:
+    """An asset is delisted once, so zeros on several of its dates stand for blanks, unless a row is marked."""
+    is_zero = delisting == 0
+    if not is_zero.any():
+        return delisting
+    filled_days = pd.Series(np.where(np.isnan(delisting), np.nan, rows.days))
+    is_repeated = filled_days.groupby(rows.assets).transform("nunique").to_numpy() > 1
+    return np.where(is_zero & is_repeated & ~marked_as_delisted(rows.body, rows.names), np.nan, delisting)
 
 
 def _refuse_repeated_delistings(rows: CrspRows, delisting: np.ndarray) -> None:

@@ -49,6 +49,15 @@ def counted_once(assets: Sequence[str]) -> Iterator[Caution]:
         )
 
 
+def maybe_counted_twice(assets: Sequence[str]) -> Iterator[Caution]:
+    """For a RET that equals the DLRET beside it."""
+    if assets:
+        yield Caution(
+            f"RET equals DLRET at the delisting of {listing(assets)}, and both are compounded. If RET already "
+            "includes the delisting, it counts twice: blank RET on those rows, or delete the column DLRET."
+        )
+
+
 def unknown_delistings(assets: Sequence[str]) -> Iterator[Caution]:
     if assets:
         yield Caution(

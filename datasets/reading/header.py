@@ -17,6 +17,8 @@ _STORED_FRACTION = re.compile(rf"\d+\.\d+{STORED_NUMBER}")
 _NUMBERED_PERIOD = re.compile(r"M?(\d\d?)")
 _ENDS_IN_DATE = re.compile(r"([\W_](?i:date)|Date)\W*$")
 _MOST_TICKERS_LIKE_MONTHS = 9
+# Unlike Fund or Security, which may head long names above the row of tickers.
+_TICKER = ("ticker", "tickers", "symbol", "symbols")
 
 
 class _HeaderScore(NamedTuple):
@@ -26,6 +28,7 @@ class _HeaderScore(NamedTuple):
     names_the_dates: bool
     distinct_names: int
     has_letters: bool
+    names_the_tickers: bool
     names_the_assets: bool
     row: int
 
@@ -58,6 +61,7 @@ def header_row(head: list[list[str]], dated: CellGrid, date_column: int, options
             is_named,
             len(set(names)),
             has_letters,
+            label in _TICKER,
             label in asset_names
             or (row == len(head) - 1 and _stands_over_dates(head[row][date_column], names)),
             row,

@@ -85,8 +85,8 @@ def one_a_day(parts: list[AssetValues], duplicates: str) -> tuple[np.ndarray, np
             otherwise = "If each file holds another asset, set `layout: one_asset` instead."
         raise OptionError(
             f"{parts[0].asset} has two values on {np.datetime64(int(days[at]), 'D')}: {one} and {other}. "
-            "Delete one, or choose with `duplicates: first` or `duplicates: last` (which makes intraday bars "
-            f"daily). {otherwise}"
+            "Delete one, or choose with `duplicates: first` or `duplicates: last` (which makes intraday prices "
+            f"daily; intraday returns must be compounded to days first). {otherwise}"
         )
     dropped = repeats if duplicates == "last" else repeats + 1
     return np.delete(days, dropped), np.delete(values, dropped), len(dropped)

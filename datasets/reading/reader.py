@@ -17,11 +17,13 @@ from ..files.grid import CellGrid
 from ..files.options import DatedOptions
 from .crsp import CrspRows, adjusted_by_returns, missing_rows, read_crsp
 from .layouts import Columns, Layout, find_layout, unused_adjustments
+from .layouts.columns import InUse
 from .merge import AssetValues, merge
 from .notes import Caution
 from .partitions import with_partitions
+from .row_order import direction
 from .side_by_side import side_by_side
-from .stated_currencies import differing_signs, is_code, row_of_currencies
+from .stated_currencies import differing_signs, row_of_currencies
 from .sundays import on_weekdays
 from .table import DatedCells, find_table, rank_as_table
 from .zones import on_local_days, read_clocks
@@ -61,6 +63,8 @@ class Reader:
     notes: list[str] = field(default_factory=list)
     end: date | None = None
     """The last date that will be used, whose price CRSP's returns are to end at."""
+    start: date | None = None
+    """The first date that will be used."""
     currencies: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     """Once read: what a column or a row of currencies says of each asset."""
     delisted: dict[str, str] = field(default_factory=dict)
@@ -127,7 +131,8 @@ class Reader:
             self.notes.append(Caution(placed) if isinstance(note, Caution) else placed)
 
     def _read_table(self, table: DatedCells, notes: list[str]) -> None:
-        columns = Columns(table, self.options, self.words, self.selection.assets or ())
+        in_use = InUse(self.selection, self.start, self.end)
+        columns = Columns(table, self.options, self.words, self.selection.assets or (), in_use)
         layout = find_layout(columns)
         self._text_columns += layout.text_columns
         text = columns.text_beside(layout)
@@ -152,7 +157,7 @@ class Reader:
         chosen = {place: asset for place, asset in layout.columns.items() if asset in self.selection}
         columns = self._without_repeats(chosen, table.body.name, notes)
         values = read_numbers(table.body, columns, self.options, self.notation, notes)
-        step = _direction(table.days, notes)
+        step = direction(table.days, notes)
         days = table.days[::step]
         lines = table.body.lines[::step]
         clocks = read_clocks(table.body, table.date_column)
@@ -163,10 +168,10 @@ class Reader:
             )
 
     def _note_currencies(self, table: DatedCells, layout: Layout) -> None:
-        for asset, cell in row_of_currencies(table, layout.columns).items():
-            if asset in self.selection:
-                stated = self.currencies if is_code(cell) else self._signs
-                stated[asset].add(cell)
+        cells, is_of_codes = row_of_currencies(table, layout.columns)
+        stated = self.currencies if is_of_codes else self._signs
+        for asset in filter(self.selection.__contains__, cells):
+            stated[asset].add(cells[asset])
         for place, asset in layout.columns.items():
             if asset in self.selection and (signs := currency_signs(table.body.columns[place])):
                 self._signs[asset].update(signs[0])
@@ -219,7 +224,7 @@ class Reader:
         clocks = read_clocks(body, table.date_column)
         order = np.argsort(codes, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(order) else ():
-            rows = rows[:: _direction(days[rows], notes)]
+            rows = rows[:: direction(days[rows], notes)]
             asset = str(assets[codes[rows[0]]])
             times = None if clocks is None else clocks[rows]
             earned = None if returns is None else returns[rows]
@@ -234,18 +239,6 @@ def _sheets_passed_over(grid: CellGrid) -> Iterator[Caution]:
             f"{grid.name} is read, although there are dated numbers in {listing(grid.rival_sheets)} too. "
             "Confirm or change that with `sheet:`."
         )
-
-
-def _direction(days: np.ndarray, notes: list[str]) -> int:
-    """-1 for newest first, so that the last row of a day is its latest either way."""
-    steps = np.diff(days)
-    if (steps >= 0).all():
-        return 1
-    newest_first = (steps <= 0).all()
-    notes.append(
-        "Rows are newest first." if newest_first else "Rows are out of order, and were sorted by date."
-    )
-    return -1 if newest_first else 1
 
 
 def _one_spelling(cells: list[str], codes: np.ndarray, days: np.ndarray, notes: list[str]) -> list[str]:

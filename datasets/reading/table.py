@@ -156,6 +156,7 @@ class _Finder:
         if self.grid.header:
             return self.grid, None
         skipped = list(range(self.header_row))
+        titles: list[str] = []
         end = len(self.grid)
         for row in map(int, np.flatnonzero(~self.dated)):
             if row <= self.header_row:
@@ -164,7 +165,17 @@ class _Finder:
                 end = row - 1
                 break
             self._check_skippable(row)
+            if row > self.first and self.header_row and self.grid.row(row) == self.names:
+                titles += self._new_titles(row)
             skipped.append(row)
+        if titles:
+            notes.append(
+                Caution(
+                    f"The header comes again under another title ({listing(titles, 3)}), and the rows below are read "
+                    "as more of the same series. If they are not, put each table in a file of its own. If they are, "
+                    "delete those titles."
+                )
+            )
         # The rows of a stacked header are used, not skipped.
         lines = [str(self.grid.lines[row]) for row in skipped if row < end and not self._in_header(row)]
         if lines:
@@ -172,6 +183,13 @@ class _Finder:
         rows = self.first + np.flatnonzero(self.dated[self.first : end])
         rest = self.grid.take(np.arange(end, len(self.grid))) if end < len(self.grid) else None
         return self.grid.take(rows), rest
+
+    def _new_titles(self, header: int) -> list[str]:
+        """The lines just above a repeated header that are not above the first."""
+        after_dates = int(np.flatnonzero(self.dated[:header])[-1]) + 1
+        rows = [cells for cells in map(self.grid.row, range(after_dates, header)) if cells not in self.head]
+        titles = [" ".join(filter(None, cells))[:60] for cells in rows if not is_summary(cells[self.column])]
+        return list(filter(None, titles))
 
     def _in_header(self, row: int) -> bool:
         return row < self.first and meaning(self.head[row][self.column]) in ("price", "ticker", *DATE)

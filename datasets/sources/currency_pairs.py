@@ -50,10 +50,14 @@ def is_average(column: str) -> bool:
     return _AVERAGE.fullmatch(column.upper()) is not None
 
 
+def names_minor_unit(column: str) -> bool:
+    return _MINOR_UNIT.search(column) is not None
+
+
 def named_pair(column: str, currencies: Collection[str]) -> Pair | None:
     """The pair that the name alone shows. Its halves are among `currencies` or the major ones, unlike USD Mid's."""
     name = column.upper()
-    if is_average(name) or _MINOR_UNIT.search(column):
+    if is_average(name) or names_minor_unit(column):
         return None
     if found := _FRED.fullmatch(name):
         return Pair(column, _FRED_COUNTRIES[found[2]], _FRED_COUNTRIES[found[1]])
@@ -83,7 +87,7 @@ def _dealers_pair(column: str, currency: str) -> Pair | None:
 def bare_currency(column: str) -> str | None:
     """The currency of a column such as USD, which does not say against what it is quoted."""
     letters = fold(column).upper()
-    if "=" in column or not re.fullmatch("[A-Z]{3,4}", letters):
+    if "=" in column or names_minor_unit(column) or not re.fullmatch("[A-Z]{3,4}", letters):
         return None
     return letters
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing
-from .currency_pairs import Link, Pair, bare_currency, is_average, pairs_among, routes_from
+from .currency_pairs import Link, Pair, bare_currency, is_average, names_minor_unit, pairs_among, routes_from
 
 
 class ExchangeRates:
@@ -104,6 +104,9 @@ class ExchangeRates:
                 "`rates:` needs `per:`. If 1.10 under USD is dollars per euro, set `per: EUR`. If it is the price of "
                 "a dollar, as 83 is in rupees, rename the column for its pair: USDINR."
             )
+        hint = ""
+        if minor := list(filter(names_minor_unit, columns)):
+            hint = f" {listing(minor)} is not read, as it names hundredths: bring it to whole units first."
         lacking, known = source, self._target
         if self._per and self._per not in self._routes and len(self._routes) == 1:
             lacking, known = known, lacking
@@ -111,5 +114,5 @@ class ExchangeRates:
             f"`convert: rates:` has no column {lacking}, nor a pair that links it to {known}, only "
             f"{listing(columns, 12)}. Add a column, or rename one for what it holds: {known}{lacking} for "
             f"{lacking} per {known}, or {lacking}{known} for {known} per {lacking}. Or check `per:` and "
-            "`currencies:`."
+            f"`currencies:`.{hint}"
         )

@@ -15,7 +15,7 @@ from pydantic import Field
 
 from ..cells.date_cells import read_date
 from ..cells.dates import read_dates
-from ..cells.vocabulary import ASSET, DATE, NAME, best_match, fold, meaning
+from ..cells.vocabulary import ASSET, DATE, NAME, bare_code, best_match, counted, fold, meaning
 from ..errors import InputError, listing
 from ..files.formats import grid_from_frame, read_grids, with_column_names
 from ..files.grid import CellGrid
@@ -26,6 +26,7 @@ from ..files.options import (
     Name,
     OneFile,
     absolute,
+    as_written,
     validate_keywords,
 )
 from ..frames import TableLike, as_pandas, is_table
@@ -57,7 +58,8 @@ _START = (
 )
 # These name the last day as a member, as CRSP and Compustat do.
 _LAST_DAY = ("thru", "through", "thrudate", "mbrenddt", "ending")
-_FLAG = ("member", "ismember", "inindex", "included", "flag", "weight", "indexweight", "weights", "value")
+_WEIGHT = ("weight", "indexweight", "weights")
+_FLAG = ("member", "ismember", "inindex", "included", "flag", *_WEIGHT, "value")
 _INDEX = ("gvkeyx", "indno", "index", "indexcode", "indexid", "indexname", "indextype")
 _FROM_LISTS = "from_dated_lists"
 
@@ -191,8 +193,10 @@ class _MemberOptions(FileOptions):
         overflow = [place for place in table.others(date) if place > asset and not table.names[place]]
         lists = lists_by_date(days, _names_by_row(table, [asset, *overflow], is_member), file)
         refuse_partial_lists(table, lists)
-        if not is_member.all():
+        if flag is not None and not is_member.all():
             refuse_switches(table, pd.DataFrame({"day": days, "asset": table.body.cells(asset)}), is_member)
+            if not self.value_column:
+                _warn_of_no_weight(table, flag, is_member)
         return lists
 
     def _flag_column(self, table: MemberCells, others: list[int]) -> int | None:
@@ -202,15 +206,36 @@ class _MemberOptions(FileOptions):
         for name in _FLAG:
             if name in named:
                 return named[name]
-        for place in others:
-            if {TRUTHS.get(fold(cell), cell) for cell in table.body.distinct(place)[0]} == {"0", "1"}:
-                warnings.warn(
-                    f"{table.body.name}: only the rows marked in {table.names[place]!r} count as members. Confirm or "
-                    "change that with `value_column:`, or delete the column if every row is a member.",
-                    stacklevel=2,
-                )
-                return place
-        return None
+        flags = [place for place in others if _marks(table, place) == {"0", "1"}]
+        # A column without a name may hold the rest of a list, with a ticker such as X.
+        flags += [
+            place for place in others if table.names[place] and _marks(table, place) - {"0"} == {"1", ""}
+        ]
+        if not flags:
+            return None
+        warnings.warn(
+            f"{table.body.name}: only the rows marked in {table.names[flags[0]]!r} count as members. Confirm or "
+            "change that with `value_column:`, or delete the column if every row is a member.",
+            stacklevel=2,
+        )
+        return flags[0]
+
+
+def _marks(table: MemberCells, place: int) -> set[str]:
+    """The column's different cells, with 1 for true and 0 for false."""
+    return {TRUTHS.get(fold(cell), bare_code(cell)) for cell in table.body.distinct(place)[0]}
+
+
+def _warn_of_no_weight(table: MemberCells, place: int, is_member: np.ndarray) -> None:
+    """A member's weight may be unknown, or rounded to zero."""
+    name = table.names[place]
+    if fold(name) in _WEIGHT or not _marks(table, place) <= {"0", "1", ""}:
+        warnings.warn(
+            f"{table.body.place(int(is_member.argmin()))}: a row whose {name!r} is blank or 0 is no member, which "
+            f"leaves out {counted(int(np.sum(~is_member)), 'row')}. Confirm that with `value_column: "
+            f"{as_written(name)}`, or delete the column if every row is a member.",
+            stacklevel=2,
+        )
 
 
 def is_from_lists(members: pd.DataFrame) -> bool:

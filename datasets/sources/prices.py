@@ -132,7 +132,7 @@ class _PriceOptions(DatedOptions):
     def _reader(self, notes: list[str], codes: tuple[float, ...] = MISSING_CODES) -> Reader:
         words = RETURN if self.kind == "returns" else PRICE_WORDS
         selection = Selection(self.assets, self.exclude)
-        return Reader(self, Notation(self.unit, codes), words, selection, notes, self.end)
+        return Reader(self, Notation(self.unit, codes), words, selection, notes, self.end, self.start)
 
     def _read(self, source: Sequence[Path] | pd.DataFrame, base: Path) -> LoadedPrices:
         reader = self._reader([])
@@ -141,7 +141,7 @@ class _PriceOptions(DatedOptions):
         if self.unit is not None:
             # First, as each asset starts on the bar before its first return.
             table = one_bar_a_period(table, reader.notes)
-            reader.notes += [*too_calm(table, self.unit), *lost_returns(table)]
+            reader.notes += [*too_calm(table, self.unit), *lost_returns(table, self.start, self.end)]
             table = prices_from_returns(table, self.unit, reader.locate)
             reader.notes.append(f"Returns ({self.unit}) are compounded from 100 on the bar before the first.")
             quoted = {asset: denomination(code).currency for asset, code in quoted.items()}

@@ -31,9 +31,12 @@ from ..spec import keywords_from, mistake
 _VALUE_WORDS = ("weight", "forecast", "score", "signal", "value")
 _RATE_WORDS = ("rate", "yield", *PRICE_WORDS)
 _RISKLESS = re.compile(r"(rf|rfree|riskfree)((rate)?(1?(m|mo|month|d|w)|monthly|weekly|daily))?")
-_RETURN = re.compile(r"return|ret$|(monthly|weekly|daily)(rf|riskfree)")
+_RETURN = re.compile(r"return|ret$|(monthly|weekly)(rf|riskfree)")
+# SONIA is an Overnight Index Average, which is a yearly rate.
+_OTHER_UNIT = re.compile(r"\bbps?\b|basis points|index(?!ed| average| swap)")
+_NO_YEARLY_RATE = re.compile(rf"(per|/) ?(day|week|month)|\ba\.[dm]\b|daily|{_OTHER_UNIT.pattern}")
 _AQR_HEADING = "Risk Free Rate"  # over monthly returns, alone on their sheet
-_YEARLY = re.compile(r"annual|yearly")
+_YEARLY = re.compile(r"annu[am]|yearly|peryear")
 _LARGEST_MONTHLY_RATE = 0.015
 _RATE_CODES = (-99.99,)
 # The key, in a Series' attrs, of the highest rate whose unit has been stated.
@@ -154,11 +157,11 @@ def _read_rates(source: Path | _Pandas, options: DatedOptions, unit: FractionOrP
     series = {str(table.columns[0])} - {_name(source).partition(".")[0]}
     headings = {*reader.headings, *series}
     if len(rates) > 1 and any(
-        _may_be_of_one_period(name, rates, bool(options.value_column)) for name in headings
+        _may_be_no_yearly_rate(name, rates, bool(options.value_column)) for name in headings
     ):
         warnings.warn(
             f"{_name(source)}: its rates are read as yearly. A column of such a name often holds each period's return, "
-            "as in Kenneth French's and CRSP's files: compound that to a year first. If the rates are yearly, "
+            "basis points or an index: turn that into a yearly rate first. If the rates are yearly and in `unit`, "
             "name the column `rate`.",
             stacklevel=2,
         )
@@ -167,10 +170,13 @@ def _read_rates(source: Path | _Pandas, options: DatedOptions, unit: FractionOrP
     return rates.rename("rate")
 
 
-def _may_be_of_one_period(name: str, rates: pd.Series, is_among_others: bool) -> bool:
-    """A return is, by its name. RF is if it stays low, and so is a risk-free rate beside factors."""
+def _may_be_no_yearly_rate(name: str, rates: pd.Series, is_among_others: bool) -> bool:
+    """By its name. RF is doubted only if it stays low, and so is a risk-free rate beside factors."""
+    text = name.casefold().replace("_", " ")
     if _YEARLY.search(fold(name)):
-        return False
+        return bool(_OTHER_UNIT.search(text))
+    if _NO_YEARLY_RATE.search(text):
+        return True
     word = meaning(name)
     is_of_factors = name == _AQR_HEADING or (is_among_others and word == "riskfreerate")
     is_riskless = is_of_factors or bool(_RISKLESS.fullmatch(word))

@@ -89,6 +89,8 @@ def bind_values(parameter: Parameter, universe: Universe) -> BoundValues:
     assets = tuple(by_asset)
     if parameter.name in _TAKEN_BY_NAME:
         _refuse_blanks(parameter, by_asset)
+        if parameter.name == "groups":
+            _refuse_two_spellings(parameter, by_asset)
         return BoundValues(parameter.place, assets, by_asset)
     if parameter.sees_one_cluster:
         raise cannot_follow_clusters(parameter)
@@ -146,6 +148,35 @@ def _refuse_blanks(parameter: Parameter, by_asset: Mapping[str, Any]) -> None:
             "dropna() does.",
             *parameter.place,
         )
+
+
+def _labels(given: Any) -> list[Any]:
+    """An asset's group on each level."""
+    return np.ravel(np.asarray(given, dtype=object)).tolist()
+
+
+def _is_blank(label: Any) -> bool:
+    return pd.isna(label) is True or not str(label).strip()
+
+
+def without_group(groups: Mapping[str, Any]) -> list[str]:
+    """The assets that have a blank for a group."""
+    return [asset for asset, given in groups.items() if any(map(_is_blank, _labels(given)))]
+
+
+def _refuse_two_spellings(parameter: Parameter, groups: Mapping[str, Any]) -> None:
+    """skfolio would make two groups of them, and a limit would bind only one."""
+    spellings: dict[tuple[int, str], str] = {}
+    for asset, given in groups.items():
+        for level, label in enumerate(_labels(given)):
+            if not isinstance(label, str) or _is_blank(label) or label == asset:
+                continue
+            first = spellings.setdefault((level, "".join(label.casefold().split())), label)
+            if first != label:
+                raise PlacedError(
+                    f"{asset}'s group {label!r} looks like {first!r}. Spell them alike, or further apart.",
+                    *parameter.place,
+                )
 
 
 def _by_label(parameter: Parameter, assets: Collection[str]) -> dict[str, Any] | None:

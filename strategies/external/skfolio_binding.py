@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...datasets.errors import PlacedError, unknown_name
+from ...datasets.errors import PlacedError, listing, unknown_name
 from ..core.skfolio_assets import (
     POSITIONS_SHIFT,
     BoundValues,
@@ -15,6 +15,7 @@ from ..core.skfolio_assets import (
     is_per_asset,
     order_for_own_lists,
     positions_in_order,
+    without_group,
 )
 from ..core.skfolio_objects import Parameter, fit, parameters_of, with_parameters
 from ..core.universe import Universe
@@ -71,7 +72,7 @@ class Binding:
             if parameter.sees_factors:
                 seen = self.factors
             if parameter.path in self.values:
-                changes[parameter.path] = self.values[parameter.path].cut(seen)
+                changes |= self._cut_values(parameter, seen, window)
             elif parameter.path in self.vines:
                 changes[parameter.path] = cut_vine_assets(
                     parameter, self.vines[parameter.path], seen, window.note
@@ -110,6 +111,16 @@ class Binding:
                     present |= _words_in(values.cut(self.factors))
         return present
 
+    def _cut_values(self, parameter: Parameter, assets: Sequence[str], window: Window) -> dict[str, Any]:
+        values = self.values[parameter.path].cut(assets)
+        if parameter.name == "left_inequality":
+            return _without_empty_rows(parameter, values, window)
+        if parameter.name == "groups" and set(blank := without_group(values)).intersection(assets):
+            window.note(
+                f"groups has a blank for {listing(blank)}, which no limit on a group counts. Give a label."
+            )
+        return {parameter.path: values}
+
     def _cut_equations(self, parameter: Parameter, present: set[str], window: Window) -> dict[str, Any]:
         equations = self.equations[parameter.path]
         if parameter.name == CONSTRAINTS:
@@ -133,6 +144,19 @@ def check_asset_names(optimizer: Any, assets: Collection[str]) -> None:
             for group in set(map(str, parameter.value or ())).difference(known):
                 raise PlacedError(unknown_name("group", group, known), *parameter.place)
     dict(_read(optimizer, assets))
+
+
+def _without_empty_rows(parameter: Parameter, left: np.ndarray, window: Window) -> dict[str, Any]:
+    """An inequality on absent assets alone binds nothing, and a floor on them cannot be met."""
+    right = np.atleast_1d(parameter.owner.right_inequality)
+    binds = np.any(left != 0, axis=1)
+    if binds.all() or right.shape != binds.shape or parameter.owner.right_inequality is None:
+        return {parameter.path: left}
+    for row in np.flatnonzero(~binds & (right < 0)):
+        window.note(f"The constraint left_inequality[{row}] is not met, as none of its assets can be held.")
+    if not binds.any():
+        return {parameter.path: None, parameter.beside("right_inequality"): None}
+    return {parameter.path: left[binds], parameter.beside("right_inequality"): right[binds]}
 
 
 def _read(optimizer: Any, assets: Collection[str]) -> Iterator[tuple[str, tuple[Equation, ...]]]:

@@ -1,7 +1,9 @@
 """What every layout is given, and what it gives back."""
 
 import re
+from collections.abc import Container
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
@@ -32,12 +34,33 @@ class Layout:
     cautions: tuple[Caution, ...] = ()
 
 
+@dataclass(frozen=True)
+class InUse:
+    """The assets and dates that will be kept. Doubts about the others are not told."""
+
+    assets: Container[str]
+    start: date | None
+    end: date | None
+
+    def covers(self, days: np.ndarray) -> np.ndarray:
+        dates = days.astype("datetime64[D]")
+        return (dates >= np.datetime64(self.start or date.min)) & (
+            dates <= np.datetime64(self.end or date.max)
+        )
+
+
 class Columns:
     """A table's columns beside its dates. `words` are the names of the wanted field, best first."""
 
     def __init__(
-        self, table: DatedCells, options: DatedOptions, words: tuple[str, ...], asked_for: tuple[str, ...]
+        self,
+        table: DatedCells,
+        options: DatedOptions,
+        words: tuple[str, ...],
+        asked_for: tuple[str, ...],
+        in_use: InUse,
     ) -> None:
+        self.in_use = in_use
         self.asked_for = asked_for
         self.wants_prices = words == PRICE_WORDS
         self.table = table

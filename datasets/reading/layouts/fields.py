@@ -13,6 +13,7 @@ from ...cells.vocabulary import (
     MAYBE_CLOSE,
     RETURN,
     TIME,
+    bare_code,
     best_match,
     find_named,
     meaning,
@@ -77,7 +78,11 @@ def describe_choice(columns: Columns, field: str) -> str:
 
 
 def unread_closes(
-    columns: Columns, field: str, fields: Mapping[int, str], assets: Mapping[int, str]
+    columns: Columns,
+    field: str,
+    fields: Mapping[int, str],
+    assets: Mapping[int, str],
+    asset_column: int | None = None,
 ) -> tuple[Caution, ...]:
     """For closes beside a blank adjusted close. `assets` has each column's asset, if the header names any."""
     names = list(fields.values())
@@ -85,11 +90,17 @@ def unread_closes(
     if columns.options.value_column or meaning(field) not in ADJUSTED or found is None:
         return ()
     body = columns.table.body
+    is_used = columns.in_use.covers(columns.table.days)
+    if asset_column is not None:
+        cells, codes = body.distinct(asset_column)
+        is_used &= np.array([bare_code(cell) in columns.in_use.assets for cell in cells])[codes]
     adjusted = {assets.get(place): place for place, name in fields.items() if name == field}
     for place in (place for place, name in fields.items() if name == names[found]):
-        blank = np.arange(len(body))
+        if asset_column is None and assets.get(place, body.stem) not in columns.in_use.assets:
+            continue
+        blank = np.flatnonzero(is_used)
         if (own := adjusted.get(assets.get(place))) is not None:
-            blank = np.flatnonzero(~has_digits(body.columns[own]))
+            blank = np.flatnonzero(is_used & ~has_digits(body.columns[own]))
         for row in blank[has_digits(body.columns[place].take(blank))][:1]:
             whose = f" of {assets[place]}" if assets else ""
             caution = Caution(

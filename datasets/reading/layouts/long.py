@@ -17,9 +17,8 @@ def long_layout(columns: Columns) -> Layout | None:
     field = columns.names[place]
     by = columns.table.names[asset_column] or f"column {asset_column + 1}"
     note = f"Layout: long, with the assets in {by!r}. {describe_choice(columns, field)}"
-    return Layout(
-        {place: field}, note, asset_column, cautions=unread_closes(columns, field, columns.names, {})
-    )
+    cautions = unread_closes(columns, field, columns.names, {}, asset_column)
+    return Layout({place: field}, note, asset_column, cautions=cautions)
 
 
 def _asset_column(columns: Columns) -> int | None:
@@ -64,7 +63,7 @@ def _integer_ids(columns: Columns) -> int | None:
             raise OptionError(
                 f"{columns.file}: the dates repeat, once for each value of {name or f'column {place + 1}'}. If "
                 f"it names the asset, set `asset_column: {as_written(name or 'NAME')}`. If the rows are "
-                "bars within a day, set `duplicates: last`."
+                "prices within a day, set `duplicates: last`."
             )
     return None
 

@@ -1,0 +1,42 @@
+"""Limits of skfolio's that would leak, or stop a run, for a label or an absent asset."""
+
+import numpy as np
+import pytest
+from skfolio.optimization import MeanRisk
+
+from manybaskets.backtest import run_backtest
+from manybaskets.datasets import InputError, load_sample
+
+PRICES = load_sample().loc["2022-06":, ["KO", "PG", "JNJ"]]
+
+
+def run(optimizer, prices=PRICES):
+    return run_backtest(prices, {"s": optimizer}, lookback=40, rebalance="monthly", jobs=1)
+
+
+def capped(label):
+    groups = {"KO": ["Staples"], "PG": [label], "JNJ": ["Health"]}
+    return MeanRisk(groups=groups, linear_constraints=["Staples <= 0.1"])
+
+
+@pytest.mark.parametrize("label", ["staples", "Staples "])
+def test_two_spellings_of_a_group(label):
+    with pytest.raises(InputError, match="Spell them alike"):
+        run(capped(label))
+
+
+@pytest.mark.parametrize("label", [np.nan, ""])
+def test_a_blank_group_is_told(label):
+    with pytest.warns(UserWarning, match="blank for PG"):
+        run(capped(label))
+
+
+@pytest.mark.parametrize("rows", [1, 2])
+def test_a_floor_on_an_absent_asset_is_left_out(rows):
+    prices = PRICES.assign(JNJ=PRICES["JNJ"].loc[:"2022-09"])
+    left, right = [[0, 0, -1], [1, 0, 0]][:rows], [-0.1, 0.2][:rows]
+    with pytest.warns(UserWarning, match=r"left_inequality\[0\] is not met"):
+        found = run(MeanRisk(left_inequality=left, right_inequality=right), prices)
+    with pytest.warns(UserWarning, match="is not met"):
+        as_text = run(MeanRisk(linear_constraints=["JNJ >= 0.1", "KO <= 0.2"][:rows]), prices)
+    np.testing.assert_allclose(found.weights["s"], as_text.weights["s"], atol=1e-4)
