@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from ...strategies.core.covariance import CovarianceEstimator
 from ...strategies.core.moments import Moments
 from ...strategies.core.tables import DatedRows
 from ..market.calendars import bars_per_year_until, rows_months_before
-from ..market.gaps import ELIGIBLE, UNQUOTED
+from ..market.gaps import ELIGIBLE, SHORT_HISTORY, UNQUOTED
 from ..market.members import current_members
 from ..market.prices import Market
 from ..settings import Settings
@@ -172,6 +173,10 @@ class MarketDay:
 
     def eligible(self, lookback: int, invited: frozenset[str] = frozenset()) -> tuple[str, ...]:
         return self._days.eligible(lookback, invited)[self.position]
+
+    def with_gaps(self, lookback: int) -> frozenset[str]:
+        statuses = self._days.market.statuses(lookback)[self.row]
+        return frozenset(compress(self.assets, (statuses >= SHORT_HISTORY).tolist()))
 
     def has_window(self, asset: str, lookback: int) -> bool:
         market = self._days.market

@@ -15,12 +15,14 @@ _DAYS_A_STRETCH = 84
 _FEWEST_BARS = 12
 
 
-def stale_notes(market: Market, first: int, held: Flags, compared: Flags | bool = False) -> Iterator[str]:
-    """After the bar `first`. A benchmark is `compared` on its own dates, so its blanks do no harm."""
+def stale_notes(
+    market: Market, first: int, lookback: int, held: Flags, compared: Flags | bool = False
+) -> Iterator[str]:
+    """From the window of the bar `first` on. A benchmark is `compared` on its own dates, so its blanks do no harm."""
     days = day_numbers(market.dates)
-    first = max(first, 0) + 1
-    length = max(round(_DAYS_A_STRETCH * (len(days) - 1) / (days[-1] - days[0])), _FEWEST_BARS)
-    length = max(min(length, len(days) - first), _FEWEST_BARS)
+    first = max(first - lookback, 0) + 1
+    usual = round(_DAYS_A_STRETCH * (len(days) - 1) / (days[-1] - days[0]))
+    length = max(min(usual, lookback), _FEWEST_BARS)
     is_still = market.own_returns[first:] == 0
     stale: dict[str, int] = {}
     for column in np.flatnonzero((held | compared) & (is_still.sum(axis=0) >= _MOSTLY * length)).tolist():
@@ -38,6 +40,6 @@ def stale_notes(market: Market, first: int, held: Flags, compared: Flags | bool 
         yield (
             f"The price of {listing(list(stale))} does not change on most bars of a stretch, first around "
             f"{since:%Y-%m}. There it seems safer and less correlated than it is, which distorts weights, risk, beta "
-            "and alpha. Leave prices blank where they were filled in, and load slower series with "
+            "and alpha. If prices were filled in, leave them blank, and load slower series with "
             "calendar: common."
         )

@@ -168,7 +168,8 @@ def _unused_rows(market: Market, name: str, run: Run) -> Iterator[Event]:
         values = np.nan_to_num(table.values)
         is_new = np.append(True, (values[1:] != values[:-1]).any(axis=1))
         is_replaced = np.append(last_before[1:] == last_before[:-1], False)
-        if table in weights and (lost := in_span & is_replaced & np.append(is_new[1:], False)).any():
+        lost = in_span & is_replaced & np.append(is_new[1:], False) & ~np.isnan(table.values).all(axis=1)
+        if table in weights and lost.any():
             yield Event(
                 "unused_rows",
                 name,

@@ -116,7 +116,7 @@ def too_dear(runs: Mapping[str, Run]) -> Iterator[str]:
         orders = run.first + np.flatnonzero(run.ledger.ordered[run.first :])
         orders = orders[run.ledger.last_trades[orders] < (run.ruined_on or np.inf)]
         targets = run.decisions.weights[orders]
-        is_wanted = (targets > SMALLEST_HOLDING) & ~run.ledger.waited[orders]
+        is_wanted = (targets > SMALLEST_HOLDING) & ~run.ledger.waited[orders].any(axis=1, keepdims=True)
         is_wanted &= run.trade_bars[orders, np.newaxis] <= run.market.last_tradable
         is_missing = is_wanted & (run.ledger.holdings[run.ledger.last_trades[orders]] == 0)
         is_missing &= 2 * is_missing.sum(axis=0) > is_wanted.sum(axis=0)

@@ -168,7 +168,7 @@ class ResultTables:
         for run in self.runs.values():
             flags = compared if isinstance(run.strategy, AssetBenchmark) else held
             flags |= run.decisions.weights[run.first :, : len(flags)].any(axis=0)
-        return stale_notes(self.market, self.start - self.settings.lookback, held, compared)
+        return stale_notes(self.market, self.start, self.settings.lookback, held, compared)
 
     def _unmeasured(self) -> Iterator[str]:
         for name, run in self.runs.items():

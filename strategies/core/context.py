@@ -56,6 +56,10 @@ class Day(Protocol):
         """Whether it has had no quote for longer than a price is carried. It may turn out to be delisted."""
         ...
 
+    def with_gaps(self, lookback: int) -> frozenset[str]:
+        """The assets that lack a whole window of prices. One that is held by name has its last price in the gaps."""
+        ...
+
     def eligible(self, lookback: int, invited: frozenset[str] = frozenset()) -> tuple[str, ...]:
         """The assets on offer, or watched and invited, that have a whole window of prices that move."""
         ...
@@ -174,6 +178,9 @@ class GivenDay:
 
     def is_halted(self, asset: str) -> bool:
         return False
+
+    def with_gaps(self, lookback: int) -> frozenset[str]:
+        return frozenset()
 
     def has_window(self, asset: str, lookback: int) -> bool:
         return asset in self.assets

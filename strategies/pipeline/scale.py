@@ -1,21 +1,23 @@
 """One factor for all weights."""
 
+from itertools import compress
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from ...datasets.errors import InputError
+from ...datasets.errors import InputError, listing
 from ...datasets.units import LEVERAGE, VOLATILITY
 from ..compiled import Floats
+from ..core.moments import Moments
 from ..core.step import Step
 from ..core.window import Window
 from .bounds import SLACK
 from .dust import USUAL_DUST, Dust, without_feeding_dust
 
 # Below this share of its assets' volatility, a portfolio's volatility is rounding error.
-_LONGEST_HALT = 40  # bars, more than a window by name can hold
 _RISKLESS = 1e-6
+_LONGEST_GAP = 40  # bars, more than a window by name can hold
 
 
 class Scale(Step):
@@ -81,21 +83,29 @@ class Scale(Step):
 
 def _volatility(weights: Floats, window: Window) -> float:
     variance = weights @ window.cov @ weights
-    for position in np.flatnonzero(weights).tolist():
-        if window.context.day.is_halted(window.assets[position]):
-            variance = max(variance, _variance_before_halt(weights, position, window))
+    if gapped := window.context.day.with_gaps(window.context.lookback).intersection(
+        compress(window.assets, weights)
+    ):
+        variance = max(variance, _variance_beside_gaps(weights, sorted(gapped), window))
     if variance <= (_RISKLESS * (np.abs(weights) @ window.std)) ** 2:
         return 0.0
     return float(np.sqrt(variance * window.periods_per_year))
 
 
-def _variance_before_halt(weights: Floats, position: int, window: Window) -> float:
-    """A holding without quotes seems calm, and would be levered up into its reopening."""
-    window.note(
-        f"{window.assets[position]!r} has no recent quote, so scale takes the volatility up to its last move, if "
-        "that is higher."
-    )
+def _variance_beside_gaps(weights: Floats, gapped: list[str], window: Window) -> float:
+    """A holding seems calm while its last price is carried, and would be levered up into its reopening."""
     bars = len(window.returns)
-    past = window.context.day.moments(bars + _LONGEST_HALT, window.assets).returns
-    moved = np.flatnonzero(past[:, position]).max(initial=1)
-    return float(np.var(past[: max(moved + 1, 2)][-bars:] @ weights, ddof=1))
+    past = window.context.day.moments(2 * bars + _LONGEST_GAP, window.assets).returns
+    moves = past[:, np.isin(window.assets, gapped)] != 0
+    # Cash has no move to go by.
+    rows = np.flatnonzero(moves[:, moves.any(axis=0)].all(axis=1))[-bars:]
+    if not moves.any() or len(rows) < 2:
+        return 0.0
+    window.note(
+        f"{listing([repr(asset) for asset in gapped], 1)} has a gap in its window, so scale takes the volatility "
+        "of the last bars on which it moved, if that is higher."
+    )
+    moving = Window.of(Moments(past[rows], window.assets), window.context)
+    if window.estimator is not None:
+        moving = moving.estimated_by(window.estimator)
+    return float(weights @ moving.cov @ weights)

@@ -316,12 +316,15 @@ def test_a_short_table_of_months_with_a_running_one_closes_at_their_ends():
     assert closing_dates(dates, None)[:11].is_month_end.all()
 
 
-def test_a_halt_is_no_reason_for_leverage(make_prices):
+@pytest.mark.parametrize("halt", [slice(-15, None), slice(-18, -1)])
+@pytest.mark.parametrize("covariance", ["sample", {"use": "ewma", "half_life": 5}])
+def test_a_halt_is_no_reason_for_leverage(make_prices, halt, covariance):
     prices = make_prices(100, 2)
-    prices.iloc[-15:, 0] = np.nan
+    prices.iloc[-1, 0] = prices.iloc[-19, 0] * 1.001
+    prices.iloc[halt, 0] = np.nan
     strategy = {"use": "fixed", "weights": {"A00": 1}, "then": [{"scale": {"volatility": 0.1}}]}
-    with pytest.warns(LimitWarning, match="up to its last move"):
-        weights = allocate(prices, strategy, lookback=20).weights
-    assert weights["A00"] == pytest.approx(
-        0.1 / (prices["A00"].dropna().pct_change().tail(20).std() * 252**0.5)
-    )
+    with pytest.warns(LimitWarning, match="on which it moved"):
+        weights = allocate(prices, strategy, lookback=20, covariance=covariance).weights
+    moves = prices["A00"].dropna().pct_change().tail(20)
+    deviation = moves.std() if covariance == "sample" else moves.ewm(halflife=5).std().iloc[-1]
+    assert weights["A00"] == pytest.approx(0.1 / (deviation * 252**0.5))
