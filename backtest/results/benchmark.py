@@ -24,11 +24,11 @@ class AssetBenchmark(Blend):
 
 
 def settings_for(strategy: Strategy, settings: Settings) -> Settings:
-    """A benchmark earns its asset's return: it is not bought in shares, waits for no quote, and is not written off."""
+    """A benchmark earns its asset's return: it is not rounded to shares, waits for no quote, and is not written off."""
     if not isinstance(strategy, AssetBenchmark):
         return settings
     unhindered = {
-        "execution": None,
+        "execution": settings.execution and settings.execution.model_copy(update={"whole_shares": False}),
         "no_trade_band": 0.0,
         "max_turnover": None,
         "on_missing_quote": "last_quote",

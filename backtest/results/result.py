@@ -154,7 +154,9 @@ class BacktestResult(ResultTables):
         run = self._run(name)
         decisions = run.decisions
         if self.settings.measure_from and not self.settings.execution:
-            decisions = decisions.on(decisions.rows[run.first :])
+            # From cash, it can reach the holdings only on a date when nothing waited.
+            is_whole = ~run.ledger.waited[: run.first + 1].any(axis=1) & run.ledger.ordered[: run.first + 1]
+            decisions = decisions.on(decisions.rows[np.flatnonzero(is_whole).max(initial=0) :])
         refuse_what_cannot_be_honoured(name, self.market, decisions, run.settings)
         return OrderAccount(self.market, run.settings, decisions, {}).portfolio(self.periods_per_year)
 

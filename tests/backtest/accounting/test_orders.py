@@ -235,3 +235,18 @@ def test_no_sale_is_placed_only_to_pay_its_own_fee(make_prices):
     assert (
         len(run_backtest(make_prices(100, 1), nearly_all, lookback=5, execution={"fixed_fee": 1}).trades) == 1
     )
+
+
+def test_the_export_holds_what_was_closed_on_the_last_rebalance_before_measure_from(make_prices):
+    prices = make_prices(200, 3)
+    prices.loc["2020-05-29", "A01"] = np.nan
+    result = run_backtest(prices, "equal_weight", rebalance="monthly", lookback=20, measure_from="2020-06")
+    values = result.to_vectorbt("equal_weight").value().loc["2020-05-29":]
+    np.testing.assert_allclose(values.pct_change().iloc[1:], result.returns["equal_weight"], atol=1e-10)
+
+
+def test_the_benchmark_pays_the_slippage_and_the_fee_of_its_purchase(make_prices):
+    strategy = {"use": "fixed", "weights": {"A00": 1}, "rebalance": "never"}
+    execution = {"capital": 2000, "slippage_bps": 50, "fixed_fee": 10}
+    returns = run_backtest(make_prices(), strategy, benchmark="A00", execution=execution).returns
+    np.testing.assert_allclose(returns["fixed"], returns["A00"], atol=1e-12)
