@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -174,9 +173,17 @@ class MarketDay:
     def eligible(self, lookback: int, invited: frozenset[str] = frozenset()) -> tuple[str, ...]:
         return self._days.eligible(lookback, invited)[self.position]
 
-    def with_gaps(self, lookback: int) -> frozenset[str]:
-        statuses = self._days.market.statuses(lookback)[self.row]
-        return frozenset(compress(self.assets, (statuses >= SHORT_HISTORY).tolist()))
+    def bars_since_whole_window(self, assets: tuple[str, ...], lookback: int) -> int:
+        market = self._days.market
+        columns = [market.positions[asset] for asset in assets]
+        statuses = market.statuses(lookback)
+        if (statuses[self.row, columns] < SHORT_HISTORY).all():
+            return 0
+        # Not across a long gap, to what may be another company.
+        rows = slice(market.listings.first_bars[self.row, columns].max(), self.row)
+        is_whole = (statuses[rows, columns] < SHORT_HISTORY) & ~np.isnan(market.prices[rows, columns])
+        whole = np.flatnonzero(is_whole.all(axis=1))
+        return len(is_whole) - int(whole[-1]) if len(whole) else 0
 
     def has_window(self, asset: str, lookback: int) -> bool:
         market = self._days.market

@@ -1,6 +1,6 @@
 """Says where a price that stands still, carried by us or filled in by the user, distorts figures."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -16,13 +16,13 @@ _FEWEST_BARS = 12
 
 
 def stale_notes(
-    market: Market, first: int, lookback: int, held: Flags, compared: Flags | bool = False
+    market: Market, first: int, lookbacks: Collection[int], held: Flags, compared: Flags | bool = False
 ) -> Iterator[str]:
     """From the window of the bar `first` on. A benchmark is `compared` on its own dates, so its blanks do no harm."""
     days = day_numbers(market.dates)
-    first = max(first - lookback, 0) + 1
+    first = max(first - max(lookbacks), 0) + 1
     usual = round(_DAYS_A_STRETCH * (len(days) - 1) / (days[-1] - days[0]))
-    length = max(min(usual, lookback), _FEWEST_BARS)
+    length = max(min(usual, *lookbacks), _FEWEST_BARS)
     is_still = market.own_returns[first:] == 0
     stale: dict[str, int] = {}
     for column in np.flatnonzero((held | compared) & (is_still.sum(axis=0) >= _MOSTLY * length)).tolist():

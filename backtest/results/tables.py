@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...datasets.errors import listing
 from ...strategies.compiled import Floats
+from ...strategies.core.checks import lookbacks_of
 from ..accounting.costs import cash_returns
 from ..market.dating import dating_notes
 from ..market.prices import Market
@@ -168,7 +169,10 @@ class ResultTables:
         for run in self.runs.values():
             flags = compared if isinstance(run.strategy, AssetBenchmark) else held
             flags |= run.decisions.weights[run.first :, : len(flags)].any(axis=0)
-        return stale_notes(self.market, self.start, self.settings.lookback, held, compared)
+        lookbacks = [
+            each for run in self.runs.values() for each in lookbacks_of(run.strategy, self.settings.lookback)
+        ]
+        return stale_notes(self.market, self.start, lookbacks, held, compared)
 
     def _unmeasured(self) -> Iterator[str]:
         for name, run in self.runs.items():

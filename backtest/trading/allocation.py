@@ -292,9 +292,7 @@ def allocate_cell(
         notes=(
             *market.notes,
             *dating_notes(market, cell.settings),
-            *stale_notes(
-                market, len(market.dates) - 1, lookbacks[-1], decisions.weights[0, : len(assets)] != 0
-            ),
+            *stale_notes(market, len(market.dates) - 1, lookbacks, decisions.weights[0, : len(assets)] != 0),
             *unlikely_year(market, cell.settings, 0),
             *_old_prices(today, quote_dates.loc[weights.loc[assets] != 0]),
             *shortened,

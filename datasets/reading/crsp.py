@@ -94,13 +94,12 @@ def read_crsp(
 
 
 def _without_filled_zeros(rows: CrspRows, delisting: np.ndarray) -> np.ndarray:
-    """An asset is delisted once, so zeros on several of its dates stand for blanks, unless a row is marked."""
+    """An asset is delisted once, so where any has zeros on several dates, all zeros stand for blanks."""
     is_zero = delisting == 0
-    if not is_zero.any():
-        return delisting
     filled_days = pd.Series(np.where(np.isnan(delisting), np.nan, rows.days))
-    is_repeated = filled_days.groupby(rows.assets).transform("nunique").to_numpy() > 1
-    return np.where(is_zero & is_repeated & ~marked_as_delisted(rows.body, rows.names), np.nan, delisting)
+    if is_zero.any() and filled_days.groupby(rows.assets).nunique().max() > 1:
+        return np.where(is_zero, np.nan, delisting)
+    return delisting
 
 
 def _refuse_repeated_delistings(rows: CrspRows, delisting: np.ndarray) -> None:

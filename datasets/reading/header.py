@@ -55,9 +55,12 @@ def header_row(head: list[list[str]], dated: CellGrid, date_column: int, options
         is_dates = label in date_names and (label != "timeperiod" or row == len(head) - 1)
         is_named = is_dates and len(names) >= widest / 2
         is_data = not is_named and any(map(_FRACTION.fullmatch, others))
+        # A list of the tickers above the header need not be in the columns' order.
+        below = ([cells[place] for place in used] for cells in head[row + 1 :])
+        is_reordered_below = any(each != names and sorted(each) == sorted(names) for each in below)
         has_letters = any(map(str.isalpha, "".join(names)))
         return _HeaderScore(
-            bool(others) and not is_data,
+            bool(others) and not is_data and not is_reordered_below,
             is_named,
             len(set(names)),
             has_letters,

@@ -1,12 +1,18 @@
 """Which way the rows run in time, and what their disorder may show."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .notes import Caution
 
+_MONTHS = 12
+
 
 def direction(days: np.ndarray, notes: list[str]) -> int:
     """-1 for newest first, so that the last row of a day is its latest either way."""
+    if len(days) > _MONTHS and (days[[0, -1]] - _new_year(days[[0, -1]]) < _MONTHS).all():
+        notes += _all_in_early_january(days)
     steps = np.diff(days)
     if (steps >= 0).all():
         return 1
@@ -24,6 +30,21 @@ def direction(days: np.ndarray, notes: list[str]) -> int:
             )
         )
     return 1
+
+
+def _new_year(days: np.ndarray) -> np.ndarray:
+    return days.astype("datetime64[D]").astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64)
+
+
+def _all_in_early_january(days: np.ndarray) -> Iterator[Caution]:
+    """The firsts of months, with day and month swapped, are still in order."""
+    new_years = _new_year(days)
+    years = len(np.unique(new_years))
+    if (days - new_years < _MONTHS).all() and 1 < years < len(np.unique(days)) / 3:
+        yield Caution(
+            "Every date is from 1 to 12 January. If they are the firsts of months, day and month are swapped: load "
+            "the original text file, with `day_first`."
+        )
 
 
 def _day_and_month_swapped(days: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from ..cells.currency_codes import is_currency_code
+from ..cells.number_cells import holds_words
 from ..cells.vocabulary import CURRENCY, meaning
 from ..errors import listing
 from .notes import Caution
@@ -17,7 +18,11 @@ def row_of_currencies(table: DatedCells, assets: Mapping[int, str]) -> tuple[dic
     for row in table.head:
         if meaning(row[table.date_column]) not in CURRENCY or row == table.names:
             continue
-        filled = {place: cell for place, cell in enumerate(row) if cell and place != table.date_column}
+        filled = {
+            place: cell
+            for place, cell in enumerate(row)
+            if place != table.date_column and holds_words([cell])
+        }
         is_detail_of_file = len(filled) == 1 and len(assets) > 1
         if not is_detail_of_file:
             is_of_codes = all(table.names[place] and is_currency_code(cell) for place, cell in filled.items())

@@ -1,5 +1,6 @@
 """Finds a dated table in a grid: its date column, header and rows, among titles and footers."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -20,6 +21,7 @@ from .remarks import is_label, is_summary
 
 _SEARCHED_ROWS = 200
 _MOST_TITLES_LISTED = 20
+_PAGE = re.compile(r"(?i)\bpage \d")
 
 
 @dataclass(frozen=True)
@@ -188,8 +190,8 @@ class _Finder:
         """The lines just above a repeated header that are not above the first."""
         after_dates = int(np.flatnonzero(self.dated[:header])[-1]) + 1
         rows = [cells for cells in map(self.grid.row, range(after_dates, header)) if cells not in self.head]
-        titles = [" ".join(filter(None, cells))[:60] for cells in rows if not is_summary(cells[self.column])]
-        return list(filter(None, titles))
+        titles = [" ".join(filter(None, cells)) for cells in rows if not count_numbers(self._others(cells))]
+        return [title[:60] for title in titles if title and not _PAGE.search(title)]
 
     def _in_header(self, row: int) -> bool:
         return row < self.first and meaning(self.head[row][self.column]) in ("price", "ticker", *DATE)

@@ -126,6 +126,7 @@ def converted(
             unit = source.currency if source.units == 1 else f"1/{source.units} {source.currency}"
             names = listing([assets[place] for place in columns])
             notes.append(CurrencyNote(f"Converted from {unit} to {conversion.to}: {names}."))
+    notes += rates.doubts()
     if readings := rates.readings():
         notes.append(CurrencyNote(f"The last exchange rates used are read as {', '.join(readings)}."))
     return with_facts(pd.DataFrame(values, prices.index, prices.columns, copy=False), facts)

@@ -76,6 +76,12 @@ def named_pair(column: str, currencies: Collection[str]) -> Pair | None:
     return None
 
 
+def may_be_inverse(pair: Pair) -> bool:
+    """Under EUR or USD/EUR, the Fed and many others give dollars per euro."""
+    is_loosely_named = "/" in pair.column or bare_currency(pair.column) is not None
+    return is_loosely_named and pair.base == _DOLLAR and pair.quote in _QUOTED_IN_DOLLARS
+
+
 def _dealers_pair(column: str, currency: str) -> Pair | None:
     if currency in _QUOTED_EITHER_WAY:
         return None

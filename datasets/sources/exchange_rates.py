@@ -1,12 +1,22 @@
 """The rate between two currencies on each date, from a table that may quote them either way, or through a third."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing
-from .currency_pairs import Link, Pair, bare_currency, is_average, names_minor_unit, pairs_among, routes_from
+from ..reading.notes import Caution
+from .currency_pairs import (
+    Link,
+    Pair,
+    bare_currency,
+    is_average,
+    may_be_inverse,
+    names_minor_unit,
+    pairs_among,
+    routes_from,
+)
 
 
 class ExchangeRates:
@@ -19,7 +29,7 @@ class ExchangeRates:
         self._target = target
         self._per = per
         self._max_age_days = max_age_days
-        self._readings: dict[str, str] = {}
+        self._readings: dict[Pair, str] = {}
         pairs = pairs_among(table.columns, per, {target, per or target, *sources})
         self._routes = routes_from(per or target, pairs)
         if target not in self._routes:
@@ -40,11 +50,18 @@ class ExchangeRates:
         """The last rate used of each column, in words that show its direction."""
         return list(self._readings.values())
 
+    def doubts(self) -> Iterator[Caution]:
+        for pair in filter(may_be_inverse, self._readings):
+            yield Caution(
+                f"A rate is read as {self._readings[pair]}, but is often quoted the other way. Name the column "
+                f"USD{pair.quote} to confirm it, or {pair.quote}USD if it holds dollars."
+            )
+
     def _along(self, links: list[Link], dates: pd.DatetimeIndex) -> np.ndarray:
         product = np.ones(len(dates))
         for pair, is_inverse in links:
             rates = self._latest(pair, dates)
-            self._readings[pair.column] = f"1 {pair.base} = {rates[-1]:.6g} {pair.quote} ({pair.column})"
+            self._readings[pair] = f"1 {pair.base} = {rates[-1]:.6g} {pair.quote} ({pair.column})"
             if is_inverse:
                 product /= rates
             else:

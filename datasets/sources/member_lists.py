@@ -2,7 +2,8 @@
 
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -27,6 +28,18 @@ def lists_by_date(days: np.ndarray, rows: Rows, file: str) -> dict[float, set[st
             stacklevel=2,
         )
     return {day: set[str]().union(*parts) for day, parts in by_day.items()}
+
+
+def warn_of_short_lists(lists: Mapping[float, Collection[str]], file: str) -> None:
+    """A date's changes, or a list that was cut off, would be taken for all of its members."""
+    sizes = np.array([len(names) for names in lists.values()])
+    around = np.minimum(np.maximum.accumulate(sizes), np.maximum.accumulate(sizes[::-1])[::-1])
+    if short := list(compress(lists, 2 * sizes < around)):
+        warnings.warn(
+            f"{file} has fewer than half as many members on {_dates(short)} as before and after. Each date counts as "
+            "a whole list: if these rows are only changes, or are incomplete, delete them.",
+            stacklevel=2,
+        )
 
 
 def _has_whole_lists(rows: Rows, by_day: Collection[Rows]) -> bool:

@@ -47,7 +47,7 @@ from .member_cells import (
     refuse_switches,
     refuse_unnamed_end,
 )
-from .member_lists import lists_by_date
+from .member_lists import lists_by_date, warn_of_short_lists
 from .spells import Spell, joined_spells, spells_of, spells_table
 
 _MEMBER = (*ASSET, "constituent", "constituents", "members", "components", "assets", "gvkey", "id")
@@ -86,7 +86,9 @@ class _MemberOptions(FileOptions):
             spells = self._spells(table, asset, start)
             from_lists = isinstance(source, pd.DataFrame) and is_from_lists(source)
         else:
-            spells = spells_of(self._lists(table, asset))
+            lists = self._lists(table, asset)
+            warn_of_short_lists(lists, table.body.name)
+            spells = spells_of(lists)
             from_lists = True
         if not spells:
             raise InputError(f"{table.body.name} names no member. {LAYOUTS}")
@@ -207,11 +209,8 @@ class _MemberOptions(FileOptions):
             if name in named:
                 return named[name]
         flags = [place for place in others if _marks(table, place) == {"0", "1"}]
-        # A column without a name may hold the rest of a list, with a ticker such as X.
-        flags += [
-            place for place in others if table.names[place] and _marks(table, place) - {"0"} == {"1", ""}
-        ]
         if not flags:
+            _warn_of_unused_marks(table, others)
             return None
         warnings.warn(
             f"{table.body.name}: only the rows marked in {table.names[flags[0]]!r} count as members. Confirm or "
@@ -226,10 +225,21 @@ def _marks(table: MemberCells, place: int) -> set[str]:
     return {TRUTHS.get(fold(cell), bare_code(cell)) for cell in table.body.distinct(place)[0]}
 
 
+def _warn_of_unused_marks(table: MemberCells, others: list[int]) -> None:
+    """A column without a name may hold the rest of a list, with a ticker such as X."""
+    for place in others:
+        if (name := table.names[place]) and _marks(table, place) - {"0"} == {"1", ""}:
+            warnings.warn(
+                f"{table.body.name}: every row counts as a member. If only those marked in {name!r} do, set "
+                f"`value_column: {as_written(name)}`.",
+                stacklevel=2,
+            )
+
+
 def _warn_of_no_weight(table: MemberCells, place: int, is_member: np.ndarray) -> None:
     """A member's weight may be unknown, or rounded to zero."""
     name = table.names[place]
-    if fold(name) in _WEIGHT or not _marks(table, place) <= {"0", "1", ""}:
+    if fold(name) in _WEIGHT or not _marks(table, place) <= {"0", "1"}:
         warnings.warn(
             f"{table.body.place(int(is_member.argmin()))}: a row whose {name!r} is blank or 0 is no member, which "
             f"leaves out {counted(int(np.sum(~is_member)), 'row')}. Confirm that with `value_column: "

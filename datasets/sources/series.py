@@ -34,7 +34,7 @@ _RISKLESS = re.compile(r"(rf|rfree|riskfree)((rate)?(1?(m|mo|month|d|w)|monthly|
 _RETURN = re.compile(r"return|ret$|(monthly|weekly)(rf|riskfree)")
 # SONIA is an Overnight Index Average, which is a yearly rate.
 _OTHER_UNIT = re.compile(r"\bbps?\b|basis points|index(?!ed| average| swap)")
-_NO_YEARLY_RATE = re.compile(rf"(per|/) ?(day|week|month)|\ba\.[dm]\b|daily|{_OTHER_UNIT.pattern}")
+_PER_PERIOD = re.compile(r"(per|/) ?(day|week|month)|\ba\.[dm]\b")
 _AQR_HEADING = "Risk Free Rate"  # over monthly returns, alone on their sheet
 _YEARLY = re.compile(r"annu[am]|yearly|peryear")
 _LARGEST_MONTHLY_RATE = 0.015
@@ -173,13 +173,15 @@ def _read_rates(source: Path | _Pandas, options: DatedOptions, unit: FractionOrP
 def _may_be_no_yearly_rate(name: str, rates: pd.Series, is_among_others: bool) -> bool:
     """By its name. RF is doubted only if it stays low, and so is a risk-free rate beside factors."""
     text = name.casefold().replace("_", " ")
-    if _YEARLY.search(fold(name)):
-        return bool(_OTHER_UNIT.search(text))
-    if _NO_YEARLY_RATE.search(text):
+    if _OTHER_UNIT.search(text):
+        return True
+    if _YEARLY.search(fold(name)) or "p.a." in text:
+        return False
+    if _PER_PERIOD.search(text):
         return True
     word = meaning(name)
     is_of_factors = name == _AQR_HEADING or (is_among_others and word == "riskfreerate")
-    is_riskless = is_of_factors or bool(_RISKLESS.fullmatch(word))
+    is_riskless = is_of_factors or "daily" in text or bool(_RISKLESS.fullmatch(word))
     return bool(_RETURN.search(word)) or (is_riskless and rates.abs().max() < _LARGEST_MONTHLY_RATE)
 
 

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from ...datasets.spec import DEFAULT, mistake
 from ..compiled import Floats, vector_kernel
-from ..core.base import Strategy
+from ..core.base import Strategy, note_idle_choices
 from ..core.window import Window
 from ..pipeline.bounds import require_known
 from ..pipeline.ungrouped import GroupsOrTable
@@ -62,6 +62,7 @@ class RiskParity(Strategy):
             return _with_budgets(_equal_budgets(len(window.assets)), window)
         budgets = budgets_of(self.budgets, self.groups, window)
         held = budgets > 0
+        note_idle_choices(self, ~held, window)
         weights = np.zeros(len(budgets))
         if held.any():
             weights[held] = _with_budgets(budgets[held] / budgets[held].min(), window.select(held))

@@ -1,13 +1,15 @@
 """The interface of every allocation strategy, and the way from a window to its targets."""
 
 from collections.abc import Callable, Collection, Mapping
+from itertools import compress
 from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from ...datasets.errors import listing
 from ...datasets.spec import mistake
-from ..compiled import Floats
+from ..compiled import Flags, Floats
 from .context import Context
 from .covariance import Covariance
 from .keys import register
@@ -166,6 +168,15 @@ def may_hold(strategy: Strategy, context: Context) -> set[str]:
     return named | {
         asset for asset in context.day.assets if context.allows(asset) and asset not in only_watched
     }
+
+
+def note_idle_choices(strategy: Strategy, barred: Flags, window: Window) -> None:
+    """Rules do not know an allocator's own parameters, so they may choose an asset that those keep at 0."""
+    if strategy.own_select and barred.any():
+        window.note(
+            f"select chose {listing(list(compress(window.assets, barred)))}, which a budget or a cap of 0 keeps out. "
+            "To give that place to another asset, use exclude."
+        )
 
 
 def candidates(strategy: Strategy, context: Context) -> Window:

@@ -56,8 +56,8 @@ class Day(Protocol):
         """Whether it has had no quote for longer than a price is carried. It may turn out to be delisted."""
         ...
 
-    def with_gaps(self, lookback: int) -> frozenset[str]:
-        """The assets that lack a whole window of prices. One that is held by name has its last price in the gaps."""
+    def bars_since_whole_window(self, assets: tuple[str, ...], lookback: int) -> int:
+        """How far back none of these had a gap in its window. It is 0 if none has now, or if there is no such bar."""
         ...
 
     def eligible(self, lookback: int, invited: frozenset[str] = frozenset()) -> tuple[str, ...]:
@@ -179,8 +179,8 @@ class GivenDay:
     def is_halted(self, asset: str) -> bool:
         return False
 
-    def with_gaps(self, lookback: int) -> frozenset[str]:
-        return frozenset()
+    def bars_since_whole_window(self, assets: tuple[str, ...], lookback: int) -> int:
+        return 0
 
     def has_window(self, asset: str, lookback: int) -> bool:
         return asset in self.assets

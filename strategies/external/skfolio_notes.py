@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...datasets.errors import listing
-from ..core.skfolio_objects import Parameter, parameters_of
+from ..core.skfolio_objects import Parameter, estimators_in, parameters_of
 from ..core.window import Window, per_bar
 
 _LIMITS = frozenset(
@@ -31,7 +31,16 @@ def notes_on(optimizer: Any, factors: tuple[str, ...], window: Window) -> Iterat
 
 
 def _on_riskless_rate(parameter: Parameter, window: Window) -> Iterator[str]:
-    if parameter.name != "risk_free_rate" or parameter.value or not _uses_riskless_rate(parameter.owner):
+    if parameter.name != "risk_free_rate" or not _uses_riskless_rate(parameter.owner):
+        return
+    if _has_means_over_cash(parameter.owner):
+        if parameter.value:
+            yield (
+                f"Equilibrium means are over cash already, and skfolio takes {parameter.path} off them again. Leave it "
+                "at 0, or give it to BlackLitterman too."
+            )
+        return
+    if parameter.value:
         return
     # The return of a futures contract is already one above cash.
     if set(window.assets).issubset(window.context.day.futures) or not window.cash_rate:
@@ -41,6 +50,19 @@ def _on_riskless_rate(parameter: Parameter, window: Window) -> Iterator[str]:
         f"set it to {per_bar(window.cash_rate, window):.3g}, the rate for one bar, or use max_sharpe, which follows "
         "cash_rate."
     )
+
+
+def _has_means_over_cash(optimizer: Any) -> bool:
+    """BlackLitterman starts from the equilibrium unless it is given a prior, and adds its own rate."""
+    from skfolio.moments import EquilibriumMu
+    from skfolio.prior import BlackLitterman
+
+    estimators = estimators_in(optimizer)
+    models = [each for each in estimators if isinstance(each, BlackLitterman)]
+    if any(model.risk_free_rate for model in models):
+        return False
+    is_default = any(model.prior_estimator is None for model in models)
+    return is_default or any(isinstance(each, EquilibriumMu) for each in estimators)
 
 
 def _uses_riskless_rate(optimizer: Any) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import Field, model_validator
 
 from ..compiled import Floats
-from ..core.base import Strategy
+from ..core.base import Strategy, note_idle_choices
 from ..core.roles import SetsLimits
 from ..core.window import Window
 from .limits import Limits, allowed, refuse_stray_limits, region_on
@@ -58,9 +58,10 @@ class LimitedOptimiser(Strategy, SetsLimits):
 def best_allowed(solve: Callable[[Region], Answer], strategy: LimitedOptimiser, window: Window) -> Answer:
     """`solve` on the portfolios that the strategy's limits allow on the window's date."""
     limits = limits_in_force(strategy)
-    return within_reach(
-        solve, allowed(limits, window, starts_from_holdings(strategy)), window, limits.max_turnover
-    )
+    region = allowed(limits, window, starts_from_holdings(strategy))
+    if strategy.own_select:
+        note_idle_choices(strategy, (region.floors == 0) & (region.caps == 0), window)
+    return within_reach(solve, region, window, limits.max_turnover)
 
 
 def starts_from_holdings(strategy: LimitedOptimiser) -> bool:

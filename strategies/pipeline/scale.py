@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ...datasets.errors import InputError, listing
+from ...datasets.errors import InputError
 from ...datasets.units import LEVERAGE, VOLATILITY
 from ..compiled import Floats
 from ..core.moments import Moments
@@ -17,7 +17,6 @@ from .dust import USUAL_DUST, Dust, without_feeding_dust
 
 # Below this share of its assets' volatility, a portfolio's volatility is rounding error.
 _RISKLESS = 1e-6
-_LONGEST_GAP = 40  # bars, more than a window by name can hold
 
 
 class Scale(Step):
@@ -83,29 +82,22 @@ class Scale(Step):
 
 def _volatility(weights: Floats, window: Window) -> float:
     variance = weights @ window.cov @ weights
-    if gapped := window.context.day.with_gaps(window.context.lookback).intersection(
-        compress(window.assets, weights)
-    ):
-        variance = max(variance, _variance_beside_gaps(weights, sorted(gapped), window))
+    if (earlier := _before_gaps(weights, window)) is not None:
+        variance = max(variance, weights @ earlier.cov @ weights)
     if variance <= (_RISKLESS * (np.abs(weights) @ window.std)) ** 2:
         return 0.0
     return float(np.sqrt(variance * window.periods_per_year))
 
 
-def _variance_beside_gaps(weights: Floats, gapped: list[str], window: Window) -> float:
-    """A holding seems calm while its last price is carried, and would be levered up into its reopening."""
-    bars = len(window.returns)
-    past = window.context.day.moments(2 * bars + _LONGEST_GAP, window.assets).returns
-    moves = past[:, np.isin(window.assets, gapped)] != 0
-    # Cash has no move to go by.
-    rows = np.flatnonzero(moves[:, moves.any(axis=0)].all(axis=1))[-bars:]
-    if not moves.any() or len(rows) < 2:
-        return 0.0
+def _before_gaps(weights: Floats, window: Window) -> Window | None:
+    """A holding seems calm while its last price stands in a gap, and would be levered up into its reopening."""
+    context = window.context
+    back = context.day.bars_since_whole_window(tuple(compress(window.assets, weights)), context.lookback)
+    if not back:
+        return None
     window.note(
-        f"{listing([repr(asset) for asset in gapped], 1)} has a gap in its window, so scale takes the volatility "
-        "of the last bars on which it moved, if that is higher."
+        "A holding has a gap in its window, so scale takes the volatility before it, if that is higher."
     )
-    moving = Window.of(Moments(past[rows], window.assets), window.context)
-    if window.estimator is not None:
-        moving = moving.estimated_by(window.estimator)
-    return float(weights @ moving.cov @ weights)
+    returns = context.day.moments(context.lookback + back, window.assets).returns[:-back]
+    earlier = Window.of(Moments(returns, window.assets), context)
+    return earlier if window.estimator is None else earlier.estimated_by(window.estimator)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ...cells.number_cells import count_numbers
+from ...cells.number_cells import has_digits
 from ...cells.vocabulary import ADJUSTED, ADJUSTMENT_FACTOR, meaning
 from ..notes import Caution
 from .columns import Columns, Layout
@@ -28,11 +28,23 @@ def unused_adjustments(columns: Columns, layout: Layout) -> Iterator[Caution]:
                 "prices by it first, or export returns and set `kind: returns`."
             )
             return
-        if meaning(name) == "dlret" and not layout.crsp and count_numbers(table.body.distinct(place)[0]):
+        if meaning(name) in ("dlret", "delret") and _is_left_out(columns, place, layout):
             yield Caution(
-                f"{field!r} is read without the delisting returns in {name!r}. To count them, export PERMNO, RET "
-                "and PRC, and no adjusted price."
+                f"{field!r} is read without the delisting returns in {name!r}. To count them, bring columns named "
+                "PERMNO, RET, DLRET and PRC, and no adjusted price."
             )
+
+
+def _is_left_out(columns: Columns, place: int, layout: Layout) -> bool:
+    """Whether this column of delisting returns has one that the values lack. Those of CIZ have it, unless blank."""
+    cells = columns.table.body.columns
+    is_filled = has_digits(cells[place])
+    if layout.crsp:
+        # A price that is read alone has a warning of its own.
+        if place in layout.crsp.delisting or not layout.crsp.returns:
+            return False
+        is_filled = is_filled & ~has_digits(cells[next(iter(layout.crsp.returns))])
+    return bool(is_filled.any())
 
 
 def _changes_within_an_asset(columns: Columns, place: int, asset_column: int | None) -> bool:

@@ -323,8 +323,15 @@ def test_a_halt_is_no_reason_for_leverage(make_prices, halt, covariance):
     prices.iloc[-1, 0] = prices.iloc[-19, 0] * 1.001
     prices.iloc[halt, 0] = np.nan
     strategy = {"use": "fixed", "weights": {"A00": 1}, "then": [{"scale": {"volatility": 0.1}}]}
-    with pytest.warns(LimitWarning, match="on which it moved"):
+    with pytest.warns(LimitWarning, match="the volatility before it"):
         weights = allocate(prices, strategy, lookback=20, covariance=covariance).weights
-    moves = prices["A00"].dropna().pct_change().tail(20)
+    moves = prices["A00"].iloc[: halt.start].pct_change().tail(20)
     deviation = moves.std() if covariance == "sample" else moves.ewm(halflife=5).std().iloc[-1]
     assert weights["A00"] == pytest.approx(0.1 / (deviation * 252**0.5))
+
+
+def test_a_strategys_own_lookback_sets_how_short_a_still_stretch_is_told(make_prices):
+    prices = make_prices(300, 2)
+    prices.iloc[200:219, 1] = prices.iloc[199, 1]
+    for strategy, is_told in (({"use": "inverse_vol", "lookback": 20}, True), ("inverse_vol", False)):
+        assert any("A01 does not change" in note for note in run_backtest(prices, strategy).notes) == is_told

@@ -117,3 +117,53 @@ def test_futures_that_are_adjusted_by_ratios_are_told(make_prices, tmp_path):
     loaded = DataSource(futures={"backadjusted": "b.csv", "unadjusted": "u.csv"}).load(tmp_path)
     (caution,) = loaded.cautions
     assert "tables of A00 change by different amounts" in caution
+
+
+@pytest.mark.parametrize("label", ["", "NAV Date", "Week"])
+def test_a_list_of_tickers_in_another_order_is_no_header(write, label):
+    prices = load_prices(write(f"Tickers,B,A\n{label},A,B\n2024-01-15,1.5,2.5\n2024-01-16,1.6,2.6\n"))
+    assert prices["A"].tolist() == [1.5, 1.6]
+
+
+def test_a_missing_currency_discards_no_other(write):
+    path = write("Date,A,B,C\nCurrency,GBp,GBp,n/a\n2024-01-15,150,250,9\n2024-01-16,160,260,9\n")
+    with pytest.warns(UserWarning, match="divided by 100"):
+        assert load_prices(path, exclude=["C"])["A"].tolist() == [1.5, 1.6]
+
+
+def test_firsts_of_months_with_day_and_month_swapped():
+    swapped = pd.to_datetime([f"{year}-01-{month:02}" for year in (2020, 2021) for month in range(1, 13)])
+    table = pd.DataFrame({"date": swapped, "A": np.arange(24) + 1.5})
+    with pytest.warns(UserWarning, match="1 to 12 January"):
+        load_prices(table)
+
+
+def test_a_marker_beside_members_leaves_nobody_out(write):
+    with pytest.warns(UserWarning, match="`value_column: adr`"):
+        members = load_members(write("date,ticker,adr\n2024-01-15,A,\n2024-01-15,B,Y\n"))
+    assert members["asset"].tolist() == ["A", "B"]
+
+
+def test_a_date_with_only_its_changes_is_told(write):
+    with pytest.warns(UserWarning, match="half as many members on 2024-02-15"):
+        load_members(
+            write('date,tickers\n2024-01-31,"A,B,C,D,E"\n2024-02-15,"E,F"\n2024-02-29,"A,B,C,D,F"\n')
+        )
+
+
+def test_a_delisting_return_beside_a_blank_one_of_ciz_is_told(write):
+    text = "PERMNO,MthCalDt,MthPrc,MthRet,DelRet\n1,2024-01-31,9,0.1,\n1,2024-02-29,10,0.1,\n1,2024-03-29,,,-0.6\n"
+    with pytest.warns(UserWarning, match="without the delisting returns in 'DelRet'"):
+        load_prices(write(text))
+
+
+def test_euros_per_dollar_under_a_loose_name_are_questioned():
+    prices = pd.DataFrame({"A": 100.0}, pd.bdate_range("2020-01-01", periods=2))
+
+    def in_dollars(column):
+        rates = prices.set_axis([column], axis=1) * 0.008
+        return load_prices(prices, convert={"to": "USD", "currencies": "EUR", "per": "USD", "rates": rates})
+
+    with pytest.warns(UserWarning, match="Name the column USDEUR to confirm"):
+        in_dollars("EUR")
+    assert in_dollars("USDEUR")["A"].tolist() == pytest.approx([125, 125])

@@ -64,8 +64,9 @@ def test_a_steady_century_of_short_years(write):
 
 def test_zeros_that_fill_dlret_delist_nobody(write):
     rows = [f"{asset},2024-01-{day},10,0.01,0," for asset in (1, 2) for day in (15, 16)]
-    prices = load_prices(write("PERMNO,date,PRC,RET,DLRET,DLSTCD\n" + "\n".join(rows) + "233\n"))
-    assert prices.attrs["delisted"] == {"2": "2024-01-16"}
+    with pytest.warns(UserWarning, match=r"1 asset \(2\) is coded as unknown"):
+        prices = load_prices(write("PERMNO,date,PRC,RET,DLRET,DLSTCD\n" + "\n".join(rows) + "233\n"))
+    assert "delisted" not in prices.attrs
 
 
 def test_a_return_that_equals_dlret(write):
@@ -96,9 +97,8 @@ def test_a_header_under_another_title(write):
     [
         ("weight", "9.5", "", "leaves out 1 row"),
         ("weight", "9.5", "0.00", "leaves out 1 row"),
-        ("sp500", "1", "", "only the rows marked"),
-        ("sp500", "1.0", "", "only the rows marked"),
-        ("sp500", "True", "", "only the rows marked"),
+        ("flag", "x", "", "leaves out 1 row"),
+        ("sp500", "1.0", "0.0", "only the rows marked"),
     ],
 )
 def test_a_listed_row_that_is_no_member(write, name, yes, no, warning):
@@ -113,10 +113,10 @@ def test_a_listed_row_that_is_no_member(write, name, yes, no, warning):
 )
 def test_a_heading_that_is_no_yearly_rate(write, name):
     with pytest.warns(UserWarning, match="read as yearly"):
-        load_rate(write(f"date,{name}\n2024-01-15,1.5\n2024-01-16,1.5\n"), unit="percent")
+        load_rate(write(f"date,{name}\n2024-01-15,0.01\n2024-01-16,0.01\n"), unit="percent")
 
 
-@pytest.mark.parametrize("name", ["Overnight Index Average", "Daily (% per annum)", "CDI % a.a."])
+@pytest.mark.parametrize("name", ["Daily Overnight Index Average", "Daily (% per annum)", "CDI % a.a."])
 def test_a_heading_of_a_yearly_rate(write, name):
     rates = load_rate(write(f"date,{name}\n2024-01-15,1.5\n2024-01-16,1.5\n"), unit="percent")
     assert rates.tolist() == [0.015, 0.015]
@@ -127,5 +127,5 @@ def test_exchange_rates_in_pence():
     convert = {"to": "USD", "currencies": "GBP", "per": "USD"}
     with pytest.raises(InputError, match="GBp is not read"):
         load_prices(prices, convert=convert | {"rates": pd.DataFrame({"GBp": 80.0}, DAYS)})
-    found = load_prices(prices, convert=convert | {"rates": pd.DataFrame({"GBP": 0.8}, DAYS)})
+    found = load_prices(prices, convert=convert | {"rates": pd.DataFrame({"USDGBP": 0.8}, DAYS)})
     assert found["A"].iloc[0] == pytest.approx(125)

@@ -625,3 +625,12 @@ def test_an_own_list_beside_assets_in_another_order_is_refused(prices):
 def test_a_constraint_that_skfolio_would_drop_is_refused(prices, text):
     with pytest.raises(InputError, match="does not read"):
         run_backtest(prices, MeanRisk(linear_constraints=[text]))
+
+
+@pytest.mark.parametrize("rate", [0.0, 1e-5])
+def test_equilibrium_means_are_over_cash_already(prices, rate):
+    prior = EmpiricalPrior(mu_estimator=EquilibriumMu(risk_aversion=5))
+    model = MeanRisk(ObjectiveFunction.MAXIMIZE_RATIO, prior_estimator=prior, risk_free_rate=rate)
+    told = said(run_backtest(prices, model, cash_rate=0.04, rebalance="never"))
+    assert "while cash earns" not in told
+    assert ("over cash already" in told) == bool(rate)

@@ -94,3 +94,17 @@ def test_a_step_is_blamed_only_for_a_limit_that_it_broke():
 
     assert not is_blamed({"cap": {"max_weight": 1}})
     assert is_blamed({"cap": {"max_weight": 0.05, "excess": "cash"}})
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"use": "risk_parity", "budgets": {"default": 1, "A00": 0}},
+        {"use": "min_var", "limits": {"max_weight": {"A00": 0}}},
+    ],
+)
+def test_a_place_that_goes_to_a_barred_asset_is_told(make_prices, keys):
+    select = [{"top": {"count": 2, "by": {"use": "momentum", "bars": 20}}}]
+    for more, is_told in (({}, True), ({"exclude": ["A00"]}, False)):
+        events = run_backtest(make_prices(200, 3), keys | {"select": select} | more).events
+        assert events["detail"].str.contains("select chose A00").any() == is_told
