@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -13,11 +14,13 @@ from ...strategies.core.covariance import CovarianceEstimator
 from ...strategies.core.moments import Moments
 from ...strategies.core.tables import DatedRows
 from ..market.calendars import bars_per_year_until, rows_months_before
-from ..market.gaps import ELIGIBLE, SHORT_HISTORY, UNQUOTED
+from ..market.gaps import ELIGIBLE, LONGEST_CLOSURE, SHORT_HISTORY, UNQUOTED
 from ..market.members import current_members
 from ..market.prices import Market
 from ..settings import Settings
 from ..universe_keys import Membership
+
+_LARGE_GAP = 0.2  # of a window
 
 
 @dataclass(frozen=True)
@@ -173,17 +176,21 @@ class MarketDay:
     def eligible(self, lookback: int, invited: frozenset[str] = frozenset()) -> tuple[str, ...]:
         return self._days.eligible(lookback, invited)[self.position]
 
-    def bars_since_whole_window(self, assets: tuple[str, ...], lookback: int) -> int:
+    def bars_before_gaps(self, assets: tuple[str, ...], lookback: int) -> dict[str, int]:
         market = self._days.market
-        columns = [market.positions[asset] for asset in assets]
         statuses = market.statuses(lookback)
-        if (statuses[self.row, columns] < SHORT_HISTORY).all():
-            return 0
-        # Not across a long gap, to what may be another company.
-        rows = slice(market.listings.first_bars[self.row, columns].max(), self.row)
-        is_whole = (statuses[rows, columns] < SHORT_HISTORY) & ~np.isnan(market.prices[rows, columns])
-        whole = np.flatnonzero(is_whole.all(axis=1))
-        return len(is_whole) - int(whole[-1]) if len(whole) else 0
+        found = {}
+        for asset in compress(
+            assets, statuses[self.row, [market.positions[each] for each in assets]] >= SHORT_HISTORY
+        ):
+            column = market.positions[asset]
+            # Neither to another company's prices, nor to the years before a series became slower.
+            first = max(market.listings.first_bars[self.row, column], self.row - lookback - LONGEST_CLOSURE)
+            is_quoted = ~np.isnan(market.prices[first : self.row + 1, column])
+            whole = np.flatnonzero(is_quoted & (statuses[first : self.row + 1, column] < SHORT_HISTORY))
+            if len(whole) and _longest_gap(is_quoted[-lookback:]) > _LARGE_GAP * lookback:
+                found[asset] = len(is_quoted) - 1 - int(whole[-1])
+        return found
 
     def has_window(self, asset: str, lookback: int) -> bool:
         market = self._days.market
@@ -236,3 +243,7 @@ class MarketDay:
                 )
             prices[earlier] = np.nan
         return prices
+
+
+def _longest_gap(is_quoted: Flags) -> int:
+    return int(np.diff(np.flatnonzero(is_quoted), prepend=-1, append=len(is_quoted)).max()) - 1

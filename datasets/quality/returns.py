@@ -30,6 +30,17 @@ def too_calm(returns: pd.DataFrame, unit: FractionOrPercent) -> Iterator[Caution
         )
 
 
+def repeated_ruin(returns: pd.DataFrame) -> Iterator[Caution]:
+    """Nothing loses 99% again and again. A loss of everything is checked where prices are compounded."""
+    values = returns.to_numpy()
+    counts = np.count_nonzero((values <= -0.99) & (values > -1), axis=0)
+    if names := list(map(str, returns.columns[counts > 1])):
+        yield Caution(
+            f"{listing(names)} loses 99% or more several times. If that is a code for no value, list it under "
+            "`missing:`."
+        )
+
+
 def lost_returns(returns: pd.DataFrame, start: date | None, end: date | None) -> Iterator[Caution]:
     """Unlike a missing price, a missing return is never made up for. A few days of it may be holidays."""
     known = returns.notna().to_numpy()

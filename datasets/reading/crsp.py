@@ -94,10 +94,11 @@ def read_crsp(
 
 
 def _without_filled_zeros(rows: CrspRows, delisting: np.ndarray) -> np.ndarray:
-    """An asset is delisted once, so where any has zeros on several dates, all zeros stand for blanks."""
+    """An asset is delisted once, so zeros stand for blanks where any has several, or where no row is blank."""
     is_zero = delisting == 0
     filled_days = pd.Series(np.where(np.isnan(delisting), np.nan, rows.days))
-    if is_zero.any() and filled_days.groupby(rows.assets).nunique().max() > 1:
+    is_full = len(delisting) > 1 and not np.isnan(delisting).any()
+    if is_zero.any() and (is_full or filled_days.groupby(rows.assets).nunique().max() > 1):
         return np.where(is_zero, np.nan, delisting)
     return delisting
 

@@ -11,14 +11,13 @@ from ..errors import InputError, OptionError, listing
 from ..files.grid import CellGrid
 from ..files.options import DatedOptions
 from ..files.workbook import STORED_NUMBER
+from .notes import Caution
 
 _FRACTION = re.compile(rf"-?\d+[.,]\d+({STORED_NUMBER})?")
 _STORED_FRACTION = re.compile(rf"\d+\.\d+{STORED_NUMBER}")
 _NUMBERED_PERIOD = re.compile(r"M?(\d\d?)")
-_ENDS_IN_DATE = re.compile(r"([\W_](?i:date)|Date)\W*$")
+_ENDS_IN_DATE = re.compile(r"([\W_](?i:date)|Date|(?i:week))\W*$")
 _MOST_TICKERS_LIKE_MONTHS = 9
-# Unlike Fund or Security, which may head long names above the row of tickers.
-_TICKER = ("ticker", "tickers", "symbol", "symbols")
 
 
 class _HeaderScore(NamedTuple):
@@ -28,7 +27,6 @@ class _HeaderScore(NamedTuple):
     names_the_dates: bool
     distinct_names: int
     has_letters: bool
-    names_the_tickers: bool
     names_the_assets: bool
     row: int
 
@@ -55,18 +53,14 @@ def header_row(head: list[list[str]], dated: CellGrid, date_column: int, options
         is_dates = label in date_names and (label != "timeperiod" or row == len(head) - 1)
         is_named = is_dates and len(names) >= widest / 2
         is_data = not is_named and any(map(_FRACTION.fullmatch, others))
-        # A list of the tickers above the header need not be in the columns' order.
-        below = ([cells[place] for place in used] for cells in head[row + 1 :])
-        is_reordered_below = any(each != names and sorted(each) == sorted(names) for each in below)
+        is_over_dates = row == len(head) - 1 and _stands_over_dates(head[row][date_column], names)
         has_letters = any(map(str.isalpha, "".join(names)))
         return _HeaderScore(
-            bool(others) and not is_data and not is_reordered_below,
+            bool(others) and not is_data,
             is_named,
             len(set(names)),
             has_letters,
-            label in _TICKER,
-            label in asset_names
-            or (row == len(head) - 1 and _stands_over_dates(head[row][date_column], names)),
+            label in asset_names or is_over_dates,
             row,
         )
 
@@ -152,7 +146,13 @@ def fit_header(
             f"{body.place(-1)} has too few cells: the file looks cut off. Complete or delete it."
         )
     if len(short):
-        notes.append("Some rows have fewer cells than the header; their last columns are read as missing.")
+        note = "Some rows have fewer cells than the header; their last columns are read as missing."
+        # Among full rows, a cell may have been lost anywhere.
+        if short[0] > 0 and 10 * len(short) < len(body) and not np.isin(short + 1, short).any():
+            note = Caution(
+                f"{body.place(short[0])} is short. {note} If another cell is lost, put its separator back."
+            )
+        notes.append(note)
     return names
 
 

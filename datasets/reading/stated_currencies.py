@@ -23,7 +23,7 @@ def row_of_currencies(table: DatedCells, assets: Mapping[int, str]) -> tuple[dic
             for place, cell in enumerate(row)
             if place != table.date_column and holds_words([cell])
         }
-        is_detail_of_file = len(filled) == 1 and len(assets) > 1
+        is_detail_of_file = sum(map(bool, row)) == 2 and len(assets) > 1
         if not is_detail_of_file:
             is_of_codes = all(table.names[place] and is_currency_code(cell) for place, cell in filled.items())
             return {asset: filled[place] for place, asset in assets.items() if place in filled}, is_of_codes

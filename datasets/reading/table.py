@@ -21,7 +21,7 @@ from .remarks import is_label, is_summary
 
 _SEARCHED_ROWS = 200
 _MOST_TITLES_LISTED = 20
-_PAGE = re.compile(r"(?i)\bpage \d")
+_PAGE = re.compile(r"(?i)\W*\bpage \d+( of \d+)?\W*")
 
 
 @dataclass(frozen=True)
@@ -104,6 +104,10 @@ def _precede_their_quarters_ends(body: CellGrid, place: int, days: np.ndarray) -
     ends = np.array([(found and found.day_first) or 0 for found in map(read_date, cells)], "datetime64[D]")
     last_weekdays = np.busday_offset(ends, 0, roll="backward").astype(np.int64)
     return bool((days < last_weekdays[codes]).any())
+
+
+def _title(cells: list[str]) -> str:
+    return _PAGE.sub("", " ".join(filter(None, cells)))
 
 
 class _Finder:
@@ -190,8 +194,9 @@ class _Finder:
         """The lines just above a repeated header that are not above the first."""
         after_dates = int(np.flatnonzero(self.dated[:header])[-1]) + 1
         rows = [cells for cells in map(self.grid.row, range(after_dates, header)) if cells not in self.head]
-        titles = [" ".join(filter(None, cells)) for cells in rows if not count_numbers(self._others(cells))]
-        return [title[:60] for title in titles if title and not _PAGE.search(title)]
+        known = {_title(cells) for cells in self.head} | {""}
+        titles = [_title(cells) for cells in rows if not count_numbers(self._others(cells))]
+        return [title[:60] for title in titles if title not in known]
 
     def _in_header(self, row: int) -> bool:
         return row < self.first and meaning(self.head[row][self.column]) in ("price", "ticker", *DATE)

@@ -77,9 +77,12 @@ def named_pair(column: str, currencies: Collection[str]) -> Pair | None:
 
 
 def may_be_inverse(pair: Pair) -> bool:
-    """Under EUR or USD/EUR, the Fed and many others give dollars per euro."""
-    is_loosely_named = "/" in pair.column or bare_currency(pair.column) is not None
-    return is_loosely_named and pair.base == _DOLLAR and pair.quote in _QUOTED_IN_DOLLARS
+    """Under EUR or USD/EUR, many give dollars per euro, as dealers do. Under JPY/USD, many give yen per dollar."""
+    if "/" not in pair.column and bare_currency(pair.column) is None:
+        return False
+    ranks = {code: rank for rank, code in enumerate((*_QUOTED_IN_DOLLARS, _DOLLAR))}
+    is_against_dealers = ranks.get(pair.quote, len(ranks)) < ranks.get(pair.base, len(ranks))
+    return is_against_dealers and pair.base not in _QUOTED_EITHER_WAY and not pair.base.startswith("X")
 
 
 def _dealers_pair(column: str, currency: str) -> Pair | None:

@@ -54,7 +54,7 @@ class ExchangeRates:
         for pair in filter(may_be_inverse, self._readings):
             yield Caution(
                 f"A rate is read as {self._readings[pair]}, but is often quoted the other way. Name the column "
-                f"USD{pair.quote} to confirm it, or {pair.quote}USD if it holds dollars."
+                f"{pair.base}{pair.quote} to confirm it, or else {pair.quote}{pair.base}."
             )
 
     def _along(self, links: list[Link], dates: pd.DatetimeIndex) -> np.ndarray:

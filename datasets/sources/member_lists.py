@@ -34,10 +34,12 @@ def warn_of_short_lists(lists: Mapping[float, Collection[str]], file: str) -> No
     """A date's changes, or a list that was cut off, would be taken for all of its members."""
     sizes = np.array([len(names) for names in lists.values()])
     around = np.minimum(np.maximum.accumulate(sizes), np.maximum.accumulate(sizes[::-1])[::-1])
+    # A file that is cut off ends with a short list.
+    around[1:][-1:] = sizes[-2:-1]
     if short := list(compress(lists, 2 * sizes < around)):
         warnings.warn(
-            f"{file} has fewer than half as many members on {_dates(short)} as before and after. Each date counts as "
-            "a whole list: if these rows are only changes, or are incomplete, delete them.",
+            f"{file} has fewer than half as many members on {_dates(short)} as on the dates around. Each date counts "
+            "as a whole list: if these rows are only changes, or are incomplete, delete them.",
             stacklevel=2,
         )
 

@@ -55,7 +55,7 @@ from ..quality.currencies import (
     one_currency_each,
 )
 from ..quality.repairs import Repair, drop_nonpositive, repair_findings
-from ..quality.returns import lost_returns, not_adjusted_by_differences, too_calm
+from ..quality.returns import lost_returns, not_adjusted_by_differences, repeated_ruin, too_calm
 from ..quality.survivors import SurvivorsNote
 from ..reading.notes import LoadedPrices, with_warnings
 from ..reading.reader import Reader, Selection
@@ -141,7 +141,11 @@ class _PriceOptions(DatedOptions):
         if self.unit is not None:
             # First, as each asset starts on the bar before its first return.
             table = one_bar_a_period(table, reader.notes)
-            reader.notes += [*too_calm(table, self.unit), *lost_returns(table, self.start, self.end)]
+            reader.notes += [
+                *too_calm(table, self.unit),
+                *repeated_ruin(table),
+                *lost_returns(table, self.start, self.end),
+            ]
             table = prices_from_returns(table, self.unit, reader.locate)
             reader.notes.append(f"Returns ({self.unit}) are compounded from 100 on the bar before the first.")
             quoted = {asset: denomination(code).currency for asset, code in quoted.items()}

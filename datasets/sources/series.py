@@ -38,6 +38,7 @@ _PER_PERIOD = re.compile(r"(per|/) ?(day|week|month)|\ba\.[dm]\b")
 _AQR_HEADING = "Risk Free Rate"  # over monthly returns, alone on their sheet
 _YEARLY = re.compile(r"annu[am]|yearly|peryear")
 _LARGEST_MONTHLY_RATE = 0.015
+_LARGEST_DAILY_RATE = 0.0005
 _RATE_CODES = (-99.99,)
 # The key, in a Series' attrs, of the highest rate whose unit has been stated.
 _STATED_UP_TO = "manybaskets_unit_stated_up_to"
@@ -181,7 +182,9 @@ def _may_be_no_yearly_rate(name: str, rates: pd.Series, is_among_others: bool) -
         return True
     word = meaning(name)
     is_of_factors = name == _AQR_HEADING or (is_among_others and word == "riskfreerate")
-    is_riskless = is_of_factors or "daily" in text or bool(_RISKLESS.fullmatch(word))
+    if word in ("riskfreerate", "rfrate") and 0 < rates.abs().max() < _LARGEST_DAILY_RATE:
+        return True
+    is_riskless = is_of_factors or word in ("dailyrate", "dailyrf") or bool(_RISKLESS.fullmatch(word))
     return bool(_RETURN.search(word)) or (is_riskless and rates.abs().max() < _LARGEST_MONTHLY_RATE)
 
 

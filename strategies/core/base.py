@@ -14,6 +14,7 @@ from .context import Context
 from .covariance import Covariance
 from .keys import register
 from .roles import GivesWeights, HoldsByName, SetsLimits, within
+from .rules import Bottom, Top
 from .scope import Scope, narrowed, narrows, without_narrowing
 from .step import AnyStep, run_steps, shortened
 from .targets import Targets, as_weights
@@ -172,7 +173,7 @@ def may_hold(strategy: Strategy, context: Context) -> set[str]:
 
 def note_idle_choices(strategy: Strategy, barred: Flags, window: Window) -> None:
     """Rules do not know an allocator's own parameters, so they may choose an asset that those keep at 0."""
-    if strategy.own_select and barred.any():
+    if any(isinstance(rule, Top | Bottom) for rule in strategy.own_select) and barred.any():
         window.note(
             f"select chose {listing(list(compress(window.assets, barred)))}, which a budget or a cap of 0 keeps out. "
             "To give that place to another asset, use exclude."

@@ -56,8 +56,8 @@ class Day(Protocol):
         """Whether it has had no quote for longer than a price is carried. It may turn out to be delisted."""
         ...
 
-    def bars_since_whole_window(self, assets: tuple[str, ...], lookback: int) -> int:
-        """How far back none of these had a gap in its window. It is 0 if none has now, or if there is no such bar."""
+    def bars_before_gaps(self, assets: tuple[str, ...], lookback: int) -> dict[str, int]:
+        """For each of these whose window is largely a gap: how many bars back it had a whole one."""
         ...
 
     def eligible(self, lookback: int, invited: frozenset[str] = frozenset()) -> tuple[str, ...]:
@@ -179,8 +179,8 @@ class GivenDay:
     def is_halted(self, asset: str) -> bool:
         return False
 
-    def bars_since_whole_window(self, assets: tuple[str, ...], lookback: int) -> int:
-        return 0
+    def bars_before_gaps(self, assets: tuple[str, ...], lookback: int) -> dict[str, int]:
+        return {}
 
     def has_window(self, asset: str, lookback: int) -> bool:
         return asset in self.assets

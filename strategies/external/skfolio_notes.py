@@ -55,11 +55,14 @@ def _on_riskless_rate(parameter: Parameter, window: Window) -> Iterator[str]:
 def _has_means_over_cash(optimizer: Any) -> bool:
     """BlackLitterman starts from the equilibrium unless it is given a prior, and adds its own rate."""
     from skfolio.moments import EquilibriumMu
-    from skfolio.prior import BlackLitterman
+    from skfolio.prior import BlackLitterman, EntropyPooling
 
     estimators = estimators_in(optimizer)
     models = [each for each in estimators if isinstance(each, BlackLitterman)]
-    if any(model.risk_free_rate for model in models):
+    # Entropy pooling takes its means from the scenarios, whatever its prior's are.
+    if any(model.risk_free_rate for model in models) or any(
+        isinstance(each, EntropyPooling) for each in estimators
+    ):
         return False
     is_default = any(model.prior_estimator is None for model in models)
     return is_default or any(isinstance(each, EquilibriumMu) for each in estimators)

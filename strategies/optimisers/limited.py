@@ -57,11 +57,15 @@ class LimitedOptimiser(Strategy, SetsLimits):
 
 def best_allowed(solve: Callable[[Region], Answer], strategy: LimitedOptimiser, window: Window) -> Answer:
     """`solve` on the portfolios that the strategy's limits allow on the window's date."""
-    limits = limits_in_force(strategy)
-    region = allowed(limits, window, starts_from_holdings(strategy))
+    return within_reach(solve, region_of(strategy, window), window, limits_in_force(strategy).max_turnover)
+
+
+def region_of(strategy: LimitedOptimiser, window: Window) -> Region:
+    """What its limits but that on turnover allow on the window's date."""
+    region = allowed(limits_in_force(strategy), window, starts_from_holdings(strategy))
     if strategy.own_select:
         note_idle_choices(strategy, (region.floors == 0) & (region.caps == 0), window)
-    return within_reach(solve, region, window, limits.max_turnover)
+    return region
 
 
 def starts_from_holdings(strategy: LimitedOptimiser) -> bool:

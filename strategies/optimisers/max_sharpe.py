@@ -11,8 +11,8 @@ from ...datasets.spec import mistake
 from ..compiled import Floats
 from ..core.window import Window
 from ..pipeline.bounds import SLACK
-from .limited import limits_in_force
-from .limits import allowed, region_on
+from .limited import limits_in_force, region_of
+from .limits import region_on
 from .means import ReturnSeeker
 from .programs import highest_ratio, nearest
 from .region import Region
@@ -43,7 +43,7 @@ class MaxSharpe(ReturnSeeker):
 
     def optimum(self, means: Floats, window: Window) -> Floats:
         limits = limits_in_force(self)
-        region = allowed(limits, window, limits.max_turnover is not None)
+        region = region_of(self, window)
         most = None if window.context.is_first_purchase else limits.max_turnover
         solve = partial(highest_ratio, means, window.cov)
         is_in_cash = most is not None and _is_partly_in_cash(region, window, most)

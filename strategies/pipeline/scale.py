@@ -9,7 +9,6 @@ from pydantic import Field
 from ...datasets.errors import InputError
 from ...datasets.units import LEVERAGE, VOLATILITY
 from ..compiled import Floats
-from ..core.moments import Moments
 from ..core.step import Step
 from ..core.window import Window
 from .bounds import SLACK
@@ -81,23 +80,20 @@ class Scale(Step):
 
 
 def _volatility(weights: Floats, window: Window) -> float:
-    variance = weights @ window.cov @ weights
-    if (earlier := _before_gaps(weights, window)) is not None:
-        variance = max(variance, weights @ earlier.cov @ weights)
+    variance = max(weights @ window.cov @ weights, _variance_before_gaps(weights, window))
     if variance <= (_RISKLESS * (np.abs(weights) @ window.std)) ** 2:
         return 0.0
     return float(np.sqrt(variance * window.periods_per_year))
 
 
-def _before_gaps(weights: Floats, window: Window) -> Window | None:
+def _variance_before_gaps(weights: Floats, window: Window) -> float:
     """A holding seems calm while its last price stands in a gap, and would be levered up into its reopening."""
-    context = window.context
-    back = context.day.bars_since_whole_window(tuple(compress(window.assets, weights)), context.lookback)
-    if not back:
-        return None
-    window.note(
-        "A holding has a gap in its window, so scale takes the volatility before it, if that is higher."
-    )
-    returns = context.day.moments(context.lookback + back, window.assets).returns[:-back]
-    earlier = Window.of(Moments(returns, window.assets), context)
-    return earlier if window.estimator is None else earlier.estimated_by(window.estimator)
+    day, lookback = window.context.day, window.context.lookback
+    variance = 0.0
+    for asset, back in day.bars_before_gaps(tuple(compress(window.assets, weights)), lookback).items():
+        window.note(
+            f"{asset!r} has a long gap in its window, so scale takes the volatility before it, if higher."
+        )
+        returns = day.moments(lookback + back, window.assets).returns[:-back]
+        variance = max(variance, float(np.var(returns @ weights, ddof=1)))
+    return variance

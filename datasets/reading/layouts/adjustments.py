@@ -43,7 +43,9 @@ def _is_left_out(columns: Columns, place: int, layout: Layout) -> bool:
         # A price that is read alone has a warning of its own.
         if place in layout.crsp.delisting or not layout.crsp.returns:
             return False
-        is_filled = is_filled & ~has_digits(cells[next(iter(layout.crsp.returns))])
+        ((returns, name),) = layout.crsp.returns.items()
+        if meaning(name) not in ("ret", "retx"):
+            is_filled = is_filled & ~has_digits(cells[returns])
     return bool(is_filled.any())
 
 

@@ -317,17 +317,29 @@ def test_a_short_table_of_months_with_a_running_one_closes_at_their_ends():
 
 
 @pytest.mark.parametrize("halt", [slice(-15, None), slice(-18, -1)])
-@pytest.mark.parametrize("covariance", ["sample", {"use": "ewma", "half_life": 5}])
-def test_a_halt_is_no_reason_for_leverage(make_prices, halt, covariance):
-    prices = make_prices(100, 2)
+def test_a_halt_is_no_reason_for_leverage(make_prices, halt):
+    prices = make_prices(100, 3)
     prices.iloc[-1, 0] = prices.iloc[-19, 0] * 1.001
     prices.iloc[halt, 0] = np.nan
-    strategy = {"use": "fixed", "weights": {"A00": 1}, "then": [{"scale": {"volatility": 0.1}}]}
+    prices.iloc[:-22, 1:] = np.nan  # new listings, of which one is held
+    strategy = {"use": "fixed", "weights": {"A00": 1, "A01": 1e-9}, "then": [{"scale": {"volatility": 0.1}}]}
     with pytest.warns(LimitWarning, match="the volatility before it"):
-        weights = allocate(prices, strategy, lookback=20, covariance=covariance).weights
-    moves = prices["A00"].iloc[: halt.start].pct_change().tail(20)
-    deviation = moves.std() if covariance == "sample" else moves.ewm(halflife=5).std().iloc[-1]
+        weights = allocate(prices, strategy, lookback=20, covariance="EmpiricalCovariance").weights
+    deviation = prices["A00"].iloc[: halt.start].pct_change().tail(20).std()
     assert weights["A00"] == pytest.approx(0.1 / (deviation * 252**0.5))
+
+
+@pytest.mark.parametrize("slower", [False, True])
+def test_holidays_and_slow_prices_do_not_bring_back_an_old_volatility(make_prices, slower):
+    prices = make_prices(900, 1).assign(other=make_prices(900, 1, 5)["A00"])
+    prices.iloc[:200, 0] = (prices.iloc[:200, 0] / prices.iloc[199, 0]) ** 5 * prices.iloc[199, 0]
+    bars = np.arange(900)
+    prices.loc[(bars >= 200) & (bars % 20 != 19 if slower else bars % 100 < 6), "A00"] = np.nan
+    strategy = {"use": "fixed", "weights": {"A00": 1}, "then": [{"scale": {"volatility": 0.1}}]}
+    deviation = prices["A00"].ffill().pct_change().tail(120).std()
+    assert allocate(prices, strategy, lookback=120).weights["A00"] == pytest.approx(
+        0.1 / (deviation * 252**0.5)
+    )
 
 
 def test_a_strategys_own_lookback_sets_how_short_a_still_stretch_is_told(make_prices):

@@ -120,8 +120,9 @@ def test_futures_that_are_adjusted_by_ratios_are_told(make_prices, tmp_path):
 
 
 @pytest.mark.parametrize("label", ["", "NAV Date", "Week"])
-def test_a_list_of_tickers_in_another_order_is_no_header(write, label):
-    prices = load_prices(write(f"Tickers,B,A\n{label},A,B\n2024-01-15,1.5,2.5\n2024-01-16,1.6,2.6\n"))
+@pytest.mark.parametrize("listed", ["B,A", "b,a"])
+def test_a_list_of_tickers_in_another_order_is_no_header(write, label, listed):
+    prices = load_prices(write(f"Tickers,{listed}\n{label},A,B\n2024-01-15,1.5,2.5\n2024-01-16,1.6,2.6\n"))
     assert prices["A"].tolist() == [1.5, 1.6]
 
 
@@ -167,3 +168,24 @@ def test_euros_per_dollar_under_a_loose_name_are_questioned():
     with pytest.warns(UserWarning, match="Name the column USDEUR to confirm"):
         in_dollars("EUR")
     assert in_dollars("USDEUR")["A"].tolist() == pytest.approx([125, 125])
+
+
+def test_a_row_below_the_header_does_not_reorder_it(write):
+    prices = load_prices(write("Date,A,B\nPair,B,A\n2024-01-15,1.5,2.5\n2024-01-16,1.6,2.6\n"))
+    assert prices["A"].tolist() == [1.5, 1.6]
+
+
+def test_a_lone_short_row_is_told(write):
+    rows = [f"2024-01-{day:02},1.5,2.5" for day in range(1, 21)]
+    rows[5] = "2024-01-06,2.5"
+    with pytest.warns(UserWarning, match="line 7 is short"):
+        load_prices(write("date,A,B\n" + "\n".join(rows) + "\n"))
+
+
+def test_a_code_that_passes_for_repeated_ruin_is_told():
+    returns = pd.DataFrame({"A": [1.5, 1, 1, -99, -99]}, pd.date_range("2024-01", periods=5, freq="ME"))
+    with pytest.warns(UserWarning, match="`missing:`"):
+        load_prices(returns, kind="returns", unit="percent")
+    assert load_prices(returns, kind="returns", unit="percent", missing=-99)["A"].tolist() == pytest.approx(
+        [100, 101.5, 102.515, 103.54015]
+    )

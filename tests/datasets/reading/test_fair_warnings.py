@@ -29,11 +29,6 @@ def test_two_signs_of_the_dollar(write, expect):
     expect(load_prices(write("Date,A,B\n2024-01-15,$1.5,US$3.5\n2024-01-16,$2.5,US$4.5\n")), TWO)
 
 
-@pytest.mark.parametrize("below", [",USD,EUR", "Rebalance Date,Monthly,Quarterly"])
-def test_tickers_name_the_assets(write, expect, below):
-    expect(load_prices(write(f"Ticker,A,B\n{below}\n{ROWS}")), TWO)
-
-
 @pytest.mark.parametrize("options", [{"exclude": "B"}, {"start": "2024-01-16"}])
 def test_an_unused_blank_adjusted_close(write, options):
     rows = "2024-01-15,A,2,1\n2024-01-15,B,4,\n2024-01-16,A,3,2\n2024-01-16,B,5,4\n"

@@ -101,6 +101,7 @@ def test_a_step_is_blamed_only_for_a_limit_that_it_broke():
     [
         {"use": "risk_parity", "budgets": {"default": 1, "A00": 0}},
         {"use": "min_var", "limits": {"max_weight": {"A00": 0}}},
+        {"use": "max_sharpe", "limits": {"max_weight": {"A00": 0}}},
     ],
 )
 def test_a_place_that_goes_to_a_barred_asset_is_told(make_prices, keys):
