@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from ...datasets.errors import listing
-from ...strategies.compiled import Flags
+from ...strategies.compiled import Flags, Ints, kernel
 from .calendars import day_numbers
 from .prices import Market
 
@@ -24,22 +24,37 @@ def stale_notes(
     usual = round(_DAYS_A_STRETCH * (len(days) - 1) / (days[-1] - days[0]))
     length = max(min(usual, *lookbacks), _FEWEST_BARS)
     is_still = market.own_returns[first:] == 0
-    stale: dict[str, int] = {}
-    for column in np.flatnonzero((held | compared) & (is_still.sum(axis=0) >= _MOSTLY * length)).tolist():
-        counts = is_still[:, column]
-        if (is_blank := np.isnan(market.prices[first:, column])).any():
-            # A long gap has notes of its own.
-            counts = counts & (~is_blank | (held[column] & market.listings.goes_on[first:, column]))
-        totals = np.append(0, counts.cumsum())
-        starts = np.flatnonzero(totals[length:] - totals[:-length] >= _MOSTLY * length)
-        # Cash never moves, and is none the worse for it.
-        if len(starts) and market.own_returns[:, column].any():
-            stale[market.assets[column]] = first + int(starts[0])
-    if stale:
-        since = market.dates[min(stale.values())]
+    if (is_blank := np.isnan(market.prices[first:])).any():
+        # A long gap has notes of its own.
+        is_still &= ~is_blank | (held & market.listings.goes_on[first:])
+    starts = _first_still_stretches(is_still, length)
+    # Cash never moves, and is none the worse for it.
+    columns = [
+        at
+        for at in np.flatnonzero((held | compared) & (starts >= 0)).tolist()
+        if market.own_returns[:, at].any()
+    ]
+    if stale := [market.assets[column] for column in columns]:
+        since = market.dates[first + int(starts[columns].min())]
         yield (
-            f"The price of {listing(list(stale))} does not change on most bars of a stretch, first around "
+            f"The price of {listing(stale)} does not change on most bars of a stretch, first around "
             f"{since:%Y-%m}. There it seems safer and less correlated than it is, which distorts weights, risk, beta "
             "and alpha. If prices were filled in, leave them blank, and load slower series with "
             "calendar: common."
         )
+
+
+@kernel
+def _first_still_stretches(is_still: Flags, length: int) -> Ints:
+    """By asset: the first bar of the first stretch of this length that is mostly still, or -1."""
+    bars, count = is_still.shape
+    starts = np.full(count, -1)
+    still = np.zeros(count, dtype=np.int64)
+    for t in range(bars):
+        for i in range(count):
+            still[i] += is_still[t, i]
+            if t >= length:
+                still[i] -= is_still[t - length, i]
+            if still[i] >= _MOSTLY * length and starts[i] < 0 and t + 1 >= length:
+                starts[i] = t + 1 - length
+    return starts

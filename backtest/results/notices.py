@@ -180,7 +180,7 @@ def short_tables(market: Market, settings: Settings, runs: Mapping[str, Run]) ->
                 "Each rate of cash_rate is dated at a year's end, so cash earns it in the next year. If it is that "
                 "year's own rate, date it 1 January."
             )
-    yield from old_setting_tables(settings, market.dates.tolist()[-1])
+    yield from old_setting_tables(settings, market.dates[-1:].tolist()[0])
     for name, run in runs.items():
         (decided,) = market.dates[run.decisions.rows[-1:]].tolist()
         yield from (f"Strategy {name!r}: {note}" for note in old_strategy_tables(run.strategy, decided))

@@ -273,7 +273,7 @@ def allocate_cell(
             "It looks at its holdings, and none were given, so it decided as for a first purchase."
         )
     breaches += _pending_rows(strategy, market)
-    last_date = market.dates.tolist()[-1]
+    last_date = market.dates[-1:].tolist()[0]
     breaches += [*old_strategy_tables(strategy, last_date), *old_setting_tables(cell.settings, last_date)]
     breaches += [expired] if expired else []
     today = quote_dates.max()

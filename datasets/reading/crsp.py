@@ -98,7 +98,7 @@ def _without_filled_zeros(rows: CrspRows, delisting: np.ndarray) -> np.ndarray:
     is_zero = delisting == 0
     filled_days = pd.Series(np.where(np.isnan(delisting), np.nan, rows.days))
     is_full = len(delisting) > 1 and not np.isnan(delisting).any()
-    if is_zero.any() and (is_full or filled_days.groupby(rows.assets).nunique().max() > 1):
+    if is_zero.any() and (is_full or filled_days.groupby(rows.assets).nunique().to_numpy().max() > 1):
         return np.where(is_zero, np.nan, delisting)
     return delisting
 
