@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -14,13 +13,15 @@ from ...strategies.core.covariance import CovarianceEstimator
 from ...strategies.core.moments import Moments
 from ...strategies.core.tables import DatedRows
 from ..market.calendars import bars_per_year_until, rows_months_before
-from ..market.gaps import ELIGIBLE, LONGEST_CLOSURE, SHORT_HISTORY, UNQUOTED
+from ..market.gaps import ELIGIBLE, SHORT_HISTORY, UNQUOTED
 from ..market.members import current_members
 from ..market.prices import Market
 from ..settings import Settings
 from ..universe_keys import Membership
 
-_LARGE_GAP = 0.2  # of a window
+# An estimator may weigh little else, however long its window is.
+_RECENT_BARS = 60
+_LARGE_GAP = 0.2  # of those
 
 
 @dataclass(frozen=True)
@@ -176,20 +177,24 @@ class MarketDay:
     def eligible(self, lookback: int, invited: frozenset[str] = frozenset()) -> tuple[str, ...]:
         return self._days.eligible(lookback, invited)[self.position]
 
-    def bars_before_gaps(self, assets: tuple[str, ...], lookback: int) -> dict[str, int]:
+    def returns_before_gaps(self, assets: tuple[str, ...], lookback: int) -> dict[str, Floats]:
         market = self._days.market
         statuses = market.statuses(lookback)
+        columns = [market.positions[asset] for asset in assets]
+        recent = min(lookback, _RECENT_BARS)
         found = {}
-        for asset in compress(
-            assets, statuses[self.row, [market.positions[each] for each in assets]] >= SHORT_HISTORY
-        ):
-            column = market.positions[asset]
-            # Neither to another company's prices, nor to the years before a series became slower.
-            first = max(market.listings.first_bars[self.row, column], self.row - lookback - LONGEST_CLOSURE)
-            is_quoted = ~np.isnan(market.prices[first : self.row + 1, column])
-            whole = np.flatnonzero(is_quoted & (statuses[first : self.row + 1, column] < SHORT_HISTORY))
-            if len(whole) and _longest_gap(is_quoted[-lookback:]) > _LARGE_GAP * lookback:
-                found[asset] = len(is_quoted) - 1 - int(whole[-1])
+        for position in np.flatnonzero(statuses[self.row, columns] >= SHORT_HISTORY).tolist():
+            column, listed = columns[position], market.listings.first_bars[self.row, columns]
+            # Not to the years before a series became slower.
+            rows = np.arange(max(listed[position], self.row - recent - _RECENT_BARS), self.row + 1)
+            is_quoted = ~np.isnan(market.prices[rows, column])
+            whole = rows[is_quoted & (statuses[rows, column] < SHORT_HISTORY)]
+            if len(whole) and _longest_gap(is_quoted[-recent:]) > _LARGE_GAP * recent:
+                bars = np.arange(whole[-1] + 1 - lookback, whole[-1] + 1)
+                # What came before an asset's own long gap may be another company's.
+                found[assets[position]] = market.returns[np.ix_(bars, columns)] * (
+                    bars[:, np.newaxis] > listed
+                )
         return found
 
     def has_window(self, asset: str, lookback: int) -> bool:

@@ -25,8 +25,8 @@ def stale_notes(
     length = max(min(usual, *lookbacks), _FEWEST_BARS)
     is_still = market.own_returns[first:] == 0
     if (is_blank := np.isnan(market.prices[first:])).any():
-        # A long gap has notes of its own.
-        is_still &= ~is_blank | (held & market.listings.goes_on[first:])
+        # A long gap has notes of its own, and so has a delisting.
+        is_still &= ~is_blank | (held & market.listings.goes_on[first:] & market.closed[first:])
     starts = _first_still_stretches(is_still, length)
     # Cash never moves, and is none the worse for it.
     columns = [

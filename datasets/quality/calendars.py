@@ -1,6 +1,6 @@
 """Which dates of a table are bars. No price is ever moved to an earlier date."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ _FREQUENCIES = {"year": "Y", "quarter": "Q", "month": "M", "week": "W"}
 # Fewer periods in a row with one price each could be the ragged edge of faster data.
 _FEWEST_SLOW_PERIODS = 3
 _LONG_WEEKEND = np.timedelta64(4, "D")
+_FEW_BARS = 3
 _WEEK = np.timedelta64(7, "D")
 
 
@@ -144,7 +145,26 @@ def common_calendar(prices: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
                 "`calendar: union` to keep them."
             )
         )
+    notes += _lost_ends(prices, kept)
+    if slowest >= _WEEK and (close := np.count_nonzero(np.diff(dates[kept]) < slowest / 2)) > _FEW_BARS:
+        notes.append(
+            Caution(
+                f"`calendar: common` keeps {close:,} shorter bars where the slower series has not begun, or has ended. "
+                "Windows then mix bars of different lengths: set `start:` and `end:` to its dates."
+            )
+        )
     return prices.loc[kept]
+
+
+def _lost_ends(prices: pd.DataFrame, kept: np.ndarray) -> Iterator[Caution]:
+    """An asset that ends on a dropped date loses its last move, which may be a bankruptcy or a takeover."""
+    last = len(prices) - 1 - prices.notna().to_numpy()[::-1].argmax(axis=0)
+    is_lost = ~kept[last] & (last < np.flatnonzero(kept).max(initial=0))
+    if assets := list(map(str, prices.columns[is_lost])):
+        yield Caution(
+            f"`calendar: common` drops the last prices of {listing(assets)}, so a holder is paid an earlier one, and "
+            "misses any loss or takeover. `calendar: union` keeps them."
+        )
 
 
 def _bridge_weekends(

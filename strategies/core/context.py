@@ -56,8 +56,8 @@ class Day(Protocol):
         """Whether it has had no quote for longer than a price is carried. It may turn out to be delisted."""
         ...
 
-    def bars_before_gaps(self, assets: tuple[str, ...], lookback: int) -> dict[str, int]:
-        """For each of these whose window is largely a gap: how many bars back it had a whole one."""
+    def returns_before_gaps(self, assets: tuple[str, ...], lookback: int) -> dict[str, Floats]:
+        """For each of these with a long, recent gap: the returns of them all, over its last whole window."""
         ...
 
     def eligible(self, lookback: int, invited: frozenset[str] = frozenset()) -> tuple[str, ...]:
@@ -179,7 +179,7 @@ class GivenDay:
     def is_halted(self, asset: str) -> bool:
         return False
 
-    def bars_before_gaps(self, assets: tuple[str, ...], lookback: int) -> dict[str, int]:
+    def returns_before_gaps(self, assets: tuple[str, ...], lookback: int) -> dict[str, Floats]:
         return {}
 
     def has_window(self, asset: str, lookback: int) -> bool:

@@ -88,12 +88,11 @@ def _volatility(weights: Floats, window: Window) -> float:
 
 def _variance_before_gaps(weights: Floats, window: Window) -> float:
     """A holding seems calm while its last price stands in a gap, and would be levered up into its reopening."""
-    day, lookback = window.context.day, window.context.lookback
+    held = tuple(compress(window.assets, weights))
     variance = 0.0
-    for asset, back in day.bars_before_gaps(tuple(compress(window.assets, weights)), lookback).items():
+    for asset, returns in window.context.day.returns_before_gaps(held, window.context.lookback).items():
         window.note(
             f"{asset!r} has a long gap in its window, so scale takes the volatility before it, if higher."
         )
-        returns = day.moments(lookback + back, window.assets).returns[:-back]
-        variance = max(variance, float(np.var(returns @ weights, ddof=1)))
+        variance = max(variance, float(np.var(returns @ weights[weights != 0], ddof=1)))
     return variance

@@ -347,3 +347,20 @@ def test_a_strategys_own_lookback_sets_how_short_a_still_stretch_is_told(make_pr
     prices.iloc[200:219, 1] = prices.iloc[199, 1]
     for strategy, is_told in (({"use": "inverse_vol", "lookback": 20}, True), ("inverse_vol", False)):
         assert any("A01 does not change" in note for note in run_backtest(prices, strategy).notes) == is_told
+
+
+def test_a_halt_is_no_reason_for_leverage_in_a_long_window_beside_a_reused_ticker(make_prices):
+    prices = make_prices(700, 2)
+    prices.iloc[:440, 1] *= 20
+    prices.iloc[400:440, 1] = prices.iloc[-20:, 0] = np.nan
+    strategy = {"use": "fixed", "weights": {"A00": 0.9, "A01": 0.1}, "then": [{"scale": {"volatility": 0.1}}]}
+    with pytest.warns(LimitWarning, match="the volatility before it"):
+        weights = allocate(prices, strategy, lookback=252, covariance={"use": "ewma", "half_life": 5}).weights
+    returns = prices.pct_change(fill_method=None).fillna(0).iloc[:-20].tail(252)
+    assert weights.sum() == pytest.approx(0.1 / ((returns @ [0.9, 0.1]).std() * 252**0.5))
+
+
+def test_a_delisting_is_no_still_price(make_prices):
+    prices = make_prices(200, 2)
+    prices.iloc[100:, 1] = np.nan
+    assert not [note for note in run_backtest(prices, "mca", lookback=21).notes if "does not change" in note]

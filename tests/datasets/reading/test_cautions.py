@@ -189,3 +189,20 @@ def test_a_code_that_passes_for_repeated_ruin_is_told():
     assert load_prices(returns, kind="returns", unit="percent", missing=-99)["A"].tolist() == pytest.approx(
         [100, 101.5, 102.515, 103.54015]
     )
+
+
+def test_a_common_calendar_says_that_it_drops_an_assets_end(make_prices):
+    prices = make_prices(30, 2)
+    prices.iloc[20:, 0] = prices.iloc[19, 1] = np.nan
+    with pytest.warns(UserWarning, match="drops the last prices of A00"):
+        load_prices(prices, calendar="common")
+    prices.iloc[19, 0] = np.nan
+    assert len(load_prices(prices, calendar="common")) == 29
+
+
+def test_a_common_calendar_says_that_it_keeps_days_before_months(make_prices):
+    prices = make_prices(200, 2)
+    prices["A01"] = prices["A01"].groupby(prices.index.to_period("M")).tail(1)
+    with pytest.warns(UserWarning, match="shorter bars where the slower series has not begun"):
+        load_prices(prices, calendar="common")
+    assert len(load_prices(prices, calendar="common", start="2020-01-31")) == prices["A01"].count()
