@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -179,22 +180,18 @@ class MarketDay:
 
     def returns_before_gaps(self, assets: tuple[str, ...], lookback: int) -> dict[str, Floats]:
         market = self._days.market
-        statuses = market.statuses(lookback)
         columns = [market.positions[asset] for asset in assets]
         recent = min(lookback, _RECENT_BARS)
         found = {}
-        for position in np.flatnonzero(statuses[self.row, columns] >= SHORT_HISTORY).tolist():
-            column, listed = columns[position], market.listings.first_bars[self.row, columns]
-            # Not to the years before a series became slower.
-            rows = np.arange(max(listed[position], self.row - recent - _RECENT_BARS), self.row + 1)
-            is_quoted = ~np.isnan(market.prices[rows, column])
-            whole = rows[is_quoted & (statuses[rows, column] < SHORT_HISTORY)]
-            if len(whole) and _longest_gap(is_quoted[-recent:]) > _LARGE_GAP * recent:
-                bars = np.arange(whole[-1] + 1 - lookback, whole[-1] + 1)
-                # What came before an asset's own long gap may be another company's.
-                found[assets[position]] = market.returns[np.ix_(bars, columns)] * (
-                    bars[:, np.newaxis] > listed
-                )
+        for asset in compress(assets, market.statuses(lookback)[self.row, columns] >= SHORT_HISTORY):
+            quoted = np.flatnonzero(~np.isnan(market.prices[: self.row + 1, market.positions[asset]]))
+            gaps = np.append(quoted[1:], self.row + 1) - np.maximum(quoted, self.row - recent) - 1
+            if not len(before := quoted[gaps > _LARGE_GAP * recent]) or before[0] == 0:
+                continue
+            bars = np.arange(max(before[0] + 1 - lookback, 0), before[0] + 1)
+            # What came before an asset's own long gap may be another company's.
+            is_listed = bars[:, np.newaxis] > market.listings.first_bars[self.row, columns]
+            found[asset] = market.returns[np.ix_(bars, columns)] * is_listed
         return found
 
     def has_window(self, asset: str, lookback: int) -> bool:
@@ -248,7 +245,3 @@ class MarketDay:
                 )
             prices[earlier] = np.nan
         return prices
-
-
-def _longest_gap(is_quoted: Flags) -> int:
-    return int(np.diff(np.flatnonzero(is_quoted), prepend=-1, append=len(is_quoted)).max()) - 1

@@ -110,5 +110,6 @@ class Timeline:
         members = " Only members count, and assets under watch_only that it names."
         return (
             f"{self._reason}An asset needs {lookback + 1} prices that move by a decision (lookback: {lookback}). Lower "
-            f"lookback or a signal's span, or bring a longer history.{members if self._settings.members else ''}"
+            f"lookback or a signal's span, or bring a longer history without a gap of over five weeks."
+            f"{members if self._settings.members else ''}"
         )

@@ -62,7 +62,7 @@ def notices(market: Market, counted_periods: float | None, events: Sequence[Even
     if gaps := by_kind.get("gap"):
         yield (
             f"After a gap in its prices, an asset is left out until it has a whole window again{_naming(gaps)}, "
-            "unless it is held by name."
+            "unless it is held or watched by name. No signal reaches across a gap of over five weeks."
         )
     never = by_kind.get("never_eligible", [])
     for event in never[:_MOST_NAMED]:

@@ -149,8 +149,8 @@ def common_calendar(prices: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     if slowest >= _WEEK and (close := np.count_nonzero(np.diff(dates[kept]) < slowest / 2)) > _FEW_BARS:
         notes.append(
             Caution(
-                f"`calendar: common` keeps {close:,} shorter bars where the slower series has not begun, or has ended. "
-                "Windows then mix bars of different lengths: set `start:` and `end:` to its dates."
+                f"`calendar: common` keeps {close:,} shorter bars where no slower series is quoted. "
+                "Windows then mix bars of different lengths: set `start:` and `end:` to the slower dates."
             )
         )
     return prices.loc[kept]

@@ -57,7 +57,7 @@ class Day(Protocol):
         ...
 
     def returns_before_gaps(self, assets: tuple[str, ...], lookback: int) -> dict[str, Floats]:
-        """For each of these with a long, recent gap: the returns of them all, over its last whole window."""
+        """For each of these with a long, recent gap: the returns of them all, over the window that ends before it."""
         ...
 
     def eligible(self, lookback: int, invited: frozenset[str] = frozenset()) -> tuple[str, ...]:

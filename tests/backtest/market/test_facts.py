@@ -336,7 +336,8 @@ def test_holidays_and_slow_prices_do_not_bring_back_an_old_volatility(make_price
     bars = np.arange(900)
     prices.loc[(bars >= 200) & (bars % 20 != 19 if slower else bars % 100 < 6), "A00"] = np.nan
     strategy = {"use": "fixed", "weights": {"A00": 1}, "then": [{"scale": {"volatility": 0.1}}]}
-    deviation = prices["A00"].ffill().pct_change().tail(120).std()
+    returns = prices["A00"].ffill().pct_change()
+    deviation = max(returns.tail(120).std(), returns.iloc[:-60].tail(120).std() * slower)
     assert allocate(prices, strategy, lookback=120).weights["A00"] == pytest.approx(
         0.1 / (deviation * 252**0.5)
     )
@@ -352,11 +353,12 @@ def test_a_strategys_own_lookback_sets_how_short_a_still_stretch_is_told(make_pr
 def test_a_halt_is_no_reason_for_leverage_in_a_long_window_beside_a_reused_ticker(make_prices):
     prices = make_prices(700, 2)
     prices.iloc[:440, 1] *= 20
-    prices.iloc[400:440, 1] = prices.iloc[-20:, 0] = np.nan
+    prices.iloc[400:440, 1] = prices.iloc[-20:, 0] = prices.iloc[500:506, 0] = np.nan
     strategy = {"use": "fixed", "weights": {"A00": 0.9, "A01": 0.1}, "then": [{"scale": {"volatility": 0.1}}]}
     with pytest.warns(LimitWarning, match="the volatility before it"):
         weights = allocate(prices, strategy, lookback=252, covariance={"use": "ewma", "half_life": 5}).weights
-    returns = prices.pct_change(fill_method=None).fillna(0).iloc[:-20].tail(252)
+    own = prices.assign(A01=prices["A01"].iloc[440:])
+    returns = own.ffill().pct_change(fill_method=None).fillna(0).iloc[:-20].tail(252)
     assert weights.sum() == pytest.approx(0.1 / ((returns @ [0.9, 0.1]).std() * 252**0.5))
 
 

@@ -203,6 +203,6 @@ def test_a_common_calendar_says_that_it_drops_an_assets_end(make_prices):
 def test_a_common_calendar_says_that_it_keeps_days_before_months(make_prices):
     prices = make_prices(200, 2)
     prices["A01"] = prices["A01"].groupby(prices.index.to_period("M")).tail(1)
-    with pytest.warns(UserWarning, match="shorter bars where the slower series has not begun"):
+    with pytest.warns(UserWarning, match="shorter bars where no slower series is quoted"):
         load_prices(prices, calendar="common")
     assert len(load_prices(prices, calendar="common", start="2020-01-31")) == prices["A01"].count()
