@@ -65,6 +65,10 @@ class OrderAccount(Account):
         # An asset that is not listed yet has no weight, so any price will do.
         prices = np.nan_to_num(self._closes[bar], nan=1.0)
         wanted = self.weights[: len(prices)]
+        self._filled = bar
+        if self._is_a_part_in_debt(wanted):
+            self._hold_without_orders(wanted, prices)
+            return
         quoted = ~self._quotes.closed[bar, : len(prices)] & (prices > _WORTHLESS)
         orders, outlays = size_quoted_orders(
             wanted, prices, self._shares, self._cash, self._charges, self._execution.whole_shares, quoted
@@ -73,12 +77,23 @@ class OrderAccount(Account):
         self._cash = max(self._cash - float(outlays.sum()), 0.0)
         values = np.where(prices > _WORTHLESS, self._shares * prices, 0.0)
         wanted[:] = values / (self._cash + values.sum() or 1.0)
-        self._filled = bar
         self._positions[bar] = np.where(orders == 0, np.nan, self._shares)
         self._sequence[bar] = np.argsort(outlays, kind="stable")
         self._first_purchases[bar] = self.rebalance.first_purchase[: len(prices)]
         self._has_bought |= bool(orders.any())
         self.clock = self.clock._replace(has_bought=self._has_bought)
+
+    def _is_a_part_in_debt(self, wanted: Floats) -> bool:
+        """A part may owe shares or money, before or after a trade, where its whole nets that away."""
+        if not len(self.mandate.whole_ordered):
+            return False
+        return bool(self._cash < 0 or (self._shares < 0).any() or beyond_cash(wanted, self._market.assets))
+
+    def _hold_without_orders(self, wanted: Floats, prices: Floats) -> None:
+        value = self._cash + float(self._shares @ prices)
+        self._shares = wanted * value / prices
+        self._cash = value * (1 - float(wanted.sum()))
+        self._has_bought = True
 
     def portfolio(self, periods: float) -> Any:
         """The `vectorbt.Portfolio` of all orders, from the bar of the first trade on."""

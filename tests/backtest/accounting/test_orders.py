@@ -14,6 +14,7 @@ from manybaskets.datasets import InputError
 vectorbt = pytest.importorskip("vectorbt")
 
 COSTLY = {"capital": 20_000, "fixed_fee": 2, "slippage_bps": 15}
+SLOWLY = {"min_weight": -1, "max_weight": 2, "invested": {"min": 0, "max": 2}, "max_turnover": 0.002}
 
 
 @pytest.fixture(scope="module")
@@ -250,3 +251,12 @@ def test_the_benchmark_pays_the_slippage_and_the_fee_of_its_purchase(make_prices
     execution = {"capital": 2000, "slippage_bps": 50, "fixed_fee": 10}
     returns = run_backtest(make_prices(), strategy, benchmark="A00", execution=execution).returns
     np.testing.assert_allclose(returns["fixed"], returns["A00"], atol=1e-12)
+
+
+@pytest.mark.parametrize("owed", [{"A00": 1.3, "A04": -0.3}, {"A00": 1.0, "A04": 0.4}])
+def test_a_part_sees_the_short_or_the_loan_that_its_whole_nets_away(prices, owed):
+    slow = {"use": "fixed", "weights": owed, "then": [{"project": {"limits": SLOWLY}}], "share": 0.3}
+    blend = {"use": "blend", "parts": [slow, {"use": "fixed", "weights": {"A04": 0.5}, "share": 0.7}]}
+    expected = run(prices, blend, rebalance="weekly").weights["it"]
+    got = run(prices, blend, rebalance="weekly", execution={}).weights["it"]
+    np.testing.assert_allclose(got, expected, atol=1e-7)
