@@ -35,7 +35,7 @@ class Hrp(HrpSettings, Strategy):
         by_utility = self.split == "utility"
         corr = window.corr
         cov = window.cov
-        mean = funded_mean(window) if by_utility else zeros
+        mean = _means_to_compare(window) if by_utility else zeros
         if order is not None:
             corr, cov, mean = in_order(order, corr, cov, mean)
         weights = np.empty(len(zeros))
@@ -44,6 +44,12 @@ class Hrp(HrpSettings, Strategy):
             corr, cov, mean, self.risk_aversion, by_utility, scheme, everything, np.empty(1), weights
         )
         return weights if order is None else weights[np.argsort(order)]
+
+
+def _means_to_compare(window: Window) -> Floats:
+    """Interest that every asset earns cancels in a split, so it is left out, and so is its rounding."""
+    futures = window.context.day.futures
+    return window.mean if all(asset in futures for asset in window.assets) else funded_mean(window)
 
 
 class NameOrder(NamedTuple):
