@@ -174,7 +174,7 @@ def test_a_twin_more(study, d):
 
 @law(cost=2)
 def test_idle_changes_in_resampling(study, d):
-    study = study.but(on_error="hold")
+    study = waiting_for_named_assets(study.but(on_error="hold"))
     expected = accepted(study.call, resample, draws=3)
     changed = study.on(study.prices.iloc[:, ::-1]).each(blend_of_one)
     assert_equal(changed.call(resample, draws=3).draws, expected.draws)

@@ -12,6 +12,7 @@ import pandas as pd
 from manybaskets.backtest import run_grid
 from manybaskets.experiments import run_experiment
 from manybaskets.reports import export_tables, print_study, write_report
+from manybaskets.reports.tabulation.results import study_of
 
 from . import keys
 from .trials import accepted, assume, law
@@ -44,14 +45,19 @@ def shown(result):
     return texts[:2]
 
 
-def assert_the_leader_is_true(text, summary):
+def assert_the_leader_is_true(text, study):
+    """A benchmark that lacks many dates is compared on its own, and takes no part in the lead."""
+    ((dataset, facts),) = study.datasets.items()
+    summary = study.main("summary", dataset).set_index("strategy")
+    if facts.benchmark_has_own_dates:
+        summary = summary.drop(study.benchmark_of(dataset))
     sharpe = summary.loc[summary["max_drawdown"] > -1, "sharpe"].dropna()
     if sharpe.empty:
         assert re.search("there is no ranking|so none leads", text)
         return
     sentence = re.search(r"([^.]*) a Sharpe ratio of (-?\d+\.\d{3})", text)
     assert sentence[2] == f"{sharpe.max():z.3f}"
-    assert re.search(rf"\b{sharpe.idxmax()}\b.* (ranks first|tie for first|has)", sentence[1])
+    assert re.search(rf"\b{sharpe.idxmax()}\b.* (ranks first|tie for first|leads?,|has)", sentence[1])
 
 
 def draw_grid(d):
@@ -67,7 +73,7 @@ def test_a_backtest(study, d):
     assert "first" in repr(result)
     assert len(result.plot().data) == len(result.returns.columns)
     for text in shown(result):
-        assert_the_leader_is_true(text, result.summary())
+        assert_the_leader_is_true(text, study_of(result))
         for day in re.findall(r"(?:Returns start on|are measured from) ([\d-]{10})", text):
             assert pd.Timestamp(day) == result.returns.index[0]
 
@@ -85,4 +91,4 @@ def test_an_experiment_with_its_checks(study, d):
     with TemporaryDirectory() as folder:
         stored = accepted(run_experiment, experiment, folder, jobs=1, cache=False, report=False)
         for text in shown(stored):
-            assert_the_leader_is_true(text, stored.main("summary", "prices").set_index("strategy"))
+            assert_the_leader_is_true(text, stored)
