@@ -18,6 +18,10 @@ from .currency_pairs import (
     routes_from,
 )
 
+_MOST_DAYS_CLOSED = 4  # Good Friday to Easter Monday
+_MOST_DAYS_STILL = 31
+_FEWEST_STILL_RATES = 4  # fewer may be equal by rounding
+
 
 class ExchangeRates:
     """Rates into `target`. They go through `per` where the table links both currencies to it."""
@@ -30,6 +34,7 @@ class ExchangeRates:
         self._per = per
         self._max_age_days = max_age_days
         self._readings: dict[Pair, str] = {}
+        self._stale: dict[str, Caution] = {}
         pairs = pairs_among(table.columns, per, {target, per or target, *sources})
         self._routes = routes_from(per or target, pairs)
         if target not in self._routes:
@@ -51,6 +56,7 @@ class ExchangeRates:
         return list(self._readings.values())
 
     def doubts(self) -> Iterator[Caution]:
+        yield from self._stale.values()
         for pair in filter(may_be_inverse, self._readings):
             yield Caution(
                 f"A rate is read as {self._readings[pair]}, but is often quoted the other way. Name the column "
@@ -91,6 +97,8 @@ class ExchangeRates:
                 f"`convert:` the rate for {pair.column} of {rate_days[rows[at]]} is not above zero. Correct it, "
                 "or make it missing."
             )
+        for doubt in (*_just_missed(days, rate_days, rows), *_still(series.iloc[rows[0] : rows[-1] + 1])):
+            self._stale.setdefault(pair.column, Caution(f"The exchange rate {pair.column} {doubt}"))
         return found
 
     def _series(self, pair: Pair) -> pd.Series:
@@ -132,4 +140,30 @@ class ExchangeRates:
             f"{listing(columns, 12)}. Add a column, or rename one for what it holds: {known}{lacking} for "
             f"{lacking} per {known}, or {lacking}{known} for {known} per {lacking}. Or check `per:` and "
             f"`currencies:`.{hint}"
+        )
+
+
+def _just_missed(days: np.ndarray, rate_days: np.ndarray, rows: np.ndarray) -> Iterator[str]:
+    """A period's rate may be dated on its last day, and its bar on the last open one. No later rate is taken."""
+    ages = (days - rate_days[rows]).astype(int)
+    waits = (rate_days[np.minimum(rows + 1, len(rate_days) - 1)] - days).astype(int)
+    missed = np.flatnonzero((ages > _MOST_DAYS_CLOSED) & (waits > 0) & (waits < _MOST_DAYS_CLOSED))
+    for at in missed[:1]:
+        yield (
+            f"is dated just after {len(missed):,} of {len(days):,} bars, which take the one before: {days[at]} takes "
+            f"that of {rate_days[rows[at]]}. Their returns are off. Bring daily rates, or date both on the same days."
+        )
+
+
+def _still(rates: pd.Series) -> Iterator[str]:
+    """A rate that was filled forward looks fresh. One that never moves is a peg."""
+    dates = pd.DatetimeIndex(rates.index)
+    firsts = np.flatnonzero(rates.diff().to_numpy() != 0)
+    lasts = np.append(firsts[1:], len(rates)) - 1
+    is_long = (dates[lasts] - dates[firsts]).days.to_numpy() > _MOST_DAYS_STILL
+    is_still = is_long & (lasts - firsts + 1 >= _FEWEST_STILL_RATES) & (len(firsts) > 1)
+    for run in np.flatnonzero(is_still)[:1]:
+        yield (
+            f"does not move from {dates[firsts[run]]:%Y-%m-%d} to {dates[lasts[run]]:%Y-%m-%d}. Unless it was pegged, "
+            "those returns lack the currency's. Bring rates that were not filled forward."
         )

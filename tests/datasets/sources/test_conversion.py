@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,3 +55,29 @@ def test_the_advice_on_missing_rates_works(convert):
     late = convert | {"rates": pd.DataFrame({"USD": [2.0], "GBP": [1.0]}, DATES[[1]])}
     assert load_prices(PRICES, convert=late, start="2024-04-01")["KO"].tolist() == [10, 15]
     assert load_prices(PRICES, convert=convert | {"max_age_days": 4})["KO"].tolist() == [8, 16, 20]
+
+
+DAILY = pd.DataFrame({"USD": np.linspace(1.1, 1.4, 300)}, pd.bdate_range("2015-01-01", periods=300))
+
+
+def cautions_on(dates, rates):
+    convert = {"to": "EUR", "currencies": "USD", "rates": rates, "per": "EUR", "max_age_days": 31}
+    prices = pd.DataFrame({"KO": np.linspace(10, 11, len(dates))}, dates)
+    notes = DataSource(frame=prices, convert=convert).load(Path()).notes
+    return " ".join(note for note in notes if note.startswith("The exchange rate USD"))
+
+
+def test_bars_that_just_miss_the_rate_of_their_period_are_told():
+    last_open_days = pd.date_range("2015-02-01", "2015-12-31", freq="BME")
+    told = cautions_on(last_open_days, DAILY.resample("ME").last())
+    assert "just after 3 of 11 bars" in told
+    assert "2015-02-27 takes that of 2015-01-31" in told
+    assert "just after" in cautions_on(DAILY.index[6::5], DAILY.resample("W").last())
+    assert not cautions_on(last_open_days, DAILY.resample("BME").last())
+    assert not cautions_on(pd.date_range("2015-02-01", "2015-12-31"), DAILY)
+
+
+def test_rates_that_were_filled_forward_are_told_but_a_peg_is_not():
+    filled = DAILY.loc[:"2015-06-30"].reindex(DAILY.index).ffill()
+    assert "does not move from 2015-06-30 to 2016-02-24" in cautions_on(DAILY.index, filled)
+    assert not cautions_on(DAILY.index, DAILY * 0 + 1.1)
