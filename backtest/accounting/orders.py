@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...datasets.errors import InputError
 from ...strategies.compiled import Floats
+from ...strategies.core.targets import SMALLEST_HOLDING
 from ..decisions.decider import Decisions
 from ..market.delistings import holders_prices
 from ..market.prices import Market
@@ -66,7 +67,7 @@ class OrderAccount(Account):
         prices = np.nan_to_num(self._closes[bar], nan=1.0)
         wanted = self.weights[: len(prices)]
         self._filled = bar
-        if self._is_a_part_in_debt(wanted):
+        if self._is_a_part_in_debt(wanted, prices):
             self._hold_without_orders(wanted, prices)
             return
         quoted = ~self._quotes.closed[bar, : len(prices)] & (prices > _WORTHLESS)
@@ -83,11 +84,13 @@ class OrderAccount(Account):
         self._has_bought |= bool(orders.any())
         self.clock = self.clock._replace(has_bought=self._has_bought)
 
-    def _is_a_part_in_debt(self, wanted: Floats) -> bool:
+    def _is_a_part_in_debt(self, wanted: Floats, prices: Floats) -> bool:
         """A part may owe shares or money, before or after a trade, where its whole nets that away."""
         if not len(self.mandate.whole_ordered):
             return False
-        return bool(self._cash < 0 or (self._shares < 0).any() or beyond_cash(wanted, self._market.assets))
+        held = np.append(self._shares * prices, self._cash)
+        owes = held.min() < -SMALLEST_HOLDING * held.sum()
+        return bool(owes or min(wanted.min(), 1 - wanted.sum()) < -SMALLEST_HOLDING)
 
     def _hold_without_orders(self, wanted: Floats, prices: Floats) -> None:
         value = self._cash + float(self._shares @ prices)

@@ -260,3 +260,14 @@ def test_a_part_sees_the_short_or_the_loan_that_its_whole_nets_away(prices, owed
     expected = run(prices, blend, rebalance="weekly").weights["it"]
     got = run(prices, blend, rebalance="weekly", execution={}).weights["it"]
     np.testing.assert_allclose(got, expected, atol=1e-7)
+
+
+def test_a_part_may_borrow_in_steps_as_small_as_rounded_weights(prices):
+    rows = pd.DataFrame({"A00": 0.5, "A04": [0.5, 0.9]}, prices.index[[0, 30]])
+    limits = SLOWLY | {"max_turnover": 0.0004}
+    part = {"use": "dated_weights", "weights": rows, "then": [{"project": {"limits": limits}}], "share": 0.5}
+    blend = {"use": "blend", "parts": [part]}
+    expected = run(prices, blend, rebalance=1).weights["it"]
+    got = run(prices, blend, rebalance=1, execution={}).weights["it"]
+    assert expected.iloc[-1].sum() > 0.52
+    np.testing.assert_allclose(got, expected, atol=1e-7)
