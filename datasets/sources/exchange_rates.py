@@ -34,7 +34,7 @@ class ExchangeRates:
         self._per = per
         self._max_age_days = max_age_days
         self._readings: dict[Pair, str] = {}
-        self._stale: dict[str, Caution] = {}
+        self._stale: dict[tuple[str, str], Caution] = {}  # by column and kind
         pairs = pairs_among(table.columns, per, {target, per or target, *sources})
         self._routes = routes_from(per or target, pairs)
         if target not in self._routes:
@@ -97,8 +97,14 @@ class ExchangeRates:
                 f"`convert:` the rate for {pair.column} of {rate_days[rows[at]]} is not above zero. Correct it, "
                 "or make it missing."
             )
-        for doubt in (*_just_missed(days, rate_days, rows), *_still(series.iloc[rows[0] : rows[-1] + 1])):
-            self._stale.setdefault(pair.column, Caution(f"The exchange rate {pair.column} {doubt}"))
+        for kind, doubts in (
+            ("missed", _just_missed(days, rate_days, rows)),
+            ("still", _still(series, rows)),
+        ):
+            for doubt in doubts:
+                self._stale.setdefault(
+                    (pair.column, kind), Caution(f"The exchange rate {pair.column} {doubt}")
+                )
         return found
 
     def _series(self, pair: Pair) -> pd.Series:
@@ -151,19 +157,22 @@ def _just_missed(days: np.ndarray, rate_days: np.ndarray, rows: np.ndarray) -> I
     for at in missed[:1]:
         yield (
             f"is dated just after {len(missed):,} of {len(days):,} bars, which take the one before: {days[at]} takes "
-            f"that of {rate_days[rows[at]]}. Their returns are off. Bring daily rates, or date both on the same days."
+            f"that of {rate_days[rows[at]]}. Their returns may be off. Bring daily rates, or date both on the same days."
         )
 
 
-def _still(rates: pd.Series) -> Iterator[str]:
-    """A rate that was filled forward looks fresh. One that never moves is a peg."""
-    dates = pd.DatetimeIndex(rates.index)
+def _still(all_rates: pd.Series, rows: np.ndarray) -> Iterator[str]:
+    """A rate that was filled forward looks fresh. One that never moves in the whole table is a peg."""
+    rates = all_rates.iloc[rows[0] : rows[-1] + 1]
     firsts = np.flatnonzero(rates.diff().to_numpy() != 0)
-    lasts = np.append(firsts[1:], len(rates)) - 1
-    is_long = (dates[lasts] - dates[firsts]).days.to_numpy() > _MOST_DAYS_STILL
-    is_still = is_long & (lasts - firsts + 1 >= _FEWEST_STILL_RATES) & (len(firsts) > 1)
-    for run in np.flatnonzero(is_still)[:1]:
+    lengths = np.diff(firsts, append=len(rates))
+    longest = lengths.argmax()
+    first, last = pd.DatetimeIndex(rates.index)[[firsts[longest], firsts[longest] + lengths[longest] - 1]]
+    if all_rates.nunique() == 1 or lengths[longest] < _FEWEST_STILL_RATES:
+        return
+    if (last - first).days > _MOST_DAYS_STILL or len(firsts) < len(rates) / 2:
         yield (
-            f"does not move from {dates[firsts[run]]:%Y-%m-%d} to {dates[lasts[run]]:%Y-%m-%d}. Unless it was pegged, "
-            "those returns lack the currency's. Bring rates that were not filled forward."
+            f"repeats on {len(rates) - len(firsts):,} of {len(rates):,} dates, and does not move from "
+            f"{first:%Y-%m-%d} to {last:%Y-%m-%d}. Unless it was pegged, those returns lack the currency's. "
+            "Bring rates that were not filled in."
         )

@@ -80,4 +80,8 @@ def test_bars_that_just_miss_the_rate_of_their_period_are_told():
 def test_rates_that_were_filled_forward_are_told_but_a_peg_is_not():
     filled = DAILY.loc[:"2015-06-30"].reindex(DAILY.index).ffill()
     assert "does not move from 2015-06-30 to 2016-02-24" in cautions_on(DAILY.index, filled)
+    assert "does not move" in cautions_on(DAILY.index[200:], filled)
+    assert "does not move" in cautions_on(DAILY.index[30:], DAILY.resample("ME").last().resample("D").ffill())
+    assert "to 2016-02-24" in cautions_on(DAILY.index, filled.drop(DAILY.index[20:27]))
+    assert not cautions_on(DAILY.index, DAILY.resample("D").ffill())
     assert not cautions_on(DAILY.index, DAILY * 0 + 1.1)
