@@ -157,7 +157,7 @@ def _just_missed(days: np.ndarray, rate_days: np.ndarray, rows: np.ndarray) -> I
     for at in missed[:1]:
         yield (
             f"is dated just after {len(missed):,} of {len(days):,} bars, which take the one before: {days[at]} takes "
-            f"that of {rate_days[rows[at]]}. Their returns may be off. Bring daily rates, or date both on the same days."
+            f"that of {rate_days[rows[at]]}. Their returns may be off. Bring daily rates, or date both alike."
         )
 
 
