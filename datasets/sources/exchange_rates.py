@@ -98,7 +98,7 @@ class ExchangeRates:
                 "or make it missing."
             )
         for kind, doubts in (
-            ("missed", _just_missed(days, rate_days, rows)),
+            ("missed", _just_missed(days, rate_days, rows, ages)),
             ("still", _still(series, rows)),
         ):
             for doubt in doubts:
@@ -149,9 +149,10 @@ class ExchangeRates:
         )
 
 
-def _just_missed(days: np.ndarray, rate_days: np.ndarray, rows: np.ndarray) -> Iterator[str]:
+def _just_missed(
+    days: np.ndarray, rate_days: np.ndarray, rows: np.ndarray, ages: np.ndarray
+) -> Iterator[str]:
     """A period's rate may be dated on its last day, and its bar on the last open one. No later rate is taken."""
-    ages = (days - rate_days[rows]).astype(int)
     waits = (rate_days[np.minimum(rows + 1, len(rate_days) - 1)] - days).astype(int)
     missed = np.flatnonzero((ages > _MOST_DAYS_CLOSED) & (waits > 0) & (waits < _MOST_DAYS_CLOSED))
     for at in missed[:1]:
@@ -163,12 +164,14 @@ def _just_missed(days: np.ndarray, rate_days: np.ndarray, rows: np.ndarray) -> I
 
 def _still(all_rates: pd.Series, rows: np.ndarray) -> Iterator[str]:
     """A rate that was filled forward looks fresh. One that never moves in the whole table is a peg."""
+    if all_rates.nunique() == 1:
+        return
     rates = all_rates.iloc[rows[0] : rows[-1] + 1]
     firsts = np.flatnonzero(rates.diff().to_numpy() != 0)
     lengths = np.diff(firsts, append=len(rates))
     longest = lengths.argmax()
     first, last = pd.DatetimeIndex(rates.index)[[firsts[longest], firsts[longest] + lengths[longest] - 1]]
-    if all_rates.nunique() == 1 or lengths[longest] < _FEWEST_STILL_RATES:
+    if lengths[longest] < _FEWEST_STILL_RATES:
         return
     if (last - first).days > _MOST_DAYS_STILL or len(firsts) < len(rates) / 2:
         yield (
