@@ -12,7 +12,7 @@ from ...strategies.core.roles import GivesWeights, within
 from ...strategies.core.tables import DatedRows
 from ..market.calendars import LONG_WEEKEND, day_numbers
 from ..market.delistings import worthless_from
-from ..market.gaps import ELIGIBLE, FLAT, MOST_BARS_CARRIED, Statuses
+from ..market.gaps import ELIGIBLE, FLAT, MOST_BARS_CARRIED
 from ..market.members import current_members
 from ..market.prices import Market
 from ..settings import Settings
@@ -47,7 +47,7 @@ def list_events(market: Market, settings: Settings, runs: Mapping[str, Run]) -> 
         for position, column in np.argwhere((statuses == FLAT) & is_member & ~held).tolist():
             detail = "Left out: its returns are all equal."
             events.append(Event("flat", "", market.assets[column], int(rows[position]), detail))
-    events += _gaps(market, rows, statuses, is_member)
+    events += _gaps(market, rows, lookback, is_member)
     events += _long_gaps(market, runs) if market.closed.any() else ()
     for column in np.flatnonzero(left_out & ~held.any(axis=0)).tolist():
         if not 0 <= market.last_quoted[column] < rows[0] - lookback:
@@ -110,15 +110,22 @@ def _by_asset(
             yield from (Event(kind, name, asset, int(bars[position]), detail) for asset in assets)
 
 
-def _gaps(market: Market, rows: Ints, statuses: Statuses, is_member: Flags) -> Iterator[Event]:
-    """Each spell of decisions that an asset misses, between two quotes, for want of a whole window."""
-    has_window = (statuses == ELIGIBLE) | (statuses == FLAT)
-    for position, column in np.argwhere(has_window[:-1] & ~has_window[1:] & is_member[1:]).tolist():
-        row = int(rows[position + 1])
+def _gaps(market: Market, rows: Ints, lookback: int, is_member: Flags) -> Iterator[Event]:
+    """Each spell of decisions that an asset misses for want of a whole window, though it was listed in time."""
+    has_window = np.isin(market.statuses(lookback)[rows], (ELIGIBLE, FLAT))
+    first_quotes = np.isnan(market.prices).argmin(axis=0)
+    # The data may open on a holiday of its market.
+    listed = np.where(first_quotes > MOST_BARS_CARRIED, first_quotes, 0)
+    is_missed = (listed <= rows[:, np.newaxis] - lookback) & ~has_window & is_member & has_window.any(axis=0)
+    for position, column in np.argwhere(np.diff(is_missed, axis=0, prepend=False) & is_missed).tolist():
+        row, first = int(rows[position]), first_quotes[column]
         if (market.prices[row : market.last_tradable[column] + 1, column] > 0).any():
-            missed = int(np.argmax(np.append(has_window[position + 1 :, column], True)))
+            missed = int(np.argmax(np.append(has_window[position:, column], True)))
             detail = f"A gap in its prices leaves it out of {missed:,} decision{'s' * (missed > 1)}"
-            yield Event("gap", "", market.assets[column], row, f"{detail}, unless held by name.")
+            detail += ", unless held by name."
+            if first > row - lookback:
+                detail += f" It has none before {market.dates[first]:%Y-%m-%d}, so start the data there."
+            yield Event("gap", "", market.assets[column], row, detail)
 
 
 def _long_gaps(market: Market, runs: Mapping[str, Run]) -> Iterator[Event]:
@@ -144,7 +151,7 @@ def _why_never(prices: np.ndarray, is_flat: bool, lookback: int) -> str:
     if quoted[-1] - quoted[0] < lookback or np.median(np.diff(quoted)) == 1:
         return (
             f"It has no {lookback + 1} prices in a row by a decision date. Lower lookback, "
-            "or bring a longer history."
+            "bring a longer history, or start later."
         )
     return (
         f"It has {len(quoted):,} prices in {quoted[-1] - quoted[0] + 1:,} bars, and one is carried for "

@@ -120,3 +120,26 @@ def test_an_asset_that_is_never_eligible_is_named_with_the_reason(make_prices, b
     with pytest.warns(BacktestWarning, match=f"A01 is never eligible.*{reason}"):
         events = run_backtest(prices, "equal_weight").events
     assert events[["kind", "asset"]].to_numpy().tolist() == [["never_eligible", "A01"]]
+
+
+@pytest.mark.parametrize(
+    ("blank", "settings", "told"),
+    [
+        (slice(0, 1), {"rebalance": 100}, "1 decision, unless held by name. It has none before 2020-01-02"),
+        (slice(20, 27), {"rebalance": 10}, "3 decisions"),
+        (slice(120, 127), {"rebalance": 10, "measure_from": "2020-07-30"}, "decisions"),
+    ],
+)
+def test_an_asset_that_misses_the_first_measured_decision_is_told(make_prices, blank, settings, told):
+    prices = make_prices(300, 2)
+    prices.iloc[blank, 1] = np.nan
+    result = run_backtest(prices, "equal_weight", **settings)
+    (gap,) = result.events.query("kind == 'gap'").itertuples()
+    assert (gap.asset, gap.date) == ("A01", result.weights["equal_weight"].index[0])
+    assert told in gap.detail
+
+
+def test_a_late_listing_is_no_gap(make_prices):
+    prices = make_prices(300, 2)
+    prices.iloc[:30, 1] = np.nan
+    assert run_backtest(prices, "equal_weight").events.empty
