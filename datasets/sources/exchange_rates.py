@@ -171,9 +171,8 @@ def _still(all_rates: pd.Series, rows: np.ndarray) -> Iterator[str]:
     lengths = np.diff(firsts, append=len(rates))
     longest = lengths.argmax()
     first, last = pd.DatetimeIndex(rates.index)[[firsts[longest], firsts[longest] + lengths[longest] - 1]]
-    if lengths[longest] < _FEWEST_STILL_RATES:
-        return
-    if (last - first).days > _MOST_DAYS_STILL or len(firsts) < len(rates) / 2:
+    is_long = lengths[longest] >= _FEWEST_STILL_RATES and (last - first).days > _MOST_DAYS_STILL
+    if is_long or len(firsts) < len(rates) / 2:
         yield (
             f"repeats on {len(rates) - len(firsts):,} of {len(rates):,} dates, and does not move from "
             f"{first:%Y-%m-%d} to {last:%Y-%m-%d}. Unless it was pegged, those returns lack the currency's. "

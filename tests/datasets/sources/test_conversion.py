@@ -85,3 +85,8 @@ def test_rates_that_were_filled_forward_are_told_but_a_peg_is_not():
     assert "to 2016-02-24" in cautions_on(DAILY.index, filled.drop(DAILY.index[20:27]))
     assert not cautions_on(DAILY.index, DAILY.resample("D").ffill())
     assert not cautions_on(DAILY.index, DAILY * 0 + 1.1)
+
+
+def test_quarterly_rates_that_were_filled_to_months_are_told():
+    monthly = DAILY.resample("ME").last()
+    assert "repeats on 9 of 14" in cautions_on(monthly.index, monthly[::3].reindex(monthly.index).ffill())
