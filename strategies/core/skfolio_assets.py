@@ -190,6 +190,12 @@ def _by_label(parameter: Parameter, assets: Collection[str]) -> dict[str, Any] |
         value.columns, assets
     ):
         value = value.T
+    if (
+        isinstance(value, pd.DataFrame)
+        and len(value) == 1
+        and parameter.name not in (*_TABLES, _COVARIANCE_TARGET)
+    ):
+        value = value.iloc[0]
     labels = value.axes[-1]
     if isinstance(labels, pd.RangeIndex) and not _count_among(labels, assets):
         return None
@@ -244,5 +250,17 @@ def _as_array(parameter: Parameter, by_asset: Mapping[str, Any]) -> np.ndarray:
     if parameter.name == _COVARIANCE_TARGET and values.shape != (len(by_asset), len(by_asset)):
         raise PlacedError("Expected a row and a column for each asset.", *parameter.place)
     if parameter.name == "left_inequality":
+        _refuse_reordered_rows(parameter)
         return np.atleast_2d(values)
     return values
+
+
+def _refuse_reordered_rows(parameter: Parameter) -> None:
+    """skfolio pairs the two sides of the inequalities by position."""
+    left, right = parameter.value, parameter.owner.right_inequality
+    if isinstance(left, pd.DataFrame) and isinstance(right, pd.Series):
+        for labels in left.axes:
+            if set(labels) == set(right.index) and list(labels) != list(right.index):
+                raise PlacedError(
+                    "right_inequality has its rows in another order. Sort both alike.", *parameter.place
+                )

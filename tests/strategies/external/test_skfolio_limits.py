@@ -1,6 +1,7 @@
 """Limits of skfolio's that would leak, or stop a run, for a label or an absent asset."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from skfolio.optimization import MeanRisk
 
@@ -40,3 +41,15 @@ def test_a_floor_on_an_absent_asset_is_left_out(rows):
     with pytest.warns(UserWarning, match="is not met"):
         as_text = run(MeanRisk(linear_constraints=["JNJ >= 0.1", "KO <= 0.2"][:rows]), prices)
     np.testing.assert_allclose(found.weights["s"], as_text.weights["s"], atol=1e-4)
+
+
+def test_a_table_of_one_column_is_a_series():
+    caps = pd.Series([0.5, 0.2, 0.6], PRICES.columns)
+    as_table, as_series = (run(MeanRisk(max_weights=each)).weights["s"] for each in (caps.to_frame(), caps))
+    pd.testing.assert_frame_equal(as_table, as_series)
+
+
+def test_sides_of_inequalities_in_two_orders_are_refused():
+    left = pd.DataFrame([[1, 0, 0], [0, 1, 0]], ["first", "second"], PRICES.columns)
+    with pytest.raises(ValueError, match="another order"):
+        run(MeanRisk(left_inequality=left, right_inequality=pd.Series({"second": 0.3, "first": 0.1})))
