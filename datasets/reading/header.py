@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..cells.date_cells import YEARS, month_number, read_date
-from ..cells.vocabulary import ASSET, CURRENCY, DATE, YEAR, meaning
+from ..cells.vocabulary import ASSET, CURRENCY, DATE, NAME, YEAR, meaning
 from ..errors import InputError, OptionError, listing
 from ..files.grid import CellGrid
 from ..files.options import DatedOptions
@@ -16,8 +16,10 @@ from .notes import Caution
 _FRACTION = re.compile(rf"-?\d+[.,]\d+({STORED_NUMBER})?")
 _STORED_FRACTION = re.compile(rf"\d+\.\d+{STORED_NUMBER}")
 _NUMBERED_PERIOD = re.compile(r"M?(\d\d?)")
-_ENDS_IN_DATE = re.compile(r"([\W_](?i:date)|Date|(?i:week))\W*$")
 _MOST_TICKERS_LIKE_MONTHS = 9
+# Labels of rows that say something of each asset.
+_DETAILS = (*ASSET, *NAME, *CURRENCY, "price")
+_ENDS_IN_DATE = re.compile(r"([\W_](?i:date)|Date)\W*$")
 
 
 class _HeaderScore(NamedTuple):
@@ -31,8 +33,10 @@ class _HeaderScore(NamedTuple):
     row: int
 
 
-def header_row(head: list[list[str]], dated: CellGrid, date_column: int, options: DatedOptions) -> int:
-    """The place in `head` of the header of the `dated` rows."""
+def header_row(
+    head: list[list[str]], dated: CellGrid, date_column: int, options: DatedOptions
+) -> tuple[int, list[Caution]]:
+    """The place in `head` of the header of the `dated` rows, and any doubt about it."""
     places = [place for place in range(len(dated.columns)) if place != date_column]
     # Commas split a line of prose into more cells than the table has columns.
     used = [place for place in places if dated.columns[place].null_count < len(dated)]
@@ -41,39 +45,61 @@ def header_row(head: list[list[str]], dated: CellGrid, date_column: int, options
     if options.date_format == YEARS:
         date_names.update(YEAR)
 
-    asset_names = set(ASSET)
-    if head and meaning(head[-1][date_column]) in CURRENCY:
+    # A last row of details is no header. Any other may be one, whatever a line of tickers above it says.
+    labels = [meaning(cells[date_column]) for cells in head]
+    names = [[cells[place] for place in used if cells[place]] for cells in head]
+    is_detail = [
+        label in _DETAILS or any(map(read_date, row)) for label, row in zip(labels, names, strict=True)
+    ]
+    asset_names = set(ASSET) if any(is_detail[-1:]) else set()
+    if head and labels[-1] in CURRENCY:
         asset_names.add("name")  # as Datastream has them
 
     def likelihood(row: int) -> _HeaderScore:
-        label = meaning(head[row][date_column])
+        label = labels[row]
         others = [head[row][place] for place in places if head[row][place]]
-        names = [head[row][place] for place in used if head[row][place]]
         # Above the header, Time Period is a detail such as Daily.
         is_dates = label in date_names and (label != "timeperiod" or row == len(head) - 1)
-        is_named = is_dates and len(names) >= widest / 2
+        is_named = is_dates and len(names[row]) >= widest / 2
         is_data = not is_named and any(map(_FRACTION.fullmatch, others))
-        is_over_dates = row == len(head) - 1 and _stands_over_dates(head[row][date_column], names)
-        has_letters = any(map(str.isalpha, "".join(names)))
+        has_letters = any(map(str.isalpha, "".join(names[row])))
         return _HeaderScore(
             bool(others) and not is_data,
             is_named,
-            len(set(names)),
+            len(set(names[row])),
             has_letters,
-            label in asset_names or is_over_dates,
+            label in asset_names,
             row,
         )
 
-    best = max(map(likelihood, range(len(head))), default=None)
+    scores = list(map(likelihood, range(len(head))))
+    best = max(scores, default=None)
     has_own_header = dated.header and any(cells[place] for cells in head for place in places)
-    if best is not None and (best.could_be_header or has_own_header):
-        return best.row
-    raise _no_header(head, dated)
+    if best is None or not (best.could_be_header or has_own_header):
+        raise _no_header(head, dated)
+    if best.names_the_dates or best.distinct_names < 2 or _ENDS_IN_DATE.search(head[best.row][date_column]):
+        return best.row, []
+    for row in (score.row for score in scores if _is_as_likely(score, best)):
+        one_lists_assets = labels[row] in ASSET or labels[best.row] in ASSET
+        if (
+            one_lists_assets
+            and names[row] != names[best.row]
+            and not (is_detail[row] and is_detail[best.row])
+        ):
+            return best.row, [_two_headers(names[best.row], names[row])]
+    return best.row, []
 
 
-def _stands_over_dates(label: str, names: list[str]) -> bool:
-    """A blank or NAV Date does. Before dates, such a label is a detail, as Inception Date is."""
-    return (not label or bool(_ENDS_IN_DATE.search(label))) and not any(map(read_date, names))
+def _is_as_likely(score: _HeaderScore, best: _HeaderScore) -> bool:
+    """But for its label and its place."""
+    return score._replace(names_the_assets=best.names_the_assets, row=best.row) == best
+
+
+def _two_headers(chosen: list[str], other: list[str]) -> Caution:
+    return Caution(
+        f"Two rows could be the header. The columns are named {listing(chosen, 3)}, and not {listing(other, 3)}. "
+        "Write Date over the dates in the row that names them."
+    )
 
 
 def _no_header(head: list[list[str]], dated: CellGrid) -> InputError:

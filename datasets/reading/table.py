@@ -21,7 +21,7 @@ from .remarks import is_label, is_summary
 
 _SEARCHED_ROWS = 200
 _MOST_TITLES_LISTED = 20
-_PAGE = re.compile(r"(?i)\W*\bpage \d+( of \d+)?\W*")
+_PAGE = re.compile(r"(?i)\bpage \d.*")
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,7 @@ def find_table(grid: CellGrid, options: DatedOptions, notes: list[str]) -> Dated
             )
         grid = rest
     finder = _Finder(grid, options)
+    notes += finder.doubts
     body, rest = finder.split(notes)
     if rest is not None or options.table > 1:
         notes.append(f"Read table {options.table} ({finder.title}) of several; `table:` chooses another.")
@@ -107,7 +108,7 @@ def _precede_their_quarters_ends(body: CellGrid, place: int, days: np.ndarray) -
 
 
 def _title(cells: list[str]) -> str:
-    return _PAGE.sub("", " ".join(filter(None, cells)))
+    return _PAGE.sub("", " ".join(filter(None, cells))).strip(" -|,")
 
 
 class _Finder:
@@ -123,7 +124,7 @@ class _Finder:
         self.dated = self._dated_rows()
         self.first = 0 if grid.header else self._first_row(options)
         self.head = grid.header or [grid.row(row) for row in range(self.first)]
-        self.header_row = 0 if options.column_names else self._header_row()
+        self.header_row, self.doubts = (0, []) if options.column_names else self._header_row()
         self.title = next((row[0] for row in self.head[-2:-1] if row[0]), "untitled")
         self.names = self.head[self.header_row]
         self.header_width = None if grid.widths is None else int(grid.widths[self.header_row])
@@ -138,7 +139,7 @@ class _Finder:
             dated[-1] = not is_count or bool(self._others(self.grid.row(len(codes) - 1)))
         return dated
 
-    def _header_row(self) -> int:
+    def _header_row(self) -> tuple[int, list[Caution]]:
         if self.grid.header:
             return header_row(self.head, self.grid, self.column, self.options)
         # The first unbroken run of dated rows shows which columns are in use, and needs no copy.
@@ -234,7 +235,7 @@ class _Finder:
         elif not is_summary(label) and not (is_footer and self._is_labelled(row, cells)):
             raise InputError(
                 f"{self.grid.place(row)}: {label[:60]!r} is not a date, yet its row holds numbers. Correct "
-                "the date or delete the row."
+                "the date or delete the row. If a date spans several rows, write it in each."
             )
 
     def _is_labelled(self, row: int, cells: list[str]) -> bool:

@@ -58,6 +58,7 @@ _START = (
 )
 # These name the last day as a member, as CRSP and Compustat do.
 _LAST_DAY = ("thru", "through", "thrudate", "mbrenddt", "ending")
+_NO_NAME = re.compile(r"(Unnamed: \d+)?")  # as pandas fills it in
 _WEIGHT = ("weight", "indexweight", "weights")
 _FLAG = ("member", "ismember", "inindex", "included", "flag", *_WEIGHT, "value")
 _INDEX = ("gvkeyx", "indno", "index", "indexcode", "indexid", "indexname", "indextype")
@@ -192,9 +193,12 @@ class _MemberOptions(FileOptions):
         refuse_log(table, table.others(date, asset, flag), asset, days)
         is_member = np.ones(len(days), dtype=bool) if flag is None else member_flags(table, [flag])[:, 0]
         # A list without quotes runs on into columns without a name.
-        overflow = [place for place in table.others(date) if place > asset and not table.names[place]]
+        later = [place for place in table.others(date, flag) if place > asset]
+        overflow = [place for place in later if _NO_NAME.fullmatch(table.names[place])]
         lists = lists_by_date(days, _names_by_row(table, [asset, *overflow], is_member), file)
         refuse_partial_lists(table, lists)
+        unread = [place for place in later if place not in overflow and not table.holds_flags(place)]
+        _warn_of_lone_members(table, lists, [table.names[place] for place in unread])
         if flag is not None and not is_member.all():
             refuse_switches(table, pd.DataFrame({"day": days, "asset": table.body.cells(asset)}), is_member)
             if not self.value_column:
@@ -218,6 +222,16 @@ class _MemberOptions(FileOptions):
             stacklevel=2,
         )
         return flags[0]
+
+
+def _warn_of_lone_members(table: MemberCells, lists: dict[float, set[str]], names: list[str]) -> None:
+    """A list may run on under headings such as ticker2."""
+    if names and all(len(members) <= 1 for members in lists.values()):
+        warnings.warn(
+            f"{table.body.name}: only one column is read for the members, which gives one a date. If the lists go "
+            f"on under {listing(names, 3)}, clear those headings.",
+            stacklevel=2,
+        )
 
 
 def _marks(table: MemberCells, place: int) -> set[str]:
@@ -309,7 +323,7 @@ def _names_by_row(table: MemberCells, places: list[int], is_member: np.ndarray) 
 
 def _names_in(cell: str) -> list[str]:
     """A single space may be part of a name, as in BRK B."""
-    parts = re.split(r"[,;|]", cell.strip("[]{}"))
+    parts = re.split(r"[,;|]", re.sub(r"^\((?=')|(?<=[',])\)$", "", cell).strip("[]{}"))
     return [name for part in parts if (name := part.strip(" '\""))]
 
 

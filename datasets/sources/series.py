@@ -30,7 +30,9 @@ from ..spec import keywords_from, mistake
 
 _VALUE_WORDS = ("weight", "forecast", "score", "signal", "value")
 _RATE_WORDS = ("rate", "yield", *PRICE_WORDS)
-_RISKLESS = re.compile(r"(rf|rfree|riskfree)((rate)?(1?(m|mo|month|d|w)|monthly|weekly|daily))?")
+_RISKLESS = re.compile(
+    r"(rf|rfree|riskfree)((rate)?(1?(m|mo|month|d|w)|monthly|weekly|daily))?|daily(rf|riskfree|rate)(rate)?"
+)
 _RETURN = re.compile(r"return|ret$|(monthly|weekly)(rf|riskfree)")
 # SONIA is an Overnight Index Average, which is a yearly rate.
 _OTHER_UNIT = re.compile(r"\bbps?\b|basis points|index(?!ed| average| swap)")
@@ -184,7 +186,7 @@ def _may_be_no_yearly_rate(name: str, rates: pd.Series, is_among_others: bool) -
     is_of_factors = name == _AQR_HEADING or (is_among_others and word == "riskfreerate")
     if word in ("riskfreerate", "rfrate") and 0 < rates.abs().max() < _LARGEST_DAILY_RATE:
         return True
-    is_riskless = is_of_factors or word in ("dailyrate", "dailyrf") or bool(_RISKLESS.fullmatch(word))
+    is_riskless = is_of_factors or bool(_RISKLESS.fullmatch(word))
     return bool(_RETURN.search(word)) or (is_riskless and rates.abs().max() < _LARGEST_MONTHLY_RATE)
 
 

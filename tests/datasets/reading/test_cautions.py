@@ -119,11 +119,30 @@ def test_futures_that_are_adjusted_by_ratios_are_told(make_prices, tmp_path):
     assert "tables of A00 change by different amounts" in caution
 
 
-@pytest.mark.parametrize("label", ["", "NAV Date", "Week"])
+@pytest.mark.parametrize("label", ["", "Week", "Month End", "Rebalance"])
 @pytest.mark.parametrize("listed", ["B,A", "b,a"])
 def test_a_list_of_tickers_in_another_order_is_no_header(write, label, listed):
-    prices = load_prices(write(f"Tickers,{listed}\n{label},A,B\n2024-01-15,1.5,2.5\n2024-01-16,1.6,2.6\n"))
+    with pytest.warns(UserWarning, match="Two rows could be the header. The columns are named A, B, and not"):
+        prices = load_prices(
+            write(f"Tickers,{listed}\n{label},A,B\n2024-01-15,1.5,2.5\n2024-01-16,1.6,2.6\n")
+        )
     assert prices["A"].tolist() == [1.5, 1.6]
+
+
+@pytest.mark.parametrize(
+    ("head", "label"),
+    [
+        ("{},A,B\n,USD,EUR\n", "Ticker"),
+        ("{},A,B\nMandate,Growth,Income\n", "Ticker"),
+        ("Fund,Alpha,Beta\n{},A,B\n", ""),
+        ("Ticker,B,A\n{},A,B\nName,Alpha,Beta\n", "Month End"),
+    ],
+)
+def test_the_advice_on_two_headers_works(write, head, label):
+    rows = "2024-01-15,1.5,2.5\n2024-01-16,1.6,2.6\n"
+    with pytest.warns(UserWarning, match="Write Date over the dates"):
+        load_prices(write(head.format(label) + rows))
+    assert list(load_prices(write(head.format("Date") + rows))) == ["A", "B"]
 
 
 def test_a_missing_currency_discards_no_other(write):
@@ -206,3 +225,37 @@ def test_a_common_calendar_says_that_it_keeps_days_before_months(make_prices):
     with pytest.warns(UserWarning, match="shorter bars where no slower series is quoted"):
         load_prices(prices, calendar="common")
     assert len(load_prices(prices, calendar="common", start="2020-01-31")) == prices["A01"].count()
+
+
+@pytest.mark.parametrize("odd", ["-99", "999", "150"])
+def test_an_absurd_rate_in_percent_is_told(write, odd):
+    file = write(f"date,rate\n2024-01-31,1.5\n2024-02-29,{odd}\n2024-03-29,1.6\n")
+    with pytest.warns(UserWarning, match=f"2024-02-29 would be {odd}% a year"):
+        load_rate(file, unit="percent")
+    assert load_rate(file, unit="percent", missing=odd).tolist() == pytest.approx([0.015, 0.016])
+
+
+@pytest.mark.parametrize("name", ["Daily Risk Free Rate", "daily_rf_rate", "daily_risk_free"])
+def test_a_daily_riskless_return_is_told(write, name):
+    with pytest.warns(UserWarning, match="read as yearly"):
+        load_rate(write(f"date,{name}\n2024-01-30,0.019\n2024-01-31,0.019\n"), unit="percent")
+
+
+def test_members_that_run_on_under_headings(write):
+    rows = "2020-01-03,A,B,C\n2021-01-04,B,C,D\n"
+    with pytest.warns(UserWarning, match="go on under ticker2, ticker3"):
+        load_members(write(f"date,ticker,ticker2,ticker3\n{rows}"))
+    cleared = write(f"date,ticker,,\n{rows}")
+    assert load_members(cleared)["asset"].tolist() == list("ABCD")
+    assert load_members(pd.read_csv(cleared))["asset"].tolist() == list("ABCD")
+
+
+def test_members_as_tuples(write):
+    file = write("""date,tickers\n2020-01-03,"('A', 'B')"\n2021-01-04,"('B', 'C (old)')"\n""")
+    assert load_members(file)["asset"].tolist() == ["A", "B", "C (old)"]
+
+
+@pytest.mark.parametrize("footer", ["Page 1/2", "Page 2 (continued)", "Prices Page 2 10:31:03"])
+def test_a_page_number_is_no_new_title(write, footer):
+    page = "Date,A,B\n2024-{0}-15,1.5,2.5\n2024-{0}-16,1.6,2.6\n".format
+    assert len(load_prices(write(f"Prices\n{page('01')}{footer}\n{page('02')}"))) == 4

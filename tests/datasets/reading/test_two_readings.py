@@ -147,8 +147,6 @@ def test_a_delisting_that_the_return_includes_counts_once(write):
         "Security,Apple Inc,Microsoft Corp\nBusiness Date,A,B\n",
         "Fund,Alpha,Beta\nNAV Date,A,B\n",
         "ISIN,IE00X1,IE00X2\nnav_date,A,B\n",
-        "Fund,Alpha,Beta\n,A,B\n",
-        "Ticker,A,B\nMandate,Growth,Income\n",
         "Ticker,A,B\nInception Date,Jan 2001,Mar 2005\n",
         "Title,x,y\nPublication date,10-Jan-2024,11-Jan-2024\nSeries ID,A,B\n",
     ],
