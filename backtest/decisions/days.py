@@ -233,6 +233,8 @@ class MarketDay:
             prices = prices.take(self._days.columns(assets), 1)
         if min(rows) < 0:
             prices[np.array(rows) < 0] = np.nan
+        if 0 <= min(rows) < market.opening_holiday:
+            self._note_holiday(min(rows), assets, note)
         if market.has_long_gaps:
             earlier = (
                 np.array(rows)[:, np.newaxis]
@@ -245,3 +247,12 @@ class MarketDay:
                 )
             prices[earlier] = np.nan
         return prices
+
+    def _note_holiday(self, row: int, assets: tuple[str, ...], note: Callable[[str], None]) -> None:
+        market = self._days.market
+        is_closed = (market.opens_on_holiday & (market.first_quoted > row))[self._days.columns(assets)]
+        if names := [repr(asset) for asset in compress(assets, is_closed)]:
+            note(
+                f"A signal looks back to the data's first days, when {listing(names, 3)} had no price. Start the "
+                f"data on {market.dates[market.opening_holiday]:%Y-%m-%d}."
+            )

@@ -1,5 +1,6 @@
 """The dates on which a backtest did something other than trade its targets."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from ...strategies import Strategy
 from ...strategies.compiled import Flags, Ints
+from ...strategies.core.checks import lookbacks_of
 from ...strategies.core.roles import GivesWeights, within
 from ...strategies.core.tables import DatedRows
 from ..market.calendars import LONG_WEEKEND, day_numbers
@@ -47,13 +49,14 @@ def list_events(market: Market, settings: Settings, runs: Mapping[str, Run]) -> 
         for position, column in np.argwhere((statuses == FLAT) & is_member & ~held).tolist():
             detail = "Left out: its returns are all equal."
             events.append(Event("flat", "", market.assets[column], int(rows[position]), detail))
-    events += _gaps(market, rows, lookback, is_member)
     events += _long_gaps(market, runs) if market.closed.any() else ()
     for column in np.flatnonzero(left_out & ~held.any(axis=0)).tolist():
         if not 0 <= market.last_quoted[column] < rows[0] - lookback:
             reason = _why_never(market.prices[:, column], (statuses[:, column] == FLAT).any(), lookback)
+            reason += _holiday_advice(market, column, int(rows[0]) - lookback)
             events.append(Event("never_eligible", "", market.assets[column], int(rows[-1]), reason))
-    return events
+    never = {event.asset for event in events if event.kind == "never_eligible"}
+    return events + [gap for gap in _gaps(market, settings, runs) if gap.asset not in never]
 
 
 def events_table(market: Market, events: list[Event]) -> pd.DataFrame:
@@ -110,22 +113,39 @@ def _by_asset(
             yield from (Event(kind, name, asset, int(bars[position]), detail) for asset in assets)
 
 
-def _gaps(market: Market, rows: Ints, lookback: int, is_member: Flags) -> Iterator[Event]:
+def _gaps(market: Market, settings: Settings, runs: Mapping[str, Run]) -> Iterator[Event]:
+    """For each length of window that a strategy or a part has, on the dates of those that have it."""
+    decided: dict[int, list[Ints]] = defaultdict(list)
+    for run in runs.values():
+        for lookback in lookbacks_of(run.strategy, settings.lookback):
+            decided[lookback].append(run.decisions.rows[run.first :])
+    for lookback, each in sorted(decided.items()):
+        rows = np.unique(np.concatenate(each))
+        yield from _missed(market, rows, lookback, current_members(market, settings.members, rows))
+
+
+def _missed(market: Market, rows: Ints, lookback: int, is_member: Flags) -> Iterator[Event]:
     """Each spell of decisions that an asset misses for want of a whole window, though it was listed in time."""
-    has_window = np.isin(market.statuses(lookback)[rows], (ELIGIBLE, FLAT))
-    first_quotes = np.isnan(market.prices).argmin(axis=0)
-    # The data may open on a holiday of its market.
-    listed = np.where(first_quotes > MOST_BARS_CARRIED, first_quotes, 0)
-    is_missed = (listed <= rows[:, np.newaxis] - lookback) & ~has_window & is_member & has_window.any(axis=0)
+    statuses = market.statuses(lookback)[rows]
+    listed = np.where(market.opens_on_holiday, 0, market.first_quoted)
+    is_due = (listed <= rows[:, np.newaxis] - lookback) & (rows[:, np.newaxis] <= market.last_tradable)
+    is_missed = is_due & is_member & (statuses != ELIGIBLE) & (statuses != FLAT)
     for position, column in np.argwhere(np.diff(is_missed, axis=0, prepend=False) & is_missed).tolist():
-        row, first = int(rows[position]), first_quotes[column]
+        row = int(rows[position])
         if (market.prices[row : market.last_tradable[column] + 1, column] > 0).any():
-            missed = int(np.argmax(np.append(has_window[position:, column], True)))
-            detail = f"A gap in its prices leaves it out of {missed:,} decision{'s' * (missed > 1)}"
-            detail += ", unless held by name."
-            if first > row - lookback:
-                detail += f" It has none before {market.dates[first]:%Y-%m-%d}, so start the data there."
+            missed = int(np.argmin(np.append(is_missed[position:, column], False)))
+            detail = (
+                f"A gap in its prices leaves it out of {missed:,} decision{'s' * (missed > 1)} on {lookback:,} "
+                f"returns, unless held by name.{_holiday_advice(market, column, row - lookback)}"
+            )
             yield Event("gap", "", market.assets[column], row, detail)
+
+
+def _holiday_advice(market: Market, column: int, window_start: int) -> str:
+    first = market.first_quoted[column]
+    if market.opens_on_holiday[column] and window_start < first:
+        return f" It has no price before {market.dates[first]:%Y-%m-%d}: start the data there."
+    return ""
 
 
 def _long_gaps(market: Market, runs: Mapping[str, Run]) -> Iterator[Event]:

@@ -125,7 +125,11 @@ def test_an_asset_that_is_never_eligible_is_named_with_the_reason(make_prices, b
 @pytest.mark.parametrize(
     ("blank", "settings", "told"),
     [
-        (slice(0, 1), {"rebalance": 100}, "1 decision, unless held by name. It has none before 2020-01-02"),
+        (
+            slice(0, 1),
+            {"rebalance": 100},
+            "1 decision on 60 returns, unless held by name. It has no price before 2020-01-02",
+        ),
         (slice(20, 27), {"rebalance": 10}, "3 decisions"),
         (slice(120, 127), {"rebalance": 10, "measure_from": "2020-07-30"}, "decisions"),
     ],
@@ -143,3 +147,30 @@ def test_a_late_listing_is_no_gap(make_prices):
     prices = make_prices(300, 2)
     prices.iloc[:30, 1] = np.nan
     assert run_backtest(prices, "equal_weight").events.empty
+
+
+def test_a_gap_is_counted_on_a_strategys_own_lookback(make_prices):
+    prices = make_prices(400, 2)
+    prices.iloc[150:157, 1] = np.nan
+    result = run_backtest(prices, {"s": {"use": "equal_weight", "lookback": 120}}, rebalance=10)
+    (detail,) = result.events.query("kind == 'gap'")["detail"]
+    assert f"{(result.weights['s']['A01'] == 0).sum()} decisions on 120 returns" in detail
+
+
+def test_a_gap_is_told_although_another_row_holds_the_asset(make_prices):
+    prices = make_prices(300, 2)
+    prices.iloc[20:27, 1] = np.nan
+    result = run_backtest(prices, "equal_weight", rebalance="never", benchmark="A01")
+    assert result.events.query("kind == 'gap'")["asset"].tolist() == ["A01"]
+
+
+def test_an_opening_holiday_that_costs_a_score_is_told(make_prices):
+    prices = make_prices(300, 3)
+    prices.iloc[:2, 1] = np.nan
+    strategy = {
+        "use": "equal_weight",
+        "select": [{"top": {"count": 1, "by": {"use": "momentum", "bars": 100}}}],
+    }
+    with pytest.warns(UserWarning, match="'A01' had no price. Start the data on 2020-01-03"):
+        run_backtest(prices, {"s": strategy}, rebalance="never")
+    assert run_backtest(prices.loc["2020-01-03":], {"s": strategy}, rebalance="never").events.empty
