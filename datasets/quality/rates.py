@@ -29,9 +29,7 @@ def check_rates(rates: pd.Series, unit: FractionOrPercent | None, name: str) -> 
         if (typical := rates.median()) > _HIGHEST_TYPICAL_RATE:
             raise InputError(f"{name}: the typical rate would be {typical:.0%} a year. Is it a rate?")
         if problem := _out_of_range(rates):
-            advice = (
-                "Correct it, or list a code for no value under `missing:`. Basis points are no percentages."
-            )
+            advice = "If that is wrong, correct it, or list a code for no value under `missing:`."
             warnings.warn(f"{name}: {problem}. {advice}", stacklevel=2)
         return
     stated = "load_rate(series, unit='percent')"
@@ -51,7 +49,7 @@ def check_rates(rates: pd.Series, unit: FractionOrPercent | None, name: str) -> 
 
 
 def _out_of_range(rates: pd.Series) -> str | None:
-    if rates.max() > _HIGHEST_FRACTION or rates.median() > _HIGHEST_TYPICAL_FRACTION:
+    if rates.max() > _HIGHEST_FRACTION:
         return _extreme(rates, rates.argmax())
     if rates.min() < _LOWEST_FRACTION:
         return _extreme(rates, rates.argmin())
@@ -61,6 +59,8 @@ def _out_of_range(rates: pd.Series) -> str | None:
 def _sign_of_percent(rates: pd.Series, unit: FractionOrPercent | None) -> str | None:
     if problem := _out_of_range(rates):
         return problem
+    if rates.median() > _HIGHEST_TYPICAL_FRACTION:
+        return _extreme(rates, rates.argmax())
     if unit is None and rates.max() > _HIGH and rates.min() < _NEAR_ZERO:
         return f"the rates would run from {rates.min():.0%} to {rates.max():.0%} a year"
     # Percentages near zero look like ordinary fractions, but for their two decimals and their unrest.

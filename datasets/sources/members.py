@@ -30,7 +30,9 @@ from ..files.options import (
     validate_keywords,
 )
 from ..frames import TableLike, as_pandas, is_table
+from ..reading.notes import cautions_among
 from ..reading.remarks import is_prose
+from ..reading.row_order import direction
 from ..spec import keywords_from
 from .member_cells import (
     END,
@@ -58,7 +60,6 @@ _START = (
 )
 # These name the last day as a member, as CRSP and Compustat do.
 _LAST_DAY = ("thru", "through", "thrudate", "mbrenddt", "ending")
-_NO_NAME = re.compile(r"(Unnamed: \d+)?")  # as pandas fills it in
 _WEIGHT = ("weight", "indexweight", "weights")
 _FLAG = ("member", "ismember", "inindex", "included", "flag", *_WEIGHT, "value")
 _INDEX = ("gvkeyx", "indno", "index", "indexcode", "indexid", "indexname", "indextype")
@@ -182,6 +183,7 @@ class _MemberOptions(FileOptions):
         (days,) = self._days(table, [date])
         for row in np.flatnonzero(np.isnan(days))[:1]:
             raise InputError(f"{table.body.place(row)} has no date. Fill it in or delete the row.")
+        _warn_of_swapped_dates(days, table.body.name)
         refuse_changes(table, table.others(date, asset))
         file = table.body.name
         if asset is None:
@@ -191,14 +193,14 @@ class _MemberOptions(FileOptions):
             return lists_by_date(days, rows, file)
         flag = self._flag_column(table, table.others(date, asset))
         refuse_log(table, table.others(date, asset, flag), asset, days)
+        if flag is None:
+            _warn_of_unused_marks(table, asset, table.others(date, asset))
         is_member = np.ones(len(days), dtype=bool) if flag is None else member_flags(table, [flag])[:, 0]
         # A list without quotes runs on into columns without a name.
-        later = [place for place in table.others(date, flag) if place > asset]
-        overflow = [place for place in later if _NO_NAME.fullmatch(table.names[place])]
+        overflow = [place for place in table.others(date) if place > asset and not table.names[place]]
         lists = lists_by_date(days, _names_by_row(table, [asset, *overflow], is_member), file)
         refuse_partial_lists(table, lists)
-        unread = [place for place in later if place not in overflow and not table.holds_flags(place)]
-        _warn_of_lone_members(table, lists, [table.names[place] for place in unread])
+        _warn_of_later_columns(table, days, [place for place in table.others(date, flag) if place > asset])
         if flag is not None and not is_member.all():
             refuse_switches(table, pd.DataFrame({"day": days, "asset": table.body.cells(asset)}), is_member)
             if not self.value_column:
@@ -214,7 +216,6 @@ class _MemberOptions(FileOptions):
                 return named[name]
         flags = [place for place in others if _marks(table, place) == {"0", "1"}]
         if not flags:
-            _warn_of_unused_marks(table, others)
             return None
         warnings.warn(
             f"{table.body.name}: only the rows marked in {table.names[flags[0]]!r} count as members. Confirm or "
@@ -224,14 +225,27 @@ class _MemberOptions(FileOptions):
         return flags[0]
 
 
-def _warn_of_lone_members(table: MemberCells, lists: dict[float, set[str]], names: list[str]) -> None:
-    """A list may run on under headings such as ticker2."""
-    if names and all(len(members) <= 1 for members in lists.values()):
-        warnings.warn(
-            f"{table.body.name}: only one column is read for the members, which gives one a date. If the lists go "
-            f"on under {listing(names, 3)}, clear those headings.",
-            stacklevel=2,
+def _warn_of_swapped_dates(days: np.ndarray, file: str) -> None:
+    notes: list[str] = []
+    direction(pd.unique(days.astype(np.int64)), notes)
+    for caution in cautions_among(notes):
+        warnings.warn(f"{file}: {caution}", stacklevel=2)
+
+
+def _warn_of_later_columns(table: MemberCells, days: np.ndarray, later: list[int]) -> None:
+    """With a row for each date they may be the rest of its list, and with a row for each member, remarks."""
+    texts = [table.names[place] for place in later if not table.holds_flags(place)]
+    unread = [name for name in texts if name and meaning(name) not in NAME]
+    rows_a_date = len(days) / len(np.unique(days))
+    if rows_a_date == 1 and unread:
+        doubt = (
+            f"the cells under {listing(unread, 3)} are not read. If they are members, clear those headings"
         )
+    elif rows_a_date >= 2 and "" in texts:
+        doubt = "the cells without a heading count as members. If they are not, give their column a heading"
+    else:
+        return
+    warnings.warn(f"{table.body.name}: {doubt}.", stacklevel=2)
 
 
 def _marks(table: MemberCells, place: int) -> set[str]:
@@ -239,15 +253,25 @@ def _marks(table: MemberCells, place: int) -> set[str]:
     return {TRUTHS.get(fold(cell), bare_code(cell)) for cell in table.body.distinct(place)[0]}
 
 
-def _warn_of_unused_marks(table: MemberCells, others: list[int]) -> None:
+def _warn_of_unused_marks(table: MemberCells, asset: int, others: list[int]) -> None:
     """A column without a name may hold the rest of a list, with a ticker such as X."""
     for place in others:
-        if (name := table.names[place]) and _marks(table, place) - {"0"} == {"1", ""}:
-            warnings.warn(
-                f"{table.body.name}: every row counts as a member. If only those marked in {name!r} do, set "
-                f"`value_column: {as_written(name)}`.",
-                stacklevel=2,
-            )
+        name, marks = table.names[place], _marks(table, place)
+        if name and marks - {"0"} == {"1", ""}:
+            advice = f"If only those marked in {name!r} do, set"
+        elif name and len(marks) == 2 and _changes_within_an_asset(table, asset, place):
+            advice = f"If {name!r} says who is one, write 1 or 0 in it, and set"
+        else:
+            continue
+        warnings.warn(
+            f"{table.body.name}: every row counts as a member. {advice} `value_column: {as_written(name)}`.",
+            stacklevel=2,
+        )
+
+
+def _changes_within_an_asset(table: MemberCells, asset: int, place: int) -> bool:
+    assets = table.body.cells(asset)
+    return len(set(zip(assets, table.body.cells(place), strict=True))) > len(set(assets))
 
 
 def _warn_of_no_weight(table: MemberCells, place: int, is_member: np.ndarray) -> None:
@@ -323,7 +347,7 @@ def _names_by_row(table: MemberCells, places: list[int], is_member: np.ndarray) 
 
 def _names_in(cell: str) -> list[str]:
     """A single space may be part of a name, as in BRK B."""
-    parts = re.split(r"[,;|]", re.sub(r"^\((?=')|(?<=[',])\)$", "", cell).strip("[]{}"))
+    parts = re.split(r"[,;|]", re.sub(r"^\((.*)\)$", r"\1", cell).strip("[]{}"))
     return [name for part in parts if (name := part.strip(" '\""))]
 
 

@@ -259,8 +259,8 @@ def _refuse_reordered_rows(parameter: Parameter) -> None:
     """skfolio pairs the two sides of the inequalities by position."""
     left, right = parameter.value, parameter.owner.right_inequality
     if isinstance(left, pd.DataFrame) and isinstance(right, pd.Series):
-        for labels in left.axes:
-            if set(labels) == set(right.index) and list(labels) != list(right.index):
-                raise PlacedError(
-                    "right_inequality has its rows in another order. Sort both alike.", *parameter.place
-                )
+        alike = [list(labels) for labels in left.axes if set(labels) == set(right.index)]
+        if alike and alike[0] != list(right.index):
+            raise PlacedError(
+                "right_inequality has its rows in another order. Sort both alike.", *parameter.place
+            )

@@ -243,11 +243,38 @@ def test_a_daily_riskless_return_is_told(write, name):
 
 def test_members_that_run_on_under_headings(write):
     rows = "2020-01-03,A,B,C\n2021-01-04,B,C,D\n"
-    with pytest.warns(UserWarning, match="go on under ticker2, ticker3"):
+    with pytest.warns(UserWarning, match="under ticker2, ticker3 are not read"):
         load_members(write(f"date,ticker,ticker2,ticker3\n{rows}"))
     cleared = write(f"date,ticker,,\n{rows}")
     assert load_members(cleared)["asset"].tolist() == list("ABCD")
-    assert load_members(pd.read_csv(cleared))["asset"].tolist() == list("ABCD")
+    with pytest.warns(UserWarning, match="are not read"):
+        load_members(pd.read_csv(cleared))
+
+
+def test_remarks_without_a_heading_beside_members_are_told(write):
+    rows = "2020-01-03,A,\n2020-01-03,B,\n2021-01-04,A,\n2021-01-04,C,B\n"
+    with pytest.warns(UserWarning, match="give their column a heading"):
+        load_members(write(f"date,ticker,\n{rows}"))
+    assert load_members(write(f"date,ticker,remark\n{rows}"))["end"].notna().tolist() == [False, True, False]
+
+
+def test_flags_in_unknown_words_are_told(write):
+    rows = "2020-01-03,A,{0}\n2020-01-03,B,{0}\n2021-01-04,A,{0}\n2021-01-04,B,{1}\n".format
+    with pytest.warns(UserWarning, match="write 1 or 0 in it"):
+        load_members(write("date,ticker,sp\n" + rows("Active", "Inactive")))
+    assert load_members(write("date,ticker,sp\n" + rows(1, 0)), value_column="sp")["end"].count() == 1
+
+
+def test_members_with_day_and_month_swapped_are_told():
+    dates = [pd.Timestamp(year, 1, month) for year in range(2019, 2023) for month in (1, 4, 7, 10)]
+    with pytest.warns(UserWarning, match="day and month are swapped"):
+        load_members(pd.DataFrame({"date": dates, "tickers": "A,B"}))
+
+
+def test_a_title_after_a_page_number_counts(write):
+    page = "Date,A,B\n2024-{0}-15,1.5,2.5\n2024-{0}-16,1.6,2.6\n".format
+    with pytest.warns(UserWarning, match=r"another title \(Dividends\)"):
+        load_prices(write(f"Page 1 - Prices\n{page('01')}Page 2 - Dividends\n{page('02')}"))
 
 
 def test_members_as_tuples(write):
