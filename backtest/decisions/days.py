@@ -233,7 +233,7 @@ class MarketDay:
             prices = prices.take(self._days.columns(assets), 1)
         if min(rows) < 0:
             prices[np.array(rows) < 0] = np.nan
-        if 0 <= min(rows) < market.opening_holiday:
+        if min(rows) >= 0 and np.isnan(prices).any():
             self._note_holiday(min(rows), assets, note)
         if market.has_long_gaps:
             earlier = (
@@ -250,9 +250,12 @@ class MarketDay:
 
     def _note_holiday(self, row: int, assets: tuple[str, ...], note: Callable[[str], None]) -> None:
         market = self._days.market
-        is_closed = (market.opens_on_holiday & (market.first_quoted > row))[self._days.columns(assets)]
-        if names := [repr(asset) for asset in compress(assets, is_closed)]:
+        among = np.zeros(len(market.assets), dtype=np.bool_)
+        among[self._days.columns(assets)] = True
+        is_closed = market.open_on_holiday(among) & (market.first_quoted > row)
+        if is_closed.any() and market.first_quoted[among].min() <= row:
+            names = listing([repr(asset) for asset in compress(market.assets, is_closed)], 3)
             note(
-                f"A signal looks back to the data's first days, when {listing(names, 3)} had no price. Start the "
-                f"data on {market.dates[market.opening_holiday]:%Y-%m-%d}."
+                f"A signal looks back to the first days of its assets, when {names} had no price. Start the "
+                f"data on {market.dates[market.first_quoted[is_closed].max()]:%Y-%m-%d}."
             )

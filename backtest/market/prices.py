@@ -17,7 +17,7 @@ from ...strategies.compiled import Flags, Floats, Ints, kernel
 from .calendars import SHORTEST_MONTH, as_of_dates, day_numbers
 from .gaps import MOST_BARS_CARRIED, UNQUOTED, Listings, Statuses, find_listings, window_statuses
 
-_LONGEST_HOLIDAY = np.timedelta64(14, "D")
+_LONGEST_HOLIDAY = 14  # days
 _MOST_STATUS_BYTES = 2**27
 
 
@@ -134,16 +134,11 @@ class Market:
     def first_quoted(self) -> Ints:
         return np.argmax(~np.isnan(self.prices), axis=0)
 
-    @cached_property
-    def opens_on_holiday(self) -> Flags:
-        """Whether each asset's prices begin just after the data, as when its market was closed, not as a listing."""
-        waits = self.dates[self.first_quoted] - self.dates[0]
-        return (self.first_quoted > 0) & np.asarray(waits <= _LONGEST_HOLIDAY)
-
-    @cached_property
-    def opening_holiday(self) -> int:
-        """The first bar by which all of those have a price."""
-        return int(self.first_quoted.max(where=self.opens_on_holiday, initial=0))
+    def open_on_holiday(self, among: Flags) -> Flags:
+        """Those whose prices begin just after the first of them, as when a market was closed and none was listed."""
+        days = day_numbers(self.dates[self.first_quoted])
+        waits = days - days.min(where=among & (self.last_quoted >= 0), initial=days.max())
+        return among & (waits > 0) & (waits <= _LONGEST_HOLIDAY)
 
     @cached_property
     def last_quoted(self) -> Ints:

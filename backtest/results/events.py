@@ -1,6 +1,5 @@
 """The dates on which a backtest did something other than trade its targets."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -9,15 +8,11 @@ import pandas as pd
 
 from ...strategies import Strategy
 from ...strategies.compiled import Flags, Ints
-from ...strategies.core.checks import lookbacks_of
 from ...strategies.core.roles import GivesWeights, within
 from ...strategies.core.tables import DatedRows
 from ..market.calendars import LONG_WEEKEND, day_numbers
 from ..market.delistings import worthless_from
-from ..market.gaps import ELIGIBLE, FLAT, MOST_BARS_CARRIED
-from ..market.members import current_members
 from ..market.prices import Market
-from ..settings import Settings
 from .benchmark import AssetBenchmark
 from .run import Run
 
@@ -34,29 +29,11 @@ class Event(NamedTuple):
     detail: str
 
 
-def list_events(market: Market, settings: Settings, runs: Mapping[str, Run]) -> list[Event]:
-    lookback = settings.lookback
+def list_events(market: Market, runs: Mapping[str, Run]) -> list[Event]:
     events = [event for name, run in runs.items() for event in _of_run(market, name, run)]
-    rows = np.unique(np.concatenate([run.decisions.rows[run.first :] for run in runs.values()]))
-    statuses = market.statuses(lookback)[rows]
-    held = np.zeros(statuses.shape, dtype=np.bool_)
-    is_member = current_members(market, settings.members, rows)
-    left_out = (statuses != ELIGIBLE).all(axis=0) & is_member.any(axis=0)
-    if left_out.any() or (statuses == FLAT).any():
-        for run in runs.values():
-            own = np.searchsorted(rows, run.decisions.rows[run.first :])
-            held[own] |= run.decisions.weights[run.first :, : len(market.assets)] != 0
-        for position, column in np.argwhere((statuses == FLAT) & is_member & ~held).tolist():
-            detail = "Left out: its returns are all equal."
-            events.append(Event("flat", "", market.assets[column], int(rows[position]), detail))
-    events += _long_gaps(market, runs) if market.closed.any() else ()
-    for column in np.flatnonzero(left_out & ~held.any(axis=0)).tolist():
-        if not 0 <= market.last_quoted[column] < rows[0] - lookback:
-            reason = _why_never(market.prices[:, column], (statuses[:, column] == FLAT).any(), lookback)
-            reason += _holiday_advice(market, column, int(rows[0]) - lookback)
-            events.append(Event("never_eligible", "", market.assets[column], int(rows[-1]), reason))
-    never = {event.asset for event in events if event.kind == "never_eligible"}
-    return events + [gap for gap in _gaps(market, settings, runs) if gap.asset not in never]
+    if market.closed.any():
+        events += _long_gaps(market, runs)
+    return events
 
 
 def events_table(market: Market, events: list[Event]) -> pd.DataFrame:
@@ -113,41 +90,6 @@ def _by_asset(
             yield from (Event(kind, name, asset, int(bars[position]), detail) for asset in assets)
 
 
-def _gaps(market: Market, settings: Settings, runs: Mapping[str, Run]) -> Iterator[Event]:
-    """For each length of window that a strategy or a part has, on the dates of those that have it."""
-    decided: dict[int, list[Ints]] = defaultdict(list)
-    for run in runs.values():
-        for lookback in lookbacks_of(run.strategy, settings.lookback):
-            decided[lookback].append(run.decisions.rows[run.first :])
-    for lookback, each in sorted(decided.items()):
-        rows = np.unique(np.concatenate(each))
-        yield from _missed(market, rows, lookback, current_members(market, settings.members, rows))
-
-
-def _missed(market: Market, rows: Ints, lookback: int, is_member: Flags) -> Iterator[Event]:
-    """Each spell of decisions that an asset misses for want of a whole window, though it was listed in time."""
-    statuses = market.statuses(lookback)[rows]
-    listed = np.where(market.opens_on_holiday, 0, market.first_quoted)
-    is_due = (listed <= rows[:, np.newaxis] - lookback) & (rows[:, np.newaxis] <= market.last_tradable)
-    is_missed = is_due & is_member & (statuses != ELIGIBLE) & (statuses != FLAT)
-    for position, column in np.argwhere(np.diff(is_missed, axis=0, prepend=False) & is_missed).tolist():
-        row = int(rows[position])
-        if (market.prices[row : market.last_tradable[column] + 1, column] > 0).any():
-            missed = int(np.argmin(np.append(is_missed[position:, column], False)))
-            detail = (
-                f"A gap in its prices leaves it out of {missed:,} decision{'s' * (missed > 1)} on {lookback:,} "
-                f"returns, unless held by name.{_holiday_advice(market, column, row - lookback)}"
-            )
-            yield Event("gap", "", market.assets[column], row, detail)
-
-
-def _holiday_advice(market: Market, column: int, window_start: int) -> str:
-    first = market.first_quoted[column]
-    if market.opens_on_holiday[column] and window_start < first:
-        return f" It has no price before {market.dates[first]:%Y-%m-%d}: start the data there."
-    return ""
-
-
 def _long_gaps(market: Market, runs: Mapping[str, Run]) -> Iterator[Event]:
     """Each return that a holding took on the bar that ends a long gap."""
     start = next(iter(runs.values())).start
@@ -160,23 +102,6 @@ def _long_gaps(market: Market, runs: Mapping[str, Run]) -> Iterator[Event]:
                 "later prices are another company's, give them a column of their own."
             )
             yield Event("long_gap", "", market.assets[column], before + 1, detail)
-
-
-def _why_never(prices: np.ndarray, is_flat: bool, lookback: int) -> str:
-    quoted = np.flatnonzero(~np.isnan(prices))
-    if is_flat:
-        return "Its returns are all equal. It can still be held by name, as by fixed or park."
-    if not len(quoted):
-        return "It has no price."
-    if quoted[-1] - quoted[0] < lookback or np.median(np.diff(quoted)) == 1:
-        return (
-            f"It has no {lookback + 1} prices in a row by a decision date. Lower lookback, "
-            "bring a longer history, or start later."
-        )
-    return (
-        f"It has {len(quoted):,} prices in {quoted[-1] - quoted[0] + 1:,} bars, and one is carried for "
-        f"{MOST_BARS_CARRIED} bars at most (none if they are monthly). Bring all assets at one frequency."
-    )
 
 
 def _unused_rows(market: Market, name: str, run: Run) -> Iterator[Event]:

@@ -66,7 +66,8 @@ def notices(market: Market, counted_periods: float | None, events: Sequence[Even
         )
     never = by_kind.get("never_eligible", [])
     for event in never[:_MOST_NAMED]:
-        yield f"{event.asset} is never eligible. {event.detail}"
+        whose = f" for {event.strategy!r}" if event.strategy else ""
+        yield f"{event.asset} is never eligible{whose}. {event.detail}"
     if len(never) > _MOST_NAMED:
         yield f"Never eligible besides: {len(never) - _MOST_NAMED:,}. The events list them."
     for event in by_kind.get("unused_rows", []):

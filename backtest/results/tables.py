@@ -17,6 +17,7 @@ from ..market.stale import stale_notes
 from ..settings import Settings
 from .benchmark import AssetBenchmark, ComparedDates
 from .events import Event, events_table, list_events
+from .left_out import left_out_events
 from .notices import (
     free_entries,
     late_bars_close,
@@ -150,7 +151,8 @@ class ResultTables:
     @cached_property
     def _events(self) -> list[Event]:
         return [
-            *list_events(self.market, self.settings, self.runs),
+            *list_events(self.market, self.runs),
+            *left_out_events(self.market, self.settings, self.runs),
             *final_events(self.market, self.settings, self.runs),
             *(
                 Event("off_target", name, "", spell.first, describe_spells([spell]))

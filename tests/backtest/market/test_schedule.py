@@ -128,7 +128,7 @@ def test_an_asset_that_is_never_eligible_is_named_with_the_reason(make_prices, b
         (
             slice(0, 1),
             {"rebalance": 100},
-            "1 decision on 60 returns, unless held by name. It has no price before 2020-01-02",
+            "1 decision on 60 returns. It has no price before 2020-01-02",
         ),
         (slice(20, 27), {"rebalance": 10}, "3 decisions"),
         (slice(120, 127), {"rebalance": 10, "measure_from": "2020-07-30"}, "decisions"),
@@ -161,7 +161,7 @@ def test_a_gap_is_told_although_another_row_holds_the_asset(make_prices):
     prices = make_prices(300, 2)
     prices.iloc[20:27, 1] = np.nan
     result = run_backtest(prices, "equal_weight", rebalance="never", benchmark="A01")
-    assert result.events.query("kind == 'gap'")["asset"].tolist() == ["A01"]
+    assert result.events.query("kind == 'never_eligible'")["asset"].tolist() == ["A01"]
 
 
 def test_an_opening_holiday_that_costs_a_score_is_told(make_prices):
@@ -174,3 +174,26 @@ def test_an_opening_holiday_that_costs_a_score_is_told(make_prices):
     with pytest.warns(UserWarning, match="'A01' had no price. Start the data on 2020-01-03"):
         run_backtest(prices, {"s": strategy}, rebalance="never")
     assert run_backtest(prices.loc["2020-01-03":], {"s": strategy}, rebalance="never").events.empty
+
+
+@pytest.mark.parametrize("held", [{"rebalance": "never"}, {"lookback": 250}])
+def test_an_asset_that_one_strategy_never_sees_is_told(make_prices, held):
+    prices = make_prices(400, 2)
+    prices.iloc[:200, 1] = np.nan
+    with pytest.warns(BacktestWarning, match="A01 is never eligible for 'held'"):
+        result = run_backtest(prices, {"usual": "equal_weight", "held": {"use": "equal_weight", **held}})
+    assert result.weights["usual"]["A01"].any()
+    assert not result.weights["held"]["A01"].any()
+
+
+def test_an_opening_holiday_is_told_beside_a_longer_benchmark(make_prices):
+    prices = make_prices(500, 3)
+    prices.iloc[:100, 0] = prices.iloc[:101, 1] = np.nan
+    result = run_backtest(prices, "equal_weight", rebalance=100, watch_only=["A02"], benchmark="A02")
+    assert result.events.query("kind == 'gap'")["asset"].tolist() == ["A01"]
+
+
+def test_nothing_is_told_of_an_asset_that_no_strategy_wants(make_prices):
+    prices = make_prices(300, 2)
+    prices.iloc[120:127, 1] = np.nan
+    assert run_backtest(prices, {"s": {"use": "equal_weight", "exclude": ["A01"]}}).events.empty
