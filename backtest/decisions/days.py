@@ -256,6 +256,6 @@ class MarketDay:
         if is_closed.any() and market.first_quoted[among].min() <= row:
             names = listing([repr(asset) for asset in compress(market.assets, is_closed)], 3)
             note(
-                f"A signal looks back to the first days of its assets, when {names} had no price. Start the "
-                f"data on {market.dates[market.first_quoted[is_closed].max()]:%Y-%m-%d}."
+                f"A signal looks back to the first days of its assets, when {names} had no price. If a market was "
+                f"closed, start the data on {market.dates[market.first_quoted[is_closed].max()]:%Y-%m-%d}."
             )

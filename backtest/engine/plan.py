@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import NamedTuple
 
@@ -45,6 +45,7 @@ class PlannedCell:
     rows: Mapping[str, Ints]
     start: int = 0
     enters_invested: bool = False
+    first_trades: Mapping[str, int] = field(default_factory=dict)  # as each could trade alone
 
     def measured_rows(self, name: str) -> Ints:
         """From the decision that is held over the first return."""
@@ -106,14 +107,14 @@ def plan_dates(market: Market, cells: Sequence[Cell], earliest: int = 0, start: 
     first_trades: dict[date | None, int] = {}
     for cell, timeline in zip(cells, timelines, strict=True):
         day = cell.settings.measure_from
-        first_trades[day] = max(first_trades.get(day, start), timeline.first_trade())
+        first_trades[day] = max(first_trades.get(day, start), *timeline.first_trades.values())
     planned = []
     for cell, timeline in zip(cells, timelines, strict=True):
         first_trade = first_trades[cell.settings.measure_from]
         common = max(first_trade, timeline.measured_after())
         checks.check_measurement(market, cell, common)
         rows = {name: timeline.rows(name, common) for name in cell.strategies}
-        planned.append(PlannedCell(cell, rows, common, enters_invested=common > first_trade))
+        planned.append(PlannedCell(cell, rows, common, common > first_trade, timeline.first_trades))
     return Plan(market, planned, max(each.start for each in planned))
 
 

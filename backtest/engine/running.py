@@ -114,4 +114,7 @@ def _run(market: Market, planned: PlannedCell, name: str, decided: Decisions) ->
     if settings.execution is not None:
         refuse_what_cannot_be_honoured(name, market, decisions, settings)
     ledger = open_account(market, settings, decisions, strategy.fixed_rates()).close()
-    return Run(strategy, market, settings, decisions, ledger, planned.start, planned.enters_invested)
+    earliest = planned.first_trades[name]
+    return Run(
+        strategy, market, settings, decisions, ledger, planned.start, planned.enters_invested, earliest
+    )

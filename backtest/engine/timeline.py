@@ -1,5 +1,7 @@
 """The one timeline: the start from which a backtest is measured, and then the bars on which each strategy decides."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ...datasets.errors import InputError
@@ -33,9 +35,10 @@ class Timeline:
         self._scheduled: dict[str, Ints] = {}
         self._reason = ""  # why the last date that was tried would not do
 
-    def first_trade(self) -> int:
-        """The first bar by which every strategy can have bought."""
-        return max(map(self._first_decision, self._cell.strategies)) + self._cell.settings.lag
+    @cached_property
+    def first_trades(self) -> dict[str, int]:
+        """The first bar on which each strategy can buy."""
+        return {name: self._first_decision(name) + self._cell.settings.lag for name in self._cell.strategies}
 
     def measured_after(self) -> int:
         """The bar before the first return on or after `measure_from`."""

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...datasets.errors import listing
 from ...strategies import Strategy
-from ...strategies.compiled import Flags
+from ...strategies.compiled import Ints
 from ...strategies.core.base import parts_of
-from ...strategies.core.roles import GivesWeights
+from ...strategies.core.roles import GivesWeights, HoldsByName, within
 from ...strategies.core.universe import Universe
 from ..market.gaps import ELIGIBLE, FLAT, MOST_BARS_CARRIED
 from ..market.members import current_members
 from ..market.prices import Market
 from ..settings import Settings
-from .benchmark import AssetBenchmark
 from .events import Event
 from .run import Run
 
@@ -32,46 +32,60 @@ def left_out_events(market: Market, settings: Settings, runs: Mapping[str, Run])
     universe = Universe(market.assets, 0, settings.watch_only)
     sharing: dict[tuple[_Offer, bytes], list[str]] = defaultdict(list)
     for name, run in runs.items():
-        if not isinstance(run.strategy, AssetBenchmark):
-            for offer in dict.fromkeys(_offers(run.strategy, universe, settings.lookback)):
-                sharing[offer, run.decisions.rows[run.first :].tobytes()].append(name)
+        for offer in dict.fromkeys(_offers(run.strategy, universe, settings.lookback)):
+            sharing[offer, run.decisions.rows[run.first :].tobytes()].append(name)
+    holders = within([run.strategy for run in runs.values()], HoldsByName)
+    named = {asset for holder in holders for asset in holder.held_by_name()}
     events: list[Event] = []
+    never: dict[str, dict[str, Event]] = defaultdict(dict)  # by asset and strategy
     for (offer, _), names in sharing.items():
-        windows = _Windows(market, settings, offer, [runs[name] for name in names])
-        whose = names[0] if len(sharing) > 1 else ""
-        events += [*windows.flat(), *windows.gaps(), *windows.never_eligible(whose)]
-    return list(dict.fromkeys(events))
+        run = runs[names[0]]
+        windows = _Windows(market, settings, offer, run.decisions.rows[run.first :], named)
+        events += [*windows.flat(), *windows.gaps()]
+        for event in windows.never_eligible():
+            never[event.asset] = dict.fromkeys(names, event) | never[event.asset]
+    choosers = set().union(*sharing.values())
+    return [*dict.fromkeys(events), *(_for_all(by_name, choosers) for by_name in never.values())]
+
+
+def _for_all(by_name: Mapping[str, Event], choosers: set[str]) -> Event:
+    """One event for an asset, which says whom it concerns unless that is everybody."""
+    names = sorted(by_name)
+    event = by_name[names[0]]
+    if choosers == set(names):
+        return event
+    return event._replace(
+        detail=f"That is so for {listing([repr(name) for name in names], 3)}. {event.detail}"
+    )
 
 
 def _offers(strategy: Strategy, universe: Universe, inherited: int) -> Iterator[_Offer]:
+    """Given weights choose nothing, and say themselves what they cannot hold."""
     universe = universe.narrowed(strategy)
     lookback = strategy.own_lookback or inherited
     parts = parts_of(strategy)
-    if isinstance(strategy, GivesWeights):
-        yield _Offer(frozenset(strategy.held_by_name()), lookback)
-    elif strategy.own_select or not parts:
+    if not isinstance(strategy, GivesWeights) and (strategy.own_select or not parts):
         yield _Offer(frozenset(universe.offered), lookback)
     for part in parts:
         yield from _offers(part, universe, lookback)
 
 
 class _Windows:
-    """The state of each asset's window, on the decisions of some runs."""
+    """The state of each asset's window on some rows. A flat asset that is `named` is there as cash, and no news."""
 
-    def __init__(self, market: Market, settings: Settings, offer: _Offer, runs: list[Run]) -> None:
+    def __init__(
+        self, market: Market, settings: Settings, offer: _Offer, rows: Ints, named: set[str]
+    ) -> None:
         self._market = market
         self._lookback = offer.lookback
-        self._rows = runs[0].decisions.rows[runs[0].first :]
-        self._statuses = market.statuses(offer.lookback)[self._rows]
+        self._rows = rows
+        self._statuses = market.statuses(offer.lookback)[rows]
         is_offered = np.array([asset in offer.assets for asset in market.assets])
+        is_cash = np.array([asset in named for asset in market.assets]) & (self._statuses == FLAT)
         self._on_holiday = market.open_on_holiday(is_offered)
-        is_wanted = is_offered & current_members(market, settings.members, self._rows)
-        self._is_out = is_wanted & (self._statuses != ELIGIBLE)
-        self._is_never = self._is_out.any(axis=0) & (self._statuses != ELIGIBLE).all(axis=0)
-        if self._is_out.any():
-            is_held = _held_by_all(runs, len(market.assets))
-            self._is_out &= ~is_held
-            self._is_never &= ~is_held.any(axis=0)
+        is_wanted = is_offered & current_members(market, settings.members, rows)
+        self._is_out = is_wanted & (self._statuses != ELIGIBLE) & ~is_cash
+        self._is_never = is_wanted.any(axis=0) & ((self._statuses != ELIGIBLE) & ~is_cash).all(axis=0)
 
     def flat(self) -> Iterator[Event]:
         for position, column in np.argwhere(self._is_out & (self._statuses == FLAT)).tolist():
@@ -94,12 +108,12 @@ class _Windows:
                 )
                 yield Event("gap", "", market.assets[column], row, detail)
 
-    def never_eligible(self, strategy: str) -> Iterator[Event]:
+    def never_eligible(self) -> Iterator[Event]:
         market, first, last = self._market, int(self._rows[0]), int(self._rows[-1])
         for column in np.flatnonzero(self._is_never).tolist():
             if not 0 <= market.last_quoted[column] < first - self._lookback:
                 detail = self._why_never(column) + self._holiday_advice(column, first)
-                yield Event("never_eligible", strategy, market.assets[column], last, detail)
+                yield Event("never_eligible", "", market.assets[column], last, detail)
 
     def _holiday_advice(self, column: int, row: int) -> str:
         first = self._market.first_quoted[column]
@@ -122,8 +136,3 @@ class _Windows:
             f"It has {len(quoted):,} prices in {quoted[-1] - quoted[0] + 1:,} bars, and one is carried for "
             f"{MOST_BARS_CARRIED} bars at most (none if they are monthly). Bring all assets at one frequency."
         )
-
-
-def _held_by_all(runs: list[Run], assets: int) -> Flags:
-    """An asset that is named needs no whole window."""
-    return np.logical_and.reduce([run.decisions.weights[run.first :, :assets] != 0 for run in runs])

@@ -17,6 +17,7 @@ from ..market.calendars import USUAL_BARS_A_YEAR, bars_per_year_after
 from ..market.prices import Market
 from ..market.schedule import bars_per_year
 from ..settings import Settings
+from .benchmark import AssetBenchmark
 from .events import Event
 from .old_tables import holes_in_rates, old_setting_tables, old_strategy_tables
 from .run import Run
@@ -66,8 +67,7 @@ def notices(market: Market, counted_periods: float | None, events: Sequence[Even
         )
     never = by_kind.get("never_eligible", [])
     for event in never[:_MOST_NAMED]:
-        whose = f" for {event.strategy!r}" if event.strategy else ""
-        yield f"{event.asset} is never eligible{whose}. {event.detail}"
+        yield f"{event.asset} is never eligible. {event.detail}"
     if len(never) > _MOST_NAMED:
         yield f"Never eligible besides: {len(never) - _MOST_NAMED:,}. The events list them."
     for event in by_kind.get("unused_rows", []):
@@ -87,19 +87,16 @@ def unlikely_year(market: Market, settings: Settings, start: int) -> Iterator[st
 def late_start(market: Market, settings: Settings, runs: Mapping[str, Run]) -> Iterator[str]:
     """Where one strategy's first date shortens what is measured of the others, or of what was asked for."""
     start = next(iter(runs.values())).start
-    scheduled = {
-        name: int(run.trade_bars[0])
-        for name, run in runs.items()
-        if (run.strategy.own_rebalance or settings.rebalance) != "never"
-    }
-    last = [name for name, bar in scheduled.items() if bar == start]
-    last = last or [name for name, run in runs.items() if run.trade_bars[0] == start]
+    last = [name for name, run in runs.items() if run.earliest_trade == start]
+    waited = any(
+        run.earliest_trade < start and not isinstance(run.strategy, AssetBenchmark) for run in runs.values()
+    )
     first_return = f"{market.dates[start + 1]:%Y-%m-%d}"
     if settings.measure_from is not None:
         if market.dates.to_numpy()[start] >= np.datetime64(settings.measure_from):
             who = f"{last[0]!r} cannot" if last else "another cell of the grid cannot"
             yield f"Returns start on {first_return}, after measure_from, as {who} trade earlier."
-    elif last and min(scheduled.values(), default=start) < start:
+    elif last and waited:
         yield f"All strategies are measured from {first_return}, as {last[0]!r} cannot trade earlier."
 
 

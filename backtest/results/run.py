@@ -28,6 +28,7 @@ class Run:
     ledger: Ledger
     start: int
     enters_invested: bool  # then a first purchase on the bar `start` was part of the warm-up
+    earliest_trade: int  # the bar on which it could have bought, had it run alone
 
     @cached_property
     def names(self) -> list[str]:

@@ -31,6 +31,18 @@ class _GivenWeights(Strategy, GivesWeights):
     def _place(self, wanted: Mapping[str, float], window: Window) -> Floats:
         weights = np.array([wanted.get(asset, 0.0) for asset in window.assets])
         absent = sorted(asset for asset in wanted.keys() - window.assets if wanted[asset])
+        context = window.context
+        # What a rule did not choose is no mistake: its share stays in cash.
+        unpriced = [asset for asset in absent if not context.day.has_window(asset, context.lookback)]
+        if unpriced and self.if_ineligible == "error":
+            raise InputError(
+                f"{unpriced[0]!r} has a weight, but no whole window of prices. Set if_ineligible to cash or rescale. "
+                "If it lists late, you can also start the data later, or give a measure_from"
+            )
+        if unpriced:
+            window.note(
+                f"{unpriced[0]!r} has no whole window of prices, so if_ineligible decides on its weight."
+            )
         if self.if_ineligible == "rescale":
             # Most such assets are delisted, and waiting would leave their share idle.
             halted = (weights != 0) & np.array(
@@ -40,18 +52,8 @@ class _GivenWeights(Strategy, GivesWeights):
                 window.note(f"{asset!r} has no recent quote, so rescale spreads its weight over the others.")
                 weights[window.assets.index(asset)] = 0.0
                 absent.append(asset)
-        if not absent or self.if_ineligible == "cash":
+        if not absent or self.if_ineligible != "rescale":
             return weights
-        if self.if_ineligible == "error":
-            # What a rule did not choose is no mistake: its share stays in cash.
-            context = window.context
-            absent = [asset for asset in absent if not context.day.has_window(asset, context.lookback)]
-            if not absent:
-                return weights
-            raise InputError(
-                f"{absent[0]!r} has a weight, but no whole window of prices. Set if_ineligible to cash or rescale. "
-                "If it lists late, you can also start the data later, or give a measure_from"
-            )
         return _rescaled(weights, np.array(list(wanted.values())))
 
     def _require_known(self, named: Iterable[str], assets: Collection[str]) -> None:

@@ -171,7 +171,9 @@ def test_an_opening_holiday_that_costs_a_score_is_told(make_prices):
         "use": "equal_weight",
         "select": [{"top": {"count": 1, "by": {"use": "momentum", "bars": 100}}}],
     }
-    with pytest.warns(UserWarning, match="'A01' had no price. Start the data on 2020-01-03"):
+    with pytest.warns(
+        UserWarning, match="'A01' had no price. If a market was closed, start the data on 2020-01-03"
+    ):
         run_backtest(prices, {"s": strategy}, rebalance="never")
     assert run_backtest(prices.loc["2020-01-03":], {"s": strategy}, rebalance="never").events.empty
 
@@ -180,7 +182,7 @@ def test_an_opening_holiday_that_costs_a_score_is_told(make_prices):
 def test_an_asset_that_one_strategy_never_sees_is_told(make_prices, held):
     prices = make_prices(400, 2)
     prices.iloc[:200, 1] = np.nan
-    with pytest.warns(BacktestWarning, match="A01 is never eligible for 'held'"):
+    with pytest.warns(BacktestWarning, match="A01 is never eligible. That is so for 'held'. "):
         result = run_backtest(prices, {"usual": "equal_weight", "held": {"use": "equal_weight", **held}})
     assert result.weights["usual"]["A01"].any()
     assert not result.weights["held"]["A01"].any()
@@ -197,3 +199,38 @@ def test_nothing_is_told_of_an_asset_that_no_strategy_wants(make_prices):
     prices = make_prices(300, 2)
     prices.iloc[120:127, 1] = np.nan
     assert run_backtest(prices, {"s": {"use": "equal_weight", "exclude": ["A01"]}}).events.empty
+
+
+@pytest.mark.parametrize(("rebalance", "kind"), [("weekly", "gap"), ("never", "never_eligible")])
+def test_a_part_is_told_of_a_gap_although_another_part_holds_the_asset(make_prices, rebalance, kind):
+    prices = make_prices(300, 3)
+    prices.iloc[20:27, 1] = np.nan
+    parts = [{"use": "fixed", "weights": {"A01": 1}}, {"use": "equal_weight"}]
+    result = run_backtest(prices, {"s": {"use": "blend", "parts": parts}}, rebalance=rebalance)
+    assert result.weights["s"]["A01"].iloc[0] == 0.5
+    assert result.events[["kind", "asset"]].to_numpy().tolist() == [[kind, "A01"]]
+
+
+def test_an_asset_that_nobody_sees_is_told_once(make_prices):
+    strategies = {str(bars): {"use": "equal_weight", "lookback": bars} for bars in (20, 40, 60)}
+    events = run_backtest(make_prices(300, 2).assign(CASH=1.0), strategies).events
+    (detail,) = events.query("kind == 'never_eligible'")["detail"]
+    assert detail.startswith("Its returns are all equal")
+
+
+def test_a_late_benchmark_that_shortens_a_buy_and_hold_is_named(make_prices):
+    prices = make_prices(400, 3)
+    prices.iloc[:200, 2] = np.nan
+    terms = {"rebalance": "never", "benchmark": "A02", "watch_only": ["A02"]}
+    for start in ({}, {"measure_from": "2020-06-01"}):
+        with pytest.warns(BacktestWarning, match="as 'A02' cannot trade earlier"):
+            run_backtest(prices, "equal_weight", **terms, **start)
+
+
+@pytest.mark.parametrize("rule", ["cash", "rescale"])
+def test_given_weights_say_when_an_asset_has_no_window(make_prices, rule):
+    prices = make_prices(300, 2)
+    prices.iloc[100:140, 1] = np.nan
+    strategy = {"use": "fixed", "weights": {"A00": 0.5, "A01": 0.5}, "if_ineligible": rule}
+    with pytest.warns(UserWarning, match="'A01' has no whole window of prices"):
+        run_backtest(prices, {"s": strategy})
