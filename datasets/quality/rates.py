@@ -49,7 +49,7 @@ def check_rates(rates: pd.Series, unit: FractionOrPercent | None, name: str) -> 
 
 
 def _out_of_range(rates: pd.Series) -> str | None:
-    if rates.max() > _HIGHEST_FRACTION:
+    if rates.max() > _HIGHEST_FRACTION or rates.median() > _HIGHEST_TYPICAL_FRACTION:
         return _extreme(rates, rates.argmax())
     if rates.min() < _LOWEST_FRACTION:
         return _extreme(rates, rates.argmin())
@@ -59,8 +59,6 @@ def _out_of_range(rates: pd.Series) -> str | None:
 def _sign_of_percent(rates: pd.Series, unit: FractionOrPercent | None) -> str | None:
     if problem := _out_of_range(rates):
         return problem
-    if rates.median() > _HIGHEST_TYPICAL_FRACTION:
-        return _extreme(rates, rates.argmax())
     if unit is None and rates.max() > _HIGH and rates.min() < _NEAR_ZERO:
         return f"the rates would run from {rates.min():.0%} to {rates.max():.0%} a year"
     # Percentages near zero look like ordinary fractions, but for their two decimals and their unrest.

@@ -101,7 +101,8 @@ def refuse_unnamed_end(table: MemberCells, others: list[int]) -> None:
         if table.holds_dates(place) and not count_numbers(cells) and not is_day_of_export:
             raise InputError(
                 f"{table.body.name} has no column of ends, but dates in {table.names[place]!r}. If members "
-                f"leave on them, set `end_column: {table.names[place]}`. If not, delete that column."
+                f"leave on them, set `end_column: {table.names[place]}`. If they date the lists, set "
+                f"`date_column: {table.names[place]}`. Otherwise delete that column."
             )
 
 

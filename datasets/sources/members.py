@@ -15,7 +15,7 @@ from pydantic import Field
 
 from ..cells.date_cells import read_date
 from ..cells.dates import read_dates
-from ..cells.vocabulary import ASSET, DATE, NAME, bare_code, best_match, counted, fold, meaning
+from ..cells.vocabulary import ASSET, DATE, NAME, best_match, fold, meaning
 from ..errors import InputError, listing
 from ..files.formats import grid_from_frame, read_grids, with_column_names
 from ..files.grid import CellGrid
@@ -26,20 +26,16 @@ from ..files.options import (
     Name,
     OneFile,
     absolute,
-    as_written,
     validate_keywords,
 )
 from ..frames import TableLike, as_pandas, is_table
-from ..reading.notes import cautions_among
 from ..reading.remarks import is_prose
-from ..reading.row_order import direction
 from ..spec import keywords_from
 from .member_cells import (
     END,
     LAYOUTS,
     NO_DATE,
     SEARCHED_ROWS,
-    TRUTHS,
     MemberCells,
     is_split_within_lists,
     member_flags,
@@ -48,6 +44,16 @@ from .member_cells import (
     refuse_partial_lists,
     refuse_switches,
     refuse_unnamed_end,
+)
+from .member_doubts import (
+    WEIGHT,
+    marks_in,
+    warn_of_half_read_dates,
+    warn_of_later_columns,
+    warn_of_no_weight,
+    warn_of_several_indexes,
+    warn_of_swapped_dates,
+    warn_of_unused_marks,
 )
 from .member_lists import lists_by_date, warn_of_short_lists
 from .spells import Spell, joined_spells, spells_of, spells_table
@@ -60,9 +66,7 @@ _START = (
 )
 # These name the last day as a member, as CRSP and Compustat do.
 _LAST_DAY = ("thru", "through", "thrudate", "mbrenddt", "ending")
-_WEIGHT = ("weight", "indexweight", "weights")
-_FLAG = ("member", "ismember", "inindex", "included", "flag", *_WEIGHT, "value")
-_INDEX = ("gvkeyx", "indno", "index", "indexcode", "indexid", "indexname", "indextype")
+_FLAG = ("member", "ismember", "inindex", "included", "flag", *WEIGHT, "value")
 _FROM_LISTS = "from_dated_lists"
 
 
@@ -83,7 +87,7 @@ class _MemberOptions(FileOptions):
         if start is not None and table.holds_dates(start) and asset is None:
             asset = best_match(table.names, (*NAME, "member"))
         if asset is not None:
-            _warn_of_several_indexes(table, asset)
+            warn_of_several_indexes(table, asset)
         if asset is not None and start is not None:
             spells = self._spells(table, asset, start)
             from_lists = isinstance(source, pd.DataFrame) and is_from_lists(source)
@@ -149,6 +153,7 @@ class _MemberOptions(FileOptions):
         if len(dated):
             options = DatedOptions(day_first=self.day_first, date_format=self.date_format)
             days[dated] = read_dates(stacked.take(dated), 0, options, [])
+            warn_of_half_read_dates([cells[row] for row in dated], days[dated], body.name)
         return days.reshape(len(places), -1)
 
     def _spells(self, table: MemberCells, asset: int, start: int) -> list[Spell]:
@@ -183,7 +188,7 @@ class _MemberOptions(FileOptions):
         (days,) = self._days(table, [date])
         for row in np.flatnonzero(np.isnan(days))[:1]:
             raise InputError(f"{table.body.place(row)} has no date. Fill it in or delete the row.")
-        _warn_of_swapped_dates(days, table.body.name)
+        warn_of_swapped_dates(days, table.body.name)
         refuse_changes(table, table.others(date, asset))
         file = table.body.name
         if asset is None:
@@ -194,17 +199,20 @@ class _MemberOptions(FileOptions):
         flag = self._flag_column(table, table.others(date, asset))
         refuse_log(table, table.others(date, asset, flag), asset, days)
         if flag is None:
-            _warn_of_unused_marks(table, asset, table.others(date, asset))
+            warn_of_unused_marks(table, table.others(date, asset))
         is_member = np.ones(len(days), dtype=bool) if flag is None else member_flags(table, [flag])[:, 0]
         # A list without quotes runs on into columns without a name.
         overflow = [place for place in table.others(date) if place > asset and not table.names[place]]
         lists = lists_by_date(days, _names_by_row(table, [asset, *overflow], is_member), file)
         refuse_partial_lists(table, lists)
-        _warn_of_later_columns(table, days, [place for place in table.others(date, flag) if place > asset])
+        later = [place for place in table.others(date, flag) if place > asset]
+        has_many_rows = len(days) >= 2 * len(np.unique(days))
+        has_lists_in_cells = any(len(_names_in(cell)) > 1 for cell in table.body.distinct(asset)[0])
+        warn_of_later_columns(table, later, is_whole=has_many_rows or has_lists_in_cells)
         if flag is not None and not is_member.all():
             refuse_switches(table, pd.DataFrame({"day": days, "asset": table.body.cells(asset)}), is_member)
             if not self.value_column:
-                _warn_of_no_weight(table, flag, is_member)
+                warn_of_no_weight(table, flag, is_member)
         return lists
 
     def _flag_column(self, table: MemberCells, others: list[int]) -> int | None:
@@ -214,7 +222,7 @@ class _MemberOptions(FileOptions):
         for name in _FLAG:
             if name in named:
                 return named[name]
-        flags = [place for place in others if _marks(table, place) == {"0", "1"}]
+        flags = [place for place in others if marks_in(table, place) == {"0", "1"}]
         if not flags:
             return None
         warnings.warn(
@@ -223,67 +231,6 @@ class _MemberOptions(FileOptions):
             stacklevel=2,
         )
         return flags[0]
-
-
-def _warn_of_swapped_dates(days: np.ndarray, file: str) -> None:
-    notes: list[str] = []
-    direction(pd.unique(days.astype(np.int64)), notes)
-    for caution in cautions_among(notes):
-        warnings.warn(f"{file}: {caution}", stacklevel=2)
-
-
-def _warn_of_later_columns(table: MemberCells, days: np.ndarray, later: list[int]) -> None:
-    """With a row for each date they may be the rest of its list, and with a row for each member, remarks."""
-    texts = [table.names[place] for place in later if not table.holds_flags(place)]
-    unread = [name for name in texts if name and meaning(name) not in NAME]
-    rows_a_date = len(days) / len(np.unique(days))
-    if rows_a_date == 1 and unread:
-        doubt = (
-            f"the cells under {listing(unread, 3)} are not read. If they are members, clear those headings"
-        )
-    elif rows_a_date >= 2 and "" in texts:
-        doubt = "the cells without a heading count as members. If they are not, give their column a heading"
-    else:
-        return
-    warnings.warn(f"{table.body.name}: {doubt}.", stacklevel=2)
-
-
-def _marks(table: MemberCells, place: int) -> set[str]:
-    """The column's different cells, with 1 for true and 0 for false."""
-    return {TRUTHS.get(fold(cell), bare_code(cell)) for cell in table.body.distinct(place)[0]}
-
-
-def _warn_of_unused_marks(table: MemberCells, asset: int, others: list[int]) -> None:
-    """A column without a name may hold the rest of a list, with a ticker such as X."""
-    for place in others:
-        name, marks = table.names[place], _marks(table, place)
-        if name and marks - {"0"} == {"1", ""}:
-            advice = f"If only those marked in {name!r} do, set"
-        elif name and len(marks) == 2 and _changes_within_an_asset(table, asset, place):
-            advice = f"If {name!r} says who is one, write 1 or 0 in it, and set"
-        else:
-            continue
-        warnings.warn(
-            f"{table.body.name}: every row counts as a member. {advice} `value_column: {as_written(name)}`.",
-            stacklevel=2,
-        )
-
-
-def _changes_within_an_asset(table: MemberCells, asset: int, place: int) -> bool:
-    assets = table.body.cells(asset)
-    return len(set(zip(assets, table.body.cells(place), strict=True))) > len(set(assets))
-
-
-def _warn_of_no_weight(table: MemberCells, place: int, is_member: np.ndarray) -> None:
-    """A member's weight may be unknown, or rounded to zero."""
-    name = table.names[place]
-    if fold(name) in _WEIGHT or not _marks(table, place) <= {"0", "1"}:
-        warnings.warn(
-            f"{table.body.place(int(is_member.argmin()))}: a row whose {name!r} is blank or 0 is no member, which "
-            f"leaves out {counted(int(np.sum(~is_member)), 'row')}. Confirm that with `value_column: "
-            f"{as_written(name)}`, or delete the column if every row is a member.",
-            stacklevel=2,
-        )
 
 
 def is_from_lists(members: pd.DataFrame) -> bool:
@@ -298,29 +245,6 @@ def _is_last_day(table: MemberCells, end: int, ends: np.ndarray) -> np.ndarray:
     is_latest = ends == ends.max(initial=-np.inf)
     is_read_already = tuple(table.names) == Spell._fields
     return is_latest & (is_latest.sum() > 1 and not is_read_already)
-
-
-def _warn_of_several_indexes(table: MemberCells, asset: int) -> None:
-    for place in table.others(asset):
-        if fold(table.names[place]) not in _INDEX:
-            continue
-        indexes = [cell for cell in table.body.distinct(place)[0] if cell]
-        if 1 < len(indexes) < len(table.body) and not _numbers_each_list(table, place):
-            warnings.warn(
-                f"{table.body.name} has members of several indexes under {table.names[place]!r} ({listing(indexes)}), "
-                "and all count. To follow one, keep only its rows.",
-                stacklevel=2,
-            )
-            return
-
-
-def _numbers_each_list(table: MemberCells, place: int) -> bool:
-    """The column `index` of pandas has no number twice on a date."""
-    date = best_match(table.names, DATE)
-    cells, codes = table.body.distinct(place)
-    if date is None or fold(table.names[place]) != "index" or not all(map(str.isdecimal, cells)):
-        return False
-    return len(set(zip(table.body.distinct(date)[1].tolist(), codes.tolist(), strict=True))) == len(codes)
 
 
 def _first_notice(grid: CellGrid) -> int:

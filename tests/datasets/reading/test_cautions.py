@@ -286,3 +286,34 @@ def test_members_as_tuples(write):
 def test_a_page_number_is_no_new_title(write, footer):
     page = "Date,A,B\n2024-{0}-15,1.5,2.5\n2024-{0}-16,1.6,2.6\n".format
     assert len(load_prices(write(f"Prices\n{page('01')}{footer}\n{page('02')}"))) == 4
+
+
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        ("date,ticker,ticker2\n2020-01-03,A,B\n2020-01-03,A,B\n2021-01-04,A,C\n", "are not read"),
+        ('date,tickers,\n2020-01-03,"A,B",\n2021-01-04,"A,C",review\n', "count as members"),
+    ],
+)
+def test_further_columns_of_members_are_told(write, text, told):
+    with pytest.warns(UserWarning) as heard:
+        load_members(write(text))
+    assert any(told in str(each.message) for each in heard)
+
+
+def test_spells_whose_dates_a_spreadsheet_half_read_are_told(write):
+    spells = "ticker,start,end\nA,15/01/2020,{}\nB,{},\nC,28/02/2020,\n".format
+    with pytest.warns(UserWarning, match="may have swapped"):
+        load_members(write(spells("2021-11-01", "2020-02-11")))
+    assert load_members(write(spells("11/01/2021", "02/11/2020")))["end"].min() == pd.Timestamp("2021-01-11")
+
+
+@pytest.mark.parametrize("heading", ["Index Ticker", "fund", "Universe"])
+def test_several_indexes_are_told_under_any_usual_heading(write, heading):
+    with pytest.warns(UserWarning, match="several indexes"):
+        load_members(write(f"{heading},ticker,start\nX,A,2020-01-15\nX,B,2020-01-15\nY,C,2020-01-15\n"))
+
+
+def test_a_move_to_another_exchange_is_no_flag(write):
+    rows = "2020-01-03,A,NYSE\n2020-01-03,B,NYSE\n2021-01-04,A,NYSE\n2021-01-04,B,NASDAQ\n"
+    assert len(load_members(write("date,ticker,exchange\n" + rows))) == 2

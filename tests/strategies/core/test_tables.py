@@ -107,6 +107,8 @@ def test_high_rates_need_their_unit_stated():
         parse(CashRate, yearly(0.15, 0.45))
     with warnings.catch_warnings(action="error"):
         assert parse(CashRate, load_rate(yearly(0.02, 0.1, 0.5), unit="fraction")).values.max() == 0.5
+        assert parse(CashRate, load_rate(yearly(40, 60, 97), unit="percent")).values.max() == 0.97
+    with pytest.warns(UserWarning, match="would be 133% a year"):
         assert parse(CashRate, load_rate(yearly(40, 97, 133), unit="percent")).values.max() == 1.33
     with pytest.raises(ValueError, match="would be 200%"):
         parse(CashRate, 100 * load_rate(yearly(1, 2), unit="percent"))
