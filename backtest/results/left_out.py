@@ -71,7 +71,7 @@ def _offers(strategy: Strategy, universe: Universe, inherited: int) -> Iterator[
 
 
 class _Windows:
-    """The state of each asset's window on some rows. A flat asset that is `named` is there as cash, and no news."""
+    """The state of each asset's window on some rows. An asset that is `named` and always flat is there as cash."""
 
     def __init__(
         self, market: Market, settings: Settings, offer: _Offer, rows: Ints, named: set[str]
@@ -81,7 +81,7 @@ class _Windows:
         self._rows = rows
         self._statuses = market.statuses(offer.lookback)[rows]
         is_offered = np.array([asset in offer.assets for asset in market.assets])
-        is_cash = np.array([asset in named for asset in market.assets]) & (self._statuses == FLAT)
+        is_cash = np.array([asset in named for asset in market.assets]) & (self._statuses == FLAT).all(axis=0)
         self._on_holiday = market.open_on_holiday(is_offered)
         is_wanted = is_offered & current_members(market, settings.members, rows)
         self._is_out = is_wanted & (self._statuses != ELIGIBLE) & ~is_cash

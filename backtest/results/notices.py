@@ -13,7 +13,7 @@ from ...strategies.core.checks import needs_holdings
 from ...strategies.core.tables import DatedRows
 from ...strategies.core.targets import SMALLEST_HOLDING
 from ..accounting.costs import lacks_rate
-from ..market.calendars import USUAL_BARS_A_YEAR, bars_per_year_after
+from ..market.calendars import DAYS_A_YEAR, USUAL_BARS_A_YEAR, bars_per_year_after, day_numbers
 from ..market.prices import Market
 from ..market.schedule import bars_per_year
 from ..settings import Settings
@@ -24,6 +24,7 @@ from .run import Run
 
 _MOST_NAMED = 5
 _OTHER_YEAR = 0.12
+_OTHER_CALENDAR = 1.25
 
 
 class BacktestWarning(UserWarning):
@@ -82,6 +83,21 @@ def unlikely_year(market: Market, settings: Settings, start: int) -> Iterator[st
                 f"periods_per_year is {settings.periods_per_year:g}, but the dates have about {counted:.4g} bars a "
                 "year. Every yearly figure goes by the setting."
             )
+
+
+def changed_calendar(market: Market, start: int) -> Iterator[str]:
+    """The measured dates may be regular although the warm-up's are not."""
+    days = day_numbers(market.dates[: start + 1])
+    days = days[days >= days[-1] - DAYS_A_YEAR]
+    if days[-1] - days[0] < DAYS_A_YEAR / 4:
+        return
+    before = (len(days) - 1) * DAYS_A_YEAR / (days[-1] - days[0])
+    after = bars_per_year_after(market.dates, start)
+    if max(before / after, after / before) > _OTHER_CALENDAR:
+        yield (
+            f"The year before the first return has about {before:.0f} bars, and later years {after:.0f}. Windows "
+            "across that change mix both, and interest follows the old calendar for a while. Start the data after it."
+        )
 
 
 def late_start(market: Market, settings: Settings, runs: Mapping[str, Run]) -> Iterator[str]:

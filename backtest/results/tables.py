@@ -19,6 +19,7 @@ from .benchmark import AssetBenchmark, ComparedDates
 from .events import Event, events_table, list_events
 from .left_out import left_out_events
 from .notices import (
+    changed_calendar,
     free_entries,
     late_bars_close,
     late_start,
@@ -130,6 +131,7 @@ class ResultTables:
             *self._unmeasured(),
             *self._stale(),
             *unlikely_year(self.market, self.settings, self.start),
+            *changed_calendar(self.market, self.start),
             *warm_up_failures(self.market, self.runs),
             *(note for name in self.runs for note in self._own_dates(name).notes(name, self.market.dates)),
             *members_notice(self.members),

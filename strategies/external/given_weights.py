@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
-from ...datasets.errors import InputError, unknown_name
+from ...datasets.errors import InputError, listing, unknown_name
 from ...datasets.spec import mistake
 from ...datasets.units import LEVERAGE
 from ..compiled import Floats
@@ -40,8 +40,9 @@ class _GivenWeights(Strategy, GivesWeights):
                 "If it lists late, you can also start the data later, or give a measure_from"
             )
         if unpriced:
+            names = listing([repr(asset) for asset in unpriced], 5)
             window.note(
-                f"{unpriced[0]!r} has no whole window of prices, so if_ineligible decides on its weight."
+                f"if_ineligible decides on the weight of each asset without a whole window, such as {names}."
             )
         if self.if_ineligible == "rescale":
             # Most such assets are delisted, and waiting would leave their share idle.

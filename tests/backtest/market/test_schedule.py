@@ -232,5 +232,13 @@ def test_given_weights_say_when_an_asset_has_no_window(make_prices, rule):
     prices = make_prices(300, 2)
     prices.iloc[100:140, 1] = np.nan
     strategy = {"use": "fixed", "weights": {"A00": 0.5, "A01": 0.5}, "if_ineligible": rule}
-    with pytest.warns(UserWarning, match="'A01' has no whole window of prices"):
+    with pytest.warns(UserWarning, match="without a whole window, such as 'A01'"):
         run_backtest(prices, {"s": strategy})
+
+
+def test_a_change_of_calendar_in_the_warm_up_is_told(make_prices):
+    daily = make_prices(800, 2)
+    prices = daily.loc[(daily.index >= "2022") | (daily.index.dayofweek == 4)]
+    with pytest.warns(BacktestWarning, match="before the first return has about 52 bars"):
+        run_backtest(prices, "equal_weight", measure_from="2022-01-01")
+    assert not run_backtest(prices.loc["2022":], "equal_weight").notes
