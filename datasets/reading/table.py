@@ -21,7 +21,7 @@ from .remarks import is_label, is_summary
 
 _SEARCHED_ROWS = 200
 _MOST_TITLES_LISTED = 20
-_PAGE = re.compile(r"(?i)\bpage \d+( ?(of|/) ?\d+)?( \(cont\w*\.?\)| \d\d?(:\d\d)+)?")
+_PAGE = re.compile(r"(?i)\bpage \d+( ?(of|/) ?\d+)?|\(cont\w*\.?\)|\d\d?:\d\d:\d\d")
 
 
 @dataclass(frozen=True)

@@ -81,9 +81,13 @@ def member_flags(table: MemberCells, places: list[int]) -> np.ndarray:
         if numbers != cells:
             columns[place] = pa.array([number or None for number in numbers], pa.string()).take(codes)
     named = {place: table.names[place] for place in places}
-    values = read_numbers(
-        replace(table.body, columns=columns), named, DatedOptions(), Notation("percent"), []
-    )
+    try:
+        values = read_numbers(
+            replace(table.body, columns=columns), named, DatedOptions(), Notation("percent"), []
+        )
+    except InputError as error:
+        # A table of members takes no `missing:`, as a blank would end a membership.
+        raise InputError(str(error).split(", or list it under `missing:`")[0].rstrip(".") + ".") from None
     for row, column in np.argwhere(values < 0)[:1].tolist():
         raise InputError(
             f"{table.body.place(row)}: {table.names[places[column]]} is negative. Write 1 or a weight for a "

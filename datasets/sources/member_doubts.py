@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from ..cells.vocabulary import DATE, NAME, bare_code, best_match, counted, fold, meaning
+from ..cells.vocabulary import CURRENCY, DATE, NAME, bare_code, best_match, counted, fold, meaning
 from ..errors import listing
 from ..files.options import (
     as_written,
@@ -20,7 +20,8 @@ from .member_cells import (
 
 WEIGHT = ("weight", "indexweight", "weights")
 _REMARKS = ("remark", "remarks", "note", "notes", "comment", "comments")
-_NO_MEMBER = ("inactive", "nonmember", "notmember", "former", "falsch", "faux", "falso")
+_NO_STATUS = (*NAME, *CURRENCY, *_REMARKS, "exchange", "exchcd", "sector", "industry", "country")
+_MOST_STATES = 3
 _INDEX = re.compile(r"gvkeyx|indno|(index|fund|etf|universe|benchmark)(code|id|name|type|ticker|symbol)?")
 _MOST_MONTHS = 12
 
@@ -36,10 +37,10 @@ def warn_of_half_read_dates(cells: list[str], days: np.ndarray, file: str) -> No
     """A spreadsheet that expects the other order swaps the dates that it can, and leaves the rest as text."""
     is_stored = np.array([cell[:4].isdecimal() for cell in cells])
     could_be_month = pd.DatetimeIndex(days.astype("datetime64[D]")).day <= _MOST_MONTHS
-    if is_stored.any() and not is_stored.all() and (is_stored == could_be_month).all():
+    if could_be_month[is_stored].any() and not is_stored.all() and not could_be_month[~is_stored].any():
         warnings.warn(
-            f"{file}: only the dates whose day is at most 12 are stored as dates, so a spreadsheet may have swapped "
-            "their day and month. Load the original text file instead.",
+            f"{file}: dates are left as text only where the day is over 12, so a spreadsheet may have swapped "
+            "day and month in the others. Load the original text file instead.",
             stacklevel=2,
         )
 
@@ -64,14 +65,13 @@ def marks_in(table: MemberCells, place: int) -> set[str]:
     return {TRUTHS.get(fold(cell), bare_code(cell)) for cell in table.body.distinct(place)[0]}
 
 
-def warn_of_unused_marks(table: MemberCells, others: list[int]) -> None:
+def warn_of_unused_marks(table: MemberCells, asset: int, others: list[int]) -> None:
     """A column without a name may hold the rest of a list, with a ticker such as X."""
     for place in others:
         name, marks = table.names[place], marks_in(table, place)
-        words = set(map(fold, marks))
         if name and marks - {"0"} == {"1", ""}:
             advice = f"If only those marked in {name!r} do, set"
-        elif name and (words == {"t", "f"} or words.intersection(_NO_MEMBER)):
+        elif name and 1 < len(marks) <= _MOST_STATES and _may_be_a_status(table, asset, place):
             advice = f"If {name!r} says who is one, write 1 or 0 in it, and set"
         else:
             continue
@@ -79,6 +79,19 @@ def warn_of_unused_marks(table: MemberCells, others: list[int]) -> None:
             f"{table.body.name}: every row counts as a member. {advice} `value_column: {as_written(name)}`.",
             stacklevel=2,
         )
+
+
+def _may_be_a_status(table: MemberCells, asset: int, place: int) -> bool:
+    """It changes within an asset, and is not known to say something else."""
+    name = table.names[place]
+    if meaning(name) in _NO_STATUS or _INDEX.fullmatch(fold(name)) or table.holds_dates(place):
+        return False
+    return _pairs(table, asset, place) > _pairs(table, asset, asset)
+
+
+def _pairs(table: MemberCells, first: int, second: int) -> int:
+    """How many different pairs of cells two columns have."""
+    return len(set(zip(table.body.cells(first), table.body.cells(second), strict=True)))
 
 
 def warn_of_no_weight(table: MemberCells, place: int, is_member: np.ndarray) -> None:
@@ -98,7 +111,8 @@ def warn_of_several_indexes(table: MemberCells, asset: int) -> None:
         if not _INDEX.fullmatch(fold(table.names[place])):
             continue
         indexes = [cell for cell in table.body.distinct(place)[0] if cell]
-        if 1 < len(indexes) < len(table.body) and not _numbers_each_list(table, place):
+        is_own = len(indexes) == _pairs(table, asset, place) == _pairs(table, asset, asset) > _MOST_STATES
+        if 1 < len(indexes) < len(table.body) and not is_own and not _numbers_each_list(table, place):
             warnings.warn(
                 f"{table.body.name} has members of several indexes under {table.names[place]!r} ({listing(indexes)}), "
                 "and all count. To follow one, keep only its rows.",

@@ -199,7 +199,7 @@ class _MemberOptions(FileOptions):
         flag = self._flag_column(table, table.others(date, asset))
         refuse_log(table, table.others(date, asset, flag), asset, days)
         if flag is None:
-            warn_of_unused_marks(table, table.others(date, asset))
+            warn_of_unused_marks(table, asset, table.others(date, asset))
         is_member = np.ones(len(days), dtype=bool) if flag is None else member_flags(table, [flag])[:, 0]
         # A list without quotes runs on into columns without a name.
         overflow = [place for place in table.others(date) if place > asset and not table.names[place]]

@@ -12,6 +12,7 @@ from ..notes import Caution
 from .columns import Columns, Layout
 
 _NO_ADJUSTMENT = re.compile(r"\D*|[01]([.,]0*)?")
+_MULTIPLES = ("nominal", "unit", "units", "amount", "quantity", "multiplier", "unitmult")
 
 
 def unused_adjustments(columns: Columns, layout: Layout) -> Iterator[Caution]:
@@ -19,6 +20,11 @@ def unused_adjustments(columns: Columns, layout: Layout) -> Iterator[Caution]:
     field = table.names[next(iter(layout.columns), table.date_column)]
     is_raw = columns.wants_prices and not layout.crsp and "adj" not in meaning(field)
     for place, name in columns.names.items():
+        if not columns.wants_prices and _holds_multiples(columns, place):
+            yield Caution(
+                f"{name!r} seems to say that rates are for 10, 100 or more units, and is not applied. Divide the "
+                "rates down to one unit, and delete that column."
+            )
         if place in layout.columns:
             continue
         is_factor = is_raw and meaning(field) not in ADJUSTED and meaning(name).endswith(ADJUSTMENT_FACTOR)
@@ -33,6 +39,15 @@ def unused_adjustments(columns: Columns, layout: Layout) -> Iterator[Caution]:
                 f"{field!r} is read without the delisting returns in {name!r}. To count them, bring columns named "
                 "PERMNO, RET, DLRET and PRC, and no adjusted price."
             )
+
+
+def _holds_multiples(columns: Columns, place: int) -> bool:
+    """As central banks have them beside exchange rates. SDMX gives the power of ten."""
+    name = meaning(columns.names[place])
+    if name not in _MULTIPLES:
+        return False
+    pattern = r"[1-9]" if name == "unitmult" else r"10+([.,]0*)?"
+    return any(re.fullmatch(pattern, cell) for cell in columns.table.body.distinct(place)[0])
 
 
 def _is_left_out(columns: Columns, place: int, layout: Layout) -> bool:

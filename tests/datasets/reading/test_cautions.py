@@ -258,10 +258,11 @@ def test_remarks_without_a_heading_beside_members_are_told(write):
     assert load_members(write(f"date,ticker,remark\n{rows}"))["end"].notna().tolist() == [False, True, False]
 
 
-def test_flags_in_unknown_words_are_told(write):
+@pytest.mark.parametrize("words", [("Active", "Inactive"), ("Ja", "Nein"), ("t", "f")])
+def test_flags_in_unknown_words_are_told(write, words):
     rows = "2020-01-03,A,{0}\n2020-01-03,B,{0}\n2021-01-04,A,{0}\n2021-01-04,B,{1}\n".format
     with pytest.warns(UserWarning, match="write 1 or 0 in it"):
-        load_members(write("date,ticker,sp\n" + rows("Active", "Inactive")))
+        load_members(write("date,ticker,sp\n" + rows(*words)))
     assert load_members(write("date,ticker,sp\n" + rows(1, 0)), value_column="sp")["end"].count() == 1
 
 
@@ -317,3 +318,8 @@ def test_several_indexes_are_told_under_any_usual_heading(write, heading):
 def test_a_move_to_another_exchange_is_no_flag(write):
     rows = "2020-01-03,A,NYSE\n2020-01-03,B,NYSE\n2021-01-04,A,NYSE\n2021-01-04,B,NASDAQ\n"
     assert len(load_members(write("date,ticker,exchange\n" + rows))) == 2
+
+
+def test_members_are_not_advised_a_key_that_they_lack(write):
+    with pytest.raises(InputError, match=r"is not a number .* Correct it\.$"):
+        load_members(write("date,ticker,weight\n2020-01-03,A,0.5%\n2020-01-03,B,<0.01%\n"))

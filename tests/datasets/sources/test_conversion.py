@@ -90,3 +90,10 @@ def test_rates_that_were_filled_forward_are_told_but_a_peg_is_not():
 def test_quarterly_rates_that_were_filled_to_months_are_told():
     monthly = DAILY.resample("ME").last()
     assert "repeats on 9 of 14" in cautions_on(monthly.index, monthly[::3].reindex(monthly.index).ffill())
+
+
+def test_rates_for_several_units_are_told():
+    rates = DAILY.assign(nominal=[10] * 100 + [1] * 200)
+    convert = {"to": "EUR", "currencies": "USD", "per": "EUR"}
+    with pytest.warns(UserWarning, match="'nominal' seems to say"):
+        load_prices(DAILY.rename(columns={"USD": "KO"}), convert=convert | {"rates": rates})
