@@ -81,7 +81,8 @@ class _Windows:
         self._rows = rows
         self._statuses = market.statuses(offer.lookback)[rows]
         is_offered = np.array([asset in offer.assets for asset in market.assets])
-        is_cash = np.array([asset in named for asset in market.assets]) & (self._statuses == FLAT).all(axis=0)
+        is_always_flat = (self._statuses == FLAT).any(axis=0) & (self._statuses != ELIGIBLE).all(axis=0)
+        is_cash = np.array([asset in named for asset in market.assets]) & is_always_flat
         self._on_holiday = market.open_on_holiday(is_offered)
         is_wanted = is_offered & current_members(market, settings.members, rows)
         self._is_out = is_wanted & (self._statuses != ELIGIBLE) & ~is_cash

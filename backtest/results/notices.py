@@ -24,7 +24,8 @@ from .run import Run
 
 _MOST_NAMED = 5
 _OTHER_YEAR = 0.12
-_OTHER_CALENDAR = 1.25
+_CHANGE_OF_PACE = 1.25
+_FEWEST_DAYS_COUNTED = 56  # in fewer, holidays would pass for another calendar
 
 
 class BacktestWarning(UserWarning):
@@ -87,16 +88,16 @@ def unlikely_year(market: Market, settings: Settings, start: int) -> Iterator[st
 
 def changed_calendar(market: Market, start: int) -> Iterator[str]:
     """The measured dates may be regular although the warm-up's are not."""
-    days = day_numbers(market.dates[: start + 1])
-    days = days[days >= days[-1] - DAYS_A_YEAR]
-    if days[-1] - days[0] < DAYS_A_YEAR / 4:
+    days = day_numbers(market.dates)
+    earlier = days[(days >= days[start] - DAYS_A_YEAR) & (days <= days[start])]
+    later = days[(days >= days[start]) & (days <= days[start] + DAYS_A_YEAR)]
+    if min(np.ptp(earlier), np.ptp(later)) < _FEWEST_DAYS_COUNTED:
         return
-    before = (len(days) - 1) * DAYS_A_YEAR / (days[-1] - days[0])
-    after = bars_per_year_after(market.dates, start)
-    if max(before / after, after / before) > _OTHER_CALENDAR:
+    before, after = ((len(each) - 1) * DAYS_A_YEAR / np.ptp(each) for each in (earlier, later))
+    if max(before / after, after / before) > _CHANGE_OF_PACE:
         yield (
-            f"The year before the first return has about {before:.0f} bars, and later years {after:.0f}. Windows "
-            "across that change mix both, and interest follows the old calendar for a while. Start the data after it."
+            f"Before the first return there are about {before:.0f} bars a year, and after it {after:.0f}. Windows "
+            "across that change mix both, and interest may follow the old calendar for some weeks."
         )
 
 

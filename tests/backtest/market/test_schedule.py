@@ -239,6 +239,13 @@ def test_given_weights_say_when_an_asset_has_no_window(make_prices, rule):
 def test_a_change_of_calendar_in_the_warm_up_is_told(make_prices):
     daily = make_prices(800, 2)
     prices = daily.loc[(daily.index >= "2022") | (daily.index.dayofweek == 4)]
-    with pytest.warns(BacktestWarning, match="before the first return has about 52 bars"):
+    with pytest.warns(BacktestWarning, match="Before the first return there are about 52 bars"):
         run_backtest(prices, "equal_weight", measure_from="2022-01-01")
     assert not run_backtest(prices.loc["2022":], "equal_weight").notes
+
+
+def test_a_named_cash_column_that_begins_late_is_no_news(make_prices):
+    prices = make_prices(300, 2).assign(CASH=[np.nan] * 30 + [1.0] * 270)
+    parked = {"use": "equal_weight", "then": [{"park": {"asset": "CASH"}}]}
+    events = run_backtest(prices, {"usual": "equal_weight", "parked": parked}).events
+    assert not {"flat", "never_eligible"}.intersection(events["kind"])
