@@ -19,7 +19,7 @@ from .currency_pairs import (
 )
 
 _MOST_DAYS_CLOSED = 4  # Good Friday to Easter Monday
-_MOST_DAYS_STILL = 31
+_MOST_DAYS_STILL = 7  # a week's holiday
 _FEWEST_STILL_RATES = 4  # fewer may be equal by rounding
 
 

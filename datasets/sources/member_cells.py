@@ -143,7 +143,8 @@ def _words_tell_of_changes(cells: list[str], codes: np.ndarray) -> bool:
 
 def _changes_in(table: MemberCells, place: int) -> InputError:
     return InputError(
-        f"{table.body.name} tells in {table.names[place]!r} of changes, not of all members on a date. If every "
+        f"{table.body.name} tells in {table.names[place]!r} of changes, not of all members on a date. If each "
+        "row is a spell, name its columns with `start_column:` and `end_column:`. If every "
         f"row is a member, delete that column. {LAYOUTS}"
     )
 

@@ -20,7 +20,8 @@ from .member_cells import (
 
 WEIGHT = ("weight", "indexweight", "weights")
 _REMARKS = ("remark", "remarks", "note", "notes", "comment", "comments")
-_NO_STATUS = (*NAME, *CURRENCY, *_REMARKS, "exchange", "exchcd", "sector", "industry", "country")
+_NO_STATUS = (*NAME, *CURRENCY, *_REMARKS, "exchange", "exchcd", "sector", "industry", "country", "year")
+_NO_MEMBER = ("inactive", "nonmember", "notmember", "former", "falsch", "faux", "falso")
 _MOST_STATES = 3
 _INDEX = re.compile(r"gvkeyx|indno|(index|fund|etf|universe|benchmark)(code|id|name|type|ticker|symbol)?")
 _MOST_MONTHS = 12
@@ -71,7 +72,7 @@ def warn_of_unused_marks(table: MemberCells, asset: int, others: list[int]) -> N
         name, marks = table.names[place], marks_in(table, place)
         if name and marks - {"0"} == {"1", ""}:
             advice = f"If only those marked in {name!r} do, set"
-        elif name and 1 < len(marks) <= _MOST_STATES and _may_be_a_status(table, asset, place):
+        elif name and _may_be_a_status(table, asset, place):
             advice = f"If {name!r} says who is one, write 1 or 0 in it, and set"
         else:
             continue
@@ -82,9 +83,14 @@ def warn_of_unused_marks(table: MemberCells, asset: int, others: list[int]) -> N
 
 
 def _may_be_a_status(table: MemberCells, asset: int, place: int) -> bool:
-    """It changes within an asset, and is not known to say something else."""
+    """By its words, or as a few values that change within an asset and are not known to say something else."""
     name = table.names[place]
-    if meaning(name) in _NO_STATUS or _INDEX.fullmatch(fold(name)) or table.holds_dates(place):
+    words = set(map(fold, marks_in(table, place))) - {""}
+    if words == {"t", "f"} or words.intersection(_NO_MEMBER):
+        return True
+    if not 1 < len(words) <= _MOST_STATES:
+        return False
+    if meaning(name).endswith(_NO_STATUS) or _INDEX.fullmatch(fold(name)) or table.holds_dates(place):
         return False
     return _pairs(table, asset, place) > _pairs(table, asset, asset)
 

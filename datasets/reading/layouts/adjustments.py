@@ -7,11 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ...cells.number_cells import has_digits
-from ...cells.vocabulary import ADJUSTED, ADJUSTMENT_FACTOR, meaning
+from ...cells.vocabulary import ADJUSTED, ADJUSTMENT_FACTOR, CLOSE, meaning
+from ...files.options import as_written
 from ..notes import Caution
 from .columns import Columns, Layout
 
 _NO_ADJUSTMENT = re.compile(r"\D*|[01]([.,]0*)?")
+_MAY_BE_ADJUSTED = re.compile(
+    r"(?<!un)adj.*close|close.*(?<!un)adj|^adjc$|(close.*|^)[qh]fq(close)?$|^totalreturn$"
+)
 _MULTIPLES = ("nominal", "unit", "units", "amount", "quantity", "multiplier", "unitmult")
 
 
@@ -20,7 +24,7 @@ def unused_adjustments(columns: Columns, layout: Layout) -> Iterator[Caution]:
     field = table.names[next(iter(layout.columns), table.date_column)]
     is_raw = columns.wants_prices and not layout.crsp and "adj" not in meaning(field)
     for place, name in columns.names.items():
-        if not columns.wants_prices and _holds_multiples(columns, place):
+        if columns.wants_rates and _holds_multiples(columns, place):
             yield Caution(
                 f"{name!r} seems to say that rates are for 10, 100 or more units, and is not applied. Divide the "
                 "rates down to one unit, and delete that column."
@@ -34,6 +38,12 @@ def unused_adjustments(columns: Columns, layout: Layout) -> Iterator[Caution]:
                 "prices by it first, or export returns and set `kind: returns`."
             )
             return
+        is_plain_close = is_raw and meaning(field) in CLOSE and not columns.options.value_column
+        if is_plain_close and _MAY_BE_ADJUSTED.search(meaning(name)) and meaning(name) not in ADJUSTED:
+            yield Caution(
+                f"{field!r} is read, which may leave out dividends and splits. If {name!r} has them, set "
+                f"`value_column: {as_written(name)}`."
+            )
         if meaning(name) in ("dlret", "delret") and _is_left_out(columns, place, layout):
             yield Caution(
                 f"{field!r} is read without the delisting returns in {name!r}. To count them, bring columns named "

@@ -63,6 +63,7 @@ class Columns:
         self.in_use = in_use
         self.asked_for = asked_for
         self.wants_prices = words == PRICE_WORDS
+        self.wants_rates = "rate" in words
         self.table = table
         self.options = options
         self.words = words

@@ -323,3 +323,25 @@ def test_a_move_to_another_exchange_is_no_flag(write):
 def test_members_are_not_advised_a_key_that_they_lack(write):
     with pytest.raises(InputError, match=r"is not a number .* Correct it\.$"):
         load_members(write("date,ticker,weight\n2020-01-03,A,0.5%\n2020-01-03,B,<0.01%\n"))
+
+
+@pytest.mark.parametrize("states", ["tf", ("Active", "Inactive", "Delisted", "Pending")])
+def test_a_status_in_known_words_is_told_although_it_never_changes(write, states):
+    rows = "".join(f"2020-01-03,A{number},{state}\n" for number, state in enumerate(states))
+    with pytest.warns(UserWarning, match="write 1 or 0 in it"):
+        load_members(write("date,ticker,sp\n" + rows))
+
+
+@pytest.mark.parametrize("titles", [("Futures", "Futures (continuous)"), ("Fix 10:30:00", "Fix 15:00:00")])
+def test_a_time_or_a_bracket_may_be_part_of_a_title(write, titles):
+    page = "{1}\nDate,A,B\n2024-{0}-15,1.5,2.5\n2024-{0}-16,1.6,2.6\n".format
+    with pytest.warns(UserWarning, match="another title"):
+        load_prices(write(page("01", titles[0]) + page("02", titles[1])))
+
+
+@pytest.mark.parametrize("name", ["Dividend Adjusted Close", "Close adj. for dividends", "close_qfq", "AdjC"])
+def test_an_adjusted_close_under_an_unknown_name_is_told(write, name):
+    file = write(f"Date,Open,High,Low,Close,{name}\n2024-01-15,2,3,1,2,1.5\n2024-01-16,2,3,1,2,1.6\n")
+    with pytest.warns(UserWarning, match="has them, set `value_column: "):
+        load_prices(file)
+    assert load_prices(file, value_column=name).iloc[:, 0].tolist() == [1.5, 1.6]

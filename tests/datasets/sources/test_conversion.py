@@ -97,3 +97,7 @@ def test_rates_for_several_units_are_told():
     convert = {"to": "EUR", "currencies": "USD", "per": "EUR"}
     with pytest.warns(UserWarning, match="'nominal' seems to say"):
         load_prices(DAILY.rename(columns={"USD": "KO"}), convert=convert | {"rates": rates})
+
+
+def test_a_fill_of_the_last_weeks_is_told():
+    assert "to 2016-02-24" in cautions_on(DAILY.index, DAILY.iloc[:-10].reindex(DAILY.index).ffill())
