@@ -11,6 +11,7 @@ from ..files.grid import CellGrid
 from ..files.options import DatedOptions
 from .date_cells import YEARS, DateStyle, Reading, read_date
 
+_FEWEST_IN_ORDER = 6  # fewer dates may be so by chance
 _HALF_A_CENTURY = 50 * 365
 _NEARLY_A_CENTURY = 99 * 365
 _DAYS_FROM_1900_TO_1904 = 1462
@@ -60,6 +61,11 @@ def read_dates(grid: CellGrid, column: int, options: DatedOptions, notes: list[s
         style = f"{style}, which this workbook counts from 1904"
     notes.append(f"Dates are {_DESCRIPTIONS.get(style, style)}.")
     return days[codes]
+
+
+def _is_in_order(days: np.ndarray) -> bool:
+    steps = np.diff(days)
+    return bool((steps >= 0).all() or (steps <= 0).all())
 
 
 def _is_steady(days: np.ndarray) -> bool:
@@ -112,14 +118,15 @@ class _DateColumn:
 
     def check_years(self, days: np.ndarray) -> None:
         """Two-digit years may be first instead of last, or in another century."""
+        has_short_years = any(reading.short_year for reading in self.readings)
+        if has_short_years:
+            year_first = np.array([reading.year_first for reading in self.readings], dtype=float)
+            is_neater = len(days) >= _FEWEST_IN_ORDER and _is_in_order(year_first) and not _is_in_order(days)
+            if is_neater or np.ptp(year_first) < np.ptp(days):
+                self.refuse(0, "could begin with its year. Give the format, as in `date_format: '%y/%m/%d'`.")
         is_short = np.array([reading.short_year or "%y" in reading.style for reading in self.readings])
         # Years on both sides of the turn come out a century apart, as 2027 and 1928 do, and with a leap.
         if is_short.any() and np.ptp(days[is_short]) >= _NEARLY_A_CENTURY and not _is_steady(days):
             self.refuse(int(np.where(is_short, days, days.min()).argmax()), _UNCLEAR_CENTURY, InputError)
-        if not any(reading.short_year for reading in self.readings):
-            return
-        year_first = np.array([reading.year_first for reading in self.readings], dtype=float)
-        if np.ptp(year_first) < np.ptp(days):
-            self.refuse(0, "could begin with its year. Give the format, as in `date_format: '%y/%m/%d'`.")
-        if np.diff(np.sort(days)).max(initial=0) > _HALF_A_CENTURY:
+        if has_short_years and np.diff(np.sort(days)).max(initial=0) > _HALF_A_CENTURY:
             self.refuse(int(days.argmin()), _UNCLEAR_CENTURY, InputError)

@@ -22,7 +22,6 @@ from .remarks import is_label, is_summary
 _SEARCHED_ROWS = 200
 _MOST_TITLES_LISTED = 20
 _PAGE = re.compile(r"(?i)\bpage \d+( ?(of|/) ?\d+)?|\(cont(inued|'?d)?\.?\)")
-_CLOCK = re.compile(r"\d\d?(:\d\d)+")
 
 
 @dataclass(frozen=True)
@@ -109,11 +108,7 @@ def _precede_their_quarters_ends(body: CellGrid, place: int, days: np.ndarray) -
 
 
 def _title(cells: list[str]) -> str:
-    """Without the number of its page, and the time of printing beside that."""
-    title, pages = _PAGE.subn("", " ".join(filter(None, cells)))
-    if pages:
-        title = _CLOCK.sub("", title)
-    return title.strip(" -|,")
+    return _PAGE.sub("", " ".join(filter(None, cells))).strip(" -|,")
 
 
 class _Finder:

@@ -19,7 +19,7 @@ from .currency_pairs import (
 )
 
 _MOST_DAYS_CLOSED = 4  # Good Friday to Easter Monday
-_MOST_DAYS_STILL = 7  # a week's holiday
+_MOST_DAYS_STILL = 11  # a week's holiday, with its weekends
 _FEWEST_STILL_RATES = 4  # fewer may be equal by rounding
 
 

@@ -20,7 +20,7 @@ from .member_cells import (
 
 WEIGHT = ("weight", "indexweight", "weights")
 _REMARKS = ("remark", "remarks", "note", "notes", "comment", "comments")
-_NO_STATUS = (*NAME, *CURRENCY, *_REMARKS, "exchange", "exchcd", "sector", "industry", "country", "year")
+_NO_STATUS = (*CURRENCY, "exchange", "exchcd", "sector", "industry", "country", "year")
 _NO_MEMBER = ("inactive", "nonmember", "notmember", "former", "falsch", "faux", "falso")
 _MOST_STATES = 3
 _INDEX = re.compile(r"gvkeyx|indno|(index|fund|etf|universe|benchmark)(code|id|name|type|ticker|symbol)?")
@@ -85,12 +85,14 @@ def warn_of_unused_marks(table: MemberCells, asset: int, others: list[int]) -> N
 def _may_be_a_status(table: MemberCells, asset: int, place: int) -> bool:
     """By its words, or as a few values that change within an asset and are not known to say something else."""
     name = table.names[place]
-    words = set(map(fold, marks_in(table, place))) - {""}
+    marks = marks_in(table, place)
+    words = set(map(fold, marks)) - {""}
     if words == {"t", "f"} or words.intersection(_NO_MEMBER):
         return True
-    if not 1 < len(words) <= _MOST_STATES:
+    if len(marks) < 2 or len(marks - {""}) > _MOST_STATES:
         return False
-    if meaning(name).endswith(_NO_STATUS) or _INDEX.fullmatch(fold(name)) or table.holds_dates(place):
+    is_other = meaning(name) in (*NAME, *_REMARKS) or meaning(name).endswith(_NO_STATUS)
+    if is_other or _INDEX.fullmatch(fold(name)) or table.holds_dates(place):
         return False
     return _pairs(table, asset, place) > _pairs(table, asset, asset)
 

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ...cells.number_cells import has_digits
-from ...cells.vocabulary import ADJUSTED, ADJUSTMENT_FACTOR, CLOSE, meaning
+from ...cells.vocabulary import ADJUSTED, ADJUSTMENT_FACTOR, CLOSE, fold, meaning
 from ...files.options import as_written
 from ..notes import Caution
 from .columns import Columns, Layout
 
 _NO_ADJUSTMENT = re.compile(r"\D*|[01]([.,]0*)?")
 _MAY_BE_ADJUSTED = re.compile(
-    r"(?<!un)adj.*close|close.*(?<!un)adj|^adjc$|(close.*|^)[qh]fq(close)?$|^totalreturn$"
+    r"(?!.*(unadj|nonadj|prev))(.*(adj|[qh]fq).*close.*|.*close.*(adj|[qh]fq).*|adjc|totalreturn)"
 )
 _MULTIPLES = ("nominal", "unit", "units", "amount", "quantity", "multiplier", "unitmult")
 
@@ -39,7 +39,7 @@ def unused_adjustments(columns: Columns, layout: Layout) -> Iterator[Caution]:
             )
             return
         is_plain_close = is_raw and meaning(field) in CLOSE and not columns.options.value_column
-        if is_plain_close and _MAY_BE_ADJUSTED.search(meaning(name)) and meaning(name) not in ADJUSTED:
+        if is_plain_close and _MAY_BE_ADJUSTED.fullmatch(fold(name)) and meaning(name) not in ADJUSTED:
             yield Caution(
                 f"{field!r} is read, which may leave out dividends and splits. If {name!r} has them, set "
                 f"`value_column: {as_written(name)}`."

@@ -258,7 +258,9 @@ def test_remarks_without_a_heading_beside_members_are_told(write):
     assert load_members(write(f"date,ticker,remark\n{rows}"))["end"].notna().tolist() == [False, True, False]
 
 
-@pytest.mark.parametrize("words", [("Active", "Inactive"), ("Ja", "Nein"), ("t", "f")])
+@pytest.mark.parametrize(
+    "words", [("Active", "Inactive"), ("Ja", "Nein"), ("t", "f"), ("Member", ""), ("*", "")]
+)
 def test_flags_in_unknown_words_are_told(write, words):
     rows = "2020-01-03,A,{0}\n2020-01-03,B,{0}\n2021-01-04,A,{0}\n2021-01-04,B,{1}\n".format
     with pytest.warns(UserWarning, match="write 1 or 0 in it"):
@@ -283,7 +285,7 @@ def test_members_as_tuples(write):
     assert load_members(file)["asset"].tolist() == ["A", "B", "C (old)"]
 
 
-@pytest.mark.parametrize("footer", ["Page 1/2", "Page 2 (continued)", "Prices Page 2 10:31:03"])
+@pytest.mark.parametrize("footer", ["Page 1/2", "Page 2 (continued)"])
 def test_a_page_number_is_no_new_title(write, footer):
     page = "Date,A,B\n2024-{0}-15,1.5,2.5\n2024-{0}-16,1.6,2.6\n".format
     assert len(load_prices(write(f"Prices\n{page('01')}{footer}\n{page('02')}"))) == 4
@@ -332,16 +334,30 @@ def test_a_status_in_known_words_is_told_although_it_never_changes(write, states
         load_members(write("date,ticker,sp\n" + rows))
 
 
-@pytest.mark.parametrize("titles", [("Futures", "Futures (continuous)"), ("Fix 10:30:00", "Fix 15:00:00")])
+@pytest.mark.parametrize(
+    "titles", [("Futures", "Futures (continuous)"), ("Fix 10:30 Page 1", "Fix 15:00 Page 2")]
+)
 def test_a_time_or_a_bracket_may_be_part_of_a_title(write, titles):
     page = "{1}\nDate,A,B\n2024-{0}-15,1.5,2.5\n2024-{0}-16,1.6,2.6\n".format
     with pytest.warns(UserWarning, match="another title"):
         load_prices(write(page("01", titles[0]) + page("02", titles[1])))
 
 
-@pytest.mark.parametrize("name", ["Dividend Adjusted Close", "Close adj. for dividends", "close_qfq", "AdjC"])
+@pytest.mark.parametrize(
+    "name",
+    ["Dividend Adjusted Close", "Close adj. for dividends", "close_qfq", "AdjC", "Close (split adjusted)"],
+)
 def test_an_adjusted_close_under_an_unknown_name_is_told(write, name):
     file = write(f"Date,Open,High,Low,Close,{name}\n2024-01-15,2,3,1,2,1.5\n2024-01-16,2,3,1,2,1.6\n")
     with pytest.warns(UserWarning, match="has them, set `value_column: "):
         load_prices(file)
     assert load_prices(file, value_column=name).iloc[:, 0].tolist() == [1.5, 1.6]
+
+
+@pytest.mark.parametrize("frequency", ["MS", "ME", "W-FRI"])
+def test_dates_that_begin_with_a_short_year_are_refused_with_their_format(write, frequency):
+    dates = pd.date_range("2015", "2023", freq=frequency)
+    file = write("date,A\n" + "".join(f"{day:%y/%m/%d},1.5\n" for day in dates))
+    with pytest.raises(InputError, match="date_format: '%y/%m/%d'"):
+        load_prices(file)
+    assert load_prices(file, date_format="%y/%m/%d").index.tolist() == dates.tolist()
