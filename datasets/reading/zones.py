@@ -135,7 +135,9 @@ def on_local_days(quotes: list[AssetValues], notes: list[str]) -> list[AssetValu
         return quotes
     some_lack_times = len(stamps) < sum(not np.isnan(part.values).all() for part in quotes)
     is_joined = some_lack_times or any(each.times.isdisjoint(suspects[0].times) for each in stamps)
-    if not is_joined and not suspects[0].is_utc:
+    # pandas' tz_convert(None) leaves UTC without its mark, which the changes of the clock give away.
+    is_unmarked_utc = not suspects[0].has_zone and _follow_daylight_saving(suspects[0].instants)
+    if not (is_joined or suspects[0].is_utc or is_unmarked_utc):
         return quotes
     evidence = {each.evidence for each in suspects}
     if max(evidence) > 0 and min(evidence) >= 0:

@@ -361,3 +361,11 @@ def test_dates_that_begin_with_a_short_year_are_refused_with_their_format(write,
     with pytest.raises(InputError, match="date_format: '%y/%m/%d'"):
         load_prices(file)
     assert load_prices(file, date_format="%y/%m/%d").index.tolist() == dates.tolist()
+
+
+@pytest.mark.parametrize("zone", ["Europe/London", "Europe/Berlin"])
+def test_local_midnights_in_unmarked_utc_get_their_days_back(zone):
+    prices = pd.DataFrame({"A": np.linspace(10, 11, 300)}, pd.bdate_range("2023-01-02", periods=300))
+    with pytest.warns(UserWarning, match="further east"):
+        read = load_prices(prices.tz_localize(zone).tz_convert(None))
+    assert read.index.tolist() == prices.index.tolist()
