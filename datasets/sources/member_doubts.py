@@ -8,15 +8,10 @@ import pandas as pd
 
 from ..cells.vocabulary import CURRENCY, DATE, NAME, bare_code, best_match, counted, fold, meaning
 from ..errors import listing
-from ..files.options import (
-    as_written,
-)
+from ..files.options import as_written
 from ..reading.notes import cautions_among
 from ..reading.row_order import direction
-from .member_cells import (
-    TRUTHS,
-    MemberCells,
-)
+from .member_cells import TRUTHS, MemberCells
 
 WEIGHT = ("weight", "indexweight", "weights")
 _REMARKS = ("remark", "remarks", "note", "notes", "comment", "comments")
