@@ -67,7 +67,7 @@ def no_members(market: Market, members: Membership | None, rows: Ints) -> str | 
 
 def _days(market: Market, members: Membership, rows: Ints) -> Ints:
     """A column. A list of a month's end counts on the month's last bar, as a row of any dated table does."""
-    days = day_numbers(market.as_of(rows)) if members.from_lists else day_numbers(market.dates)[rows]
+    days = day_numbers(market.as_of(rows)) if members.from_lists else market.days[rows]
     return days[:, np.newaxis]
 
 

@@ -99,7 +99,7 @@ class Market:
 
     @cached_property
     def listings(self) -> Listings:
-        return find_listings(self.prices, day_numbers(self.dates), self._carries)
+        return find_listings(self.prices, self.days, self._carries)
 
     @cached_property
     def has_long_gaps(self) -> bool:
@@ -127,6 +127,10 @@ class Market:
         return np.diff(day_numbers(self.dates), prepend=0) < SHORTEST_MONTH
 
     @cached_property
+    def days(self) -> Ints:
+        return day_numbers(self.dates)
+
+    @cached_property
     def positions(self) -> dict[str, int]:
         return {asset: position for position, asset in enumerate(self.assets)}
 
@@ -136,8 +140,9 @@ class Market:
 
     def open_on_holiday(self, among: Flags) -> Flags:
         """Those whose prices begin just after the first of them, as when a market was closed and none was listed."""
-        days = day_numbers(self.dates[self.first_quoted])
-        waits = days - days.min(where=among & (self.last_quoted >= 0), initial=days.max())
+        days = self.days[self.first_quoted]
+        is_quoted = ~np.isnan(self.prices[self.first_quoted, np.arange(len(days))])
+        waits = days - days.min(where=among & is_quoted, initial=days.max())
         return among & (waits > 0) & (waits <= _LONGEST_HOLIDAY)
 
     @cached_property

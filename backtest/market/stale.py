@@ -6,7 +6,6 @@ import numpy as np
 
 from ...datasets.errors import listing
 from ...strategies.compiled import Flags, Ints, kernel
-from .calendars import day_numbers
 from .prices import Market
 
 # A quarterly price among monthly ones stands still on two bars of three.
@@ -19,7 +18,7 @@ def stale_notes(
     market: Market, first: int, lookbacks: Collection[int], held: Flags, compared: Flags | bool = False
 ) -> Iterator[str]:
     """From the window of the bar `first` on. A benchmark is `compared` on its own dates, so its blanks do no harm."""
-    days = day_numbers(market.dates)
+    days = market.days
     first = max(first - max(lookbacks), 0) + 1
     usual = round(_DAYS_A_STRETCH * (len(days) - 1) / (days[-1] - days[0]))
     length = max(min(usual, *lookbacks), _FEWEST_BARS)

@@ -111,7 +111,7 @@ def _unused_rows(market: Market, name: str, run: Run) -> Iterator[Event]:
         return
     rows = run.decisions.rows[run.first :]
     decided = day_numbers(market.as_of(rows))
-    reopens = np.minimum(day_numbers(market.dates)[rows + 1], decided + LONG_WEEKEND)
+    reopens = np.minimum(market.days[rows + 1], decided + LONG_WEEKEND)
     weights = [getattr(strategy, "weights", None) for strategy in within(run.strategy, GivesWeights)]
     for table in dict.fromkeys(tables):
         dated = day_numbers(table.dates)

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ...datasets.errors import listing
 from ...strategies import Strategy
-from ...strategies.compiled import Ints
+from ...strategies.compiled import Flags, Ints
 from ...strategies.core.base import parts_of
 from ...strategies.core.roles import GivesWeights, HoldsByName, within
 from ...strategies.core.universe import Universe
@@ -41,6 +42,8 @@ def left_out_events(market: Market, settings: Settings, runs: Mapping[str, Run])
     for (offer, _), names in sharing.items():
         run = runs[names[0]]
         windows = _Windows(market, settings, offer, run.decisions.rows[run.first :], named)
+        if not windows.leave_any_out:
+            continue
         events += [*windows.flat(), *windows.gaps()]
         for event in windows.never_eligible():
             never[event.asset] = dict.fromkeys(names, event) | never[event.asset]
@@ -83,10 +86,18 @@ class _Windows:
         is_offered = np.array([asset in offer.assets for asset in market.assets])
         is_always_flat = (self._statuses == FLAT).any(axis=0) & (self._statuses != ELIGIBLE).all(axis=0)
         is_cash = np.array([asset in named for asset in market.assets]) & is_always_flat
-        self._on_holiday = market.open_on_holiday(is_offered)
+        self._is_offered = is_offered
         is_wanted = is_offered & current_members(market, settings.members, rows)
         self._is_out = is_wanted & (self._statuses != ELIGIBLE) & ~is_cash
         self._is_never = is_wanted.any(axis=0) & ((self._statuses != ELIGIBLE) & ~is_cash).all(axis=0)
+
+    @property
+    def leave_any_out(self) -> bool:
+        return bool(self._is_out.any())
+
+    @cached_property
+    def _on_holiday(self) -> Flags:
+        return self._market.open_on_holiday(self._is_offered)
 
     def flat(self) -> Iterator[Event]:
         for position, column in np.argwhere(self._is_out & (self._statuses == FLAT)).tolist():

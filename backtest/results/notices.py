@@ -13,7 +13,7 @@ from ...strategies.core.checks import needs_holdings
 from ...strategies.core.tables import DatedRows
 from ...strategies.core.targets import SMALLEST_HOLDING
 from ..accounting.costs import lacks_rate
-from ..market.calendars import DAYS_A_YEAR, USUAL_BARS_A_YEAR, bars_per_year_after, day_numbers
+from ..market.calendars import DAYS_A_YEAR, USUAL_BARS_A_YEAR, bars_per_year_after
 from ..market.prices import Market
 from ..market.schedule import bars_per_year
 from ..settings import Settings
@@ -88,7 +88,7 @@ def unlikely_year(market: Market, settings: Settings, start: int) -> Iterator[st
 
 def changed_calendar(market: Market, start: int) -> Iterator[str]:
     """The measured dates may be regular although the warm-up's are not."""
-    days = day_numbers(market.dates)
+    days = market.days
     earlier = days[(days >= days[start] - DAYS_A_YEAR) & (days <= days[start])]
     later = days[(days >= days[start]) & (days <= days[start] + DAYS_A_YEAR)]
     if min(np.ptp(earlier), np.ptp(later)) < _FEWEST_DAYS_COUNTED:

@@ -9,7 +9,7 @@ from ...datasets.errors import listing
 from ...datasets.tickers import match_tickers
 from ...strategies import Strategy
 from ...strategies.core.roles import within
-from ..market.calendars import DAYS_A_YEAR, day_numbers
+from ..market.calendars import DAYS_A_YEAR
 from ..market.delistings import final_returns, given_returns, named_returns
 from ..market.gaps import MOST_BARS_CARRIED
 from ..market.members import coverage, current_members, no_members
@@ -49,7 +49,7 @@ def members_notice(by_year: pd.DataFrame | None) -> Iterator[str]:
 def lists_survivors(market: Market, settings: Settings) -> bool:
     """Whether no member ever leaves, either by the list or, as in a list of all listings, by its prices ending."""
     members = settings.members
-    if members is None or members.has_leavers or np.ptp(day_numbers(market.dates)) < DAYS_A_YEAR:
+    if members is None or members.has_leavers or np.ptp(market.days) < DAYS_A_YEAR:
         return False
     is_listed = np.isin(market.assets, list(match_tickers(members.names.tolist(), market.assets).values()))
     has_ended = market.has_ended | market.ends_at_zero

@@ -21,7 +21,7 @@ from ..engine.cells import Cell
 from ..engine.plan import Plan, PlannedCell, plan_dates
 from ..engine.running import run_cells
 from ..engine.timeline import Timeline
-from ..market.calendars import DAYS_A_YEAR, USUAL_BARS_A_YEAR, day_numbers
+from ..market.calendars import DAYS_A_YEAR, USUAL_BARS_A_YEAR
 from ..market.prices import Market
 from ..market.schedule import bars_per_year
 from ..parallel.runtime import Runtime
@@ -241,7 +241,7 @@ def _ends(
     """Each start's last bar and, on a calendar that changes, the days that the start stands for."""
     periods = bars_per_year(market.dates, settings)
     is_even = settings.periods_per_year or periods in USUAL_BARS_A_YEAR
-    clock = np.arange(len(market.dates)) if is_even else day_numbers(market.dates)
+    clock = np.arange(len(market.dates)) if is_even else market.days
     year = periods if is_even else DAYS_A_YEAR
     available = int(clock[last] - clock[starts[0]])
     length = round(years * year) if years else min(round(_USUAL_YEARS * year), available // 2)
