@@ -7,6 +7,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+LONG_WEEKEND = 4  # days from one close to the next
+
 BarsClose = Literal["on_their_dates", "at_period_end"]
 BARS_CLOSE = (
     "on_their_dates or at_period_end. By default the latter if nearly all bars are dated the 1st of a month."

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...datasets.days import are_four_weekly
+from ...datasets.days import LONG_WEEKEND, are_four_weekly
 from ...strategies.compiled import Floats, Ints
 
 USUAL_BARS_A_YEAR = (365, 252, 52, 12, 4, 1)
 DAYS_A_YEAR = 365.25
 SHORTEST_MONTH = 27  # days between the last business days of two months, at least
-LONG_WEEKEND = 4  # days from one close to the next
 
 _AGREEMENT = 0.05
 # A year this far from the rest follows another calendar, even if the whole still comes near a usual figure.

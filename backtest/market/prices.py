@@ -17,7 +17,7 @@ from ...strategies.compiled import Flags, Floats, Ints, kernel
 from .calendars import SHORTEST_MONTH, as_of_dates, day_numbers
 from .gaps import MOST_BARS_CARRIED, UNQUOTED, Listings, Statuses, find_listings, window_statuses
 
-_LONGEST_HOLIDAY = 14  # days
+_LONGEST_OPENING_HOLIDAY = 14  # days
 _MOST_STATUS_BYTES = 2**27
 
 
@@ -143,7 +143,7 @@ class Market:
         days = self.days[self.first_quoted]
         is_quoted = ~np.isnan(self.prices[self.first_quoted, np.arange(len(days))])
         waits = days - days.min(where=among & is_quoted, initial=days.max())
-        return among & (waits > 0) & (waits <= _LONGEST_HOLIDAY)
+        return among & (waits > 0) & (waits <= _LONGEST_OPENING_HOLIDAY)
 
     @cached_property
     def last_quoted(self) -> Ints:

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...datasets.days import LONG_WEEKEND
 from ...strategies import Strategy
 from ...strategies.compiled import Flags, Ints
 from ...strategies.core.roles import GivesWeights, within
 from ...strategies.core.tables import DatedRows
-from ..market.calendars import LONG_WEEKEND, day_numbers
+from ..market.calendars import day_numbers
 from ..market.delistings import worthless_from
 from ..market.prices import Market
 from .benchmark import AssetBenchmark
@@ -19,6 +20,17 @@ from .run import Run
 # With more in one trade, as when a whole exchange is closed, they share a row.
 _MOST_ASSETS_NAMED = 10
 _LONG_WAIT = 14  # days
+_NEVER_HELD = (
+    "never held, as a newer one comes before the next decision. Set rebalance: daily to hold each row."
+)
+_MOST_OF_A_PERIOD_LATE = (
+    "dated soon after a decision, and so used only at the next, most of a period later. To use them sooner, "
+    "rebalance more often or set rebalance_offset."
+)
+_JUST_MISSED = (
+    "dated on a closed day just after a decision, and so used only from the next. If they were known at the close "
+    "before, date them on it."
+)
 
 
 class Event(NamedTuple):
@@ -121,40 +133,20 @@ def _unused_rows(market: Market, name: str, run: Run) -> Iterator[Event]:
         is_new = np.append(True, (values[1:] != values[:-1]).any(axis=1))
         is_replaced = np.append(last_before[1:] == last_before[:-1], False)
         lost = in_span & is_replaced & np.append(is_new[1:], False) & ~np.isnan(table.values).all(axis=1)
-        if table in weights and lost.any():
-            yield Event(
-                "unused_rows",
-                name,
-                "",
-                int(rows[last_before[lost][0] + 1]),
-                f"{_rows(table, lost)} never held, as a newer one comes before the next decision. "
-                "Set rebalance: daily to hold each row.",
-            )
         is_used = in_span & is_new & ~is_replaced
         waits = decided[np.minimum(last_before + 1, len(rows) - 1)] - dated
         late = is_used & (dated < reopens[last_before])
         slow = is_used & ~late & (waits > _LONG_WAIT) & (waits > 3 * (dated - decided[last_before]))
+        if table in weights and lost.any():
+            yield _unused(name, table, lost, rows[last_before[lost][0] + 1], _NEVER_HELD)
         if 2 * slow.sum() > is_used.sum():
-            yield Event(
-                "unused_rows",
-                name,
-                "",
-                int(rows[last_before[slow][0]]),
-                f"{_rows(table, slow)} dated soon after a decision, and so used only at the next, most of a period "
-                "later. To use them sooner, rebalance more often or set rebalance_offset.",
-            )
+            yield _unused(name, table, slow, rows[last_before[slow][0]], _MOST_OF_A_PERIOD_LATE)
         if late.any():
-            yield Event(
-                "unused_rows",
-                name,
-                "",
-                int(rows[last_before[late][0]]),
-                f"{_rows(table, late)} dated on a closed day just after a decision, and so used only from the "
-                "next. If they were known at the close before, date them on it.",
-            )
+            yield _unused(name, table, late, rows[last_before[late][0]], _JUST_MISSED)
 
 
-def _rows(table: DatedRows, marked: Flags) -> str:
+def _unused(name: str, table: DatedRows, marked: Flags, bar: int, fate: str) -> Event:
     count = int(marked.sum())
     first = table.dates[int(marked.argmax())]
-    return f"{count:,} of the table's {len(marked):,} rows, first {first:%Y-%m-%d}, {'is' if count == 1 else 'are'}"
+    subject = f"{count:,} of the table's {len(marked):,} rows, first {first:%Y-%m-%d},"
+    return Event("unused_rows", name, "", int(bar), f"{subject} {'is' if count == 1 else 'are'} {fate}")

@@ -18,7 +18,7 @@ from .run import Run
 _FAR = 0.1
 _NOTABLE_WEIGHT = 0.01
 # A wait of this many days has a note of its own.
-_LONGEST_HOLIDAY = 7
+_LONGEST_BRIEF_WAIT = 7
 _WAITS = "waits for a quote"
 
 
@@ -47,7 +47,7 @@ def off_target_spells(run: Run) -> Iterator[OffTarget]:
     days = day_numbers(run.market.dates)
     limits = np.append(bars, end).clip(run.start)
     for first, stop in edges.tolist():
-        is_brief = days[limits[stop]] - days[limits[first]] <= _LONGEST_HOLIDAY
+        is_brief = days[limits[stop]] - days[limits[first]] <= _LONGEST_BRIEF_WAIT
         causes = tuple(_causes(run, bars[first:stop], gaps[first:stop]))
         if limits[first] < limits[stop] and not (is_brief and causes == (_WAITS,)):
             yield OffTarget(int(limits[first]), int(limits[stop]), float(distances[first:stop].max()), causes)

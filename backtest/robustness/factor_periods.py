@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...datasets.days import LONG_WEEKEND
 from ...datasets.errors import InputError
 from ...strategies.compiled import Flags, Floats, Ints
-from ..market.calendars import LONG_WEEKEND, as_of_dates, bars_per_year_after, day_numbers
+from ..market.calendars import as_of_dates, bars_per_year_after, day_numbers
 
 
 class Frequency(NamedTuple):

@@ -9,6 +9,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from ...datasets.days import LONG_WEEKEND
 from ...datasets.errors import InputError
 from ...datasets.frames import TableLike
 from ...datasets.quality.currencies import describe_mix
@@ -25,7 +26,6 @@ from ..decisions.days import Days, DecisionSettings
 from ..decisions.decider import DecisionLog, Decisions, StrategyError
 from ..engine.cells import Cell, cell_of
 from ..engine.plan import market_for, plan_last_bar
-from ..market.calendars import LONG_WEEKEND
 from ..market.dating import dating_notes
 from ..market.delistings import final_returns
 from ..market.gaps import ELIGIBLE, FLAT, SHORT_HISTORY, UNQUOTED

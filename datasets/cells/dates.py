@@ -63,15 +63,14 @@ def read_dates(grid: CellGrid, column: int, options: DatedOptions, notes: list[s
     return days[codes]
 
 
-def _is_in_order(days: np.ndarray) -> bool:
+def is_in_order(days: np.ndarray) -> bool:
+    """Oldest or newest first."""
     steps = np.diff(days)
     return bool((steps >= 0).all() or (steps <= 0).all())
 
 
 def _is_steady(days: np.ndarray) -> bool:
-    steps = np.diff(days)
-    is_in_order = (steps >= 0).all() or (steps <= 0).all()
-    return bool(is_in_order and np.abs(steps).max() <= _HALF_A_CENTURY)
+    return is_in_order(days) and bool(np.abs(np.diff(days)).max() <= _HALF_A_CENTURY)
 
 
 class _DateColumn:
@@ -121,7 +120,7 @@ class _DateColumn:
         has_short_years = any(reading.short_year for reading in self.readings)
         if has_short_years:
             year_first = np.array([reading.year_first for reading in self.readings], dtype=float)
-            is_neater = len(days) >= _FEWEST_IN_ORDER and _is_in_order(year_first) and not _is_in_order(days)
+            is_neater = len(days) >= _FEWEST_IN_ORDER and is_in_order(year_first) and not is_in_order(days)
             if is_neater or np.ptp(year_first) < np.ptp(days):
                 self.refuse(0, "could begin with its year. Give the format, as in `date_format: '%y/%m/%d'`.")
         is_short = np.array([reading.short_year or "%y" in reading.style for reading in self.readings])

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from ..cells.vocabulary import counted
+from ..days import LONG_WEEKEND
 from ..errors import listing
 from ..reading.notes import Caution
 
 _FREQUENCIES = {"year": "Y", "quarter": "Q", "month": "M", "week": "W"}
 # Fewer periods in a row with one price each could be the ragged edge of faster data.
 _FEWEST_SLOW_PERIODS = 3
-_LONG_WEEKEND = np.timedelta64(4, "D")
+_LONG_WEEKEND = np.timedelta64(LONG_WEEKEND, "D")
 _FEW_BARS = 3
 _WEEK = np.timedelta64(7, "D")
 

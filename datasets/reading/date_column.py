@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..cells.date_cells import YEARS, DateStyle, Reading, read_date
-from ..cells.dates import six_digit_format
+from ..cells.dates import is_in_order, six_digit_format
 from ..cells.vocabulary import (
     ASSET,
     DATE,
@@ -170,10 +170,9 @@ def leftmost_dates(grid: CellGrid, options: DatedOptions) -> int | None:
 
 def _is_number_of_a_date(readings: list[Reading], column: int) -> bool:
     """An index level near 40,000 would pass for Excel's dates, but it does not keep to one direction."""
-    steps = np.diff([reading.day_first or 0 for reading in readings])
-    is_sorted = (steps >= 0).all() or (steps <= 0).all()
+    days = np.array([reading.day_first or 0 for reading in readings])
     return readings[-1].style == DateStyle.YYYYMMDD or (
-        column == 0 and (readings[0].style == DateStyle.YYYYMM or bool(is_sorted))
+        column == 0 and (readings[0].style == DateStyle.YYYYMM or is_in_order(days))
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..cells.dates import is_in_order
 from .notes import Caution
 
 _MONTHS = 12
@@ -20,8 +21,7 @@ def direction(days: np.ndarray, notes: list[str]) -> int:
         notes.append("Rows are newest first.")
         return -1
     notes.append("Rows are out of order, and were sorted by date.")
-    steps = np.diff(_day_and_month_swapped(days))
-    if (steps >= 0).all() or (steps <= 0).all():
+    if is_in_order(_day_and_month_swapped(days)):
         notes.append(
             Caution(
                 "The rows are out of order, but would be in order with day and month swapped wherever the day is "

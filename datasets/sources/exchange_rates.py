@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 import pandas as pd
 
+from ..days import LONG_WEEKEND
 from ..errors import InputError, listing
 from ..reading.notes import Caution
 from .currency_pairs import (
@@ -18,7 +19,6 @@ from .currency_pairs import (
     routes_from,
 )
 
-_MOST_DAYS_CLOSED = 4  # Good Friday to Easter Monday
 _MOST_DAYS_STILL = 11  # a week's holiday, with its weekends
 _FEWEST_STILL_RATES = 4  # fewer may be equal by rounding
 
@@ -154,7 +154,7 @@ def _just_missed(
 ) -> Iterator[str]:
     """A period's rate may be dated on its last day, and its bar on the last open one. No later rate is taken."""
     waits = (rate_days[np.minimum(rows + 1, len(rate_days) - 1)] - days).astype(int)
-    missed = np.flatnonzero((ages > _MOST_DAYS_CLOSED) & (waits > 0) & (waits < _MOST_DAYS_CLOSED))
+    missed = np.flatnonzero((ages > LONG_WEEKEND) & (waits > 0) & (waits < LONG_WEEKEND))
     for at in missed[:1]:
         yield (
             f"is dated just after {len(missed):,} of {len(days):,} bars, which take the one before: {days[at]} takes "
