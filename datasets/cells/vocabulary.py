@@ -33,8 +33,8 @@ YEAR_AND_MONTH = _words("yyyymm yearmonth yearmon yrmo ym 年月")
 YEAR_AND_QUARTER = _words("yyyyq yearquarter")
 TIME = _words("time zeit uhrzeit hour heure hora ora время 时间 時間 時刻 시간")
 ASSET = _words(
-    "ticker tickers symbol symbols asset tic sym simbolo symbole simbol symbool kurzel тикер ric code codigo "
-    "codice instrument security stock activo actif ativo titolo titre wertpapier aktie accion walor permno "
+    "ticker tickers symbol symbols tickersymbol asset tic sym simbolo symbole simbol symbool kurzel тикер ric code "
+    "codigo codice instrument security stock activo actif ativo titolo titre wertpapier aktie accion walor permno "
     "securityid assetid isin cusip sedol wkn fund etf slice gvkey tscode schemecode 股票代码 证券代码 基金代码 代码 "
     "股票代號 證券代號 代號 銘柄コード 証券コード コード ティッカー 종목코드 단축코드 티커"
 )
@@ -76,6 +76,7 @@ INDICATOR = _words(
     "change chg changepct pctchange var variation bid ask mid vwap turnover trades oi openint openinterest "
     "marketcap dividend split eps pe rsi sma ema ma macd atr 涨跌幅 涨跌额 前日比 純資産総額 전일비 등락률"
 )
+FUND_SIZE = _words("sharesoutstanding totalnetassets netassets fundsize assetsundermanagement")
 GROUP = _words(
     "group groups sector industry class assetclass category country region gicssector sektor branche gruppe "
     "secteur groupe settore gruppo grupo setor 行业 板块 產業 業種 セクター 업종 섹터"
@@ -94,7 +95,9 @@ AVERAGE = _words(
     "average averages avg mean median durchschnitt mittelwert moyenne promedio media gemiddelde 平均 평균"
 )
 # Beside a close, one of these shows that it is yet to be adjusted.
-ADJUSTMENT_FACTOR = _words("ajexdi ajexm ajexq adjfactor adjustmentfactor splitfactor splitratio 复权因子")
+ADJUSTMENT_FACTOR = _words(
+    "ajexdi ajexm ajexq adjfactor adjustmentfactor splitfactor splitratio splitcoefficient 复权因子"
+)
 
 _MARKED_CODE = re.compile(r"""'(\d+)|="(\w+)"|(\d+)\.0""")
 _UNIT = re.compile(r"\s*[(\[][^)\]]*[)\]]\s*$|\s+(in\s+)?(USD|EUR|GBP|CHF|JPY)$|^\d\.\s")

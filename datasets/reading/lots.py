@@ -1,18 +1,25 @@
 """Whether the rows of one asset in a table of positions may be added up."""
 
+import re
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from ..cells.number_cells import Notation, read_numbers
-from ..cells.vocabulary import CLOSE, CURRENCY, best_match, fold
+from ..cells.vocabulary import CLOSE, CURRENCY, NAME, best_match, fold, meaning
 from ..errors import InputError, listing
 from ..files.options import NumberOptions
 from .asset_rows import AssetRows
 from .notes import Caution
 
-_DIRECTION = ("side", "longshort", "direction", "positiontype")
+_DIRECTION = ("side", "longshort", "direction", "positiontype", "ls", "marketpos", "marketposition")
+_SALE_OR_SHORT = re.compile(
+    r"([\d.,]+ )?short|(sell|sold|sale)\b.*|sld|verkauf|vente|venta|venda|vendita|verkoop|卖出|売却?|매도"
+)
+# Under these, Sell is an opinion, and Short a time.
+_NO_SIDE = re.compile("rating|recommend|consensus|term|period|duration|maturity")
 _DETAILS = {
     "report": ("reportdate", "asof", "asofdate", "positiondate", "statementdate", "valuationdate"),
     "date": ("date",),
@@ -28,6 +35,25 @@ def lots_of(table: AssetRows, shares: np.ndarray, options: NumberOptions) -> pd.
     columns = {"shares": np.where(is_short, -np.abs(shares), shares), "price": _prices(table, options)}
     details = {detail: _cells(table, words) for detail, words in _DETAILS.items()}
     return pd.DataFrame({**columns, **details}, index=table.assets)
+
+
+def unread_sides(table: AssetRows, lots: pd.DataFrame) -> Iterator[Caution]:
+    """A sale or a short that is marked under an unknown heading counts as a purchase."""
+    is_long = lots["shares"].to_numpy() > 0
+    for place, name in table.others.items():
+        if meaning(name) in NAME or _NO_SIDE.search(fold(name)):
+            continue
+        cells = table.body.cells(place)
+        has_letters_for_sides = set(cells) in ({"B", "S"}, {"L", "S"})
+        for row in np.flatnonzero(is_long).tolist():
+            if _SALE_OR_SHORT.fullmatch(cells[row].casefold()) or (
+                has_letters_for_sides and cells[row] == "S"
+            ):
+                yield Caution(
+                    f"{table.assets[row]} has {cells[row]!r} under {name!r}, but its shares count as held. Write a "
+                    "short with a minus sign. If this is a list of trades, export the positions instead."
+                )
+                return
 
 
 def check_lots(lots: pd.DataFrame, file: str) -> list[Caution]:

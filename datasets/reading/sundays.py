@@ -19,10 +19,19 @@ def on_weekdays(quotes: list[AssetValues], rule: str | None, notes: list[str]) -
     # The columns of a wide file share one array of days, which is looked at once.
     calendars = {id(part.days): part.days for part in quotes}
     with_sundays = {key for key, days in calendars.items() if _count(days, "Sun")}
-    early = [part for part in quotes if id(part.days) in with_sundays and _lacks_fridays(part)]
-    moved = [part for part in early if rule == "shift" or _is_stamped_in_the_evening(part)]
-    later = {id(part): replace(part, days=part.days + 1).without_blanks() for part in moved}
-    kept = [part for part in early if id(part) not in later and _is_in_doubt(part)]
+    moved, kept, mixed = [], [], []
+    later = {}
+    for part in quotes:
+        if id(part.days) not in with_sundays or not _has_weeks_from_sunday(part):
+            continue
+        lacks_fridays = not _count(part.without_blanks().days, "Fri Sat")
+        shift = True if rule == "shift" and lacks_fridays else _stamped_in_the_evening(part)
+        shifted = replace(part, days=part.days + shift).without_blanks()
+        if not _count(shifted.days, "Sat Sun"):
+            later[id(part)] = shifted
+            moved.append(part)
+        elif _is_in_doubt(part):
+            (kept if lacks_fridays else mixed).append(part)
     if moved:
         note = f"The bars of {_names(moved)} run from Sunday to Thursday, and are dated a day later."
         advice = "They are stamped on the evening before; `sunday_to_thursday: keep` reads them as written."
@@ -35,6 +44,13 @@ def on_weekdays(quotes: list[AssetValues], rule: str | None, notes: list[str]) -
                 "market's week."
             )
         )
+    if mixed:
+        notes.append(
+            Caution(
+                f"Some weeks of {_names(mixed)} run from Sunday to Thursday, so they may be a day early, as Sydney's "
+                "summer is in UTC. Bring local dates, or set `sunday_to_thursday: keep` if the market's week changed."
+            )
+        )
     return [later.get(id(part), part) for part in quotes]
 
 
@@ -42,20 +58,22 @@ def _count(days: np.ndarray, weekdays: str) -> int:
     return int(np.is_busday(days.astype("datetime64[D]"), weekmask=weekdays).sum())
 
 
-def _lacks_fridays(part: AssetValues) -> bool:
-    """Weekly and monthly bars may fall on any day."""
-    days = part.days[~np.isnan(part.values)]
-    if _count(days, "Fri Sat") or not _count(days, "Sun"):
+def _has_weeks_from_sunday(part: AssetValues) -> bool:
+    """Whether it has Sundays, and no Friday or Saturday in their weeks. Slower bars may fall on any day."""
+    days = np.unique(part.without_blanks().days)
+    sundays = days[np.is_busday(days.astype("datetime64[D]"), weekmask="Sun")]
+    if not len(sundays) or np.isin([sundays + 5, sundays + 6], days).any():
         return False
-    steps = np.diff(np.unique(days))
-    return len(steps) > 1 and bool(np.median(steps) == 1)
+    if _count(days, "Fri Sat") and not np.isin(sundays + 4, days).any():
+        return False  # stray dates, in no week of their own
+    return len(days) > 2 and bool(np.median(np.diff(days)) == 1)
 
 
-def _is_stamped_in_the_evening(part: AssetValues) -> bool:
-    if part.clocks is None:
+def _stamped_in_the_evening(part: AssetValues) -> np.ndarray | bool:
+    """By row. Sydney opens on the evening before in UTC, but only in its summer."""
+    if (clocks := part.clocks) is None:
         return False
-    clocks = part.clocks[~np.isnan(part.values)]
-    return bool((np.maximum(clocks["seconds"], clocks["seconds"] - clocks["offset"]) >= _EVENING).all())
+    return np.maximum(clocks["seconds"], clocks["seconds"] - clocks["offset"]) >= _EVENING
 
 
 def _is_in_doubt(part: AssetValues) -> bool:

@@ -18,7 +18,7 @@ from ..errors import InputError, OptionError, listing
 from ..files.options import NumberKeywords, NumberOptions, absolute, validate_keywords
 from ..frames import TableLike, is_table
 from ..reading.asset_rows import AssetRows, grid_of
-from ..reading.lots import check_lots, lots_of
+from ..reading.lots import check_lots, lots_of, unread_sides
 from ..reading.notes import Caution, cautions_among
 from ..reading.remarks import is_remark, is_total
 from ..reading.statements import SIDES, position_tables
@@ -76,7 +76,8 @@ def read_holdings(source: Path | TableLike, options: NumberOptions | None = None
     grid = grid_of(absolute(source, Path()) if isinstance(source, Path) else source, options, SHARES[0])
     notes: list[str] = []
     skipped: dict[str, list[str]] = defaultdict(list)
-    lots = pd.concat([_read_lots(table, options, skipped) for table in position_tables(grid, options, notes)])
+    tables = position_tables(grid, options, notes)
+    lots = pd.concat([_read_lots(table, options, skipped, notes) for table in tables])
     notes += [
         Caution(f"Skipped {what}: {listing(rows, _MOST_ROWS_NAMED)}.") for what, rows in skipped.items()
     ]
@@ -88,7 +89,9 @@ def read_holdings(source: Path | TableLike, options: NumberOptions | None = None
     return LoadedHoldings(pd.Series(by_asset.sum(), name="shares"), cautions)
 
 
-def _read_lots(table: AssetRows, options: NumberOptions, skipped: dict[str, list[str]]) -> pd.DataFrame:
+def _read_lots(
+    table: AssetRows, options: NumberOptions, skipped: dict[str, list[str]], notes: list[str]
+) -> pd.DataFrame:
     """The rows that are positions. The other rows are added to `skipped`, by what they are."""
     if options.decimal is None:
         # Prices settle what a count such as 1,200 leaves open.
@@ -116,11 +119,13 @@ def _read_lots(table: AssetRows, options: NumberOptions, skipped: dict[str, list
     table = table.only(kept)
     shares = read_numbers(table.body, {place: table.names[place]}, options, Notation(None), [])[:, 0]
     _check_counts(table, shares)
+    lots = lots_of(table, shares, options)
+    notes += unread_sides(table, lots)
     assets = table.assets
     if _begins_with_its_sum(shares[::-1]) and _mentions_total(assets[-1]):
         skipped["totals"].append(_row_name(table, len(assets) - 1))
-        return lots_of(table, shares, options).iloc[:-1]
-    return lots_of(table, shares, options)
+        return lots.iloc[:-1]
+    return lots
 
 
 def _mentions_total(text: str) -> bool:

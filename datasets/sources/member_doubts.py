@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from ..files.options import as_written
 from ..reading.notes import cautions_among
 from ..reading.row_order import direction
 from .member_cells import TRUTHS, MemberCells
+from .spells import Spell, joined_spells
 
 WEIGHT = ("weight", "indexweight", "weights")
 _REMARKS = ("remark", "remarks", "note", "notes", "comment", "comments")
@@ -39,6 +41,26 @@ def warn_of_half_read_dates(cells: list[str], days: np.ndarray, file: str) -> No
             "day and month in the others. Load the original text file instead.",
             stacklevel=2,
         )
+
+
+def warn_of_doubtful_ends(spells: list[Spell], heading: str, file: str) -> None:
+    """Ends that are last days leave a hole before the next spell, and dates of changes leave no spell at all."""
+    if 2 * sum(spell.start == spell.end for spell in spells) > len(spells):
+        warnings.warn(
+            f"{file}: most ranges end on the day that they start, and so make no member. Is {heading!r} their end?",
+            stacklevel=2,
+        )
+    for before, after in pairwise(joined_spells(spells)):
+        if before.asset != after.asset:
+            continue
+        left, back = (np.datetime64(int(day), "D") for day in (before.end, after.start))
+        if np.busday_count(left, back) == 1:
+            warnings.warn(
+                f"{file}: {before.asset} is no member on {left}, and rejoins on {back}. If {heading!r} holds last "
+                "days as a member, name that column thru.",
+                stacklevel=2,
+            )
+            return
 
 
 def warn_of_later_columns(table: MemberCells, later: list[int], is_whole: bool) -> None:

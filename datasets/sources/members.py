@@ -48,6 +48,7 @@ from .member_cells import (
 from .member_doubts import (
     WEIGHT,
     marks_in,
+    warn_of_doubtful_ends,
     warn_of_half_read_dates,
     warn_of_later_columns,
     warn_of_no_weight,
@@ -176,7 +177,10 @@ class _MemberOptions(FileOptions):
                 )
         if end is not None:
             ends = ends + _is_last_day(table, end, ends)
-        return list(map(Spell, assets, starts.tolist(), ends.tolist()))
+        spells = list(map(Spell, assets, starts.tolist(), ends.tolist()))
+        if end is not None:
+            warn_of_doubtful_ends(spells, table.names[end], table.body.name)
+        return spells
 
     def _lists(self, table: MemberCells, asset: int | None) -> dict[float, set[str]]:
         """The members on each date."""

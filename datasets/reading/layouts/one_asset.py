@@ -1,6 +1,6 @@
 """The fields of one asset, which is named after its file: Date,Open,High,Low,Close."""
 
-from ...cells.vocabulary import ADJUSTED, BAR, CLOSE, INDICATOR, looks_like_ticker, meaning
+from ...cells.vocabulary import ADJUSTED, BAR, CLOSE, FUND_SIZE, INDICATOR, looks_like_ticker, meaning
 from ...errors import OptionError, listing
 from ...files.options import as_written
 from ..notes import Caution
@@ -30,7 +30,8 @@ def _names_fields(columns: Columns) -> bool:
     meanings = {meaning(name) for name in columns.names.values()}
     has_close = not meanings.isdisjoint((*ADJUSTED, *CLOSE))
     only_fields = meanings <= FIELDS and len(meanings.difference(BAR)) == 1
-    return has_close or only_fields or columns.has_bars()
+    is_fund = "nav" in meanings and not meanings.isdisjoint(FUND_SIZE)
+    return has_close or is_fund or only_fields or columns.has_bars()
 
 
 def _refuse_unnamed_bars(columns: Columns) -> None:
@@ -57,7 +58,11 @@ def _is_an_asset(columns: Columns, field: str) -> bool:
 
 
 def _is_field(name: str) -> bool:
-    return meaning(name) in FIELDS or meaning(name).rstrip("0123456789") in INDICATOR or "%" in name
+    return (
+        meaning(name) in FIELDS
+        or meaning(name).rstrip("0123456789") in (*INDICATOR, *FUND_SIZE)
+        or "%" in name
+    )
 
 
 def _possible_assets(columns: Columns, field: str) -> list[str]:
@@ -69,7 +74,10 @@ def _possible_assets(columns: Columns, field: str) -> list[str]:
     others = [
         name
         for place, name in unknown.items()
-        if columns.sample(place) and not columns.holds_words(place) and not columns.holds_clock(place)
+        if name != field
+        and columns.sample(place)
+        and not columns.holds_words(place)
+        and not columns.holds_clock(place)
     ]
     if len(others) < fields:
         return []

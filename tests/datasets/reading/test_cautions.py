@@ -9,6 +9,7 @@ from manybaskets.datasets import (
     InputError,
     load_dated_table,
     load_groups,
+    load_holdings,
     load_members,
     load_prices,
     load_rate,
@@ -369,3 +370,65 @@ def test_local_midnights_in_unmarked_utc_get_their_days_back(zone):
     with pytest.warns(UserWarning, match="further east"):
         read = load_prices(prices.tz_localize(zone).tz_convert(None))
     assert read.index.tolist() == prices.index.tolist()
+
+
+SYDNEY = pd.DataFrame({"A": np.linspace(10, 11, 260)}, pd.bdate_range("2023-01-02", periods=260))
+SYDNEY_OPENS = (SYDNEY.index + pd.Timedelta(hours=10)).tz_localize("Australia/Sydney").tz_convert("UTC")
+
+
+@pytest.mark.parametrize(
+    "stamps", [SYDNEY_OPENS.astype(str), [int(each.timestamp()) for each in SYDNEY_OPENS]]
+)
+def test_opens_that_are_on_the_evening_before_in_summer_get_their_days_back(write, stamps):
+    with pytest.warns(UserWarning, match="dated a day later"):
+        read = load_prices(write(SYDNEY.set_axis(stamps).rename_axis("Date").to_csv()))
+    assert read.index.tolist() == SYDNEY.index.tolist()
+
+
+def test_bare_dates_that_are_early_in_summer_are_told(write):
+    file = write(SYDNEY.set_axis(SYDNEY_OPENS.date).rename_axis("Date").to_csv())
+    for rule in (None, "shift"):
+        with pytest.warns(UserWarning, match="Some weeks of A run from Sunday"):
+            load_prices(file, sunday_to_thursday=rule)
+    assert load_prices(file, sunday_to_thursday="keep").index.date.tolist() == SYDNEY_OPENS.date.tolist()
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "second"),
+    [
+        ("trade_type", "buy", "sell"),
+        ("Typ", "Kauf", "Verkauf"),
+        ("Side", "B", "S"),
+        ("Pos", "20 Long", "15 Short"),
+    ],
+)
+def test_a_sale_or_a_short_under_any_heading_is_told(write, heading, first, second):
+    with pytest.warns(UserWarning, match=f"A has '{second}' under '{heading}'"):
+        load_holdings(write(f"Ticker Symbol,{heading},Quantity\nA,{first},20\nA,{second},15\n"))
+    assert load_holdings(write(f"symbol,{heading},Quantity\nA,{first},20\nA,{second},-15\n")).tolist() == [5]
+
+
+def test_a_rating_or_a_term_is_no_side(write):
+    text = "symbol,L/S,Rating,Term,Quantity\nA,Long,Sell,Short,20\nB,Short,Buy,Long,15\n"
+    assert load_holdings(write(text)).tolist() == [20, -15]
+
+
+def test_a_funds_size_is_no_asset(write):
+    text = "Date,NAV,Shares Outstanding,Total Net Assets\n2024-01-15,1.5,10,15\n2024-01-16,1.6,20,32\n"
+    assert load_prices(write(text, "A.csv")).to_dict("list") == {"A": [1.5, 1.6]}
+
+
+def test_the_column_that_is_read_is_no_other_asset(write):
+    rates = load_rate(write("Date,Price,Yield\n2024-01-15,99.5,1.5\n2024-01-16,99.4,1.5\n"), unit="percent")
+    assert rates.tolist() == [0.015, 0.015]
+
+
+def test_ends_that_may_be_last_days_or_no_ends_are_told(write):
+    spells = "ticker,start,{}\nA,2019-01-02,2019-12-27\nA,2019-12-30,\nB,2019-01-02,\n".format
+    with pytest.warns(UserWarning, match="A is no member on 2019-12-27.*thru"):
+        load_members(write(spells("end")))
+    assert load_members(write(spells("thru")))["end"].iloc[0] == pd.Timestamp("2019-12-28")
+    with pytest.warns(UserWarning, match="end on the day that they start"):
+        load_members(
+            write("ticker,start,end\nA,2019-01-02,2019-01-02\nB,2020-01-02,2020-01-02\nC,2020-01-02,\n")
+        )
