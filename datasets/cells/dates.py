@@ -1,5 +1,6 @@
 """A column of dates, read as a whole."""
 
+import re
 from collections import Counter
 from typing import NoReturn
 
@@ -11,7 +12,8 @@ from ..files.grid import CellGrid
 from ..files.options import DatedOptions
 from .date_cells import YEARS, DateStyle, Reading, read_date
 
-_FEWEST_IN_ORDER = 6  # fewer dates may be so by chance
+_FEWEST_MONTHS = 6  # fewer dates may be a series by chance
+_LONGEST_STEP = 24  # months
 _HALF_A_CENTURY = 50 * 365
 _NEARLY_A_CENTURY = 99 * 365
 _DAYS_FROM_1900_TO_1904 = 1462
@@ -73,6 +75,21 @@ def _is_steady(days: np.ndarray) -> bool:
     return is_in_order(days) and bool(np.abs(np.diff(days)).max() <= _HALF_A_CENTURY)
 
 
+def _is_monthly_series(days: np.ndarray, otherwise: np.ndarray) -> bool:
+    """Whether the dates have a month each in one reading, and crowd into fewer months in the other."""
+    if len(days) < _FEWEST_MONTHS or np.isnan(days).any():
+        return False
+    dates = np.sort(days).astype(np.int64).astype("datetime64[D]")
+    months = dates.astype("datetime64[M]")
+    steps = np.diff(months).astype(int)
+    is_crowded = len(
+        np.unique(otherwise.astype(np.int64).astype("datetime64[D]").astype("datetime64[M]"))
+    ) < len(days)
+    # The days of one month would pass for years, but not for years' ends.
+    is_plausible = steps.min() < 12 or ((dates - months).astype(int) >= 27).all()
+    return bool(is_crowded and is_plausible and steps.min() > 0 and steps.max() <= _LONGEST_STEP)
+
+
 class _DateColumn:
     """The different cells of a date column and what each could mean."""
 
@@ -120,9 +137,10 @@ class _DateColumn:
         has_short_years = any(reading.short_year for reading in self.readings)
         if has_short_years:
             year_first = np.array([reading.year_first for reading in self.readings], dtype=float)
-            is_neater = len(days) >= _FEWEST_IN_ORDER and is_in_order(year_first) and not is_in_order(days)
-            if is_neater or np.ptp(year_first) < np.ptp(days):
-                self.refuse(0, "could begin with its year. Give the format, as in `date_format: '%y/%m/%d'`.")
+            is_closer = np.ptp(year_first) < np.ptp(days) and not _is_monthly_series(days, year_first)
+            if is_closer or _is_monthly_series(year_first, days):
+                form = next(iter(re.findall("[-/.]", self.cells[0])), "/").join(("%y", "%m", "%d"))
+                self.refuse(0, f"could begin with its year. Give the format, as in `date_format: '{form}'`.")
         is_short = np.array([reading.short_year or "%y" in reading.style for reading in self.readings])
         # Years on both sides of the turn come out a century apart, as 2027 and 1928 do, and with a leap.
         if is_short.any() and np.ptp(days[is_short]) >= _NEARLY_A_CENTURY and not _is_steady(days):

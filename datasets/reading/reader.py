@@ -91,7 +91,7 @@ class Reader:
         chosen = self.selection.among(self._available)
         self.notes += missing_rows([part for part in self._quotes if part.asset in self._crsp_assets])
         self._quotes = adjusted_by_returns(self._quotes, self.options.duplicates, self.end, self.notes)
-        self._quotes = on_local_days(self._quotes, self.notes)
+        self._quotes = on_local_days(self._quotes, not self.options.sunday_to_thursday, self.notes)
         self._quotes = on_weekdays(self._quotes, self.options.sunday_to_thursday, self.notes)
         frame = merge(self._quotes, self.options.duplicates, self.notes)
         return frame if chosen == list(frame.columns) else frame.loc[:, chosen]

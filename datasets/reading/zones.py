@@ -57,7 +57,7 @@ def _read_clock(cell: str) -> tuple[int, int, bool] | None:
 class _Stamps:
     """One asset's days as written, and as they would be if each stamp is a midnight elsewhere."""
 
-    def __init__(self, part: AssetValues, clocks: np.ndarray) -> None:
+    def __init__(self, part: AssetValues, clocks: np.ndarray, may_be_utc: bool) -> None:
         self.part = part
         quoted = ~np.isnan(part.values)
         instants = part.days * _DAY + clocks["seconds"] - clocks["offset"]
@@ -70,8 +70,17 @@ class _Stamps:
         self.local = self.moved.days[quoted]
         self.times = frozenset(np.unique(clocks["seconds"]).tolist())
         self.has_zone = bool(clocks["has_zone"].all())
-        self.is_utc = self.has_zone and not clocks["offset"].any()
         self.may_have_slipped = bool((self.local > self.written).any()) and _are_midnights(self.instants)
+        if may_be_utc and self.may_have_slipped and not self.has_zone:
+            # pandas' tz_convert(None) leaves UTC without its mark, which the changes of the clock give away.
+            self.has_zone = _follow_daylight_saving(self.instants)
+        self.is_utc = self.has_zone and not clocks["offset"].any()
+
+    @property
+    def may_be_months_starts(self) -> bool:
+        dates = self.local.astype("datetime64[D]")
+        is_closed = ~np.is_busday(self.written.astype("datetime64[D]"))
+        return bool((dates == dates.astype("datetime64[M]")).all() and is_closed.any())
 
     @cached_property
     def evidence(self) -> int:
@@ -123,10 +132,10 @@ def _zones() -> tuple[ZoneInfo, ...]:
     return tuple(map(ZoneInfo, available_timezones()))
 
 
-def on_local_days(quotes: list[AssetValues], notes: list[str]) -> list[AssetValues]:
-    """The quotes, with midnights that were written in another zone put back on their own days."""
+def on_local_days(quotes: list[AssetValues], may_be_utc: bool, notes: list[str]) -> list[AssetValues]:
+    """The quotes, with midnights of another zone put back on their days. Stamps without a zone `may_be_utc`."""
     stamps = [
-        _Stamps(part, part.clocks)
+        _Stamps(part, part.clocks, may_be_utc)
         for part in quotes
         if part.clocks is not None and not np.isnan(part.values).all()
     ]
@@ -135,9 +144,14 @@ def on_local_days(quotes: list[AssetValues], notes: list[str]) -> list[AssetValu
         return quotes
     some_lack_times = len(stamps) < sum(not np.isnan(part.values).all() for part in quotes)
     is_joined = some_lack_times or any(each.times.isdisjoint(suspects[0].times) for each in stamps)
-    # pandas' tz_convert(None) leaves UTC without its mark, which the changes of the clock give away.
-    is_unmarked_utc = not suspects[0].has_zone and _follow_daylight_saving(suspects[0].instants)
-    if not (is_joined or suspects[0].is_utc or is_unmarked_utc):
+    if months := [each for each in suspects if not each.has_zone and each.may_be_months_starts]:
+        notes.append(
+            Caution(
+                f"The stamps of {_assets(months)} are on months' last days, weekends included, and are read so. If "
+                "they are the next months' first midnights in UTC, each price is a month early: bring local dates."
+            )
+        )
+    if not (is_joined or suspects[0].is_utc):
         return quotes
     evidence = {each.evidence for each in suspects}
     if max(evidence) > 0 and min(evidence) >= 0:

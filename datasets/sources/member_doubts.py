@@ -83,6 +83,14 @@ def marks_in(table: MemberCells, place: int) -> set[str]:
     return {TRUTHS.get(fold(cell), bare_code(cell)) for cell in table.body.distinct(place)[0]}
 
 
+def warn_of_unused_flag(table: MemberCells, weight: int, flag: int) -> None:
+    warnings.warn(
+        f"{table.body.name}: every row with a {table.names[weight]!r} counts as a member, whatever "
+        f"{table.names[flag]!r} says. Choose either with `value_column:`.",
+        stacklevel=2,
+    )
+
+
 def warn_of_unused_marks(table: MemberCells, asset: int, others: list[int]) -> None:
     """A column without a name may hold the rest of a list, with a ticker such as X."""
     for place in others:

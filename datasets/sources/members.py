@@ -54,6 +54,7 @@ from .member_doubts import (
     warn_of_no_weight,
     warn_of_several_indexes,
     warn_of_swapped_dates,
+    warn_of_unused_flag,
     warn_of_unused_marks,
 )
 from .member_lists import lists_by_date, warn_of_short_lists
@@ -223,10 +224,11 @@ class _MemberOptions(FileOptions):
         if self.value_column:
             return table.column(self.value_column, "value_column", ())
         named = {fold(table.names[place]): place for place in reversed(others)}
-        for name in _FLAG:
-            if name in named:
-                return named[name]
         flags = [place for place in others if marks_in(table, place) == {"0", "1"}]
+        for name in filter(named.__contains__, _FLAG):
+            if flags and name in (*WEIGHT, "value") and named[name] not in flags:
+                warn_of_unused_flag(table, named[name], flags[0])
+            return named[name]
         if not flags:
             return None
         warnings.warn(

@@ -39,7 +39,8 @@ def unused_adjustments(columns: Columns, layout: Layout) -> Iterator[Caution]:
             )
             return
         is_plain_close = is_raw and meaning(field) in CLOSE and not columns.options.value_column
-        if is_plain_close and _MAY_BE_ADJUSTED.fullmatch(fold(name)) and meaning(name) not in ADJUSTED:
+        may_be_adjusted = any(map(_MAY_BE_ADJUSTED.fullmatch, (fold(name), meaning(name))))
+        if is_plain_close and may_be_adjusted and meaning(name) not in ADJUSTED:
             yield Caution(
                 f"{field!r} is read, which may leave out dividends and splits. If {name!r} has them, set "
                 f"`value_column: {as_written(name)}`."

@@ -1,5 +1,7 @@
 """Files that can be read in more than one way are read with a warning, and their plain siblings without."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -346,7 +348,14 @@ def test_a_time_or_a_bracket_may_be_part_of_a_title(write, titles):
 
 @pytest.mark.parametrize(
     "name",
-    ["Dividend Adjusted Close", "Close adj. for dividends", "close_qfq", "AdjC", "Close (split adjusted)"],
+    [
+        "Dividend Adjusted Close",
+        "Close adj. for dividends",
+        "close_qfq",
+        "AdjC",
+        "Total Return (USD)",
+        "Close (split adjusted)",
+    ],
 )
 def test_an_adjusted_close_under_an_unknown_name_is_told(write, name):
     file = write(f"Date,Open,High,Low,Close,{name}\n2024-01-15,2,3,1,2,1.5\n2024-01-16,2,3,1,2,1.6\n")
@@ -355,13 +364,33 @@ def test_an_adjusted_close_under_an_unknown_name_is_told(write, name):
     assert load_prices(file, value_column=name).iloc[:, 0].tolist() == [1.5, 1.6]
 
 
-@pytest.mark.parametrize("frequency", ["MS", "ME", "W-FRI"])
-def test_dates_that_begin_with_a_short_year_are_refused_with_their_format(write, frequency):
+@pytest.mark.parametrize("frequency", ["MS", "ME", "BMS", "BME", "QE", "YE", "W-FRI"])
+@pytest.mark.parametrize("form", ["%y/%m/%d", "%y-%m-%d"])
+def test_dates_that_begin_with_a_short_year_are_refused_with_their_format(write, frequency, form):
     dates = pd.date_range("2015", "2023", freq=frequency)
-    file = write("date,A\n" + "".join(f"{day:%y/%m/%d},1.5\n" for day in dates))
-    with pytest.raises(InputError, match="date_format: '%y/%m/%d'"):
+    rows = [f"{asset},{day:{form}},1.5\n" for asset, own in (("A", dates[-3:]), ("B", dates)) for day in own]
+    file = write("ticker,date,close\n" + "".join(rows))
+    with pytest.raises(InputError, match=f"date_format: '{form}'"):
         load_prices(file)
-    assert load_prices(file, date_format="%y/%m/%d").index.tolist() == dates.tolist()
+    assert load_prices(file, date_format=form).index.tolist() == dates.tolist()
+
+
+@pytest.mark.parametrize("day_first", [False, True])
+@pytest.mark.parametrize(
+    ("first", "last", "frequency"),
+    [
+        ("2015", "2023", "MS"),
+        ("2024", "2024-12-31", "D"),
+        ("2024", "2024-03", "B"),
+        ("2024", "2024-01-20", "D"),
+    ],
+)
+def test_dates_that_end_with_a_short_year_are_read_in_any_order(write, day_first, first, last, frequency):
+    dates = pd.date_range(first, last, freq=frequency)
+    cells = sorted(dates.strftime("%d/%m/%y" if day_first else "%m/%d/%y"))
+    file = write("date,A\n" + "".join(f"{cell},1.5\n" for cell in cells))
+    with warnings.catch_warnings(action="ignore"):  # the order of the text may look like a swap
+        assert load_prices(file, day_first=day_first).index.tolist() == dates.tolist()
 
 
 @pytest.mark.parametrize("zone", ["Europe/London", "Europe/Berlin"])
@@ -432,3 +461,27 @@ def test_ends_that_may_be_last_days_or_no_ends_are_told(write):
         load_members(
             write("ticker,start,end\nA,2019-01-02,2019-01-02\nB,2020-01-02,2020-01-02\nC,2020-01-02,\n")
         )
+
+
+def test_months_in_unmarked_utc_are_put_back_or_told():
+    prices = pd.DataFrame({"A": np.linspace(10, 11, 30)}, pd.date_range("2018", periods=30, freq="MS"))
+    with pytest.warns(UserWarning, match="further east"):
+        read = load_prices(prices.tz_localize("Europe/Berlin").tz_convert(None))
+    assert read.index.tolist() == prices.index.tolist()
+    with pytest.warns(UserWarning, match="a month early"):
+        load_prices(prices.tz_localize("Asia/Tokyo").tz_convert(None))
+
+
+def test_the_rule_for_sundays_decides_on_stamps_without_a_zone():
+    stamped = SYDNEY.tz_localize("Europe/Helsinki").tz_convert(None)
+    assert (
+        load_prices(stamped, sunday_to_thursday="keep").index.tolist() == stamped.index.normalize().tolist()
+    )
+    assert load_prices(stamped, sunday_to_thursday="shift").index.tolist() == SYDNEY.index.tolist()
+
+
+def test_a_flag_under_an_unknown_name_beside_a_weight_is_told(write):
+    file = write("date,ticker,weight,in_sp500\n2020-01-03,A,0.6,1\n2020-01-03,B,0.4,0\n")
+    with pytest.warns(UserWarning, match="whatever 'in_sp500' says"):
+        load_members(file)
+    assert load_members(file, value_column="in_sp500")["asset"].tolist() == ["A"]
