@@ -1,6 +1,6 @@
 """Says where a price that stands still, carried by us or filled in by the user, distorts figures."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from .prices import Market
 _MOSTLY = 2 / 3
 _DAYS_A_STRETCH = 84
 _FEWEST_BARS = 12
+# Of the bars. A few missing prices change little, and a year of holidays does.
+_NOTABLY_OFTEN = 0.02
 
 
 def stale_notes(
@@ -40,6 +42,26 @@ def stale_notes(
             f"{since:%Y-%m}. There it seems safer and less correlated than it is, which distorts weights, risk, beta "
             "and alpha. If prices were filled in, leave them blank, and load slower series with "
             "calendar: common."
+        )
+
+
+def foreign_date_notes(market: Market, first: int, held: Mapping[str, Flags]) -> Iterator[str]:
+    """For strategies, by name, whose assets all lack many of the bars from `first` on, which other columns bring."""
+    is_blank = np.isnan(market.prices[first:])
+    if not is_blank.any():
+        return
+    counts = {}
+    for name, flags in held.items():
+        is_listed = market.listings.goes_on[first:, flags].any(axis=1)
+        is_closed = np.asarray(is_listed & is_blank[:, flags].all(axis=1))
+        # A long halt has notes of its own.
+        if np.count_nonzero(is_closed[1:] & ~is_closed[:-1]) > max(_NOTABLY_OFTEN * len(is_closed), 1):
+            counts[repr(name)] = np.count_nonzero(is_closed)
+    if counts:
+        yield (
+            f"On up to {max(counts.values()):,} dates none of the assets held by {listing(list(counts), 3)} has a "
+            "price, while other columns do. These count as bars without a change. That shortens windows and spans in "
+            "bars, and distorts beta, alpha and tracking error. Load the prices with calendar: common."
         )
 
 

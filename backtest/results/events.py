@@ -138,15 +138,15 @@ def _unused_rows(market: Market, name: str, run: Run) -> Iterator[Event]:
         late = is_used & (dated < reopens[last_before])
         slow = is_used & ~late & (waits > _LONG_WAIT) & (waits > 3 * (dated - decided[last_before]))
         if table in weights and lost.any():
-            yield _unused(name, table, lost, rows[last_before[lost][0] + 1], _NEVER_HELD)
+            yield _unused(name, table, lost, rows[last_before[lost] + 1], _NEVER_HELD)
         if 2 * slow.sum() > is_used.sum():
-            yield _unused(name, table, slow, rows[last_before[slow][0]], _MOST_OF_A_PERIOD_LATE)
+            yield _unused(name, table, slow, rows[last_before[slow]], _MOST_OF_A_PERIOD_LATE)
         if late.any():
-            yield _unused(name, table, late, rows[last_before[late][0]], _JUST_MISSED)
+            yield _unused(name, table, late, rows[last_before[late]], _JUST_MISSED)
 
 
-def _unused(name: str, table: DatedRows, marked: Flags, bar: int, fate: str) -> Event:
+def _unused(name: str, table: DatedRows, marked: Flags, bars: Ints, fate: str) -> Event:
     count = int(marked.sum())
     first = table.dates[int(marked.argmax())]
     subject = f"{count:,} of the table's {len(marked):,} rows, first {first:%Y-%m-%d},"
-    return Event("unused_rows", name, "", int(bar), f"{subject} {'is' if count == 1 else 'are'} {fate}")
+    return Event("unused_rows", name, "", int(bars[0]), f"{subject} {'is' if count == 1 else 'are'} {fate}")

@@ -13,7 +13,7 @@ from ...strategies.core.checks import lookbacks_of
 from ..accounting.costs import cash_returns
 from ..market.dating import dating_notes
 from ..market.prices import Market
-from ..market.stale import stale_notes
+from ..market.stale import foreign_date_notes, stale_notes
 from ..settings import Settings
 from .benchmark import AssetBenchmark, ComparedDates
 from .events import Event, events_table, list_events
@@ -168,15 +168,21 @@ class ResultTables:
         return {name: list(off_target_spells(run)) for name, run in self.runs.items()}
 
     def _stale(self) -> Iterator[str]:
-        held = np.zeros(len(self.market.assets), dtype=np.bool_)
-        compared = held.copy()
-        for run in self.runs.values():
-            flags = compared if isinstance(run.strategy, AssetBenchmark) else held
-            flags |= run.decisions.weights[run.first :, : len(flags)].any(axis=0)
+        count = len(self.market.assets)
+        compared = np.zeros(count, dtype=np.bool_)
+        held = {}
+        for name, run in self.runs.items():
+            flags = run.decisions.weights[run.first :, :count].any(axis=0)
+            if isinstance(run.strategy, AssetBenchmark):
+                compared |= flags
+            else:
+                held[name] = flags
         lookbacks = [
             each for run in self.runs.values() for each in lookbacks_of(run.strategy, self.settings.lookback)
         ]
-        return stale_notes(self.market, self.start, lookbacks, held, compared)
+        by_any = np.logical_or.reduce([*held.values()])
+        yield from stale_notes(self.market, self.start, lookbacks, by_any, compared)
+        yield from foreign_date_notes(self.market, self.start, held)
 
     def _unmeasured(self) -> Iterator[str]:
         for name, run in self.runs.items():

@@ -31,13 +31,16 @@ from ..market.delistings import final_returns
 from ..market.gaps import ELIGIBLE, FLAT, SHORT_HISTORY, UNQUOTED
 from ..market.members import current_members, former_members, no_members
 from ..market.prices import Market
-from ..market.stale import stale_notes
+from ..market.stale import foreign_date_notes, stale_notes
 from ..parallel.workers import one_thread
 from ..results.notices import BacktestWarning, unlikely_year
 from ..results.old_tables import old_setting_tables, old_strategy_tables
 from ..settings import Settings, SettingsKeywords
 from .trade_list import TradeList, list_trades, names_held, weights_held
 
+_FROM_CASH = (
+    "This list starts from all cash. To start from the holdings, give them to trades() as to allocate()."
+)
 _UNQUOTED = "no recent quote"
 _WORTHLESS = "a total loss"
 _FORMER = "no longer a member"
@@ -85,6 +88,8 @@ class Allocation:
         Those that have a weight, but no recent quote. A trade list has no order for them.
     compounded : tuple of str
         Those whose prices are an index built from returns. No shares of them can be counted.
+    was_given_holdings : bool
+        Whether `allocate` was told of any. `trades` must be told of them again.
     """
 
     strategy: str
@@ -106,6 +111,7 @@ class Allocation:
     candidates: tuple[str, ...] = ()
     halted: tuple[str, ...] = ()
     compounded: tuple[str, ...] = ()
+    was_given_holdings: bool = False
 
     @property
     def cdi(self) -> float:
@@ -156,6 +162,9 @@ class Allocation:
             if self.price_dates.loc[asset] < self.date
         ]
         notes += [f"{asset} has no recent quote, so it gets no order." for asset in self.halted]
+        if holdings is None and self.was_given_holdings:
+            notes.append(_FROM_CASH)
+            warnings.warn(_FROM_CASH, BacktestWarning, stacklevel=2)
         return replace(trades, notes=(*trades.notes, *notes))
 
     def _require_same_holdings(self, holdings: Any, capital: float) -> None:
@@ -277,6 +286,7 @@ def allocate_cell(
     breaches += [*old_strategy_tables(strategy, last_date), *old_setting_tables(cell.settings, last_date)]
     breaches += [expired] if expired else []
     today = quote_dates.max()
+    is_held = decisions.weights[0, : len(assets)] != 0
     return Allocation(
         strategy=name,
         date=last_date,
@@ -292,7 +302,8 @@ def allocate_cell(
         notes=(
             *market.notes,
             *dating_notes(market, cell.settings),
-            *stale_notes(market, len(market.dates) - 1, lookbacks, decisions.weights[0, : len(assets)] != 0),
+            *stale_notes(market, len(market.dates) - 1, lookbacks, is_held),
+            *foreign_date_notes(market, max(len(market.dates) - 1 - lookbacks[-1], 0), {name: is_held}),
             *unlikely_year(market, cell.settings, 0),
             *_old_prices(today, quote_dates.loc[weights.loc[assets] != 0]),
             *shortened,
@@ -303,6 +314,7 @@ def allocate_cell(
         mixed_currencies=describe_mix({asset: currencies[asset] for asset in assets if asset in currencies}),
         lookbacks=lookbacks,
         compounded=market.facts.compounded,
+        was_given_holdings=bool(held),
         halted=tuple(asset for asset in columns if weights.loc[asset] and day.is_halted(asset)),
         candidates=tuple(asset for asset in columns if asset in holdable and asset not in left_out),
     ), breaches

@@ -75,9 +75,17 @@ def _is_steady(days: np.ndarray) -> bool:
     return is_in_order(days) and bool(np.abs(np.diff(days)).max() <= _HALF_A_CENTURY)
 
 
+def _is_likelier(days: np.ndarray, otherwise: np.ndarray) -> bool:
+    """Of two readings of the same cells."""
+    if np.isnan(days).any() or _is_monthly_series(otherwise, days):
+        return False
+    is_neater = len(days) >= _FEWEST_MONTHS and is_in_order(days) and not is_in_order(otherwise)
+    return is_neater or np.ptp(days) < np.ptp(otherwise) or _is_monthly_series(days, otherwise)
+
+
 def _is_monthly_series(days: np.ndarray, otherwise: np.ndarray) -> bool:
     """Whether the dates have a month each in one reading, and crowd into fewer months in the other."""
-    if len(days) < _FEWEST_MONTHS or np.isnan(days).any():
+    if len(days) < _FEWEST_MONTHS:
         return False
     dates = np.sort(days).astype(np.int64).astype("datetime64[D]")
     months = dates.astype("datetime64[M]")
@@ -137,8 +145,7 @@ class _DateColumn:
         has_short_years = any(reading.short_year for reading in self.readings)
         if has_short_years:
             year_first = np.array([reading.year_first for reading in self.readings], dtype=float)
-            is_closer = np.ptp(year_first) < np.ptp(days) and not _is_monthly_series(days, year_first)
-            if is_closer or _is_monthly_series(year_first, days):
+            if _is_likelier(year_first, days):
                 form = next(iter(re.findall("[-/.]", self.cells[0])), "/").join(("%y", "%m", "%d"))
                 self.refuse(0, f"could begin with its year. Give the format, as in `date_format: '{form}'`.")
         is_short = np.array([reading.short_year or "%y" in reading.style for reading in self.readings])

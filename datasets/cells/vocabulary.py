@@ -33,9 +33,10 @@ YEAR_AND_MONTH = _words("yyyymm yearmonth yearmon yrmo ym 年月")
 YEAR_AND_QUARTER = _words("yyyyq yearquarter")
 TIME = _words("time zeit uhrzeit hour heure hora ora время 时间 時間 時刻 시간")
 ASSET = _words(
-    "ticker tickers symbol symbols tickersymbol asset tic sym simbolo symbole simbol symbool kurzel тикер ric code "
+    "ticker tickers symbol symbols asset tic sym simbolo symbole simbol symbool kurzel тикер ric code "
     "codigo codice instrument security stock activo actif ativo titolo titre wertpapier aktie accion walor permno "
-    "securityid assetid isin cusip sedol wkn fund etf slice gvkey tscode schemecode 股票代码 证券代码 基金代码 代码 "
+    "securityid assetid isin cusip sedol wkn tickersymbol fund etf slice gvkey tscode schemecode "
+    "股票代码 证券代码 基金代码 代码 "
     "股票代號 證券代號 代號 銘柄コード 証券コード コード ティッカー 종목코드 단축코드 티커"
 )
 NAME = _words(

@@ -8,18 +8,19 @@ import numpy as np
 import pandas as pd
 
 from ..cells.number_cells import Notation, read_numbers
-from ..cells.vocabulary import CLOSE, CURRENCY, NAME, best_match, fold, meaning
+from ..cells.vocabulary import CLOSE, CURRENCY, NAME, best_match, fold, looks_like_ticker, meaning
 from ..errors import InputError, listing
 from ..files.options import NumberOptions
 from .asset_rows import AssetRows
 from .notes import Caution
 
-_DIRECTION = ("side", "longshort", "direction", "positiontype", "ls", "marketpos", "marketposition")
+_DIRECTION = ("side", "longshort", "direction", "positiontype", "marketpos", "marketposition")
 _SALE_OR_SHORT = re.compile(
-    r"([\d.,]+ )?short|(sell|sold|sale)\b.*|sld|verkauf|vente|venta|venda|vendita|verkoop|卖出|売却?|매도"
+    r"([\d.,]+ )?short( sell| sale)?|(sell|sold|sale)\b.*|sld|verkauf|vente|venta|venda|vendita|verkoop|卖出|売却?|매도"
 )
 # Under these, Sell is an opinion, and Short a time.
 _NO_SIDE = re.compile("rating|recommend|consensus|term|period|duration|maturity")
+_CONTRACTS = ("opt", "fop", "fut", "option", "options", "future", "futures", "put", "call")
 _DETAILS = {
     "report": ("reportdate", "asof", "asofdate", "positiondate", "statementdate", "valuationdate"),
     "date": ("date",),
@@ -44,14 +45,26 @@ def unread_sides(table: AssetRows, lots: pd.DataFrame) -> Iterator[Caution]:
         if meaning(name) in NAME or _NO_SIDE.search(fold(name)):
             continue
         cells = table.body.cells(place)
-        has_letters_for_sides = set(cells) in ({"B", "S"}, {"L", "S"})
+        has_letters_for_sides = set(cells) <= {"B", "L", "S", "SS"}
         for row in np.flatnonzero(is_long).tolist():
             if _SALE_OR_SHORT.fullmatch(cells[row].casefold()) or (
-                has_letters_for_sides and cells[row] == "S"
+                has_letters_for_sides and cells[row] in ("S", "SS")
             ):
                 yield Caution(
                     f"{table.assets[row]} has {cells[row]!r} under {name!r}, but its shares count as held. Write a "
                     "short with a minus sign. If this is a list of trades, export the positions instead."
+                )
+                return
+
+
+def unread_contracts(table: AssetRows) -> Iterator[Caution]:
+    """Brokers' programs list an option or a future under the symbol of what it is on."""
+    for place, name in table.others.items():
+        for asset, cell in zip(table.assets, table.body.cells(place), strict=True):
+            if fold(cell) in _CONTRACTS and meaning(name) not in NAME and looks_like_ticker(asset):
+                yield Caution(
+                    f"{asset} has {cell!r} under {name!r}, but its quantity counts as shares of {asset}. Delete the "
+                    "rows of options and futures."
                 )
                 return
 

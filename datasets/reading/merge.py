@@ -79,7 +79,8 @@ def one_a_day(parts: list[AssetValues], duplicates: str) -> tuple[np.ndarray, np
         one, other = (f"{values[place]:.10g} ({_origin(parts, order[place])})" for place in (at, at + 1))
         are_files = len({part.file for part in parts}) > 1
         otherwise = (
-            "If a column tells the rows apart, they are different series: keep one, or make it the asset."
+            "If a column tells the rows apart, they are different series: keep one, or make it the asset. "
+            "If it has their true dates, set `date_column:`."
         )
         if are_files:
             otherwise = "If each file holds another asset, set `layout: one_asset` instead."

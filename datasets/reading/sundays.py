@@ -62,7 +62,8 @@ def _has_weeks_from_sunday(part: AssetValues) -> bool:
     """Whether it has Sundays, and no Friday or Saturday in their weeks. Slower bars may fall on any day."""
     days = np.unique(part.without_blanks().days)
     sundays = days[np.is_busday(days.astype("datetime64[D]"), weekmask="Sun")]
-    if not len(sundays) or np.isin([sundays + 5, sundays + 6], days).any():
+    # Yahoo stamps its latest bar at the last trade, and the others at the open.
+    if not len(sundays) or np.isin([sundays + 5, sundays + 6], days[:-1]).any():
         return False
     if _count(days, "Fri Sat") and not np.isin(sundays + 4, days).any():
         return False  # stray dates, in no week of their own

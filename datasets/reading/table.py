@@ -1,13 +1,12 @@
 """Finds a dated table in a grid: its date column, header and rows, among titles and footers."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
-from ..cells.date_cells import YEARS, DateStyle, read_date
+from ..cells.date_cells import YEARS, read_date
 from ..cells.dates import read_dates
 from ..cells.number_cells import count_numbers, holds_words
 from ..cells.vocabulary import DATE, counted, meaning
@@ -17,6 +16,7 @@ from ..files.options import DatedOptions
 from .date_column import find_dates, no_dates
 from .header import as_names, fit_header, header_row, refuse_dates_across, refuse_periods_across
 from .notes import Caution
+from .other_dates import dates_passed_over
 from .remarks import is_label, is_summary
 
 _SEARCHED_ROWS = 200
@@ -83,28 +83,8 @@ def find_table(grid: CellGrid, options: DatedOptions, notes: list[str]) -> Dated
             )
         )
     if not options.date_column:
-        notes += _quarters_passed_over(body, names, finder.column, days)
+        notes += dates_passed_over(body, names, finder.column, days)
     return DatedCells(body, finder.head, names, finder.column, days)
-
-
-def _quarters_passed_over(
-    body: CellGrid, names: list[str], date_column: int, days: np.ndarray
-) -> Iterator[Caution]:
-    """The days may be those on which a quarter's figure came out, but also those of its start."""
-    for place, cell in enumerate(body.row(0)[:date_column]):
-        found = read_date(cell)
-        if found and found.style == DateStyle.QUARTERS and _precede_their_quarters_ends(body, place, days):
-            yield Caution(
-                f"The rows are dated by {names[date_column]!r}, and not by the ends of the quarters in "
-                f"{names[place]!r}. If their values were not known by then, choose another with `date_column:`."
-            )
-
-
-def _precede_their_quarters_ends(body: CellGrid, place: int, days: np.ndarray) -> bool:
-    cells, codes = body.distinct(place)
-    ends = np.array([(found and found.day_first) or 0 for found in map(read_date, cells)], "datetime64[D]")
-    last_weekdays = np.busday_offset(ends, 0, roll="backward").astype(np.int64)
-    return bool((days < last_weekdays[codes]).any())
 
 
 def _title(cells: list[str]) -> str:

@@ -63,7 +63,11 @@ class _Stamps:
         instants = part.days * _DAY + clocks["seconds"] - clocks["offset"]
         later = np.maximum(part.days, (instants + _FURTHEST_EAST) // _DAY)
         # A stamp of 00:00 is the midnight of the date that it shows.
-        self.moved = replace(part, days=np.where(clocks["seconds"] == 0, part.days, later), clocks=None)
+        stays = clocks["seconds"] == 0
+        if _ends_with_a_live_quote(instants[quoted]):
+            stays |= instants >= instants[quoted].max()
+            quoted &= instants < instants[quoted].max()
+        self.moved = replace(part, days=np.where(stays, part.days, later), clocks=None)
         clocks = clocks[quoted]
         self.instants = instants[quoted]
         self.written = part.days[quoted]
@@ -93,6 +97,12 @@ class _Stamps:
         if evidence < 0 and is_weekly and self.is_utc and _follow_daylight_saving(self.instants):
             return 1
         return evidence
+
+
+def _ends_with_a_live_quote(instants: np.ndarray) -> bool:
+    """Yahoo adds the last trade to bars that are stamped at midnight."""
+    earlier = instants[instants < instants.max()]
+    return len(earlier) > 2 and not _are_midnights(instants) and _are_midnights(earlier)
 
 
 def _oddness(days: np.ndarray) -> int:

@@ -18,7 +18,7 @@ from ..errors import InputError, OptionError, listing
 from ..files.options import NumberKeywords, NumberOptions, absolute, validate_keywords
 from ..frames import TableLike, is_table
 from ..reading.asset_rows import AssetRows, grid_of
-from ..reading.lots import check_lots, lots_of, unread_sides
+from ..reading.lots import check_lots, lots_of, unread_contracts, unread_sides
 from ..reading.notes import Caution, cautions_among
 from ..reading.remarks import is_remark, is_total
 from ..reading.statements import SIDES, position_tables
@@ -120,7 +120,7 @@ def _read_lots(
     shares = read_numbers(table.body, {place: table.names[place]}, options, Notation(None), [])[:, 0]
     _check_counts(table, shares)
     lots = lots_of(table, shares, options)
-    notes += unread_sides(table, lots)
+    notes += [*unread_sides(table, lots), *unread_contracts(table)]
     assets = table.assets
     if _begins_with_its_sum(shares[::-1]) and _mentions_total(assets[-1]):
         skipped["totals"].append(_row_name(table, len(assets) - 1))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..cells.vocabulary import CURRENCY, DATE, NAME, bare_code, best_match, counted, fold, meaning
+from ..days import LONG_WEEKEND
 from ..errors import listing
 from ..files.options import as_written
 from ..reading.notes import cautions_among
@@ -54,7 +55,7 @@ def warn_of_doubtful_ends(spells: list[Spell], heading: str, file: str) -> None:
         if before.asset != after.asset:
             continue
         left, back = (np.datetime64(int(day), "D") for day in (before.end, after.start))
-        if np.busday_count(left, back) == 1:
+        if back - left <= np.timedelta64(LONG_WEEKEND, "D"):
             warnings.warn(
                 f"{file}: {before.asset} is no member on {left}, and rejoins on {back}. If {heading!r} holds last "
                 "days as a member, name that column thru.",

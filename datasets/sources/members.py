@@ -179,7 +179,7 @@ class _MemberOptions(FileOptions):
         if end is not None:
             ends = ends + _is_last_day(table, end, ends)
         spells = list(map(Spell, assets, starts.tolist(), ends.tolist()))
-        if end is not None:
+        if end is not None and meaning(table.names[end]) not in _LAST_DAY:
             warn_of_doubtful_ends(spells, table.names[end], table.body.name)
         return spells
 
@@ -225,7 +225,7 @@ class _MemberOptions(FileOptions):
             return table.column(self.value_column, "value_column", ())
         named = {fold(table.names[place]): place for place in reversed(others)}
         flags = [place for place in others if marks_in(table, place) == {"0", "1"}]
-        for name in filter(named.__contains__, _FLAG):
+        if name := next(filter(named.__contains__, _FLAG), None):
             if flags and name in (*WEIGHT, "value") and named[name] not in flags:
                 warn_of_unused_flag(table, named[name], flags[0])
             return named[name]

@@ -14,7 +14,7 @@ from .columns import Columns, Layout
 
 _NO_ADJUSTMENT = re.compile(r"\D*|[01]([.,]0*)?")
 _MAY_BE_ADJUSTED = re.compile(
-    r"(?!.*(unadj|nonadj|prev))(.*(adj|[qh]fq).*close.*|.*close.*(adj|[qh]fq).*|adjc|totalreturn)"
+    r"(?!.*(unadj|nonadj|prev))(.*(adj|[qh]fq).*(close|nav).*|.*(close|nav).*(adj|[qh]fq).*|adjc|totalreturn(nav)?)"
 )
 _MULTIPLES = ("nominal", "unit", "units", "amount", "quantity", "multiplier", "unitmult")
 
@@ -38,18 +38,29 @@ def unused_adjustments(columns: Columns, layout: Layout) -> Iterator[Caution]:
                 "prices by it first, or export returns and set `kind: returns`."
             )
             return
-        is_plain_close = is_raw and meaning(field) in CLOSE and not columns.options.value_column
+        is_plain_close = is_raw and meaning(field) in (*CLOSE, "nav") and not columns.options.value_column
         may_be_adjusted = any(map(_MAY_BE_ADJUSTED.fullmatch, (fold(name), meaning(name))))
         if is_plain_close and may_be_adjusted and meaning(name) not in ADJUSTED:
             yield Caution(
                 f"{field!r} is read, which may leave out dividends and splits. If {name!r} has them, set "
                 f"`value_column: {as_written(name)}`."
             )
+        elif len(layout.columns) == 1 and not columns.options.value_column and _is_a_variant(name, field):
+            yield Caution(
+                f"{field!r} is read, and {name!r} is not. Choose with `value_column:`, or set `layout: wide` if each "
+                "column is an asset."
+            )
         if meaning(name) in ("dlret", "delret") and _is_left_out(columns, place, layout):
             yield Caution(
                 f"{field!r} is read without the delisting returns in {name!r}. To count them, bring columns named "
                 "PERMNO, RET, DLRET and PRC, and no adjusted price."
             )
+
+
+def _is_a_variant(name: str, field: str) -> bool:
+    """The same word with another remark in brackets, or with the number that pandas gives to a repeated name."""
+    is_numbered = re.fullmatch(rf"{re.escape(field)}\.\d+", name) is not None
+    return name != field and (is_numbered or meaning(name) == meaning(field) != "")
 
 
 def _holds_multiples(columns: Columns, place: int) -> bool:

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.stats import linregress
 
-from manybaskets.backtest import BacktestWarning, resample, run_backtest, walk_forward
-from manybaskets.datasets import InputError
+from manybaskets.backtest import BacktestWarning, allocate, resample, run_backtest, walk_forward
+from manybaskets.datasets import InputError, load_prices
 from manybaskets.reports.sections.opening import opening
 from manybaskets.reports.tabulation.results import study_of
 
@@ -94,3 +94,18 @@ def test_the_opening_sets_no_figures_of_different_dates_side_by_side(make_prices
     text = " ".join(opening(study_of(run_backtest(prices, ["mca", "hrp"], cost_bps=5, **INDEX)), "prices"))
     assert "is compared on its own" in text
     assert not any(words in text for words in ("for the benchmark", "behind the benchmark", "calmer"))
+
+
+@pytest.mark.parametrize("is_open", [lambda days: days.day_of_week < 5, lambda days: days.day != 15])
+@pytest.mark.parametrize("watched", [[], ["COIN"]])
+def test_dates_that_only_the_benchmark_has_are_told_with_advice_that_works(make_prices, is_open, watched):
+    prices = make_prices(400, 1, freq="D").set_axis(["COIN"], axis=1)
+    prices["FUND"] = prices["COIN"].where(is_open(prices.index))
+    strategy, terms = {"use": "fixed", "weights": {"FUND": 1}}, {"benchmark": "COIN", "watch_only": watched}
+    for told in (run_backtest, allocate):
+        assert any(
+            "none of the assets held by 'fixed'" in note for note in told(prices, strategy, **terms).notes
+        )
+    common = run_backtest(load_prices(prices, calendar="common"), strategy, **terms)
+    assert common.summary().loc["fixed", ["beta", "alpha"]].tolist() == pytest.approx([1, 0], abs=1e-12)
+    assert not [note for note in common.notes if "none of the assets" in note]

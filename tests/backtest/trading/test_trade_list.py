@@ -234,3 +234,12 @@ def test_a_halted_holding_does_not_make_the_list_spend_a_sleeve(make_prices):
         capital=1000, holdings={"A01": 480 / allocation.prices["A01"]}, fractional=True
     )
     assert trades.table["amount"].sum() == pytest.approx(120)
+
+
+def test_a_list_says_that_it_was_not_given_the_holdings_of_its_allocation(make_prices):
+    allocation = allocate(make_prices(100, 2), "equal_weight", holdings={"A00": 10}, capital=5000)
+    with pytest.warns(UserWarning, match="starts from all cash"):
+        allocation.trades(capital=5000)
+    assert not [
+        note for note in allocation.trades(capital=5000, holdings={"A00": 10}).notes if "all cash" in note
+    ]

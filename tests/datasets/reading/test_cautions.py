@@ -428,6 +428,8 @@ def test_bare_dates_that_are_early_in_summer_are_told(write):
         ("trade_type", "buy", "sell"),
         ("Typ", "Kauf", "Verkauf"),
         ("Side", "B", "S"),
+        ("L/S", "L", "SS"),
+        ("Type", "Buy", "Short Sell"),
         ("Pos", "20 Long", "15 Short"),
     ],
 )
@@ -438,7 +440,7 @@ def test_a_sale_or_a_short_under_any_heading_is_told(write, heading, first, seco
 
 
 def test_a_rating_or_a_term_is_no_side(write):
-    text = "symbol,L/S,Rating,Term,Quantity\nA,Long,Sell,Short,20\nB,Short,Buy,Long,15\n"
+    text = "symbol,Market pos.,Rating,Term,Quantity\nA,Long,Sell,Short,20\nB,Short,Buy,Long,15\n"
     assert load_holdings(write(text)).tolist() == [20, -15]
 
 
@@ -485,3 +487,58 @@ def test_a_flag_under_an_unknown_name_beside_a_weight_is_told(write):
     with pytest.warns(UserWarning, match="whatever 'in_sp500' says"):
         load_members(file)
     assert load_members(file, value_column="in_sp500")["asset"].tolist() == ["A"]
+
+
+@pytest.mark.parametrize(("period", "filed"), [("calendardate", "datekey"), ("datadate", "rdq")])
+@pytest.mark.parametrize("form", ["%Y-%m-%d", "%Y%m%d"])
+def test_a_second_column_of_dates_is_told(write, period, filed, form):
+    ends = pd.to_datetime(["2023-09-30", "2023-12-31"])
+    known = ends + pd.Timedelta(days=40)
+    table = pd.DataFrame({"ticker": "A", period: ends, filed: known, "score": [1.5, 2.5]})
+    file = write(table.to_csv(index=False, date_format=form))
+    with pytest.warns(UserWarning, match=f"dated by '{period}', although {filed} has other dates"):
+        load_dated_table(file)
+    assert load_dated_table(file, date_column=filed).index.tolist() == known.tolist()
+
+
+@pytest.mark.parametrize("names", [("Adj Close (A)", "Adj Close (B)"), ("Price (Net)", "Price (Gross)")])
+def test_a_second_column_of_the_same_meaning_is_told(write, names):
+    file = write(f"Date,{','.join(names)}\n2024-01-15,1.5,3.5\n2024-01-16,2.5,4.5\n")
+    with pytest.warns(UserWarning, match="is not. Choose with `value_column:`"):
+        load_prices(file)
+    assert load_prices(file, value_column=names[1]).iloc[:, 0].tolist() == [3.5, 4.5]
+    assert list(load_prices(file, layout="wide")) == list(names)
+
+
+def test_an_option_under_its_stocks_symbol_is_told(write):
+    with pytest.warns(UserWarning, match="KO has 'OPT' under 'secType'"):
+        load_holdings(write("symbol,secType,position\nKO,STK,100\nKO,OPT,-1\n"))
+
+
+@pytest.mark.parametrize(
+    ("zone", "hour", "frequency", "last"),
+    [
+        ("Australia/Sydney", 10, "B", "2023-12-15"),
+        ("Europe/London", 0, "B", "2023-07-14"),
+        ("Europe/Berlin", 0, "MS", "2023-12-15"),
+        ("Asia/Tokyo", 0, "MS", "2023-12-15"),
+    ],
+)
+def test_a_live_last_quote_hides_no_early_stamps(write, zone, hour, frequency, last):
+    days = pd.date_range("2022", last, freq=frequency, inclusive="left")
+    live = pd.DatetimeIndex([f"{last} 15:59:07"])
+    stamps = (days + pd.Timedelta(hours=hour)).append(live).tz_localize(zone)
+    file = write("timestamp,close\n" + "".join(f"{each.timestamp():.0f},1.5\n" for each in stamps))
+    with pytest.warns(UserWarning, match="further east|a day later"):
+        assert load_prices(file).index.tolist() == [*days, pd.Timestamp(last)]
+
+
+def test_short_years_first_are_refused_beside_a_running_month(write):
+    dates = pd.date_range("2014", "2024-12", freq="MS").append(pd.to_datetime(["2024-12-06"]))
+    with pytest.raises(InputError, match="could begin with its year"):
+        load_prices(write("date,A\n" + "".join(f"{day:%y/%m/%d},1.5\n" for day in dates)))
+
+
+def test_an_adjusted_nav_is_told(write):
+    with pytest.warns(UserWarning, match="`value_column: Adjusted NAV`"):
+        load_prices(write("Date,NAV,Adjusted NAV,Net Assets\n2024-01-15,2,1.5,9\n2024-01-16,1,1.6,9\n"))
