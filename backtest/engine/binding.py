@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from ...datasets.errors import InputError
-from ...strategies import Strategy
 from ...strategies.core.roles import within
 from ...strategies.core.universe import BindsToUniverse, Universe, bound
 from ..market.prices import Market
@@ -20,20 +18,14 @@ class Binder:
         self._elsewhere = elsewhere
         self._known: dict[tuple[Any, ...], Any] = {}
 
-    def strategy(self, cell: Cell, name: str) -> Strategy:
-        try:
-            return self._bound(cell.strategies[name], cell)
-        except InputError as error:
-            raise InputError(f"Strategy {name!r}: {error}") from error
-
     def settings(self, cell: Cell) -> Settings:
         settings = cell.settings
-        covariance = self._bound(settings.covariance, cell)
+        covariance = self.bound(settings.covariance, cell)
         if covariance is settings.covariance:
             return settings
         return settings.model_copy(update={"covariance": covariance})
 
-    def _bound(self, value: Any, cell: Cell) -> Any:
+    def bound(self, value: Any, cell: Cell) -> Any:
         settings, market = cell.settings, self._market
         benchmark = settings.benchmark
         if benchmark in cell.strategies or benchmark not in market.positions:

@@ -13,7 +13,7 @@ from ...datasets.tickers import match_tickers
 from ...strategies import Strategy
 from ...strategies.compiled import Ints
 from ...strategies.core.base import parts_of
-from ...strategies.core.checks import check_scope, check_size, named_assets, needs_holdings
+from ...strategies.core.checks import check_scope, named_assets, needs_holdings
 from ...strategies.core.roles import AsksEveryPart, GivesWeights, MayBeInfeasible, within
 from ...strategies.core.rules import require_in_data
 from ...strategies.core.scope import narrows
@@ -57,23 +57,11 @@ def check_members(market: Market, settings: Settings) -> None:
         )
 
 
-def check_strategy_names(name: str, strategy: Strategy, assets: Collection[str]) -> None:
-    try:
-        check_scope(strategy, assets)
-        strategy.check_names(assets)
-    except InputError as error:
-        raise InputError(f"Strategy {name!r}: {error}") from error
+def check_strategy_names(strategy: Strategy, assets: Collection[str]) -> None:
+    check_scope(strategy, assets)
+    strategy.check_names(assets)
     if taken := [sleeve for sleeve in strategy.fixed_rates() if sleeve in assets]:
-        raise InputError(
-            f"Strategy {name!r}: {taken[0]!r} is an asset with prices. Rename the fixed-rate holding."
-        )
-
-
-def check_strategy_size(name: str, strategy: Strategy, assets: int) -> None:
-    try:
-        check_size(strategy, assets)
-    except InputError as error:
-        raise InputError(f"Strategy {name!r}: {error}") from error
+        raise InputError(f"{taken[0]!r} is an asset with prices. Rename the fixed-rate holding.")
 
 
 def check_unconverted(market: Market, futures: Collection[str]) -> None:

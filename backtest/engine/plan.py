@@ -1,7 +1,7 @@
 """The plan of some backtests on one market: checked, with each strategy's decision bars and the common start."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from ...datasets.errors import InputError, unknown_name
 from ...datasets.frames import TableLike
 from ...datasets.spec import MOST_WHOLE_NUMBER
 from ...strategies.compiled import Ints
-from ...strategies.core.checks import named_assets
+from ...strategies.core.checks import check_size, named_assets
 from ...strategies.core.fingerprint import identity
 from ..market.prices import Market
 from ..results.benchmark import AssetBenchmark
@@ -35,6 +35,14 @@ Locator = Callable[[Subject], AbstractContextManager[object]]
 
 def _unlocated(_: Subject) -> AbstractContextManager[object]:
     return nullcontext()
+
+
+@contextmanager
+def _about(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"Strategy {name!r}: {error}") from error
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +92,7 @@ def plan_backtests(
     market: Market, cells: Sequence[Cell], elsewhere: Collection[str] = (), locate: Locator = _unlocated
 ) -> Plan:
     """Find every mistake that shows without real work. Cells may also name the assets `elsewhere`."""
-    _check_cells(market, cells, elsewhere, locate)
-    cells = _bound(market, cells, elsewhere, locate)
+    cells = _ready(market, cells, elsewhere, locate)
     with locate(Subject(None, on_these_prices=True)):
         cells = [_with_benchmark(_with_futures(cell, market), market) for cell in cells]
         plan = plan_dates(market, cells)
@@ -120,15 +127,13 @@ def plan_dates(market: Market, cells: Sequence[Cell], earliest: int = 0, start: 
 
 def plan_template(market: Market, cell: Cell) -> PlannedCell:
     """A cell of which only parts will run, each through `plan_dates`. The whole need not be tradable."""
-    _check_cells(market, [cell], (), _unlocated)
-    (cell,) = _bound(market, [cell], (), _unlocated)
+    (cell,) = _ready(market, [cell], (), _unlocated)
     return PlannedCell(_with_benchmark(_with_futures(cell, market), market), {})
 
 
 def plan_last_bar(market: Market, cell: Cell, elsewhere: Collection[str] = ()) -> Cell:
     """For one decision, on the last bar, whatever the schedule."""
-    _check_cells(market, [cell], elsewhere, _unlocated)
-    (cell,) = _bound(market, [cell], elsewhere, _unlocated)
+    (cell,) = _ready(market, [cell], elsewhere, _unlocated)
     for name in cell.strategies:
         Timeline(market, cell).require_ready_on_the_last_bar(name)
     return _with_futures(cell, market)
@@ -137,32 +142,29 @@ def plan_last_bar(market: Market, cell: Cell, elsewhere: Collection[str] = ()) -
 def check_names(cells: Sequence[Cell], assets: Collection[str], locate: Locator = _unlocated) -> None:
     """Refuse an asset's name, in a strategy or the settings, that is not among `assets`."""
     for position, name in _distinct(cells, by_settings=False):
-        with locate(Subject(name, on_these_prices=False)):
-            checks.check_strategy_names(name, cells[position].strategies[name], assets)
+        with locate(Subject(name, on_these_prices=False)), _about(name):
+            checks.check_strategy_names(cells[position].strategies[name], assets)
     with locate(Subject(None, on_these_prices=False)):
         for cell in cells:
             checks.check_setting_names(cell, assets)
 
 
-def _check_cells(market: Market, cells: Sequence[Cell], elsewhere: Collection[str], locate: Locator) -> None:
+def _ready(market: Market, cells: Sequence[Cell], elsewhere: Collection[str], locate: Locator) -> list[Cell]:
+    """Checked and bound, so that no strategy needs the order of the columns or the benchmark."""
     check_names(cells, dict.fromkeys([*market.assets, *elsewhere]), locate)
     with locate(Subject(None, on_these_prices=True)):
         for settings in {cell.settings.members: cell.settings for cell in cells}.values():
             checks.check_members(market, settings)
     for position, name in _distinct(cells, by_settings=False):
-        with locate(Subject(name, on_these_prices=True)):
-            checks.check_strategy_size(name, cells[position].strategies[name], len(market.assets))
-
-
-def _bound(market: Market, cells: Sequence[Cell], elsewhere: Collection[str], locate: Locator) -> list[Cell]:
-    """From here on no strategy needs the order of the columns or the benchmark, which windows and draws lack."""
+        with locate(Subject(name, on_these_prices=True)), _about(name):
+            check_size(cells[position].strategies[name], len(market.assets))
     binder = Binder(market, tuple(elsewhere))
     bound_cells = []
     for cell in cells:
         strategies = {}
         for name in cell.strategies:
-            with locate(Subject(name, on_these_prices=True)):
-                strategies[name] = binder.strategy(cell, name)
+            with locate(Subject(name, on_these_prices=True)), _about(name):
+                strategies[name] = binder.bound(cell.strategies[name], cell)
         with locate(Subject(None, on_these_prices=True)):
             bound_cells.append(Cell(strategies, binder.settings(cell), cell.seed))
     return bound_cells

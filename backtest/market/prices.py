@@ -48,6 +48,7 @@ class Market:
         self.returns = np.asarray(returns)
         self.prices.setflags(write=False)
         self.returns.setflags(write=False)
+        self.is_blank = np.isnan(self.prices)
         self._has_ended = has_ended
         self._statuses: dict[int, Statuses] = {}
 
@@ -124,7 +125,7 @@ class Market:
     @cached_property
     def _carries(self) -> Flags:
         """By bar: whether a missing price may be a holiday. A missing monthly price is a month without one."""
-        return np.diff(day_numbers(self.dates), prepend=0) < SHORTEST_MONTH
+        return np.diff(self.days, prepend=0) < SHORTEST_MONTH
 
     @cached_property
     def days(self) -> Ints:
@@ -136,7 +137,7 @@ class Market:
 
     @cached_property
     def first_quoted(self) -> Ints:
-        return np.argmax(~np.isnan(self.prices), axis=0)
+        return np.argmin(self.is_blank, axis=0)
 
     def open_on_holiday(self, among: Flags) -> Flags:
         """Those whose prices begin just after the first of them, as when a market was closed and none was listed."""
@@ -148,8 +149,8 @@ class Market:
     @cached_property
     def last_quoted(self) -> Ints:
         """The bar of each asset's last quote, or -1 if it has none."""
-        quoted = ~np.isnan(self.prices)
-        return np.where(quoted.any(axis=0), len(quoted) - 1 - np.argmax(quoted[::-1], axis=0), -1)
+        last = len(self.dates) - 1 - np.argmin(self.is_blank[::-1], axis=0)
+        return np.where(self.is_blank[last, np.arange(len(last))], -1, last)
 
     @cached_property
     def has_ended(self) -> Flags:
@@ -191,7 +192,7 @@ class Market:
     @cached_property
     def closed(self) -> Flags:
         """Bars x assets: no quote now, but one later."""
-        return np.isnan(self.prices) & (np.arange(len(self.dates))[:, np.newaxis] < self.last_quoted)
+        return self.is_blank & (np.arange(len(self.dates))[:, np.newaxis] < self.last_quoted)
 
     @cached_property
     def digest(self) -> str:

@@ -25,7 +25,7 @@ def stale_notes(
     usual = round(_DAYS_A_STRETCH * (len(days) - 1) / (days[-1] - days[0]))
     length = max(min(usual, *lookbacks), _FEWEST_BARS)
     is_still = market.own_returns[first:] == 0
-    if (is_blank := np.isnan(market.prices[first:])).any():
+    if (is_blank := market.is_blank[first:]).any():
         # A long gap has notes of its own, and so has a delisting.
         is_still &= ~is_blank | (held & market.listings.goes_on[first:] & market.closed[first:])
     starts = _first_still_stretches(is_still, length)
@@ -47,7 +47,7 @@ def stale_notes(
 
 def foreign_date_notes(market: Market, first: int, held: Mapping[str, Flags]) -> Iterator[str]:
     """For strategies, by name, whose assets all lack many of the bars from `first` on, which other columns bring."""
-    is_blank = np.isnan(market.prices[first:])
+    is_blank = market.is_blank[first:]
     if not is_blank.any():
         return
     counts = {}

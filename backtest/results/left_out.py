@@ -41,25 +41,29 @@ def left_out_events(market: Market, settings: Settings, runs: Mapping[str, Run])
     never: dict[str, dict[str, Event]] = defaultdict(dict)  # by asset and strategy
     for (offer, _), names in sharing.items():
         run = runs[names[0]]
-        windows = _Windows(market, settings, offer, run.decisions.rows[run.first :], named)
-        if not windows.leave_any_out:
+        rows = run.decisions.rows[run.first :]
+        statuses = market.statuses(offer.lookback)[rows]
+        if (statuses == ELIGIBLE).all():
             continue
-        events += [*windows.flat(), *windows.gaps()]
+        windows = _Windows(market, settings, offer, rows, named)
+        events += windows.flat()
+        if (statuses > FLAT).any():
+            events += windows.gaps()
         for event in windows.never_eligible():
             never[event.asset] = dict.fromkeys(names, event) | never[event.asset]
     choosers = set().union(*sharing.values())
-    return [*dict.fromkeys(events), *(_for_all(by_name, choosers) for by_name in never.values())]
+    return [*dict.fromkeys(events), *(_for_all(by_name, choosers, runs) for by_name in never.values())]
 
 
-def _for_all(by_name: Mapping[str, Event], choosers: set[str]) -> Event:
+def _for_all(by_name: Mapping[str, Event], choosers: set[str], runs: Mapping[str, Run]) -> Event:
     """One event for an asset, which says whom it concerns unless that is everybody."""
     names = sorted(by_name)
     event = by_name[names[0]]
-    if choosers == set(names):
+    holders = [name for name in names if runs[name].ever_wants(event.asset)]
+    if choosers == set(names) and not holders:
         return event
-    return event._replace(
-        detail=f"That is so for {listing([repr(name) for name in names], 3)}. {event.detail}"
-    )
+    whom = [f"a part of {name!r}" if name in holders else repr(name) for name in names]
+    return event._replace(detail=f"That is so for {listing(whom, 3)}. {event.detail}")
 
 
 def _offers(strategy: Strategy, universe: Universe, inherited: int) -> Iterator[_Offer]:
@@ -90,10 +94,6 @@ class _Windows:
         is_wanted = is_offered & current_members(market, settings.members, rows)
         self._is_out = is_wanted & (self._statuses != ELIGIBLE) & ~is_cash
         self._is_never = is_wanted.any(axis=0) & ((self._statuses != ELIGIBLE) & ~is_cash).all(axis=0)
-
-    @property
-    def leave_any_out(self) -> bool:
-        return bool(self._is_out.any())
 
     @cached_property
     def _on_holiday(self) -> Flags:

@@ -10,7 +10,6 @@ from ...datasets.errors import listing
 from ...strategies.compiled import Floats, Ints
 from ...strategies.core.targets import SMALLEST_HOLDING
 from ..accounting.rebalancing import NOTABLE_EXCESS
-from ..market.calendars import day_numbers
 from ..statistics.sentences import in_words
 from .run import Run
 
@@ -44,7 +43,7 @@ def off_target_spells(run: Run) -> Iterator[OffTarget]:
     gaps = run.decisions.weights[latest] - ledger.holdings[bars]
     distances = _distances(gaps)
     edges = np.flatnonzero(np.diff(distances >= _FAR, prepend=False, append=False)).reshape(-1, 2)
-    days = day_numbers(run.market.dates)
+    days = run.market.days
     limits = np.append(bars, end).clip(run.start)
     for first, stop in edges.tolist():
         is_brief = days[limits[stop]] - days[limits[first]] <= _LONGEST_BRIEF_WAIT

@@ -84,6 +84,9 @@ class Run:
             "cash": float(cash.mean()) if len(cash) else np.nan,
         }
 
+    def ever_wants(self, asset: str) -> bool:
+        return bool(self.decisions.weights[self.first :, self.market.positions[asset]].any())
+
     def unmeasured_holdings(self) -> list[str]:
         """Those that some decision's figures of risk leave out, as they were listed within its window."""
         decisions, measured = self.decisions, slice(self.first, None)

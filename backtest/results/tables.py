@@ -114,7 +114,7 @@ class ResultTables:
         """By `year`, at its start: how many `members` there were, and how many were `priced`. None without any."""
         return members_by_year(self.market, self.settings, self.start)
 
-    @property
+    @cached_property
     def notes(self) -> tuple[str, ...]:
         """A sentence for each rule that changed the answer. `events` has the dates."""
         counted = None if self.settings.periods_per_year else self.periods_per_year

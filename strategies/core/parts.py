@@ -26,7 +26,7 @@ def targets_of_parts(parts: Shares, window: Window) -> list[tuple[float, Targets
             continue
         account = context.account and context.account.part(position)
         holdings = account.holdings if account else given.get(position, context.holdings)
-        if context.only is not None:
+        if context.only is not None or context.without:
             note_left_out(part, window)
         targets = targets_of(part, window.under(context._replace(holdings=holdings, account=account)))
         if account:

@@ -249,3 +249,11 @@ def test_a_named_cash_column_that_begins_late_is_no_news(make_prices):
     parked = {"use": "equal_weight", "then": [{"park": {"asset": "CASH"}}]}
     events = run_backtest(prices, {"usual": "equal_weight", "parked": parked}).events
     assert not {"flat", "never_eligible"}.intersection(events["kind"])
+
+
+def test_an_asset_that_only_one_part_never_sees_is_told_so(make_prices):
+    prices = make_prices(400, 2)
+    prices.iloc[:250, 1] = np.nan
+    parts = [{"use": "equal_weight", "lookback": bars} for bars in (20, 200)]
+    with pytest.warns(BacktestWarning, match="A01 is never eligible. That is so for a part of 's'. "):
+        run_backtest(prices, {"s": {"use": "blend", "parts": parts}})

@@ -130,3 +130,19 @@ def test_every_draw_can_fill_its_floors(make_prices):
     for assets in found.draws["assets"]:
         assert sum(name in assets for name in limits["groups"]["few"]) >= 2
     assert "floor" in found.notes[0]
+
+
+def test_the_run_says_when_exclude_takes_what_a_part_names(make_prices):
+    part = fixed(A00=0.6, A01=0.4) | {"if_ineligible": "cash"}
+    with pytest.warns(LimitWarning, match="A part names A00"):
+        run(make_prices(60, 4), blend("mca", part, exclude=["A00"]))
+
+
+def test_no_number_of_notes_hides_a_failure(make_prices):
+    def talkative(window):
+        window.note(window.date.strftime("It is %B."))
+        return {} if window.date.month < 10 else 1 / 0
+
+    with pytest.warns(LimitWarning) as heard:
+        run(make_prices(250, 2), talkative, on_error="hold")
+    assert any("It failed, and did not trade" in str(each.message) for each in heard)
