@@ -178,13 +178,19 @@ class MarketDay:
     def eligible(self, lookback: int, invited: frozenset[str] = frozenset()) -> tuple[str, ...]:
         return self._days.eligible(lookback, invited)[self.position]
 
+    def with_gaps(self, assets: tuple[str, ...], lookback: int) -> list[str]:
+        if assets is self.eligible(lookback):
+            return []
+        statuses = self._days.market.statuses(lookback)[self.row, self._days.columns(assets)]
+        return list(compress(assets, (statuses >= SHORT_HISTORY).tolist()))
+
     def returns_before_gaps(self, assets: tuple[str, ...], lookback: int) -> dict[str, Floats]:
         market = self._days.market
         columns = [market.positions[asset] for asset in assets]
         recent = min(lookback, _RECENT_BARS)
         found = {}
-        for asset in compress(assets, market.statuses(lookback)[self.row, columns] >= SHORT_HISTORY):
-            quoted = np.flatnonzero(~np.isnan(market.prices[: self.row + 1, market.positions[asset]]))
+        for asset in self.with_gaps(assets, lookback):
+            quoted = np.flatnonzero(~market.is_blank[: self.row + 1, market.positions[asset]])
             gaps = np.append(quoted[1:], self.row + 1) - np.maximum(quoted, self.row - recent) - 1
             if not len(before := quoted[gaps > _LARGE_GAP * recent]) or before[0] == 0:
                 continue

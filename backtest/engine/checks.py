@@ -97,7 +97,7 @@ def check_measurement(market: Market, cell: Cell, start: int) -> None:
 
 
 def _check_benchmark(market: Market, name: str, start: int, bars_close: BarsClose | None) -> None:
-    is_quoted = ~np.isnan(market.prices[:, market.positions[name]])
+    is_quoted = ~market.is_blank[:, market.positions[name]]
     if np.count_nonzero(is_quoted[start:]) < 2:
         raise InputError(
             f"benchmark: {name} has no two prices from {market.dates[start]:%Y-%m-%d} on, so nothing can be "

@@ -26,7 +26,7 @@ def dating_notes(market: Market, settings: Settings) -> Iterator[str]:
     skipped = np.count_nonzero(market.closed, axis=0) - market.first_quoted
     slower: dict[str, list[str]] = {}
     for column in np.flatnonzero(skipped > (market.last_quoted - market.first_quoted) / 2).tolist():
-        quoted = pd.DatetimeIndex(market.dates[~np.isnan(market.prices[:, column])])
+        quoted = pd.DatetimeIndex(market.dates[~market.is_blank[:, column]])
         is_slower = len(quoted) > 1 and np.median(np.diff(market.dates.get_indexer(quoted))) > 1
         if is_slower and (dating := early_dating(quoted)):
             slower.setdefault(dating, []).append(market.assets[column])

@@ -14,7 +14,7 @@ ELIGIBLE, FLAT, SHORT_HISTORY, UNQUOTED = 0, 1, 2, 3
 MOST_BARS_CARRIED = 5
 # An exchange may be closed for this many days. After a longer gap, a name may be another company's.
 LONGEST_CLOSURE = 35
-# An asset that is quoted more rarely than that may be this late, as a multiple of its last interval.
+# One that is quoted more rarely may be this late, as a multiple of the shorter of its last two intervals.
 _LATEST = 1.5
 
 
@@ -66,7 +66,7 @@ def find_listings(prices: Floats, days: Ints, carries: Flags) -> Listings:
     listings = Listings(np.zeros((bars, count), np.int32), np.zeros((bars, count), np.bool_))
     for i in range(count):
         first = quoted = 0
-        longest = float(LONGEST_CLOSURE)
+        longest, last_interval = float(LONGEST_CLOSURE), np.inf
         goes_on = is_carried = False
         for t in range(bars):
             age = days[t] - days[quoted]
@@ -75,7 +75,9 @@ def find_listings(prices: Floats, days: Ints, carries: Flags) -> Listings:
                 goes_on = goes_on and (is_carried or age <= longest)
             else:
                 first = first if goes_on or prices[t, i] == 0 else t
-                longest = max(LONGEST_CLOSURE, _LATEST * age if prices[quoted, i] > 0 else 0.0)
+                if t > quoted and prices[quoted, i] > 0:
+                    longest = max(LONGEST_CLOSURE, _LATEST * min(age, last_interval))
+                    last_interval = age
                 goes_on = is_carried = prices[t, i] > 0
                 quoted = t
             listings.first_bars[t, i] = first

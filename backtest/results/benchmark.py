@@ -50,7 +50,7 @@ class ComparedDates(NamedTuple):
         """Those of the row with this name: every bar, or the ones on which an asset as the benchmark is quoted."""
         bars = every = np.arange(start, len(market.dates))
         if isinstance(strategy, AssetBenchmark):
-            bars = bars[~np.isnan(market.prices[start:, market.positions[name]])]
+            bars = bars[~market.is_blank[start:, market.positions[name]]]
         if len(bars) == len(every) or len(bars) < 2:
             return ComparedDates(start, bars, per_year)
         own = bars_per_year_after(pd.DatetimeIndex(market.dates[bars]), 0)

@@ -105,7 +105,7 @@ def _by_asset(
 def _long_gaps(market: Market, runs: Mapping[str, Run]) -> Iterator[Event]:
     """Each return that a holding took on the bar that ends a long gap."""
     start = next(iter(runs.values())).start
-    is_first = np.isnan(market.prices[start:-1]) & (market.returns[start + 1 :] != 0)
+    is_first = market.is_blank[start:-1] & (market.returns[start + 1 :] != 0)
     for before, column in (np.argwhere(is_first) + np.array([start, 0])).tolist():
         is_held = any(run.ledger.holdings[before, column] for run in runs.values())
         if is_held and market.listings.first_bars[before + 1, column] > before:

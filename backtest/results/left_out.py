@@ -134,7 +134,7 @@ class _Windows:
         return ""
 
     def _why_never(self, column: int) -> str:
-        quoted = np.flatnonzero(~np.isnan(self._market.prices[:, column]))
+        quoted = np.flatnonzero(~self._market.is_blank[:, column])
         if (self._statuses[:, column] == FLAT).any():
             return "Its returns are all equal. It can still be held by name, as by fixed or park."
         if not len(quoted):

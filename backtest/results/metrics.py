@@ -62,7 +62,7 @@ def quoted_returns(market: Market, position: int, start: int) -> Floats:
 
 def typical_asset(market: Market, start: int) -> str:
     """The asset of median kurtosis, among those with nearly the most quotes after bar `start`."""
-    quotes = (~np.isnan(market.prices[start:])).sum(axis=0)
+    quotes = np.count_nonzero(~market.is_blank[start:], axis=0)
     candidates = np.flatnonzero(quotes >= 0.95 * quotes.max())
     tails = np.array(
         [sample_kurtosis(quoted_returns(market, position, start)) for position in candidates.tolist()]

@@ -137,7 +137,7 @@ def long_waits(market: Market, settings: Settings, runs: Mapping[str, Run]) -> I
     choosers = [
         name for name, run in runs.items() if run.strategy.own_select and not run.strategy.own_lookback
     ]
-    if choosers and "lookback" not in settings.model_fields_set and np.isnan(market.prices[0]).any():
+    if choosers and "lookback" not in settings.model_fields_set and market.is_blank[0].any():
         years = settings.lookback / bars_per_year(market.dates, settings)
         if years > 1:
             yield (

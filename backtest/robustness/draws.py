@@ -150,10 +150,7 @@ class Sampler:
             yield "A draw takes its assets from the members at its start. Those that leave are sold, and none joins."
         if self.floors:
             yield "A draw that lacks the assets to fill a group's floor gets as many more of them as that takes."
-        if (
-            self.benchmark
-            and np.isnan(market.prices[self.starts[0] :, market.positions[self.benchmark]]).any()
-        ):
+        if self.benchmark and market.is_blank[self.starts[0] :, market.positions[self.benchmark]].any():
             yield (
                 f"The benchmark {self.benchmark} lacks some dates. No draw ends after its last price, and its figures "
                 "are of the returns between its quotes, while those of the others are of every date."

@@ -396,7 +396,7 @@ def _pending_rows(strategy: Strategy, market: Market) -> list[str]:
 
 def _last_quotes(market: Market) -> tuple[pd.Series, pd.Series]:
     """Each asset's last price and its date; both missing if it never had one."""
-    rows = len(market.dates) - 1 - np.argmax(~np.isnan(market.prices[::-1]), axis=0)
+    rows = len(market.dates) - 1 - np.argmax(~market.is_blank[::-1], axis=0)
     quotes = pd.Series(market.prices[rows, np.arange(len(rows))], index=list(market.assets), name="price")
     return quotes, pd.Series(market.dates[rows], index=quotes.index, name="date").where(quotes.notna())
 

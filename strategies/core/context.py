@@ -56,6 +56,10 @@ class Day(Protocol):
         """Whether it has had no quote for longer than a price is carried. It may turn out to be delisted."""
         ...
 
+    def with_gaps(self, assets: tuple[str, ...], lookback: int) -> list[str]:
+        """Those whose window has a gap that is too long to carry. They are there only by name."""
+        ...
+
     def returns_before_gaps(self, assets: tuple[str, ...], lookback: int) -> dict[str, Floats]:
         """For each of these with a long, recent gap: the returns of them all, over the window that ends before it."""
         ...
@@ -178,6 +182,9 @@ class GivenDay:
 
     def is_halted(self, asset: str) -> bool:
         return False
+
+    def with_gaps(self, assets: tuple[str, ...], lookback: int) -> list[str]:
+        return []
 
     def returns_before_gaps(self, assets: tuple[str, ...], lookback: int) -> dict[str, Floats]:
         return {}

@@ -85,6 +85,8 @@ def scores_in(signal: Signal, window: Window) -> Floats:
     """One float for each of `window.assets`, whichever way the signal gave them."""
     if not window.assets:
         return np.empty(0)
+    for asset in window.context.day.with_gaps(window.assets, window.context.lookback):
+        window.note(f"{asset!r} has a gap in its window, so its score may rest on an old price.")
     given: Any = signal.score(window)
     if hasattr(given, "items"):
         by_name = {str(name): score for name, score in given.items()}

@@ -366,3 +366,35 @@ def test_a_delisting_is_no_still_price(make_prices):
     prices = make_prices(200, 2)
     prices.iloc[100:, 1] = np.nan
     assert not [note for note in run_backtest(prices, "mca", lookback=21).notes if "does not change" in note]
+
+
+CANARY = {"watch": "A02", "by": {"use": "momentum", "bars": 20}}
+CALMEST = {"bottom": {"count": 1, "by": {"use": "volatility", "bars": 20}}}
+
+
+@pytest.mark.parametrize("blank", [slice(-15, None), slice(-18, -2)])
+@pytest.mark.parametrize(
+    "strategy",
+    [
+        {"use": "switch", **CANARY, "risk_on": "equal_weight"},
+        {"use": "equal_weight", "select": {"above": {"by": CANARY["by"], "asset": "A02"}}},
+        {"use": "fixed", "weights": {"A00": 0.5, "A02": 0.5}, "select": CALMEST},
+    ],
+)
+def test_a_score_that_rests_on_an_old_price_is_told(make_prices, strategy, blank):
+    prices = make_prices(120, 3)
+    assert not [note for note in allocate(prices, strategy, watch_only="A02").notes if "gap" in note]
+    prices.iloc[blank, 2] = np.nan
+    for told in (run_backtest, allocate):
+        with pytest.warns(LimitWarning, match="'A02' has a gap in its window, so its score"):
+            told(prices, strategy, watch_only="A02")
+
+
+def test_one_long_gap_does_not_excuse_the_next(make_prices):
+    prices = make_prices(700, 2)
+    stray = prices.iloc[300, 0]
+    prices.iloc[100:520, 0] = np.nan
+    prices.iloc[300, 0] = stray
+    prices.iloc[520:, 0] *= 50
+    weights = run_backtest(prices, best(bars=90), lookback=5, rebalance="daily").weights["equal_weight"]
+    assert not weights.loc[prices.index[520] : prices.index[609], "A00"].any()

@@ -34,10 +34,11 @@ def bars_ago(past, bars):
 
 
 def since_the_last_long_gap(prices):
-    """A gap is long if it is over five weeks, over half as long again as the interval before, and past carrying."""
+    """A gap is long if it is past carrying, over five weeks, and over 1.5 times one of the two intervals before."""
     dates = prices.index.to_series()
     quoted = dates[prices.notna()]
-    longest = (1.5 * quoted.diff().dt.days).fillna(0).clip(lower=35).reindex(prices.index).ffill()
+    longest = 1.5 * quoted.diff().dt.days.rolling(2, min_periods=1).min()
+    longest = longest.fillna(0).clip(lower=35).reindex(prices.index).ffill()
     is_late = (dates - quoted.reindex(prices.index).ffill()).dt.days > longest
     is_lost = prices.isna() if dates.diff().dt.days.min() >= 27 else prices.ffill(limit=5).isna()
     return prices.ffill().mask((is_late & is_lost)[::-1].cummax()[::-1])
