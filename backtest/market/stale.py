@@ -29,6 +29,9 @@ def stale_notes(
         # A long gap has notes of its own, and so has a delisting.
         is_still &= ~is_blank | (held & market.listings.goes_on[first:] & market.closed[first:])
     starts = _first_still_stretches(is_still, length)
+    # A file that ended early may have been filled forward.
+    stands_at_the_end = (starts < 0) & is_still[-_FEWEST_BARS:].all(axis=0) & (len(is_still) >= _FEWEST_BARS)
+    starts[stands_at_the_end] = len(is_still) - _FEWEST_BARS
     # Cash never moves, and is none the worse for it.
     columns = [
         at

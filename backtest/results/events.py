@@ -23,6 +23,7 @@ _LONG_WAIT = 14  # days
 _NEVER_HELD = (
     "never held, as a newer one comes before the next decision. Set rebalance: daily to hold each row."
 )
+_AFTER_THE_LAST = "never held, as no decision follows. Set rebalance: daily to hold each row."
 _MOST_OF_A_PERIOD_LATE = (
     "dated soon after a decision, and so used only at the next, most of a period later. To use them sooner, "
     "rebalance more often or set rebalance_offset."
@@ -139,6 +140,9 @@ def _unused_rows(market: Market, name: str, run: Run) -> Iterator[Event]:
         slow = is_used & ~late & (waits > _LONG_WAIT) & (waits > 3 * (dated - decided[last_before]))
         if table in weights and lost.any():
             yield _unused(name, table, lost, rows[last_before[lost] + 1], _NEVER_HELD)
+        unreached = is_new & (dated > decided[-1]) & (dated < market.days[-1] - _LONG_WAIT)
+        if table in weights and unreached.any():
+            yield _unused(name, table, unreached, rows[-1:], _AFTER_THE_LAST)
         if 2 * slow.sum() > is_used.sum():
             yield _unused(name, table, slow, rows[last_before[slow]], _MOST_OF_A_PERIOD_LATE)
         if late.any():

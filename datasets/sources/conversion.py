@@ -105,6 +105,7 @@ def converted(
     assets: list[str] = prices.columns.tolist()
     stated = _stated(conversion, assets, selection, notes)
     sources = [_denomination_of(asset, stated, known, conversion) for asset in assets]
+    notes += _contradictions(facts_of(prices).currencies, dict(zip(assets, sources, strict=True)))
     target = denomination(conversion.to)
     is_foreign = any(source.currency != target.currency for source in sources)
     facts = replace(facts_of(prices), currencies=dict.fromkeys(assets, target.currency))
@@ -130,6 +131,16 @@ def converted(
     if readings := rates.readings():
         notes.append(CurrencyNote(f"The last exchange rates used are read as {', '.join(readings)}."))
     return with_facts(pd.DataFrame(values, prices.index, prices.columns, copy=False), facts)
+
+
+def _contradictions(carried: Mapping[str, str], sources: Mapping[str, Denomination]) -> Iterator[Caution]:
+    """The table may have been converted before, by us or, without a change of its facts, by hand."""
+    known = {asset: carried[asset] for asset in sources if carried.get(asset, UNKNOWN) != UNKNOWN}
+    if others := [asset for asset, currency in known.items() if Denomination(currency) != sources[asset]]:
+        yield Caution(
+            f"The table says that {listing(others)} is in {known[others[0]]} already, but `convert:` starts from "
+            "another unit, and may convert twice. Correct `currencies:`, or delete attrs['currencies'] if it is old."
+        )
 
 
 def _at_the_closes(

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from ...datasets.errors import InputError
+from ...datasets.errors import InputError, listing
 from .base import Composite, Strategy, candidates, parts_of
 from .roles import GivesWeights, HoldsByName, LimitsSize, NeedsHistory, WatchesByName, within
 from .rules import Above, Bottom, Top, require_in_data
@@ -54,6 +54,11 @@ def why_not_ready(strategy: Strategy, window: Window, *, waits_for_named: bool =
         strategy = strategy.model_copy(update={"own_select": ()})
     window = candidates(strategy, context)
     if not window.assets and not isinstance(strategy, Composite):
+        if strategy.own_assets:
+            names = listing(list(strategy.own_assets), 3)
+            return (
+                f"none of {names} has {lookback + 1} prices that move (use fixed to hold a constant return)"
+            )
         return f"none of its assets has {lookback + 1} prices that move"
     for each in (strategy, *strategy.own_select, *strategy.then):
         if isinstance(each, NeedsHistory) and (reason := each.lacks(window)):

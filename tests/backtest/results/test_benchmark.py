@@ -109,3 +109,11 @@ def test_dates_that_only_the_benchmark_has_are_told_with_advice_that_works(make_
     common = run_backtest(load_prices(prices, calendar="common"), strategy, **terms)
     assert common.summary().loc["fixed", ["beta", "alpha"]].tolist() == pytest.approx([1, 0], abs=1e-12)
     assert not [note for note in common.notes if "none of the assets" in note]
+
+
+@pytest.mark.parametrize(("filled", "is_told"), [(12, True), (3, False)])
+def test_one_that_was_filled_forward_at_its_end_is_told(make_prices, filled, is_told):
+    prices = make_prices(300, 3)
+    prices.iloc[-filled:, 2] = np.nan
+    notes = run_backtest(prices.ffill(), "mca", **INDEX).notes
+    assert any("A02 does not change" in note for note in notes) == is_told

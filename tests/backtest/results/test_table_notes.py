@@ -173,3 +173,13 @@ def test_rows_that_wait_most_of_a_period_are_told(make_prices, dating, is_told):
     weights = (prices / 1000).resample(dating).first()
     notes = run_backtest(prices, {"use": "dated_weights", "weights": weights}, rebalance="monthly").notes
     assert any("most of a period later" in note for note in notes) == is_told
+
+
+@pytest.mark.parametrize(("rebalance", "is_told"), [("never", True), ("daily", False)])
+def test_rows_after_the_last_decision_are_told(make_prices, rebalance, is_told):
+    prices = make_prices(300, 2)
+    weights = pd.DataFrame({"A00": [0.2, 0.5, 0.9]}, prices.index[[0, 100, 200]])
+    notes = run_backtest(prices, {"use": "dated_weights", "weights": weights}, rebalance=rebalance).notes
+    assert (
+        any("2 of the table's 3 rows" in note and "no decision follows" in note for note in notes) == is_told
+    )

@@ -101,3 +101,13 @@ def test_rates_for_several_units_are_told():
 
 def test_a_fill_of_the_last_weeks_is_told():
     assert "to 2016-02-24" in cautions_on(DAILY.index, DAILY.iloc[:-10].reindex(DAILY.index).ffill())
+
+
+def test_a_second_conversion_is_told():
+    convert = {"to": "EUR", "currencies": "USD", "per": "EUR", "rates": DAILY}
+    euros = load_prices(DAILY.rename(columns={"USD": "KO"}), convert=convert)
+    with pytest.warns(UserWarning, match="KO is in EUR already"):
+        load_prices(euros, convert=convert)
+    back = DataSource(frame=euros, convert=convert | {"to": "USD", "currencies": "EUR"}).load(Path())
+    assert back.cautions == ()
+    np.testing.assert_allclose(back.prices, DAILY)
