@@ -76,6 +76,9 @@ class Market:
         dates = pd.DatetimeIndex(self.dates[:stop])
         return Market(dates, assets, prices, _returns(prices), self.facts, has_ended=has_ended)
 
+    def flags(self, assets: Collection[str]) -> Flags:
+        return np.array([asset in assets for asset in self.assets])
+
     def table(self, name: str) -> Floats | None:
         """A side table as bars x assets, NaN where it has no value."""
         if name not in self.facts.tables:
@@ -142,7 +145,7 @@ class Market:
     def open_on_holiday(self, among: Flags) -> Flags:
         """Those whose prices begin just after the first of them, as when a market was closed and none was listed."""
         days = self.days[self.first_quoted]
-        is_quoted = ~np.isnan(self.prices[self.first_quoted, np.arange(len(days))])
+        is_quoted = ~self.is_blank[self.first_quoted, np.arange(len(days))]
         waits = days - days.min(where=among & is_quoted, initial=days.max())
         return among & (waits > 0) & (waits <= _LONGEST_OPENING_HOLIDAY)
 

@@ -17,9 +17,9 @@ _NOTABLY_OFTEN = 0.02
 
 
 def stale_notes(
-    market: Market, first: int, lookbacks: Collection[int], held: Flags, compared: Flags | bool = False
+    market: Market, first: int, lookbacks: Collection[int], held: Flags, watched: Flags
 ) -> Iterator[str]:
-    """From the window of the bar `first` on. A benchmark is `compared` on its own dates, so its blanks do no harm."""
+    """From the window of the bar `first` on. Blanks in a benchmark or other `watched` asset are told elsewhere."""
     days = market.days
     first = max(first - max(lookbacks), 0) + 1
     usual = round(_DAYS_A_STRETCH * (len(days) - 1) / (days[-1] - days[0]))
@@ -32,11 +32,11 @@ def stale_notes(
     # A file that ended early may have been filled forward.
     stands_at_the_end = (starts < 0) & is_still[-_FEWEST_BARS:].all(axis=0) & (len(is_still) >= _FEWEST_BARS)
     starts[stands_at_the_end] = len(is_still) - _FEWEST_BARS
-    # Cash never moves, and is none the worse for it.
+    # Cash that is held never moves, and is none the worse for it.
     columns = [
         at
-        for at in np.flatnonzero((held | compared) & (starts >= 0)).tolist()
-        if market.own_returns[:, at].any()
+        for at in np.flatnonzero((held | watched) & (starts >= 0)).tolist()
+        if market.own_returns[:, at].any() or not held[at]
     ]
     if stale := [market.assets[column] for column in columns]:
         since = market.dates[first + int(starts[columns].min())]

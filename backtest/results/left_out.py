@@ -26,17 +26,20 @@ class _Offer(NamedTuple):
 
     assets: frozenset[str]
     lookback: int
+    cash: frozenset[str]  # those that are no news if they are always flat
 
 
 def left_out_events(market: Market, settings: Settings, runs: Mapping[str, Run]) -> list[Event]:
     """Each strategy is judged on its own dates, assets and lookback. Those that share them share their events."""
     universe = Universe(market.assets, 0, settings.watch_only)
     sharing: dict[tuple[_Offer, bytes], list[str]] = defaultdict(list)
+    named = _held_by_name([run.strategy for run in runs.values()])
     for name, run in runs.items():
-        for offer in dict.fromkeys(_offers(run.strategy, universe, settings.lookback)):
+        for offered, lookback in dict.fromkeys(_offers(run.strategy, universe, settings.lookback)):
+            # A strategy that lists an asset wants it, whoever else holds it as cash.
+            cash = named if offered.listed is None else _held_by_name([run.strategy])
+            offer = _Offer(frozenset(offered.offered), lookback, cash)
             sharing[offer, run.decisions.rows[run.first :].tobytes()].append(name)
-    holders = within([run.strategy for run in runs.values()], HoldsByName)
-    named = {asset for holder in holders for asset in holder.held_by_name()}
     events: list[Event] = []
     never: dict[str, dict[str, Event]] = defaultdict(dict)  # by asset and strategy
     for (offer, _), names in sharing.items():
@@ -45,7 +48,7 @@ def left_out_events(market: Market, settings: Settings, runs: Mapping[str, Run])
         statuses = market.statuses(offer.lookback)[rows]
         if (statuses == ELIGIBLE).all():
             continue
-        windows = _Windows(market, settings, offer, rows, named)
+        windows = _Windows(market, settings, offer, rows)
         events += windows.flat()
         if (statuses > FLAT).any():
             events += windows.gaps()
@@ -53,6 +56,10 @@ def left_out_events(market: Market, settings: Settings, runs: Mapping[str, Run])
             never[event.asset] = dict.fromkeys(names, event) | never[event.asset]
     choosers = set().union(*sharing.values())
     return [*dict.fromkeys(events), *(_for_all(by_name, choosers, runs) for by_name in never.values())]
+
+
+def _held_by_name(strategies: list[Strategy]) -> frozenset[str]:
+    return frozenset(asset for holder in within(strategies, HoldsByName) for asset in holder.held_by_name())
 
 
 def _for_all(by_name: Mapping[str, Event], choosers: set[str], runs: Mapping[str, Run]) -> Event:
@@ -66,30 +73,28 @@ def _for_all(by_name: Mapping[str, Event], choosers: set[str], runs: Mapping[str
     return event._replace(detail=f"That is so for {listing(whom, 3)}. {event.detail}")
 
 
-def _offers(strategy: Strategy, universe: Universe, inherited: int) -> Iterator[_Offer]:
+def _offers(strategy: Strategy, universe: Universe, inherited: int) -> Iterator[tuple[Universe, int]]:
     """Given weights choose nothing, and say themselves what they cannot hold."""
     universe = universe.narrowed(strategy)
     lookback = strategy.own_lookback or inherited
     parts = parts_of(strategy)
     if not isinstance(strategy, GivesWeights) and (strategy.own_select or not parts):
-        yield _Offer(frozenset(universe.offered), lookback)
+        yield universe, lookback
     for part in parts:
         yield from _offers(part, universe, lookback)
 
 
 class _Windows:
-    """The state of each asset's window on some rows. An asset that is `named` and always flat is there as cash."""
+    """The state of each asset's window on some rows."""
 
-    def __init__(
-        self, market: Market, settings: Settings, offer: _Offer, rows: Ints, named: set[str]
-    ) -> None:
+    def __init__(self, market: Market, settings: Settings, offer: _Offer, rows: Ints) -> None:
         self._market = market
         self._lookback = offer.lookback
         self._rows = rows
         self._statuses = market.statuses(offer.lookback)[rows]
-        is_offered = np.array([asset in offer.assets for asset in market.assets])
+        is_offered = market.flags(offer.assets)
         is_always_flat = (self._statuses == FLAT).any(axis=0) & (self._statuses != ELIGIBLE).all(axis=0)
-        is_cash = np.array([asset in named for asset in market.assets]) & is_always_flat
+        is_cash = market.flags(offer.cash) & is_always_flat
         self._is_offered = is_offered
         is_wanted = is_offered & current_members(market, settings.members, rows)
         self._is_out = is_wanted & (self._statuses != ELIGIBLE) & ~is_cash

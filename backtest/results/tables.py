@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...datasets.errors import listing
 from ...strategies.compiled import Floats
-from ...strategies.core.checks import lookbacks_of
+from ...strategies.core.checks import lookbacks_of, watched_assets
 from ..accounting.costs import cash_returns
 from ..market.dating import dating_notes
 from ..market.prices import Market
@@ -169,19 +169,20 @@ class ResultTables:
 
     def _stale(self) -> Iterator[str]:
         count = len(self.market.assets)
-        compared = np.zeros(count, dtype=np.bool_)
+        watched = np.zeros(count, dtype=np.bool_)
         held = {}
         for name, run in self.runs.items():
             flags = run.decisions.weights[run.first :, :count].any(axis=0)
+            watched |= self.market.flags(watched_assets(run.strategy))
             if isinstance(run.strategy, AssetBenchmark):
-                compared |= flags
+                watched |= flags
             else:
                 held[name] = flags
         lookbacks = [
             each for run in self.runs.values() for each in lookbacks_of(run.strategy, self.settings.lookback)
         ]
         by_any = np.logical_or.reduce([*held.values()])
-        yield from stale_notes(self.market, self.start, lookbacks, by_any, compared)
+        yield from stale_notes(self.market, self.start, lookbacks, by_any, watched)
         yield from foreign_date_notes(self.market, self.start, held)
 
     def _unmeasured(self) -> Iterator[str]:

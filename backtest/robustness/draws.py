@@ -188,7 +188,7 @@ def sampler_for(market: Market, planned: PlannedCell, size: Resampling) -> Sampl
     cell = planned.cell
     held = {asset for strategy in cell.strategies.values() for asset in named_assets(strategy)}
     held.update(cell.settings.watch_only)
-    is_named = np.array([asset in held for asset in market.assets])
+    is_named = market.flags(held)
     named = np.flatnonzero(is_named)
     bars = np.arange(_first_common_bar(market, cell), len(market.dates))
     eligible = DecisionSettings.of(cell.settings, cell.seed).eligible(market, bars, cell.settings.lookback)

@@ -17,7 +17,7 @@ from ...datasets.spec import keywords_from
 from ...strategies import LimitWarning, Strategy
 from ...strategies.compiled import Floats
 from ...strategies.core.base import may_hold
-from ...strategies.core.checks import lookbacks_of, needs_holdings
+from ...strategies.core.checks import lookbacks_of, needs_holdings, watched_assets
 from ...strategies.core.context import Context
 from ...strategies.core.registry import StrategyLike
 from ...strategies.core.roles import within
@@ -287,6 +287,7 @@ def allocate_cell(
     breaches += [expired] if expired else []
     today = quote_dates.max()
     is_held = decisions.weights[0, : len(assets)] != 0
+    is_watched = market.flags(watched_assets(strategy))
     return Allocation(
         strategy=name,
         date=last_date,
@@ -302,10 +303,10 @@ def allocate_cell(
         notes=(
             *market.notes,
             *dating_notes(market, cell.settings),
-            *stale_notes(market, len(market.dates) - 1, lookbacks, is_held),
+            *stale_notes(market, len(market.dates) - 1, lookbacks, is_held, is_watched),
             *foreign_date_notes(market, max(len(market.dates) - 1 - lookbacks[-1], 0), {name: is_held}),
             *unlikely_year(market, cell.settings, 0),
-            *_old_prices(today, quote_dates.loc[weights.loc[assets] != 0]),
+            *_old_prices(today, quote_dates.loc[is_held | is_watched]),
             *shortened,
             *breaches,
         ),
@@ -396,7 +397,7 @@ def _pending_rows(strategy: Strategy, market: Market) -> list[str]:
 
 def _last_quotes(market: Market) -> tuple[pd.Series, pd.Series]:
     """Each asset's last price and its date; both missing if it never had one."""
-    rows = len(market.dates) - 1 - np.argmax(~market.is_blank[::-1], axis=0)
+    rows = market.last_quoted
     quotes = pd.Series(market.prices[rows, np.arange(len(rows))], index=list(market.assets), name="price")
     return quotes, pd.Series(market.dates[rows], index=quotes.index, name="date").where(quotes.notna())
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..cells.number_cells import Notation, read_numbers
-from ..cells.vocabulary import CLOSE, CURRENCY, NAME, best_match, fold, looks_like_ticker, meaning
+from ..cells.vocabulary import CLOSE, CURRENCY, NAME, best_match, fold, meaning
 from ..errors import InputError, listing
 from ..files.options import NumberOptions
 from .asset_rows import AssetRows
@@ -19,8 +19,10 @@ _SALE_OR_SHORT = re.compile(
     r"([\d.,]+ )?short( sell| sale)?|(sell|sold|sale)\b.*|sld|verkauf|vente|venta|venda|vendita|verkoop|卖出|売却?|매도"
 )
 # Under these, Sell is an opinion, and Short a time.
-_NO_SIDE = re.compile("rating|recommend|consensus|term|period|duration|maturity")
-_CONTRACTS = ("opt", "fop", "fut", "option", "options", "future", "futures", "put", "call")
+_NO_SIDE = re.compile("rating|recommend|consensus|term|period|duration|maturity|size")
+_CONTRACT = re.compile("(opt|fut)(stk|idx)?|fop|put|call|(equity|stock|index)?(option|future)s?")
+# A contract's own symbol has its month or its strike.
+_PLAIN_SYMBOL = re.compile(r"\D+|\d+(\.\w+)?")
 _DETAILS = {
     "report": ("reportdate", "asof", "asofdate", "positiondate", "statementdate", "valuationdate"),
     "date": ("date",),
@@ -45,10 +47,10 @@ def unread_sides(table: AssetRows, lots: pd.DataFrame) -> Iterator[Caution]:
         if meaning(name) in NAME or _NO_SIDE.search(fold(name)):
             continue
         cells = table.body.cells(place)
-        has_letters_for_sides = set(cells) <= {"B", "L", "S", "SS"}
+        has_letters_for_sides = {cell.upper() for cell in cells} <= {"", "B", "L", "S", "SS"}
         for row in np.flatnonzero(is_long).tolist():
             if _SALE_OR_SHORT.fullmatch(cells[row].casefold()) or (
-                has_letters_for_sides and cells[row] in ("S", "SS")
+                has_letters_for_sides and cells[row].upper() in ("S", "SS")
             ):
                 yield Caution(
                     f"{table.assets[row]} has {cells[row]!r} under {name!r}, but its shares count as held. Write a "
@@ -61,7 +63,11 @@ def unread_contracts(table: AssetRows) -> Iterator[Caution]:
     """Brokers' programs list an option or a future under the symbol of what it is on."""
     for place, name in table.others.items():
         for asset, cell in zip(table.assets, table.body.cells(place), strict=True):
-            if fold(cell) in _CONTRACTS and meaning(name) not in NAME and looks_like_ticker(asset):
+            if (
+                _CONTRACT.fullmatch(fold(cell))
+                and meaning(name) not in NAME
+                and _PLAIN_SYMBOL.fullmatch(asset)
+            ):
                 yield Caution(
                     f"{asset} has {cell!r} under {name!r}, but its quantity counts as shares of {asset}. Delete the "
                     "rows of options and futures."

@@ -1,51 +1,60 @@
 """Says where another column has as good a claim to date the rows."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
-from ..cells.date_cells import DateStyle, Reading, read_date
+from ..cells.date_cells import YEARS, DateStyle, read_date
+from ..cells.number_cells import has_digits
 from ..cells.vocabulary import DATE, meaning
 from ..errors import listing
 from ..files.grid import CellGrid
 from .notes import Caution
 
-_SEARCHED_ROWS = 200
+_OF_AN_EVENT = re.compile("div|pay|expir|matur", re.IGNORECASE)
 # These date what a figure is about, which may be long before it was known.
 _OF_A_PERIOD = ("datadate", "period", "timeperiod", "month", "asof", "asofdate")
 
 
 def dates_passed_over(
-    body: CellGrid, names: list[str], date_column: int, days: np.ndarray
+    body: CellGrid, names: list[str], date_column: int, days: np.ndarray, date_format: str | None
 ) -> Iterator[Caution]:
     yield from _quarters_passed_over(body, names, date_column, days)
     chosen = names[date_column]
     if not chosen or (meaning(chosen) in DATE and meaning(chosen) not in _OF_A_PERIOD):
         return
     others = [place for place, name in enumerate(names) if name and place != date_column]
-    if rivals := [names[place] for place in others if _holds_other_days(body, place, days)]:
+    others = [place for place in others if not _OF_AN_EVENT.search(names[place])]
+    if rivals := [names[place] for place in others if _holds_other_days(body, place, days, date_format)]:
         yield Caution(
             f"The rows are dated by {chosen!r}, although {listing(rivals, 3)} has other dates. A score or a report "
             "must be dated on the day when it was known, and a price on its own. Choose with `date_column:`."
         )
 
 
-def _holds_other_days(body: CellGrid, place: int, days: np.ndarray) -> bool:
+def _holds_other_days(body: CellGrid, place: int, days: np.ndarray, date_format: str | None) -> bool:
     """One date on every row is the day of the export."""
-    readings: dict[int, Reading] = {}
-    for row, cell in enumerate(body.cells(place, _SEARCHED_ROWS)):
-        if (found := read_date(cell)) and _is_a_day(found):
-            readings[row] = found
-        elif cell:
-            return False
-    differs = any(days[row] not in (found.day_first, found.month_first) for row, found in readings.items())
-    return differs and len(set(readings.values())) > 1
+    filled = np.flatnonzero(has_digits(body.columns[place]))
+    if not len(filled) or not _as_days(str(body.columns[place][int(filled[0])].as_py()), date_format):
+        return False
+    cells, codes = body.distinct(place)
+    readings = [_as_days(cell, date_format) for cell in cells]
+    used = np.unique(codes[filled]).tolist()
+    if len(used) < 2 or not all(readings[code] for code in used):
+        return False
+    return any(days[row] not in readings[codes[row]] for row in filled.tolist())
 
 
-def _is_a_day(found: Reading) -> bool:
-    if found.could_be_number:
-        return found.style == DateStyle.YYYYMMDD
-    return found.style not in (DateStyle.MONTHS, DateStyle.QUARTERS)
+def _as_days(cell: str, date_format: str | None) -> tuple[int | None, ...]:
+    """What the cell may mean, if it is a day and no plain number."""
+    text = cell.strip().removesuffix(".0")
+    found = read_date(text, date_format) or read_date(text)
+    if found is None or found.style in (DateStyle.MONTHS, DateStyle.QUARTERS, YEARS):
+        return ()
+    if found.could_be_number and found.style != DateStyle.YYYYMMDD:
+        return ()
+    return found.day_first, found.month_first
 
 
 def _quarters_passed_over(

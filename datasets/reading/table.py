@@ -83,7 +83,7 @@ def find_table(grid: CellGrid, options: DatedOptions, notes: list[str]) -> Dated
             )
         )
     if not options.date_column:
-        notes += dates_passed_over(body, names, finder.column, days)
+        notes += dates_passed_over(body, names, finder.column, days, options.date_format)
     return DatedCells(body, finder.head, names, finder.column, days)
 
 

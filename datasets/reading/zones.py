@@ -63,11 +63,13 @@ class _Stamps:
         instants = part.days * _DAY + clocks["seconds"] - clocks["offset"]
         later = np.maximum(part.days, (instants + _FURTHEST_EAST) // _DAY)
         # A stamp of 00:00 is the midnight of the date that it shows.
-        stays = clocks["seconds"] == 0
+        later = np.where(clocks["seconds"] == 0, part.days, later)
         if _ends_with_a_live_quote(instants[quoted]):
-            stays |= instants >= instants[quoted].max()
-            quoted &= instants < instants[quoted].max()
-        self.moved = replace(part, days=np.where(stays, part.days, later), clocks=None)
+            is_live = instants >= instants[quoted].max()
+            quoted &= ~is_live
+            midnight = np.flatnonzero(quoted)[instants[quoted].argmax()]
+            later[is_live] = later[midnight] + (instants[is_live] - instants[midnight]) // _DAY
+        self.moved = replace(part, days=later, clocks=None)
         clocks = clocks[quoted]
         self.instants = instants[quoted]
         self.written = part.days[quoted]

@@ -69,9 +69,13 @@ def why_not_ready(strategy: Strategy, window: Window, *, waits_for_named: bool =
 def named_assets(strategy: Strategy, *, also_watched: bool = True) -> frozenset[str]:
     """The assets that a strategy, its parts or its steps hold, watch or choose from by name."""
     held = [holder.held_by_name() for holder in within(strategy, HoldsByName)]
-    watched = [watcher.watched_by_name() for watcher in within(strategy, WatchesByName) if also_watched]
+    watched = watched_assets(strategy) if also_watched else ()
     listed = [each.own_assets or () for each in within(strategy, Strategy)]
-    return frozenset[str]().union(*held, *watched, *listed)
+    return frozenset[str]().union(*held, watched, *listed)
+
+
+def watched_assets(strategy: Strategy) -> frozenset[str]:
+    return frozenset[str]().union(*(watcher.watched_by_name() for watcher in within(strategy, WatchesByName)))
 
 
 def check_size(strategy: Strategy, assets: int) -> None:

@@ -41,7 +41,8 @@ def note_left_out(holder: Strategy, window: Window) -> None:
     named = holder.held_on(context.day) if isinstance(holder, HoldsByName) else ()
     if not any(map(context.allows, holder.own_assets or ())):
         named = named or holder.own_assets or ()
-    if lost := [asset for asset in named if asset in context.day.assets and not context.allows(asset)]:
+    named = [asset for asset in named if asset in context.day.assets and asset not in holder.own_exclude]
+    if lost := [asset for asset in named if not context.allows(asset)]:
         window.note(
             f"A part names {listing(lost)}, which select, assets or exclude on the whole leaves out, so it is not "
             "held. Put those keys on the parts that they are meant for."

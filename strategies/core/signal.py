@@ -10,6 +10,8 @@ from ...datasets.errors import unknown_name
 from ...datasets.spec import Spec, mistake
 from ..compiled import Floats
 from .keys import register
+from .roles import within
+from .tables import DatedRows
 from .window import Window, cut_window
 
 SIGNALS: dict[str, type["Signal"]] = {}
@@ -86,7 +88,8 @@ def scores_in(signal: Signal, window: Window) -> Floats:
     if not window.assets:
         return np.empty(0)
     for asset in window.context.day.with_gaps(window.assets, window.context.lookback):
-        window.note(f"{asset!r} has a gap in its window, so its score may rest on an old price.")
+        if not any(within(signal, DatedRows)):
+            window.note(f"{asset!r} has a gap in its window, so its score may rest on an old price.")
     given: Any = signal.score(window)
     if hasattr(given, "items"):
         by_name = {str(name): score for name, score in given.items()}

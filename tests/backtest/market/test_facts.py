@@ -398,3 +398,19 @@ def test_one_long_gap_does_not_excuse_the_next(make_prices):
     prices.iloc[520:, 0] *= 50
     weights = run_backtest(prices, best(bars=90), lookback=5, rebalance="daily").weights["equal_weight"]
     assert not weights.loc[prices.index[520] : prices.index[609], "A00"].any()
+
+
+@pytest.mark.parametrize("since", [0, 200])
+def test_a_watched_price_that_stands_still_is_told(make_prices, since):
+    prices = make_prices(300, 3)
+    prices.iloc[since:, 2] = prices.iloc[since, 2]
+    for told in (run_backtest, allocate):
+        notes = told(prices, {"use": "switch", **CANARY, "risk_on": "equal_weight"}, watch_only="A02").notes
+        assert any("A02 does not change" in note for note in notes)
+
+
+def test_allocate_tells_of_a_watched_price_that_is_a_few_days_old(make_prices):
+    prices = make_prices(100, 3)
+    prices.iloc[-4:, 2] = np.nan
+    notes = allocate(prices, {"use": "switch", **CANARY, "risk_on": "equal_weight"}, watch_only="A02").notes
+    assert any("A02" in note and f"{prices.index[-5]:%F}" in note for note in notes)

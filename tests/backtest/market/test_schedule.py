@@ -257,3 +257,9 @@ def test_an_asset_that_only_one_part_never_sees_is_told_so(make_prices):
     parts = [{"use": "equal_weight", "lookback": bars} for bars in (20, 200)]
     with pytest.warns(BacktestWarning, match="A01 is never eligible. That is so for a part of 's'. "):
         run_backtest(prices, {"s": {"use": "blend", "parts": parts}})
+
+
+def test_a_listed_asset_that_is_flat_is_told_although_another_row_holds_it(make_prices):
+    prices = make_prices(200, 2).assign(CASH=1.0)
+    events = run_backtest(prices, {"use": "equal_weight", "assets": ["A00", "CASH"]}, benchmark="CASH").events
+    assert events.query("kind == 'never_eligible'")["asset"].tolist() == ["CASH"]

@@ -428,7 +428,7 @@ def test_bare_dates_that_are_early_in_summer_are_told(write):
         ("trade_type", "buy", "sell"),
         ("Typ", "Kauf", "Verkauf"),
         ("Side", "B", "S"),
-        ("L/S", "L", "SS"),
+        ("L/S", "", "ss"),
         ("Type", "Buy", "Short Sell"),
         ("Pos", "20 Long", "15 Short"),
     ],
@@ -511,8 +511,10 @@ def test_a_second_column_of_the_same_meaning_is_told(write, names):
 
 
 def test_an_option_under_its_stocks_symbol_is_told(write):
-    with pytest.warns(UserWarning, match="KO has 'OPT' under 'secType'"):
-        load_holdings(write("symbol,secType,position\nKO,STK,100\nKO,OPT,-1\n"))
+    for asset, kind in (("KO", "OPT"), ("RELIANCE", "FUTSTK"), ("7203", "Equity Option")):
+        with pytest.warns(UserWarning, match=f"{asset} has '{kind}' under 'secType'"):
+            load_holdings(write(f"symbol,secType,position\n{asset},STK,100\n{asset},{kind},-1\n"))
+    assert len(load_holdings(write("symbol,secType,position\nKO,STK,100\nKO250117C60,OPT,-1\n"))) == 2
 
 
 @pytest.mark.parametrize(
@@ -522,11 +524,12 @@ def test_an_option_under_its_stocks_symbol_is_told(write):
         ("Europe/London", 0, "B", "2023-07-14"),
         ("Europe/Berlin", 0, "MS", "2023-12-15"),
         ("Asia/Tokyo", 0, "MS", "2023-12-15"),
+        ("Pacific/Auckland", 0, "B", "2023-12-15"),
     ],
 )
 def test_a_live_last_quote_hides_no_early_stamps(write, zone, hour, frequency, last):
     days = pd.date_range("2022", last, freq=frequency, inclusive="left")
-    live = pd.DatetimeIndex([f"{last} 15:59:07"])
+    live = pd.DatetimeIndex([f"{last} 10:29:07"])
     stamps = (days + pd.Timedelta(hours=hour)).append(live).tz_localize(zone)
     file = write("timestamp,close\n" + "".join(f"{each.timestamp():.0f},1.5\n" for each in stamps))
     with pytest.warns(UserWarning, match="further east|a day later"):
@@ -542,3 +545,15 @@ def test_short_years_first_are_refused_beside_a_running_month(write):
 def test_an_adjusted_nav_is_told(write):
     with pytest.warns(UserWarning, match="`value_column: Adjusted NAV`"):
         load_prices(write("Date,NAV,Adjusted NAV,Net Assets\n2024-01-15,2,1.5,9\n2024-01-16,1,1.6,9\n"))
+
+
+@pytest.mark.parametrize(("missing", "form"), [("NA", "{}-02-15"), ("", "{}0215.0")])
+def test_a_second_column_of_dates_is_told_through_gaps_and_in_any_order(write, missing, form):
+    rows = [
+        f"A{asset},{year}-12-31,{form.format(year + 1) if asset else missing},1.5\n"
+        for year in (2022, 2023)
+        for asset in range(250)
+    ]
+    with pytest.warns(UserWarning, match="although rdq has other dates"):
+        load_dated_table(write("tic,datadate,rdq,score\n" + "".join(rows)))
+    assert len(load_dated_table(write("tic,datadate,divdpaydate,score\n" + "".join(rows)))) == 2
