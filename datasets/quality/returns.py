@@ -1,16 +1,19 @@
 """Doubts about tables from which prices are compounded."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from ..cells.vocabulary import fold
 from ..days import usual_days
 from ..errors import listing
 from ..files.options import FractionOrPercent
 from ..reading.notes import Caution
 
+_LOGARITHMIC = re.compile(r"(log(arithmic)?|^ln)ret|ret(urns?)?(log|ln)$")
 _LONGEST_HOLIDAY = 6  # bars
 _FEWEST_RETURNS_TO_JUDGE = 12
 _LEAST_VOLATILITY = 0.01
@@ -27,6 +30,15 @@ def too_calm(returns: pd.DataFrame, unit: FractionOrPercent) -> Iterator[Caution
         yield Caution(
             f"With `unit: percent`, no asset has a volatility above {yearly:.2%} a year. If 0.01 is 1%, set "
             "`unit: fraction`."
+        )
+
+
+def logarithmic(headings: Iterable[str]) -> Iterator[Caution]:
+    """LN alone is London's mark in a ticker."""
+    if names := [name for name in dict.fromkeys(headings) if _LOGARITHMIC.search(fold(name))]:
+        yield Caution(
+            f"{listing(names, 3)} is compounded as simple returns. If they are logarithmic, turn each into "
+            "exp(r) - 1 first. If not, rename the column."
         )
 
 

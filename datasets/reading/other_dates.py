@@ -1,4 +1,4 @@
-"""Says where another column has as good a claim to date the rows."""
+"""Says where the rows may have other dates than they are given: by another column, or by another count of days."""
 
 import re
 from collections.abc import Iterator
@@ -31,6 +31,17 @@ def dates_passed_over(
             f"The rows are dated by {chosen!r}, although {listing(rivals, 3)} has other dates. A score or a report "
             "must be dated on the day when it was known, and a price on its own. Choose with `date_column:`."
         )
+
+
+def counted_from_another_day(body: CellGrid, date_column: int, days: np.ndarray) -> Iterator[Caution]:
+    """Stata and SAS count from 1960, and R from 1970."""
+    if len(days) and days.max() < 0:
+        found = read_date(body.cells(date_column, 1)[0])
+        if found and found.style == DateStyle.EXCEL:
+            yield Caution(
+                f"The dates are read as Excel's serial numbers, and end on {np.datetime64(int(days.max()), 'D')}. If "
+                "Stata, SAS or R counted them, they are 60 or 70 years early: export them as dates."
+            )
 
 
 def _holds_other_days(body: CellGrid, place: int, days: np.ndarray, date_format: str | None) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 
+from ..cells.date_cells import month_number
 from ..cells.vocabulary import AVERAGE, TOTAL, fold, looks_like_ticker, meaning
 
 _SPAN_OF_YEARS = re.compile(r"\b\d{4} ?(-|\u2013|to) ?(1[7-9]|2[01])\d\d\b")
@@ -34,6 +35,9 @@ def is_label(cell: str) -> bool:
     """Whether this is words or a span of years, rather than a mistyped date."""
     if _SPAN_OF_YEARS.search(cell):
         return True
+    words = re.findall(r"[^\W\d]+", cell)
+    if len(words) == 1 and month_number(words[0]) and re.search(r"\d", cell):
+        return False  # a spreadsheet turns Jan-01 into 1-Jan
     return len(re.findall(r"[^\W\d]", cell)) > 2 * len(re.findall(r"\d", cell))
 
 

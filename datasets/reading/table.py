@@ -16,7 +16,7 @@ from ..files.options import DatedOptions
 from .date_column import find_dates, no_dates
 from .header import as_names, fit_header, header_row, refuse_dates_across, refuse_periods_across
 from .notes import Caution
-from .other_dates import dates_passed_over
+from .other_dates import counted_from_another_day, dates_passed_over
 from .remarks import is_label, is_summary
 
 _SEARCHED_ROWS = 200
@@ -82,6 +82,7 @@ def find_table(grid: CellGrid, options: DatedOptions, notes: list[str]) -> Dated
                 "closest together. Confirm or change it with `date_format:`."
             )
         )
+    notes += counted_from_another_day(body, finder.column, days)
     if not options.date_column:
         notes += dates_passed_over(body, names, finder.column, days, options.date_format)
     return DatedCells(body, finder.head, names, finder.column, days)

@@ -12,7 +12,14 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from ..cells.number_cells import Notation, count_numbers, decimal_mark, holds_words, read_numbers
+from ..cells.number_cells import (
+    Notation,
+    count_numbers,
+    currency_signs,
+    decimal_mark,
+    holds_words,
+    read_numbers,
+)
 from ..cells.vocabulary import CLOSE, SHARES, TOTAL, best_match, find_named, fold, looks_like_ticker, meaning
 from ..errors import InputError, OptionError, listing
 from ..files.options import NumberKeywords, NumberOptions, absolute, validate_keywords
@@ -30,6 +37,7 @@ _MENTIONS_CASH = re.compile(r"\b(cash|pending|money market|sweep)\b", re.IGNOREC
 # Two stars mark the fund that holds an account's cash. CASH alone, in capitals, is a ticker.
 _IS_CASH = re.compile(r".*\*\*|(?!CASH$)(?i:([a-z]{3} )?cash( (&|and) .*| balance| \(.*)?|pending activity)")
 _NO_PURCHASE = re.compile(r"\b(sell|sold|sale|dividend)\b", re.IGNORECASE)
+_OF_MONEY_OR_SHARE = re.compile(r"val(ue)?\b|balance|weight|percent|pct|[%$€£¥]", re.IGNORECASE)
 _MOST_ROWS_NAMED = 20
 _LONGEST_LABEL = 40
 
@@ -119,6 +127,13 @@ def _read_lots(
     table = table.only(kept)
     shares = read_numbers(table.body, {place: table.names[place]}, options, Notation(None), [])[:, 0]
     _check_counts(table, shares)
+    if not options.value_column and _may_be_no_counts(table, place):
+        notes.append(
+            Caution(
+                f"{table.names[place]!r} is read as numbers of shares, but looks like money or weights. Bring the "
+                "numbers of shares, or confirm it with `value_column:`."
+            )
+        )
     lots = lots_of(table, shares, options)
     notes += [*unread_sides(table, lots), *unread_contracts(table)]
     assets = table.assets
@@ -126,6 +141,11 @@ def _read_lots(
         skipped["totals"].append(_row_name(table, len(assets) - 1))
         return lots.iloc[:-1]
     return lots
+
+
+def _may_be_no_counts(table: AssetRows, place: int) -> bool:
+    signs = currency_signs(table.body.columns[place])
+    return bool(_OF_MONEY_OR_SHARE.search(table.names[place]) or (signs and any(signs[0])))
 
 
 def _mentions_total(text: str) -> bool:
@@ -192,8 +212,9 @@ def _check_counts(table: AssetRows, shares: np.ndarray) -> None:
 def _shares_column(table: AssetRows, options: NumberOptions) -> int:
     if options.value_column:
         return find_named(table.names, options.value_column, table.body.name, "value_column")
-    if (place := best_match(table.names, SHARES)) is not None:
-        return place
+    for names in (["" if _OF_MONEY_OR_SHARE.search(name) else name for name in table.names], table.names):
+        if (place := best_match(names, SHARES)) is not None:
+            return place
     if (place := best_match(table.names, ("amount",))) is not None and _counts_shares(table, place, options):
         return place
     if len(others := table.others) == 1 and meaning(*others.values()) not in _NOT_SHARES:

@@ -55,7 +55,7 @@ from ..quality.currencies import (
     one_currency_each,
 )
 from ..quality.repairs import Repair, drop_nonpositive, repair_findings
-from ..quality.returns import lost_returns, not_adjusted_by_differences, repeated_ruin, too_calm
+from ..quality.returns import logarithmic, lost_returns, not_adjusted_by_differences, repeated_ruin, too_calm
 from ..quality.survivors import SurvivorsNote
 from ..reading.notes import LoadedPrices, with_warnings
 from ..reading.reader import Reader, Selection
@@ -143,6 +143,7 @@ class _PriceOptions(DatedOptions):
             table = one_bar_a_period(table, reader.notes)
             reader.notes += [
                 *too_calm(table, self.unit),
+                *logarithmic(reader.headings),
                 *repeated_ruin(table),
                 *lost_returns(table, self.start, self.end),
             ]

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...datasets.errors import PlacedError, listing, unknown_name
+from ...datasets.frames import as_pandas, is_table
 from .skfolio_objects import Parameter
 from .universe import Universe
 
@@ -184,6 +185,8 @@ def _by_label(parameter: Parameter, assets: Collection[str]) -> dict[str, Any] |
     value = parameter.value
     if isinstance(value, Mapping):
         return {str(label): each for label, each in value.items()}
+    if is_table(value) and hasattr(value, "columns") and not isinstance(value, pd.DataFrame):
+        value = as_pandas(value)
     if not isinstance(value, pd.Series | pd.DataFrame):
         return None
     if isinstance(value, pd.DataFrame) and _count_among(value.index, assets) > _count_among(

@@ -557,3 +557,41 @@ def test_a_second_column_of_dates_is_told_through_gaps_and_in_any_order(write, m
     with pytest.warns(UserWarning, match="although rdq has other dates"):
         load_dated_table(write("tic,datadate,rdq,score\n" + "".join(rows)))
     assert len(load_dated_table(write("tic,datadate,divdpaydate,score\n" + "".join(rows)))) == 2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Symbol,Current Value\nA,6000\n",
+        "Symbol,Price,Holdings\nA,$60,$6000\n",
+        "Ticker,Target Weight\nA,0.6\n",
+    ],
+)
+def test_money_or_weights_in_place_of_shares_are_told(write, text):
+    with pytest.warns(UserWarning, match="looks like money or weights"):
+        load_holdings(write(text))
+    assert len(load_holdings(write(text), value_column=text.split("\n")[0].split(",")[-1])) == 1
+
+
+def test_a_quantity_goes_before_a_percentage_of_shares(write):
+    assert load_holdings(write("Symbol,Shares (%),Quantity\nA,60,100\n")).tolist() == [100]
+
+
+def test_months_that_a_spreadsheet_mangled_are_no_footer(write):
+    with pytest.raises(InputError, match="'1-Jan' is not a date"):
+        load_prices(write("Date,A\nOct-99,1.5\nNov-99,1.6\nDec-99,1.7\n1-Jan,1.8\n"))
+
+
+@pytest.mark.parametrize("name", ["log_return", "logret", "ret_log"])
+def test_logarithmic_returns_are_told(write, name):
+    text = "date,{}\n2024-01-15,0.01\n2024-01-16,-0.02\n".format
+    with pytest.warns(UserWarning, match="compounded as simple"):
+        load_prices(write(text(name)), kind="returns", unit="fraction")
+    assert list(load_prices(write(text("VOD LN Equity")), kind="returns", unit="fraction")) == [
+        "VOD LN Equity"
+    ]
+
+
+def test_days_that_are_counted_from_1960_are_told(write):
+    with pytest.warns(UserWarning, match="Stata, SAS or R"):
+        load_prices(write("date,A\n22284,1.5\n22285,1.6\n"))

@@ -53,3 +53,11 @@ def test_sides_of_inequalities_in_two_orders_are_refused():
     left = pd.DataFrame([[1, 0, 0], [0, 1, 0]], ["first", "second"], PRICES.columns)
     with pytest.raises(ValueError, match="another order"):
         run(MeanRisk(left_inequality=left, right_inequality=pd.Series({"second": 0.3, "first": 0.1})))
+
+
+@pytest.mark.parametrize("library", ["polars", "pyarrow"])
+def test_another_librarys_table_goes_by_its_names(library):
+    module = pytest.importorskip(library)
+    left = getattr(module, "table", None) or module.DataFrame
+    capped = MeanRisk(left_inequality=left({"JNJ": [1.0], "KO": [0.0], "PG": [0.0]}), right_inequality=[0.05])
+    assert run(capped).weights["s"]["JNJ"].max() == pytest.approx(0.05, abs=1e-4)
