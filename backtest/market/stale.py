@@ -5,7 +5,9 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 
 from ...datasets.errors import listing
+from ...strategies import Strategy
 from ...strategies.compiled import Flags, Ints, kernel
+from ...strategies.core.roles import WatchesByName, within
 from .prices import Market
 
 # A quarterly price among monthly ones stands still on two bars of three.
@@ -21,7 +23,7 @@ def stale_notes(
 ) -> Iterator[str]:
     """From the window of the bar `first` on. Blanks in a benchmark or other `watched` asset are told elsewhere."""
     days = market.days
-    first = max(first - max(lookbacks), 0) + 1
+    first = max(first - max(*lookbacks, _FEWEST_BARS), 0) + 1
     usual = round(_DAYS_A_STRETCH * (len(days) - 1) / (days[-1] - days[0]))
     length = max(min(usual, *lookbacks), _FEWEST_BARS)
     is_still = market.own_returns[first:] == 0
@@ -29,14 +31,12 @@ def stale_notes(
         # A long gap has notes of its own, and so has a delisting.
         is_still &= ~is_blank | (held & market.listings.goes_on[first:] & market.closed[first:])
     starts = _first_still_stretches(is_still, length)
-    # A file that ended early may have been filled forward.
-    stands_at_the_end = (starts < 0) & is_still[-_FEWEST_BARS:].all(axis=0) & (len(is_still) >= _FEWEST_BARS)
-    starts[stands_at_the_end] = len(is_still) - _FEWEST_BARS
-    # Cash that is held never moves, and is none the worse for it.
+    starts[(starts < 0) & _stands_at_the_end(market, first)] = len(is_still) - _FEWEST_BARS
+    # Cash never moves, and is none the worse for it.
     columns = [
         at
         for at in np.flatnonzero((held | watched) & (starts >= 0)).tolist()
-        if market.own_returns[:, at].any() or not held[at]
+        if market.own_returns[:, at].any()
     ]
     if stale := [market.assets[column] for column in columns]:
         since = market.dates[first + int(starts[columns].min())]
@@ -46,6 +46,23 @@ def stale_notes(
             "and alpha. If prices were filled in, leave them blank, and load slower series with "
             "calendar: common."
         )
+
+
+def _stands_at_the_end(market: Market, first: int) -> Flags:
+    """A file that ended early may have been filled forward, but for holidays."""
+    last = slice(max(first, len(market.dates) - _FEWEST_BARS), None)
+    is_quoted = np.count_nonzero(~market.is_blank[last], axis=0) >= _MOSTLY * _FEWEST_BARS
+    return is_quoted & ~market.own_returns[last].any(axis=0) & (len(market.dates) - first >= _FEWEST_BARS)
+
+
+def constant_watch_notes(market: Market, strategies: Collection[Strategy]) -> Iterator[str]:
+    """A rule may well take cash as its hurdle, but a switch learns nothing from it."""
+    switches = [each for each in within(list(strategies), WatchesByName) if isinstance(each, Strategy)]
+    watched = sorted(
+        {asset for each in switches for asset in each.watched_by_name()} & market.positions.keys()
+    )
+    if constant := [asset for asset in watched if not market.own_returns[:, market.positions[asset]].any()]:
+        yield f"The price of {listing(constant)} does not change on any bar, although a strategy watches it."
 
 
 def foreign_date_notes(market: Market, first: int, held: Mapping[str, Flags]) -> Iterator[str]:

@@ -125,6 +125,7 @@ def _unused_rows(market: Market, name: str, run: Run) -> Iterator[Event]:
     rows = run.decisions.rows[run.first :]
     decided = day_numbers(market.as_of(rows))
     reopens = np.minimum(market.days[rows + 1], decided + LONG_WEEKEND)
+    reachable = market.days[-2 - run.settings.lag]  # the last day on which any schedule can decide
     weights = [getattr(strategy, "weights", None) for strategy in within(run.strategy, GivesWeights)]
     for table in dict.fromkeys(tables):
         dated = day_numbers(table.dates)
@@ -140,7 +141,7 @@ def _unused_rows(market: Market, name: str, run: Run) -> Iterator[Event]:
         slow = is_used & ~late & (waits > _LONG_WAIT) & (waits > 3 * (dated - decided[last_before]))
         if table in weights and lost.any():
             yield _unused(name, table, lost, rows[last_before[lost] + 1], _NEVER_HELD)
-        unreached = is_new & (dated > decided[-1]) & (dated < market.days[-1] - _LONG_WAIT)
+        unreached = is_new & (dated > decided[-1]) & (dated <= min(reachable, market.days[-1] - _LONG_WAIT))
         if table in weights and unreached.any():
             yield _unused(name, table, unreached, rows[-1:], _AFTER_THE_LAST)
         if 2 * slow.sum() > is_used.sum():

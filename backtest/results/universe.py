@@ -51,7 +51,7 @@ def lists_survivors(market: Market, settings: Settings) -> bool:
     members = settings.members
     if members is None or members.has_leavers or np.ptp(market.days) < DAYS_A_YEAR:
         return False
-    is_listed = np.isin(market.assets, list(match_tickers(members.names.tolist(), market.assets).values()))
+    is_listed = market.flags(set(match_tickers(members.names.tolist(), market.assets).values()))
     has_ended = market.has_ended | market.ends_at_zero
     return bool(np.count_nonzero(has_ended & is_listed) < _FEW_ENDED * np.count_nonzero(is_listed))
 

@@ -216,7 +216,7 @@ def sampler_for(market: Market, planned: PlannedCell, size: Resampling) -> Sampl
     chances = None if chances is None else chances[fits] / chances[fits].sum()
     settings = cell.settings.replace(dict.fromkeys(("reference_asset", "measure_from", "benchmark")))
     floors = tuple(
-        (np.flatnonzero(np.isin(market.assets, list(members))), fewest)
+        (np.flatnonzero(market.flags(members)), fewest)
         for limits in within(cell.strategies, MayBeInfeasible)
         for members, fewest in limits.required_groups()
     )

@@ -18,7 +18,7 @@ from ..market.calendars import bars_per_year_after
 from ..market.gaps import MOST_BARS_CARRIED
 from ..market.prices import Market
 from ..parallel.runtime import Runtime
-from ..results.benchmark import ComparedDates
+from ..results.benchmark import AssetBenchmark, ComparedDates
 from ..results.metrics import performance
 from ..results.notices import BacktestWarning, notes_table
 from ..results.result import BacktestResult, choose_benchmark
@@ -302,6 +302,16 @@ class Walk:
         names = pd.array([each.name if each else None for each in candidates], dtype="string")
         return pd.DataFrame({"strategy": names, **keys})
 
+    def _is_held_past_its_end(self, chain: Chain) -> bool:
+        """Of the benchmark, whose file may stop while the asset goes on."""
+        return any(
+            best.winner is not None
+            and isinstance(best.winner.run.strategy, AssetBenchmark)
+            and period is not None
+            and period.stretch.last > self._market.last_quoted[self._market.positions[best.winner.name]]
+            for best, period in zip(self._picks.yearly, chain.holding_periods(), strict=False)
+        )
+
     def _notes(self, chain: Chain) -> Iterator[str]:
         made = list(zip(self._picks.yearly, chain.changeovers, strict=False))
         if empty := [best.stretch.last for best, _ in made if best.winner is None]:
@@ -317,6 +327,11 @@ class Walk:
             yield (
                 f"In the walk-forward test, the benchmark's figures and the differences from it are of the returns "
                 f"between its {len(bars):,} quotes, up to {self._market.dates[bars[-1]]:%Y-%m-%d}."
+            )
+        if self._is_held_past_its_end(chain):
+            yield (
+                "The walk-forward test picked the benchmark, and still held it after its last price. The record "
+                "earns nothing from then to the next switch."
             )
         if self._costs_differ:
             yield "The cells differ in their costs, so the walk-forward test favours the cheapest."

@@ -31,7 +31,7 @@ from ..market.delistings import final_returns
 from ..market.gaps import ELIGIBLE, FLAT, SHORT_HISTORY, UNQUOTED
 from ..market.members import current_members, former_members, no_members
 from ..market.prices import Market
-from ..market.stale import foreign_date_notes, stale_notes
+from ..market.stale import constant_watch_notes, foreign_date_notes, stale_notes
 from ..parallel.workers import one_thread
 from ..results.notices import BacktestWarning, unlikely_year
 from ..results.old_tables import old_setting_tables, old_strategy_tables
@@ -304,6 +304,7 @@ def allocate_cell(
             *market.notes,
             *dating_notes(market, cell.settings),
             *stale_notes(market, len(market.dates) - 1, lookbacks, is_held, is_watched),
+            *constant_watch_notes(market, [strategy]),
             *foreign_date_notes(market, max(len(market.dates) - 1 - lookbacks[-1], 0), {name: is_held}),
             *unlikely_year(market, cell.settings, 0),
             *_old_prices(today, quote_dates.loc[is_held | is_watched]),

@@ -1,5 +1,7 @@
 """The codes that are known to name a currency, unlike LOC, Net or Yen."""
 
+import re
+
 _IN_USE = (
     "AED AFN ALL AMD ANG AOA ARS AUD AWG AZN BAM BBD BDT BGN BHD BIF BMD BND BOB BRL BSD BTN BWP BYN BZD CAD "
     "CDF CHF CLF CLP CNH CNY COP CRC CUP CVE CZK DJF DKK DOP DZD EGP ERN ETB EUR FJD FKP GBP GEL GHS GIP GMD "
@@ -17,3 +19,8 @@ _CODES = frozenset(f"{_IN_USE} {_REPLACED} {_MINOR_UNITS} {_METALS_AND_COINS}".s
 def is_currency_code(cell: str) -> bool:
     """All and Top are words."""
     return cell.upper() in _CODES and not cell.istitle()
+
+
+def currency_in_heading(name: str) -> str | None:
+    """As in NAV (USD)."""
+    return next(filter(is_currency_code, re.findall(r"[(\[](?:in )?(\w{3})[)\]]", name)), None)

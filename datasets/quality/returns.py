@@ -7,13 +7,14 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from ..cells.vocabulary import fold
 from ..days import usual_days
 from ..errors import listing
 from ..files.options import FractionOrPercent
 from ..reading.notes import Caution
 
-_LOGARITHMIC = re.compile(r"(log(arithmic)?|^ln)ret|ret(urns?)?(log|ln)$")
+_LOGARITHMIC = re.compile(
+    r"\b(l|ln|log)ret|\b(ln|log|logarithmic) (\w+ )?ret(urns?)?\b|\bret(urns?)? (ln|log)$"
+)
 _LONGEST_HOLIDAY = 6  # bars
 _FEWEST_RETURNS_TO_JUDGE = 12
 _LEAST_VOLATILITY = 0.01
@@ -35,11 +36,15 @@ def too_calm(returns: pd.DataFrame, unit: FractionOrPercent) -> Iterator[Caution
 
 def logarithmic(headings: Iterable[str]) -> Iterator[Caution]:
     """LN alone is London's mark in a ticker."""
-    if names := [name for name in dict.fromkeys(headings) if _LOGARITHMIC.search(fold(name))]:
+    if names := [name for name in dict.fromkeys(headings) if _LOGARITHMIC.search(_words(name))]:
         yield Caution(
             f"{listing(names, 3)} is compounded as simple returns. If they are logarithmic, turn each into "
             "exp(r) - 1 first. If not, rename the column."
         )
+
+
+def _words(name: str) -> str:
+    return " ".join(re.findall("[a-z]+", name.casefold()))
 
 
 def repeated_ruin(returns: pd.DataFrame) -> Iterator[Caution]:

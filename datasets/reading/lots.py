@@ -21,8 +21,6 @@ _SALE_OR_SHORT = re.compile(
 # Under these, Sell is an opinion, and Short a time.
 _NO_SIDE = re.compile("rating|recommend|consensus|term|period|duration|maturity|size")
 _CONTRACT = re.compile("(opt|fut)(stk|idx)?|fop|put|call|(equity|stock|index)?(option|future)s?")
-# A contract's own symbol has its month or its strike.
-_PLAIN_SYMBOL = re.compile(r"\D+|\d+(\.\w+)?")
 _DETAILS = {
     "report": ("reportdate", "asof", "asofdate", "positiondate", "statementdate", "valuationdate"),
     "date": ("date",),
@@ -63,11 +61,7 @@ def unread_contracts(table: AssetRows) -> Iterator[Caution]:
     """Brokers' programs list an option or a future under the symbol of what it is on."""
     for place, name in table.others.items():
         for asset, cell in zip(table.assets, table.body.cells(place), strict=True):
-            if (
-                _CONTRACT.fullmatch(fold(cell))
-                and meaning(name) not in NAME
-                and _PLAIN_SYMBOL.fullmatch(asset)
-            ):
+            if _CONTRACT.fullmatch(fold(cell)) and meaning(name) not in NAME:
                 yield Caution(
                     f"{asset} has {cell!r} under {name!r}, but its quantity counts as shares of {asset}. Delete the "
                     "rows of options and futures."

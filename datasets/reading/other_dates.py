@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..cells.date_cells import YEARS, DateStyle, read_date
-from ..cells.number_cells import has_digits
 from ..cells.vocabulary import DATE, meaning
 from ..errors import listing
 from ..files.grid import CellGrid
@@ -46,15 +45,20 @@ def counted_from_another_day(body: CellGrid, date_column: int, days: np.ndarray)
 
 def _holds_other_days(body: CellGrid, place: int, days: np.ndarray, date_format: str | None) -> bool:
     """One date on every row is the day of the export."""
-    filled = np.flatnonzero(has_digits(body.columns[place]))
-    if not len(filled) or not _as_days(str(body.columns[place][int(filled[0])].as_py()), date_format):
+    first = body.columns[place].drop_null()[:1].to_pylist()
+    if any(_is_filled(str(cell)) and not _as_days(str(cell), date_format) for cell in first):
         return False
     cells, codes = body.distinct(place)
-    readings = [_as_days(cell, date_format) for cell in cells]
-    used = np.unique(codes[filled]).tolist()
-    if len(used) < 2 or not all(readings[code] for code in used):
+    readings = {code: _as_days(cell, date_format) for code, cell in enumerate(cells) if _is_filled(cell)}
+    if len(readings) < 2 or not all(readings.values()):
         return False
-    return any(days[row] not in readings[codes[row]] for row in filled.tolist())
+    pairs = zip(codes.tolist(), days.tolist(), strict=True)
+    return any(day not in readings[code] for code, day in pairs if code in readings)
+
+
+def _is_filled(cell: str) -> bool:
+    """Some write NA or 0 for no date."""
+    return re.search("[1-9]", cell) is not None
 
 
 def _as_days(cell: str, date_format: str | None) -> tuple[int | None, ...]:

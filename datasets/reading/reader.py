@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..cells.currency_codes import currency_in_heading
 from ..cells.number_cells import Notation, currency_signs, read_numbers
 from ..cells.vocabulary import CURRENCY, PRICE_WORDS, bare_code, counted, meaning
 from ..errors import InputError, OptionError, listing, unknown_name
@@ -173,8 +174,12 @@ class Reader:
         for asset in filter(self.selection.__contains__, cells):
             stated[asset].add(cells[asset])
         for place, asset in layout.columns.items():
-            if asset in self.selection and (signs := currency_signs(table.body.columns[place])):
+            if asset not in self.selection:
+                continue
+            if signs := currency_signs(table.body.columns[place]):
                 self._signs[asset].update(signs[0])
+            elif code := currency_in_heading(table.names[place]):
+                self._signs[asset].add(code)
 
     def _without_repeats(self, columns: dict[int, str], file: str, notes: list[str]) -> dict[int, str]:
         kept: dict[str, int] = {}

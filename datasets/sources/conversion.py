@@ -136,7 +136,7 @@ def converted(
 def _contradictions(carried: Mapping[str, str], sources: Mapping[str, Denomination]) -> Iterator[Caution]:
     """The table may have been converted before, by us or, without a change of its facts, by hand."""
     known = {asset: carried[asset] for asset in sources if carried.get(asset, UNKNOWN) != UNKNOWN}
-    if others := [asset for asset, currency in known.items() if Denomination(currency) != sources[asset]]:
+    if others := [asset for asset, currency in known.items() if denomination(currency) != sources[asset]]:
         yield Caution(
             f"The table says that {listing(others)} is in {known[others[0]]} already, but `convert:` starts from "
             "another unit, and may convert twice. Correct `currencies:`, or delete attrs['currencies'] if it is old."
@@ -194,12 +194,12 @@ def _denomination_of(
 ) -> Denomination:
     currency = known.get(asset)
     if currency not in (None, UNKNOWN):
-        if denomination(stated.get(asset, currency)).currency != currency:
+        if denomination(stated.get(asset, currency)).currency != denomination(currency).currency:
             raise InputError(
                 f"`convert: currencies:` has {asset} in {stated[asset]}, but it was downloaded in {currency}. "
                 "Remove that entry."
             )
-        return Denomination(currency)  # a download's pence are pounds already
+        return denomination(currency)  # a download's pence are pounds already
     code = stated.get(asset) or (None if currency == UNKNOWN else conversion.currencies.get(DEFAULT))
     if code is None:
         other = "fetch it with `refresh: true`" if currency == UNKNOWN else "give a `default`"

@@ -12,6 +12,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from ..cells.currency_codes import currency_in_heading
 from ..cells.number_cells import (
     Notation,
     count_numbers,
@@ -37,7 +38,6 @@ _MENTIONS_CASH = re.compile(r"\b(cash|pending|money market|sweep)\b", re.IGNOREC
 # Two stars mark the fund that holds an account's cash. CASH alone, in capitals, is a ticker.
 _IS_CASH = re.compile(r".*\*\*|(?!CASH$)(?i:([a-z]{3} )?cash( (&|and) .*| balance| \(.*)?|pending activity)")
 _NO_PURCHASE = re.compile(r"\b(sell|sold|sale|dividend)\b", re.IGNORECASE)
-_OF_MONEY_OR_SHARE = re.compile(r"val(ue)?\b|balance|weight|percent|pct|[%$€£¥]", re.IGNORECASE)
 _MOST_ROWS_NAMED = 20
 _LONGEST_LABEL = 40
 
@@ -130,7 +130,7 @@ def _read_lots(
     if not options.value_column and _may_be_no_counts(table, place):
         notes.append(
             Caution(
-                f"{table.names[place]!r} is read as numbers of shares, but looks like money or weights. Bring the "
+                f"{table.names[place]!r} is read as numbers of shares, but may be something else. Bring the "
                 "numbers of shares, or confirm it with `value_column:`."
             )
         )
@@ -144,8 +144,12 @@ def _read_lots(
 
 
 def _may_be_no_counts(table: AssetRows, place: int) -> bool:
+    """By an unknown heading, a unit in it or in the cells, or as the rows' numbers."""
+    name = table.names[place]
     signs = currency_signs(table.body.columns[place])
-    return bool(_OF_MONEY_OR_SHARE.search(table.names[place]) or (signs and any(signs[0])))
+    has_unit = re.search("[%$€£¥]", name) or currency_in_heading(name) or (signs and any(signs[0]))
+    numbers_rows = meaning(name) == "position" and table.body.cells(place, 3) in (["1", "2"], ["1", "2", "3"])
+    return bool(has_unit or numbers_rows or meaning(name) not in (*SHARES, "amount"))
 
 
 def _mentions_total(text: str) -> bool:
@@ -212,7 +216,8 @@ def _check_counts(table: AssetRows, shares: np.ndarray) -> None:
 def _shares_column(table: AssetRows, options: NumberOptions) -> int:
     if options.value_column:
         return find_named(table.names, options.value_column, table.body.name, "value_column")
-    for names in (["" if _OF_MONEY_OR_SHARE.search(name) else name for name in table.names], table.names):
+    plain = ["" if _may_be_no_counts(table, place) else name for place, name in enumerate(table.names)]
+    for names in (plain, table.names):
         if (place := best_match(names, SHARES)) is not None:
             return place
     if (place := best_match(table.names, ("amount",))) is not None and _counts_shares(table, place, options):

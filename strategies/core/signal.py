@@ -87,8 +87,9 @@ def scores_in(signal: Signal, window: Window) -> Floats:
     """One float for each of `window.assets`, whichever way the signal gave them."""
     if not window.assets:
         return np.empty(0)
-    for asset in window.context.day.with_gaps(window.assets, window.context.lookback):
-        if not any(within(signal, DatedRows)):
+    with_gaps = window.context.day.with_gaps(window.assets, window.context.lookback)
+    if with_gaps and not any(within(signal, DatedRows)):
+        for asset in with_gaps:
             window.note(f"{asset!r} has a gap in its window, so its score may rest on an old price.")
     given: Any = signal.score(window)
     if hasattr(given, "items"):

@@ -181,7 +181,7 @@ def _refuse_two_spellings(parameter: Parameter, groups: Mapping[str, Any]) -> No
 
 
 def _by_label(parameter: Parameter, assets: Collection[str]) -> dict[str, Any] | None:
-    """None if it has no labels. pandas' own numbering counts as none."""
+    """None if it has no labels. pandas' and polars' own numbering counts as none."""
     value = parameter.value
     if isinstance(value, Mapping):
         return {str(label): each for label, each in value.items()}
@@ -200,7 +200,10 @@ def _by_label(parameter: Parameter, assets: Collection[str]) -> dict[str, Any] |
     ):
         value = value.iloc[0]
     labels = value.axes[-1]
-    if isinstance(labels, pd.RangeIndex) and not _count_among(labels, assets):
+    is_numbering = isinstance(labels, pd.RangeIndex) or list(labels) == [
+        f"column_{at}" for at in range(len(labels))
+    ]
+    if is_numbering and not _count_among(labels, assets):
         return None
     if labels.has_duplicates:
         twice = labels[labels.duplicated()][0]

@@ -4,7 +4,10 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from ...cells.vocabulary import ASSET, BAR, MAYBE_CLOSE, meaning
+from ...cells.number_cells import count_numbers
+from ...cells.vocabulary import ASSET, BAR, MAYBE_CLOSE, looks_like_ticker, meaning
+from ...errors import listing
+from ..notes import Caution
 from .columns import Columns, Layout
 from .fields import FIELDS, choose_field, describe_choice, unread_closes
 
@@ -28,8 +31,29 @@ def field_and_asset_layout(columns: Columns) -> Layout | None:
     return Layout(
         {place: asset for place, asset in assets.items() if fields[place] == field},
         f"Layout: a column for each field and asset. {describe_choice(columns, field)}",
-        cautions=unread_closes(columns, field, fields, assets),
+        cautions=unread_closes(columns, field, fields, assets) or _unread_series(columns, field, headings),
     )
+
+
+def _unread_series(columns: Columns, field: str, headings: dict[int, _Heading]) -> tuple[Caution, ...]:
+    """A plain series beside the bars has no field, or takes its neighbour's field or asset."""
+    read = {heading.asset for heading in headings.values() if heading.field == field}
+    counts = Counter(heading.field for heading in headings.values())
+    unread = []
+    for place, name in columns.names.items():
+        heading = headings.get(place)
+        if heading and heading.asset not in read and not columns.options.value_column:
+            name = heading.asset
+        elif heading and counts[heading.field] == 1 and looks_like_ticker(heading.field):
+            name = heading.field
+        elif heading or not read.isdisjoint(re.split("[._ ]", name)):
+            continue
+        if meaning(name) not in FIELDS and count_numbers(columns.sample(place)):
+            unread.append(name)
+    if not unread or columns.asked_for:
+        return ()
+    names = listing(list(dict.fromkeys(unread)))
+    return (Caution(f"{names} has no column {field!r}, and is not read. If it is an asset, give it one."),)
 
 
 def _stacked_header(columns: Columns) -> dict[int, _Heading]:

@@ -414,3 +414,20 @@ def test_allocate_tells_of_a_watched_price_that_is_a_few_days_old(make_prices):
     prices.iloc[-4:, 2] = np.nan
     notes = allocate(prices, {"use": "switch", **CANARY, "risk_on": "equal_weight"}, watch_only="A02").notes
     assert any("A02" in note and f"{prices.index[-5]:%F}" in note for note in notes)
+
+
+@pytest.mark.parametrize("lookback", [6, 60])
+def test_a_fill_at_the_end_is_told_through_a_holiday_and_on_any_lookback(make_prices, lookback):
+    prices = make_prices(200, 3)
+    prices.iloc[-30:, 2] = prices.iloc[-31, 2]
+    prices.iloc[-5, 2] = np.nan
+    strategy = {"use": "switch", **CANARY, "risk_on": "equal_weight"}
+    for told in (run_backtest, allocate):
+        notes = told(prices, strategy, watch_only="A02", lookback=lookback).notes
+        assert any("A02 does not change" in note for note in notes)
+
+
+def test_cash_as_a_hurdle_or_the_benchmark_is_no_still_price(make_prices):
+    strategy = {"use": "equal_weight", "select": {"above": {"by": CANARY["by"], "asset": "CASH"}}}
+    result = run_backtest(make_prices(200, 2).assign(CASH=1.0), strategy, benchmark="CASH")
+    assert not [note for note in result.notes if "does not change" in note]

@@ -117,3 +117,13 @@ def test_one_that_was_filled_forward_at_its_end_is_told(make_prices, filled, is_
     prices.iloc[-filled:, 2] = np.nan
     notes = run_backtest(prices.ffill(), "mca", **INDEX).notes
     assert any("A02 does not change" in note for note in notes) == is_told
+
+
+@pytest.mark.parametrize(("end", "is_told"), [(600, True), (1100, False)])
+def test_a_walk_forward_says_that_it_holds_it_past_its_end(make_prices, end, is_told):
+    prices = make_prices(1100, 3)
+    prices["A02"] = (prices["A02"] * 1.01 ** np.arange(1100)).iloc[:end]
+    walk = walk_forward(
+        run_backtest(prices, "mca", lookback=5, measure_from="2020-01-20", **INDEX), 1, draws=99
+    )
+    assert any("still held it after its last price" in note for note in walk.notes) == is_told

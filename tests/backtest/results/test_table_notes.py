@@ -183,3 +183,9 @@ def test_rows_after_the_last_decision_are_told(make_prices, rebalance, is_told):
     assert (
         any("2 of the table's 3 rows" in note and "no decision follows" in note for note in notes) == is_told
     )
+
+
+def test_a_row_that_no_schedule_could_reach_is_not_told():
+    assert not [
+        note for note in run(USERS["weights"](TABLE.cumsum() / 100), lag=1).notes if "never held" in note
+    ]

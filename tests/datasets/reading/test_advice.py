@@ -137,7 +137,7 @@ def test_returns(write, refusal, text, options, advice):
             {"Drinks": ("KO",)},
         ),
         (load_holdings, "ticker,held,cost\nKO,5,9\n", {}, [("value_column", "held")], {"KO": 5}),
-        (load_holdings, "who,held\nKO,5\n", {}, [("asset_column", "who")], {"KO": 5}),
+        (load_holdings, "who,held\nKO,5\n", {"value_column": "held"}, [("asset_column", "who")], {"KO": 5}),
         (load_holdings, "KO,5,9\n", {}, ["column_names: [ticker, shares, column3]"], {"KO": 5}),
         (load_holdings, 'ticker,shares\nKO,"1,200"\n', {}, ["decimal: point"], {"KO": 1200}),
     ],

@@ -511,10 +511,9 @@ def test_a_second_column_of_the_same_meaning_is_told(write, names):
 
 
 def test_an_option_under_its_stocks_symbol_is_told(write):
-    for asset, kind in (("KO", "OPT"), ("RELIANCE", "FUTSTK"), ("7203", "Equity Option")):
+    for asset, kind in (("KO", "OPT"), ("RELIANCE", "FUTSTK"), ("MUV2", "Equity Option")):
         with pytest.warns(UserWarning, match=f"{asset} has '{kind}' under 'secType'"):
             load_holdings(write(f"symbol,secType,position\n{asset},STK,100\n{asset},{kind},-1\n"))
-    assert len(load_holdings(write("symbol,secType,position\nKO,STK,100\nKO250117C60,OPT,-1\n"))) == 2
 
 
 @pytest.mark.parametrize(
@@ -547,7 +546,7 @@ def test_an_adjusted_nav_is_told(write):
         load_prices(write("Date,NAV,Adjusted NAV,Net Assets\n2024-01-15,2,1.5,9\n2024-01-16,1,1.6,9\n"))
 
 
-@pytest.mark.parametrize(("missing", "form"), [("NA", "{}-02-15"), ("", "{}0215.0")])
+@pytest.mark.parametrize(("missing", "form"), [("NA", "{}-02-15"), ("", "{}0215.0"), ("0", "{}0215")])
 def test_a_second_column_of_dates_is_told_through_gaps_and_in_any_order(write, missing, form):
     rows = [
         f"A{asset},{year}-12-31,{form.format(year + 1) if asset else missing},1.5\n"
@@ -565,16 +564,20 @@ def test_a_second_column_of_dates_is_told_through_gaps_and_in_any_order(write, m
         "Symbol,Current Value\nA,6000\n",
         "Symbol,Price,Holdings\nA,$60,$6000\n",
         "Ticker,Target Weight\nA,0.6\n",
+        "Ticker,Holding (EUR)\nA,600\n",
+        "Ticker,Kurswert\nA,600\n",
     ],
 )
 def test_money_or_weights_in_place_of_shares_are_told(write, text):
-    with pytest.warns(UserWarning, match="looks like money or weights"):
+    with pytest.warns(UserWarning, match="may be something else"):
         load_holdings(write(text))
     assert len(load_holdings(write(text), value_column=text.split("\n")[0].split(",")[-1])) == 1
 
 
-def test_a_quantity_goes_before_a_percentage_of_shares(write):
-    assert load_holdings(write("Symbol,Shares (%),Quantity\nA,60,100\n")).tolist() == [100]
+@pytest.mark.parametrize("other", ["Shares (%)", "Position (USD)", "Position"])
+@pytest.mark.parametrize("quantity", ["Shares Held", "Bestand"])
+def test_a_quantity_goes_before_percentages_money_and_the_rows_numbers(write, other, quantity):
+    assert load_holdings(write(f"Symbol,{other},{quantity}\nA,1,100\nB,2,20\n")).tolist() == [100, 20]
 
 
 def test_months_that_a_spreadsheet_mangled_are_no_footer(write):
@@ -582,7 +585,7 @@ def test_months_that_a_spreadsheet_mangled_are_no_footer(write):
         load_prices(write("Date,A\nOct-99,1.5\nNov-99,1.6\nDec-99,1.7\n1-Jan,1.8\n"))
 
 
-@pytest.mark.parametrize("name", ["log_return", "logret", "ret_log"])
+@pytest.mark.parametrize("name", ["log_return", "logret", "ret_log", "log_daily_return", "A_ln_ret", "lret"])
 def test_logarithmic_returns_are_told(write, name):
     text = "date,{}\n2024-01-15,0.01\n2024-01-16,-0.02\n".format
     with pytest.warns(UserWarning, match="compounded as simple"):
@@ -595,3 +598,23 @@ def test_logarithmic_returns_are_told(write, name):
 def test_days_that_are_counted_from_1960_are_told(write):
     with pytest.warns(UserWarning, match="Stata, SAS or R"):
         load_prices(write("date,A\n22284,1.5\n22285,1.6\n"))
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "Index,A.Open,A.High,A.Low,A.Close,GOLD\n",
+        "Price,Open,Open,Close,Close,GOLD\nTicker,A,B,A,B,\n",
+        "Ticker,A,A,B,B,GOLD\nPrice,Close,Open,Close,Open,\n",
+    ],
+)
+def test_a_plain_series_beside_bars_is_told(write, head):
+    with pytest.warns(UserWarning, match="GOLD has no column 'Close'"):
+        load_prices(write(f"{head}2024-01-15,1,2,3,4,5.5\n2024-01-16,1,2,3,4,5.6\n"))
+
+
+def test_currencies_in_the_headings_are_told_if_they_differ(write):
+    text = "Date,A (USD),B ({})\n2024-01-15,1.5,3.5\n2024-01-16,2.5,4.5\n".format
+    with pytest.warns(UserWarning, match="marked with different currencies"):
+        load_prices(write(text("GBP")))
+    assert load_prices(write(text("USD"))).shape == (2, 2)

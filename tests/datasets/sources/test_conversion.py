@@ -111,3 +111,13 @@ def test_a_second_conversion_is_told():
     back = DataSource(frame=euros, convert=convert | {"to": "USD", "currencies": "EUR"}).load(Path())
     assert back.cautions == ()
     np.testing.assert_allclose(back.prices, DAILY)
+
+
+@pytest.mark.parametrize("other", ["GBp", "GBP"])
+def test_a_table_may_carry_pence(other):
+    prices = pd.DataFrame({"A": 250.0, "B": 300.0}, DAILY.index)
+    prices.attrs["currencies"] = {"A": "GBp", "B": other}
+    loaded = DataSource(frame=prices, convert={"to": "GBP", "currencies": prices.attrs["currencies"]}).load(
+        Path()
+    )
+    assert (loaded.prices["A"].iloc[0], loaded.cautions) == (2.5, ())
