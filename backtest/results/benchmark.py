@@ -73,5 +73,5 @@ class ComparedDates(NamedTuple):
             f"{dates[self.bars[0]]:%Y-%m-%d} to {dates[self.bars[-1]]:%Y-%m-%d}. Its own figures, those against it "
             "and the tests of significance use the returns between its quotes. The other rows' own figures use all "
             "dates, so its rank among them is not like for like. Elsewhere, as in charts, a date without a quote "
-            "counts as no change."
+            "counts as no change, and the next quote takes the whole move, even if that began before the start."
         )

@@ -14,6 +14,7 @@ from ...datasets.frames import TableLike, is_table
 from ...strategies.compiled import Floats
 from ...strategies.core.tables import DatedRows
 from ..market.prices import Market
+from ..results.benchmark import AssetBenchmark
 from ..results.notices import BacktestWarning
 from ..results.result import BacktestResult
 from ..results.run import Run
@@ -31,6 +32,7 @@ from .factor_periods import whole_periods
 
 ALPHA = "alpha"
 
+_MOST_UNQUOTED = 0.1  # of the periods. Holidays are fewer
 _SPARE_PERIODS = 10  # beyond one for each factor
 _LEAST_YEARLY_VOLATILITY = 0.005
 # Residuals below this share of the returns' size are rounding error.
@@ -148,11 +150,11 @@ class FactorModel:
         riskless = cash if self._rate is None else self._rate
         rows = []
         for name, run in result.runs.items():
-            is_ruined = run.ruined_on is not None
+            is_blank = run.ruined_on is not None or self._share_unquoted(name, run) > _MOST_UNQUOTED
             excess = periods.compound(run.returns, result.start) - riskless
             gap = self._cash_held(run, result.cash_returns.to_numpy()) * (cash - riskless)
-            terms[name], r_squared = self._fit(excess, is_ruined=is_ruined)
-            net = self._fit(excess - gap, is_ruined=is_ruined)[0].loc[ALPHA]
+            terms[name], r_squared = self._fit(excess, is_blank=is_blank)
+            net = self._fit(excess - gap, is_blank=is_blank)[0].loc[ALPHA]
             rows.append(
                 {
                     "r_squared": r_squared,
@@ -172,6 +174,13 @@ class FactorModel:
         )
         return FactorRegression(pd.concat(terms, names=["strategy"]), fit, tuple(self._notes(result, cash)))
 
+    def _share_unquoted(self, name: str, run: Run) -> float:
+        """Of the periods, those that an asset as the benchmark begins or ends without a price."""
+        if not isinstance(run.strategy, AssetBenchmark):
+            return 0.0
+        is_blank = run.market.is_blank[:, run.market.positions[name]]
+        return float(np.mean(is_blank[self._periods.after] | is_blank[self._periods.last]))
+
     def _cash_held(self, run: Run, cash: Floats) -> Floats:
         """In each period, the mean cash balance before its interest, as a share of the period's opening value."""
         shares = run.ledger.cash[run.start + 1 :]
@@ -182,12 +191,12 @@ class FactorModel:
             held.append(np.mean(shares[first:stop] * value))
         return np.array(held)
 
-    def _fit(self, excess: Floats, *, is_ruined: bool) -> tuple[pd.DataFrame, float]:
+    def _fit(self, excess: Floats, *, is_blank: bool) -> tuple[pd.DataFrame, float]:
         from statsmodels.regression.linear_model import OLS
 
         index = pd.Index([ALPHA, *self._names], name="term")
         terms = pd.DataFrame(np.nan, index=index, columns=["estimate", "t_statistic", "p_value"])
-        if is_ruined:
+        if is_blank:
             return terms, np.nan
         fitted = OLS(excess, self._design).fit(cov_type="HAC", cov_kwds={"maxlags": self._lags})
         terms["estimate"] = fitted.params * np.where(index == ALPHA, self._periods.per_year, 1)
@@ -202,6 +211,12 @@ class FactorModel:
         periods = self._periods
         if self._rate_name and self._rate is not None:
             yield from doubtful_riskless_unit(self._rate_name, self._rate, cash, periods.per_year)
+        for name, run in result.runs.items():
+            if share := self._share_unquoted(name, run):
+                fate = (
+                    "is left out of the regression" if share > _MOST_UNQUOTED else "takes its last one there"
+                )
+                yield f"The benchmark {name} lacks a price in {share:.1%} of the factors' periods, and {fate}."
         yield from rates_among_factors(self._names, self._design[:, 1:])
         if self._bars_close is None and are_dated_the_first(result.market.dates):
             yield DATED_THE_FIRST.format("the factors' periods end")

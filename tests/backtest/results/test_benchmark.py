@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 from scipy.stats import linregress
 
-from manybaskets.backtest import BacktestWarning, allocate, resample, run_backtest, walk_forward
+from manybaskets.backtest import (
+    BacktestWarning,
+    allocate,
+    factor_regression,
+    resample,
+    run_backtest,
+    walk_forward,
+)
 from manybaskets.datasets import InputError, load_prices
 from manybaskets.reports.sections.opening import opening
 from manybaskets.reports.tabulation.results import study_of
@@ -127,3 +134,16 @@ def test_a_walk_forward_says_that_it_holds_it_past_its_end(make_prices, end, is_
         run_backtest(prices, "mca", lookback=5, measure_from="2020-01-20", **INDEX), 1, draws=99
     )
     assert any("still held it after its last price" in note for note in walk.notes) == is_told
+
+
+@pytest.mark.parametrize("kind", ["weekly", "ends early"])
+def test_it_gets_no_alpha_from_the_dates_that_it_lacks(make_prices, kind):
+    prices = make_prices(1100, 3)
+    factors = prices[["A02"]].pct_change().dropna().set_axis(["market"], axis=1)
+    whole = factor_regression(run_backtest(prices, "mca", **INDEX), factors).terms["estimate"]
+    assert whole["A02"].tolist() == pytest.approx([0, 1], abs=1e-9)
+    result = run_backtest(prices.assign(A02=QUOTED[kind][0](prices["A02"])), "mca", **INDEX)
+    with pytest.warns(BacktestWarning, match="A02 lacks a price .* left out of the regression"):
+        thinned = factor_regression(result, factors).terms["estimate"]
+    assert thinned["A02"].isna().all()
+    assert thinned["mca"].notna().all()
