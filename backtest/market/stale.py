@@ -8,6 +8,7 @@ from ...datasets.errors import listing
 from ...strategies import Strategy
 from ...strategies.compiled import Flags, Ints, kernel
 from ...strategies.core.roles import WatchesByName, within
+from ...strategies.core.tables import DatedRows
 from .prices import Market
 
 # A quarterly price among monthly ones stands still on two bars of three.
@@ -55,9 +56,23 @@ def _stands_at_the_end(market: Market, first: int) -> Flags:
     return is_quoted & ~market.own_returns[last].any(axis=0) & (len(market.dates) - first >= _FEWEST_BARS)
 
 
+def gappy_reference_notes(market: Market, asset: str | None, start: int) -> Iterator[str]:
+    """The default reference is among the assets with the most quotes."""
+    if asset is None:
+        return
+    column = market.positions[asset]
+    is_blank = market.closed[max(start, market.first_quoted[column]) :, column]
+    if (count := np.count_nonzero(is_blank)) > _NOTABLY_OFTEN * len(is_blank):
+        yield (
+            f"reference_asset {asset} lacks {count:,} prices, which count as no change. That inflates its kurtosis, "
+            "and with it every dimensionality. Choose an asset that is quoted on all dates."
+        )
+
+
 def constant_watch_notes(market: Market, strategies: Collection[Strategy]) -> Iterator[str]:
     """A rule may well take cash as its hurdle, but a switch learns nothing from it."""
     switches = [each for each in within(list(strategies), WatchesByName) if isinstance(each, Strategy)]
+    switches = [each for each in switches if not any(within(getattr(each, "by", ()), DatedRows))]
     watched = sorted(
         {asset for each in switches for asset in each.watched_by_name()} & market.positions.keys()
     )

@@ -12,6 +12,9 @@ from ...strategies.compiled import Floats, Ints
 from ..market.calendars import USUAL_BARS_A_YEAR, bars_per_year_after
 from ..market.prices import Market
 from ..settings import Settings
+from .run import Run
+
+MOST_UNQUOTED = 0.1  # a few holidays change no comparison
 
 
 class AssetBenchmark(Blend):
@@ -34,6 +37,13 @@ def settings_for(strategy: Strategy, settings: Settings) -> Settings:
         "on_missing_quote": "last_quote",
     }
     return settings.model_copy(update=unhindered | {"delisting_return": 0.0})
+
+
+def lacks_many_dates(name: str, run: Run) -> bool:
+    """Whether this is a benchmark whose returns on every bar would be too unlike its true ones."""
+    if not isinstance(run.strategy, AssetBenchmark):
+        return False
+    return bool(run.market.is_blank[run.start :, run.market.positions[name]].mean() > MOST_UNQUOTED)
 
 
 class ComparedDates(NamedTuple):
@@ -75,3 +85,5 @@ class ComparedDates(NamedTuple):
             "dates, so its rank among them is not like for like. Elsewhere, as in charts, a date without a quote "
             "counts as no change, and the next quote takes the whole move, even if that began before the start."
         )
+        if 1 - quoted / measured > MOST_UNQUOTED:
+            yield f"{name} lacks too many dates to take part in the confidence set, or among a grid's trials."

@@ -125,7 +125,8 @@ def _unused_rows(market: Market, name: str, run: Run) -> Iterator[Event]:
     rows = run.decisions.rows[run.first :]
     decided = day_numbers(market.as_of(rows))
     reopens = np.minimum(market.days[rows + 1], decided + LONG_WEEKEND)
-    reachable = market.days[-2 - run.settings.lag]  # the last day on which any schedule can decide
+    # By the last decision that any schedule can make.
+    (reachable,) = day_numbers(market.as_of(np.array([len(market.dates) - 2 - run.settings.lag])))
     weights = [getattr(strategy, "weights", None) for strategy in within(run.strategy, GivesWeights)]
     for table in dict.fromkeys(tables):
         dated = day_numbers(table.dates)

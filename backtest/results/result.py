@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ...datasets.errors import InputError, unknown_name
+from ...strategies.compiled import Floats
 from ..accounting.orders import OrderAccount, refuse_what_cannot_be_honoured
 from ..statistics import compare_sharpe, model_confidence_set
 from ..statistics.verdicts import SharpeVerdict
 from . import metrics
-from .benchmark import ComparedDates
+from .benchmark import ComparedDates, lacks_many_dates
 from .plotting import growth_figure
 from .ranks import cdi_ranks, sharpe_ranks
 from .run import Run
@@ -48,7 +49,7 @@ class BacktestResult(ResultTables):
         reference = metrics.quoted_returns(self.market, position, self.start)
         rows = [
             self.figures(name)
-            | metrics.shape(self._own_dates(name).compound(run.returns), reference)
+            | self._shape(name, reference)
             | self._relative(run)
             | {"seconds": float(run.decisions.seconds.sum())}
             for name, run in self.runs.items()
@@ -135,9 +136,9 @@ class BacktestResult(ResultTables):
         every_bar = ComparedDates(
             self.start, np.arange(self.start, len(self.market.dates)), self.periods_per_year
         )
-        return model_confidence_set(
-            self._testable(every_bar), level=level, draws=draws, block=block, seed=self.seed
-        )
+        excess = self._testable(every_bar)
+        excess.loc[:, [name for name, run in self.runs.items() if lacks_many_dates(name, run)]] = 0.0
+        return model_confidence_set(excess, level=level, draws=draws, block=block, seed=self.seed)
 
     def plot(self) -> "Figure":
         """A Plotly figure of the growth of 1, on a log scale."""
@@ -178,6 +179,14 @@ class BacktestResult(ResultTables):
         figures = metrics.relative(own, theirs, cash, dates.per_year)
         # After its ruin a benchmark has only zeros to compare with.
         return figures if benchmark.ruined_on is None else dict.fromkeys(figures, np.nan)
+
+    def _shape(self, name: str, reference: Floats) -> dict[str, float]:
+        """A benchmark with dates of its own is held against the reference's returns between those."""
+        dates, returns = self._own_dates(name), self.runs[name].returns
+        if len(dates.bars) <= len(returns):
+            column = self.market.positions[self.reference_asset]
+            reference = dates.compound(self.market.returns[self.start + 1 :, column])
+        return metrics.shape(dates.compound(returns), reference)
 
     def _run(self, name: str) -> Run:
         if name not in self.runs:

@@ -13,7 +13,7 @@ from ...strategies.core.checks import lookbacks_of, watched_assets
 from ..accounting.costs import cash_returns
 from ..market.dating import dating_notes
 from ..market.prices import Market
-from ..market.stale import constant_watch_notes, foreign_date_notes, stale_notes
+from ..market.stale import constant_watch_notes, foreign_date_notes, gappy_reference_notes, stale_notes
 from ..settings import Settings
 from .benchmark import AssetBenchmark, ComparedDates
 from .events import Event, events_table, list_events
@@ -184,6 +184,7 @@ class ResultTables:
         by_any = np.logical_or.reduce([*held.values()])
         yield from stale_notes(self.market, self.start, lookbacks, by_any, watched)
         yield from constant_watch_notes(self.market, [run.strategy for run in self.runs.values()])
+        yield from gappy_reference_notes(self.market, self.settings.reference_asset, self.start)
         yield from foreign_date_notes(self.market, self.start, held)
 
     def _unmeasured(self) -> Iterator[str]:

@@ -14,7 +14,7 @@ from ...datasets.frames import TableLike, is_table
 from ...strategies.compiled import Floats
 from ...strategies.core.tables import DatedRows
 from ..market.prices import Market
-from ..results.benchmark import AssetBenchmark
+from ..results.benchmark import MOST_UNQUOTED, AssetBenchmark, lacks_many_dates
 from ..results.notices import BacktestWarning
 from ..results.result import BacktestResult
 from ..results.run import Run
@@ -32,7 +32,6 @@ from .factor_periods import whole_periods
 
 ALPHA = "alpha"
 
-_MOST_UNQUOTED = 0.1  # of the periods. Holidays are fewer
 _SPARE_PERIODS = 10  # beyond one for each factor
 _LEAST_YEARLY_VOLATILITY = 0.005
 # Residuals below this share of the returns' size are rounding error.
@@ -47,7 +46,8 @@ class FactorRegression:
     ----------
     terms : DataFrame
         By strategy and term, the `estimate` with its Newey-West `t_statistic` and `p_value`. The terms are the
-        yearly `alpha` and each factor's loading. A ruined strategy has none of the figures.
+        yearly `alpha` and each factor's loading. A ruined strategy has none of the figures, nor has a benchmark
+        that lacks many prices.
     fit : DataFrame
         By strategy: `r_squared`, the `periods` used with their `frequency` and their `first` and `last` return,
         the Newey-West `lags`, and what the returns are `over`: RF or cash. Alpha is split in two:
@@ -150,7 +150,7 @@ class FactorModel:
         riskless = cash if self._rate is None else self._rate
         rows = []
         for name, run in result.runs.items():
-            is_blank = run.ruined_on is not None or self._share_unquoted(name, run) > _MOST_UNQUOTED
+            is_blank = run.ruined_on is not None or self._lacks_many_prices(name, run)
             excess = periods.compound(run.returns, result.start) - riskless
             gap = self._cash_held(run, result.cash_returns.to_numpy()) * (cash - riskless)
             terms[name], r_squared = self._fit(excess, is_blank=is_blank)
@@ -180,6 +180,10 @@ class FactorModel:
             return 0.0
         is_blank = run.market.is_blank[:, run.market.positions[name]]
         return float(np.mean(is_blank[self._periods.after] | is_blank[self._periods.last]))
+
+    def _lacks_many_prices(self, name: str, run: Run) -> bool:
+        """One holiday a year may fall on the ends of many periods."""
+        return self._share_unquoted(name, run) > MOST_UNQUOTED and lacks_many_dates(name, run)
 
     def _cash_held(self, run: Run, cash: Floats) -> Floats:
         """In each period, the mean cash balance before its interest, as a share of the period's opening value."""
@@ -213,9 +217,8 @@ class FactorModel:
             yield from doubtful_riskless_unit(self._rate_name, self._rate, cash, periods.per_year)
         for name, run in result.runs.items():
             if share := self._share_unquoted(name, run):
-                fate = (
-                    "is left out of the regression" if share > _MOST_UNQUOTED else "takes its last one there"
-                )
+                is_blank = self._lacks_many_prices(name, run)
+                fate = "is left out of the regression" if is_blank else "takes its last one there"
                 yield f"The benchmark {name} lacks a price in {share:.1%} of the factors' periods, and {fate}."
         yield from rates_among_factors(self._names, self._design[:, 1:])
         if self._bars_close is None and are_dated_the_first(result.market.dates):

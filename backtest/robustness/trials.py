@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from ..results.benchmark import lacks_many_dates
 from ..results.result import BacktestResult
 from ..statistics import Trial, deflated_sharpe, overfitting_probability
 
@@ -19,10 +20,13 @@ class Trials:
     def add(self, position: int, result: BacktestResult) -> None:
         columns = np.ascontiguousarray(result.excess_returns.to_numpy().T)
         self._cells[position] = [hashlib.sha256(column).digest() for column in columns]
-        ruined = result.ruined
+        unranked = {
+            *result.ruined,
+            *(name for name, run in result.runs.items() if lacks_many_dates(name, run)),
+        }
         for name, key, column in zip(result.runs, self._cells[position], columns, strict=True):
-            # A Sharpe ratio means nothing after ruin, and a trial without one is never the best.
-            self._trials[key] = Trial.of(np.zeros_like(column) if name in ruined else column)
+            # A Sharpe ratio means nothing after ruin or over filled dates, and a trial without one is never the best.
+            self._trials[key] = Trial.of(np.zeros_like(column) if name in unranked else column)
 
     def deflated_sharpe(self) -> list[float]:
         """One value for each strategy of each cell, in the cells' order. Trials compete over the same dates only."""

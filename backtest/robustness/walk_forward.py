@@ -308,7 +308,8 @@ class Walk:
             best.winner is not None
             and isinstance(best.winner.run.strategy, AssetBenchmark)
             and period is not None
-            and period.stretch.last > self._market.last_quoted[self._market.positions[best.winner.name]]
+            and period.stretch.last - MOST_BARS_CARRIED
+            > self._market.last_quoted[self._market.positions[best.winner.name]]
             for best, period in zip(self._picks.yearly, chain.holding_periods(), strict=False)
         )
 

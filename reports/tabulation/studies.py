@@ -9,7 +9,7 @@ from ...backtest import BacktestResult, GridResult, rank_across
 from ...backtest.engine.running import run_cells
 from ...backtest.market.prices import Market
 from ...backtest.parallel.runtime import Runtime
-from ...backtest.results.benchmark import ComparedDates
+from ...backtest.results.benchmark import lacks_many_dates
 from ...backtest.results.notices import notes_table
 from ...backtest.results.universe import lists_survivors
 from ...backtest.robustness.checks import Finished, Gatherer, NamedTables, Robustness
@@ -22,8 +22,6 @@ from ...strategies.core.checks import named_assets
 from ..study import DatasetFacts, Study
 from .drawdowns import growth_of_one, worst_drawdowns
 from .long_tables import contributions_table, long_tables, with_first
-
-_NEARLY_ALL = 0.9
 
 # Takes a table's name and some more of its rows.
 AddRows = Callable[[str, pd.DataFrame], None]
@@ -187,17 +185,8 @@ def _facts(dataset: DatasetPlan, main: BacktestResult, grid: GridResult, benchma
             for name, run in main.runs.items()
             if (own := run.strategy.own_rebalance) and own != main.settings.rebalance
         },
-        benchmark_has_own_dates=_has_own_dates(main, benchmark),
+        benchmark_has_own_dates=lacks_many_dates(benchmark, main.runs[benchmark]),
     )
-
-
-def _has_own_dates(result: BacktestResult, name: str) -> bool:
-    """A few holidays change no comparison."""
-    run = result.runs[name]
-    dates = ComparedDates.of(
-        result.market, result.settings, name, run.strategy, run.start, result.periods_per_year
-    )
-    return len(dates.bars) <= _NEARLY_ALL * len(run.returns)
 
 
 def _absent_assets(result: BacktestResult) -> Iterator[str]:

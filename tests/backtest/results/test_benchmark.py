@@ -12,6 +12,8 @@ from manybaskets.backtest import (
     run_backtest,
     walk_forward,
 )
+from manybaskets.backtest.robustness.trials import Trials
+from manybaskets.backtest.statistics import model_confidence_set
 from manybaskets.datasets import InputError, load_prices
 from manybaskets.reports.sections.opening import opening
 from manybaskets.reports.tabulation.results import study_of
@@ -147,3 +149,34 @@ def test_it_gets_no_alpha_from_the_dates_that_it_lacks(make_prices, kind):
         thinned = factor_regression(result, factors).terms["estimate"]
     assert thinned["A02"].isna().all()
     assert thinned["mca"].notna().all()
+
+
+def test_a_holiday_at_each_years_end_leaves_it_in_the_regression(make_prices):
+    prices = make_prices(1100, 3)
+    factors = prices[["A02"]].resample("ME").last().pct_change().dropna().set_axis(["market"], axis=1)
+    prices.loc[prices.groupby(prices.index.year).tail(1).index[:-1], "A02"] = np.nan
+    found = factor_regression(run_backtest(prices, "mca", **INDEX), factors)
+    assert found.terms.loc[("A02", "market"), "estimate"] == pytest.approx(1, abs=0.05)
+    assert "takes its last one there" in found.notes[0]
+
+
+def test_as_the_reference_it_has_one_dimension_and_its_gaps_are_told(make_prices):
+    prices = make_prices(1100, 3)
+    prices.iloc[500:, 2] *= 0.5
+    prices["A02"] = QUOTED["weekly"][0](prices["A02"])
+    result = run_backtest(prices, "mca", reference_asset="A02", **INDEX)
+    assert result.summary().loc["A02", "dimensionality"] == pytest.approx(1)
+    assert any("reference_asset A02 lacks" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("kind", QUOTED)
+def test_lacking_many_dates_it_is_no_rival_for_the_best(make_prices, kind):
+    prices = make_prices(1100, 3)
+    prices["A02"] = QUOTED[kind][0](prices["A02"] * 1.003 ** np.arange(1100))
+    result = run_backtest(prices, ["mca", "equal_weight"], **INDEX)
+    expected = model_confidence_set(result.excess_returns.drop(columns="A02"), draws=199, seed=result.seed)
+    assert result.confidence_set(draws=199)["p_value"].dropna().to_dict() == expected["p_value"].to_dict()
+    assert any("A02 lacks too many dates" in note for note in result.notes)
+    trials = Trials()
+    trials.add(0, result)
+    assert np.isnan(trials.deflated_sharpe()).tolist() == [False, False, True]
