@@ -13,6 +13,7 @@ _IN_USE = (
 _REPLACED = "ATS BEF CYP DEM EEK ESP FIM FRF GRD HRK IEP ITL LTL LUF LVL MTL NLG PTE SIT SKK"
 _MINOR_UNITS = "EUX GBX ILA KWF USC USX ZAC ZAX"
 _METALS_AND_COINS = "XAG XAU XPD XPT BTC ETH"
+_MAJOR = "AUD|BRL|CAD|CHF|CNY|DKK|EUR|GBP|GBX|GBp|HKD|INR|JPY|KRW|MXN|NOK|NZD|PLN|SEK|SGD|TWD|USD|ZAR"
 _CODES = frozenset(f"{_IN_USE} {_REPLACED} {_MINOR_UNITS} {_METALS_AND_COINS}".split())
 
 
@@ -22,5 +23,6 @@ def is_currency_code(cell: str) -> bool:
 
 
 def currency_in_heading(name: str) -> str | None:
-    """As in NAV (USD)."""
-    return next(filter(is_currency_code, re.findall(r"[(\[](?:in )?(\w{3})[)\]]", name)), None)
+    """As in NAV (USD). A rarer code in brackets is more often a ticker."""
+    found = re.search(rf"[(\[](?:in )?({_MAJOR})[)\]]", name)
+    return found[1] if found else None

@@ -85,7 +85,7 @@ GROUP = _words(
 SHARES = _words(
     "shares quantity qty units position holding holdings count anzahl stuck stuckzahl menge cantidad "
     "acciones quantite quantita quantidade aantal antal ilosc ownedquantity noofshares numberofshares "
-    "sharebalance bestand stucknominal stucknominale "
+    "sharebalance "
     "sharesheld sharesowned quantityheld 持仓数量 证券数量 股票余额 数量 股數 保有数量 保有株数 株数 보유수량 수량"
 )
 CURRENCY = _words(

@@ -13,7 +13,8 @@ from ..files.options import FractionOrPercent
 from ..reading.notes import Caution
 
 _LOGARITHMIC = re.compile(
-    r"\b(l|ln|log)ret|\b(ln|log|logarithmic) (\w+ )?ret(urns?)?\b|\bret(urns?)? (ln|log)$"
+    r"\b(l|ln)ret|\bln ret(urns?)?$|\bret(urns?)? ?(ln|log)\b"
+    r"|\blog(arithmic)? ?(daily|weekly|monthly|total|excess)? ?ret"
 )
 _LONGEST_HOLIDAY = 6  # bars
 _FEWEST_RETURNS_TO_JUDGE = 12
@@ -44,7 +45,7 @@ def logarithmic(headings: Iterable[str]) -> Iterator[Caution]:
 
 
 def _words(name: str) -> str:
-    return " ".join(re.findall("[a-z]+", name.casefold()))
+    return " ".join(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
 
 
 def repeated_ruin(returns: pd.DataFrame) -> Iterator[Caution]:

@@ -7,8 +7,9 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from ..cells.date_cells import DateStyle, read_date
 from ..cells.number_cells import Notation, read_numbers
-from ..cells.vocabulary import CLOSE, CURRENCY, NAME, best_match, fold, meaning
+from ..cells.vocabulary import CLOSE, CURRENCY, NAME, SHARES, best_match, fold, meaning
 from ..errors import InputError, listing
 from ..files.options import NumberOptions
 from .asset_rows import AssetRows
@@ -21,9 +22,9 @@ _SALE_OR_SHORT = re.compile(
 # Under these, Sell is an opinion, and Short a time.
 _NO_SIDE = re.compile("rating|recommend|consensus|term|period|duration|maturity|size")
 _CONTRACT = re.compile("(opt|fut)(stk|idx)?|fop|put|call|(equity|stock|index)?(option|future)s?")
+_OF_A_PURCHASE = re.compile("acqui|open|purchase|bought|kauf|holdingperiod")
 _DETAILS = {
     "report": ("reportdate", "asof", "asofdate", "positiondate", "statementdate", "valuationdate"),
-    "date": ("date",),
     "currency": CURRENCY,
     "exchange": ("exchange", "listingexchange", "exch", "market", "venue", "mic"),
 }
@@ -35,7 +36,23 @@ def lots_of(table: AssetRows, shares: np.ndarray, options: NumberOptions) -> pd.
     is_short = [fold(cell) == "short" for cell in _cells(table, _DIRECTION)]
     columns = {"shares": np.where(is_short, -np.abs(shares), shares), "price": _prices(table, options)}
     details = {detail: _cells(table, words) for detail, words in _DETAILS.items()}
-    return pd.DataFrame({**columns, **details}, index=table.assets)
+    return pd.DataFrame({**columns, **details, "date": _dates(table)}, index=table.assets)
+
+
+def _dates(table: AssetRows) -> list[str]:
+    """Each row's cells in the columns of dates, but for those of a lot's purchase."""
+    columns = [
+        table.body.cells(place)
+        for place, name in table.others.items()
+        if meaning(name) not in SHARES and not _OF_A_PURCHASE.search(fold(name))
+    ]
+    dated = [cells for cells in columns if any(cells) and all(map(_is_date, filter(None, cells)))]
+    return [" ".join(filter(None, cells)) for cells in zip(*dated, strict=True)] or [""] * len(table.body)
+
+
+def _is_date(cell: str) -> bool:
+    found = read_date(cell)
+    return found is not None and (not found.could_be_number or found.style == DateStyle.YYYYMMDD)
 
 
 def unread_sides(table: AssetRows, lots: pd.DataFrame) -> Iterator[Caution]:

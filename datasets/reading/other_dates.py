@@ -49,8 +49,13 @@ def _holds_other_days(body: CellGrid, place: int, days: np.ndarray, date_format:
     if any(_is_filled(str(cell)) and not _as_days(str(cell), date_format) for cell in first):
         return False
     cells, codes = body.distinct(place)
-    readings = {code: _as_days(cell, date_format) for code, cell in enumerate(cells) if _is_filled(cell)}
-    if len(readings) < 2 or not all(readings.values()):
+    readings = {}
+    for code, cell in enumerate(cells):
+        if _is_filled(cell):
+            readings[code] = _as_days(cell, date_format)
+            if not readings[code]:
+                return False
+    if len(readings) < 2:
         return False
     pairs = zip(codes.tolist(), days.tolist(), strict=True)
     return any(day not in readings[code] for code, day in pairs if code in readings)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..cells.currency_codes import currency_in_heading
 from ..cells.number_cells import Notation, currency_signs, read_numbers
-from ..cells.vocabulary import CURRENCY, PRICE_WORDS, bare_code, counted, meaning
+from ..cells.vocabulary import ADJUSTED, CLOSE, CURRENCY, PRICE_WORDS, bare_code, counted, meaning
 from ..errors import InputError, OptionError, listing, unknown_name
 from ..files.formats import grid_from_frame, read_grids, with_column_names
 from ..files.grid import CellGrid
@@ -73,6 +73,7 @@ class Reader:
     headings: list[str] = field(default_factory=list)
     """Once read: the names over the columns of values."""
     _signs: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+    _are_adjusted: dict[str, set[bool]] = field(default_factory=lambda: defaultdict(set))
     _crsp_assets: set[str] = field(default_factory=set)
     _quotes: list[AssetValues] = field(default_factory=list)
     _available: list[str] = field(default_factory=list)
@@ -88,7 +89,7 @@ class Reader:
                 files_by_note[note].append(grid.name)
         self._summarise(files_by_note)
         if self.words == PRICE_WORDS:
-            self.notes += differing_signs(self._signs)
+            self.notes += [*differing_signs(self._signs), *_spliced(self._are_adjusted)]
         chosen = self.selection.among(self._available)
         self.notes += missing_rows([part for part in self._quotes if part.asset in self._crsp_assets])
         self._quotes = adjusted_by_returns(self._quotes, self.options.duplicates, self.end, self.notes)
@@ -147,6 +148,9 @@ class Reader:
         if layout.asset_column is None:
             self._read_columns(table, layout, notes)
             self._note_currencies(table, layout)
+            for place, asset in layout.columns.items():
+                if asset in self.selection and (word := meaning(table.names[place])) in (*ADJUSTED, *CLOSE):
+                    self._are_adjusted[asset].add(word in ADJUSTED)
             if currency is not None and not layout.text_columns:
                 for asset in filter(self.selection.__contains__, layout.columns.values()):
                     self.currencies[asset].update(table.body.distinct(currency)[0])
@@ -236,6 +240,14 @@ class Reader:
             self._quotes.append(
                 AssetValues(asset, days[rows], values[rows], body.name, body.lines[rows], times, earned)
             )
+
+
+def _spliced(are_adjusted: dict[str, set[bool]]) -> Iterator[Caution]:
+    if assets := [asset for asset, kinds in are_adjusted.items() if len(kinds) > 1]:
+        yield Caution(
+            f"The prices of {listing(assets)} are an adjusted close in one file and a plain close in another, so the "
+            "return between them may be false. Download the whole history at once."
+        )
 
 
 def _sheets_passed_over(grid: CellGrid) -> Iterator[Caution]:

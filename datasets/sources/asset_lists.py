@@ -17,7 +17,7 @@ from ..cells.vocabulary import (
     find_named,
     meaning,
 )
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..files.grid import CellGrid
 from ..files.options import (
     FileKeywords,
@@ -62,6 +62,17 @@ def _names_asset(table: AssetRows, row: int) -> bool:
     return True
 
 
+def _warn_of_blanks(table: AssetRows, place: int) -> None:
+    """A group in another column would hide them from the run. A merged cell is blank below its first row."""
+    cells = table.body.cells(place)
+    if any(cells) and (blank := [asset for asset, cell in zip(table.assets, cells, strict=True) if not cell]):
+        warnings.warn(
+            f"{table.body.name}: {table.names[place]!r} is blank for {listing(blank)}, which none of its groups "
+            "counts. Repeat the text of merged cells in each row, or write - for no group.",
+            stacklevel=2,
+        )
+
+
 def _refuse_two_spellings(table: AssetRows, place: int) -> None:
     """They would make two groups, each with the whole limit."""
     spellings: dict[str, str] = {}
@@ -83,8 +94,11 @@ class _GroupOptions(FileOptions):
         table = _read_list(source, self, known)
         assets = table.assets
         members: dict[str, dict[str, dict[str, None]]] = defaultdict(lambda: defaultdict(dict))
-        for place in self._places(table):
+        places = self._places(table)
+        for place in places:
             _refuse_two_spellings(table, place)
+            if len(places) > 1:
+                _warn_of_blanks(table, place)
             for asset, label in zip(assets, table.body.cells(place), strict=True):
                 if label.casefold() not in _NO_GROUP:
                     members[label][table.names[place]][asset] = None

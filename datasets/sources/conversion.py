@@ -199,7 +199,7 @@ def _denomination_of(
                 f"`convert: currencies:` has {asset} in {stated[asset]}, but it was downloaded in {currency}. "
                 "Remove that entry."
             )
-        return denomination(currency)  # a download's pence are pounds already
+        return denomination(currency)
     code = stated.get(asset) or (None if currency == UNKNOWN else conversion.currencies.get(DEFAULT))
     if code is None:
         other = "fetch it with `refresh: true`" if currency == UNKNOWN else "give a `default`"

@@ -12,7 +12,6 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from ..cells.currency_codes import currency_in_heading
 from ..cells.number_cells import (
     Notation,
     count_numbers,
@@ -147,7 +146,8 @@ def _may_be_no_counts(table: AssetRows, place: int) -> bool:
     """By an unknown heading, a unit in it or in the cells, or as the rows' numbers."""
     name = table.names[place]
     signs = currency_signs(table.body.columns[place])
-    has_unit = re.search("[%$€£¥]", name) or currency_in_heading(name) or (signs and any(signs[0]))
+    unit = fold(name).replace(meaning(name), "", 1)
+    has_unit = re.search("[%$€£¥]", name) or (unit and unit not in SHARES) or (signs and any(signs[0]))
     numbers_rows = meaning(name) == "position" and table.body.cells(place, 3) in (["1", "2"], ["1", "2", "3"])
     return bool(has_unit or numbers_rows or meaning(name) not in (*SHARES, "amount"))
 

@@ -46,7 +46,7 @@ def _unread_series(columns: Columns, field: str, headings: dict[int, _Heading]) 
             name = heading.asset
         elif heading and counts[heading.field] == 1 and looks_like_ticker(heading.field):
             name = heading.field
-        elif heading or not read.isdisjoint(re.split("[._ ]", name)):
+        elif heading or any(re.search(rf"(^|[._ ]){re.escape(asset)}([._ ]|$)", name) for asset in read):
             continue
         if meaning(name) not in FIELDS and count_numbers(columns.sample(place)):
             unread.append(name)

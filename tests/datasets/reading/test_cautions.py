@@ -566,6 +566,9 @@ def test_a_second_column_of_dates_is_told_through_gaps_and_in_any_order(write, m
         "Ticker,Target Weight\nA,0.6\n",
         "Ticker,Holding (EUR)\nA,600\n",
         "Ticker,Kurswert\nA,600\n",
+        "Ticker,Bestand\nA,600\n",
+        "Ticker,Shares (000s)\nA,600\n",
+        "Ticker,Position EUR\nA,600\n",
     ],
 )
 def test_money_or_weights_in_place_of_shares_are_told(write, text):
@@ -575,7 +578,7 @@ def test_money_or_weights_in_place_of_shares_are_told(write, text):
 
 
 @pytest.mark.parametrize("other", ["Shares (%)", "Position (USD)", "Position"])
-@pytest.mark.parametrize("quantity", ["Shares Held", "Bestand"])
+@pytest.mark.parametrize("quantity", ["Shares Held", "Position (Shares)"])
 def test_a_quantity_goes_before_percentages_money_and_the_rows_numbers(write, other, quantity):
     assert load_holdings(write(f"Symbol,{other},{quantity}\nA,1,100\nB,2,20\n")).tolist() == [100, 20]
 
@@ -585,14 +588,16 @@ def test_months_that_a_spreadsheet_mangled_are_no_footer(write):
         load_prices(write("Date,A\nOct-99,1.5\nNov-99,1.6\nDec-99,1.7\n1-Jan,1.8\n"))
 
 
-@pytest.mark.parametrize("name", ["log_return", "logret", "ret_log", "log_daily_return", "A_ln_ret", "lret"])
+@pytest.mark.parametrize(
+    "name",
+    ["log_return", "logret", "ret_log", "log_daily_return", "A_ln_ret", "lret", "SpyLogRet", "logdailyret"],
+)
 def test_logarithmic_returns_are_told(write, name):
     text = "date,{}\n2024-01-15,0.01\n2024-01-16,-0.02\n".format
     with pytest.warns(UserWarning, match="compounded as simple"):
         load_prices(write(text(name)), kind="returns", unit="fraction")
-    assert list(load_prices(write(text("VOD LN Equity")), kind="returns", unit="fraction")) == [
-        "VOD LN Equity"
-    ]
+    for plain in ("VOD LN Equity", "VOD LN Total Return", "Catalog Retail"):
+        assert load_prices(write(text(plain)), kind="returns", unit="fraction").shape[1] == 1
 
 
 def test_days_that_are_counted_from_1960_are_told(write):
@@ -617,4 +622,28 @@ def test_currencies_in_the_headings_are_told_if_they_differ(write):
     text = "Date,A (USD),B ({})\n2024-01-15,1.5,3.5\n2024-01-16,2.5,4.5\n".format
     with pytest.warns(UserWarning, match="marked with different currencies"):
         load_prices(write(text("GBP")))
-    assert load_prices(write(text("USD"))).shape == (2, 2)
+    for same_or_ticker in ("USD", "AMD", "BTC"):
+        assert load_prices(write(text(same_or_ticker))).shape == (2, 2)
+
+
+@pytest.mark.parametrize("heading", ["rdate", "Stichtag"])
+def test_holdings_of_several_dates_are_told_under_any_heading(write, heading):
+    text = "{},ticker,shares\n20231231,A,100\n20240331,A,120\n".format
+    with pytest.warns(UserWarning, match="rows of A differ in date"):
+        load_holdings(write(text(heading)))
+    assert load_holdings(write(text("Date Acquired"))).tolist() == [220]
+
+
+def test_a_blank_group_beside_a_filled_one_is_told(write):
+    text = "sector,ticker,industry\nStaples,KO,Drinks\n{},PG,Soap\n".format
+    with pytest.warns(UserWarning, match="'sector' is blank for PG"):
+        load_groups(write(text("")))
+    assert load_groups(write(text("-")))["Staples"] == ("KO",)
+
+
+def test_an_adjusted_close_that_goes_on_as_a_plain_one_is_told(write, tmp_path):
+    for year, field in ((2023, "Adj Close"), (2024, "Close")):
+        (tmp_path / str(year)).mkdir()
+        write(f"Date,{field}\n{year}-01-16,1.5\n{year}-01-17,1.6\n", f"{year}/A.csv")
+    with pytest.warns(UserWarning, match="an adjusted close in one file"):
+        load_prices([tmp_path / "2023", tmp_path / "2024"])
