@@ -185,7 +185,9 @@ class BacktestResult(ResultTables):
         dates, returns = self._own_dates(name), self.runs[name].returns
         if len(dates.bars) <= len(returns):
             column = self.market.positions[self.reference_asset]
-            reference = dates.compound(self.market.returns[self.start + 1 :, column])
+            is_listed = dates.bars[:-1] >= self.market.first_quoted[column]
+            is_listed &= dates.bars[1:] <= self.market.last_quoted[column]
+            reference = dates.compound(self.market.returns[self.start + 1 :, column])[is_listed]
         return metrics.shape(dates.compound(returns), reference)
 
     def _run(self, name: str) -> Run:

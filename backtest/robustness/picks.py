@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...datasets.errors import InputError
 from ...strategies.compiled import Floats
-from ..results.benchmark import AssetBenchmark
+from ..results.benchmark import MOST_UNQUOTED, AssetBenchmark, ComparedDates
 from ..results.result import BacktestResult
 from ..results.run import Run
 from ..settings import Settings
@@ -63,14 +63,28 @@ class BestSharpe:
 
     def enter(self, candidate: Candidate, excess: Floats) -> None:
         seen = self.stretch.of(excess, candidate.run.start)
+        periods_a_bar = 1.0
+        if isinstance(candidate.run.strategy, AssetBenchmark):
+            seen, periods_a_bar = self._between_quotes(candidate) or (seen, 1.0)
         deviation = float(seen.std(ddof=1)) if len(seen) > 1 else 0.0
         if deviation <= NO_VARIATION:
             return
-        sharpe = float(seen.mean()) / deviation
+        sharpe = float(seen.mean()) / deviation * periods_a_bar**0.5
         is_ahead = self.winner is None or _standing(candidate, sharpe) > _standing(self.winner, self.sharpe)
         if is_ahead and candidate.can_be_bought(self.stretch.last):
             self.winner = candidate
             self.sharpe = sharpe
+
+    def _between_quotes(self, candidate: Candidate) -> tuple[Floats, float] | None:
+        """Of a benchmark that lacks many of these dates: its excess returns, and how many of them come to a bar."""
+        run, (after, last) = candidate.run, self.stretch
+        is_blank = run.market.is_blank[after : last + 1, run.market.positions[candidate.name]]
+        bars = after + np.flatnonzero(~is_blank)
+        if is_blank.mean() <= MOST_UNQUOTED or len(bars) < 2:
+            return None
+        dates = ComparedDates(run.start, bars, np.nan)
+        excess = dates.compound(run.returns) - dates.compound(candidate.cash)
+        return excess, len(excess) / float(bars[-1] - bars[0])
 
 
 def _standing(candidate: Candidate, sharpe: float) -> tuple[float, int, int]:

@@ -15,22 +15,21 @@ class Trials:
 
     def __init__(self) -> None:
         self._trials: dict[bytes, Trial] = {}
-        self._cells: dict[int, list[bytes]] = {}
+        self._cells: dict[int, list[bytes | None]] = {}
 
     def add(self, position: int, result: BacktestResult) -> None:
         columns = np.ascontiguousarray(result.excess_returns.to_numpy().T)
-        self._cells[position] = [hashlib.sha256(column).digest() for column in columns]
-        unranked = {
-            *result.ruined,
-            *(name for name, run in result.runs.items() if lacks_many_dates(name, run)),
-        }
-        for name, key, column in zip(result.runs, self._cells[position], columns, strict=True):
-            # A Sharpe ratio means nothing after ruin or over filled dates, and a trial without one is never the best.
-            self._trials[key] = Trial.of(np.zeros_like(column) if name in unranked else column)
+        keys = self._cells[position] = []
+        for (name, run), column in zip(result.runs.items(), columns, strict=True):
+            key = None if lacks_many_dates(name, run) else hashlib.sha256(column).digest()
+            keys.append(key)
+            if key is not None:
+                # A Sharpe ratio means nothing after ruin, and a trial without one is never the best.
+                self._trials[key] = Trial.of(column if run.ruined_on is None else np.zeros_like(column))
 
     def deflated_sharpe(self) -> list[float]:
         """One value for each strategy of each cell, in the cells' order. Trials compete over the same dates only."""
-        values: dict[bytes, float] = {}
+        values: dict[bytes | None, float] = {None: math.nan}
         for trials in self._by_span():
             values |= dict(zip(trials, deflated_sharpe(list(trials.values())), strict=True))
         return [values[key] for position in sorted(self._cells) for key in self._cells[position]]

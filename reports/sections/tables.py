@@ -167,6 +167,7 @@ def robustness(study: Study, dataset: str) -> Iterator[Table]:
     if "confidence_set" in study.tables:
         rows = study.main("confidence_set", dataset).sort_values("p_value", ascending=False, kind="stable")
         rows["included"] = ["yes" if included else "no" for included in rows["included"]]
+        rows.loc[rows["p_value"].isna(), "included"] = "not tested"
         caption = (
             f"The strategies that may be the best (Hansen, Lunde and Nason, 2011). The loss is {MCS_LOSS}."
         )
@@ -236,6 +237,8 @@ def _timing_luck(offsets: pd.DataFrame) -> Table:
 
 def _best_cells(study: Study, dataset: str) -> Table:
     cells = study.all_cells("summary", dataset)
+    if study.datasets[dataset].benchmark_has_own_dates:
+        cells = cells.loc[cells["strategy"] != study.benchmark_of(dataset)]
     # A key that does not touch a strategy only repeats its backtest.
     distinct = cells.drop_duplicates(["strategy", "sharpe", "cagr"])
     solvent = distinct.loc[~is_ruined(distinct["max_drawdown"])]

@@ -180,3 +180,37 @@ def test_lacking_many_dates_it_is_no_rival_for_the_best(make_prices, kind):
     trials = Trials()
     trials.add(0, result)
     assert np.isnan(trials.deflated_sharpe()).tolist() == [False, False, True]
+
+
+def test_it_leaves_a_strategy_with_the_same_returns_among_the_trials(make_prices):
+    prices = make_prices(1100, 3)
+    prices.iloc[np.arange(303, 1090, 4), 2] = np.nan
+    rows = {"mca": "mca", "index": {"use": "fixed", "weights": {"A02": 1}, "rebalance": "never"}}
+    with_it, without = Trials(), Trials()
+    with_it.add(0, run_backtest(prices, rows, **INDEX))
+    without.add(0, run_backtest(prices, rows, watch_only=["A02"], jobs=1))
+    assert len(with_it) == 2
+    assert with_it.deflated_sharpe()[:2] == without.deflated_sharpe()
+
+
+def test_one_blank_leaves_its_dimensionality_beside_a_reference_that_ends(make_prices):
+    prices = make_prices(1100, 3)
+    prices.iloc[400:] *= [1, 0.9, 1]
+    prices.iloc[700:] *= [1, 1, 0.9]
+    prices.iloc[500:, 1] = np.nan
+    blank = prices.copy()
+    blank.iloc[900, 2] = np.nan
+    whole, found = (
+        run_backtest(each, "mca", reference_asset="A01", **INDEX).summary().loc["A02", "dimensionality"]
+        for each in (prices, blank)
+    )
+    assert found == pytest.approx(whole, rel=0.02)
+
+
+def test_the_walk_forward_ranks_it_on_its_own_dates(make_prices):
+    prices = make_prices(1100, 3)
+    prices["A02"] = QUOTED["monthly"][0](prices["A02"] * 1.004 ** np.arange(1100))
+    pick = walk_forward(run_backtest(prices, "mca", **INDEX), years=2).picks.iloc[-1]
+    monthly = prices["A02"].dropna().pct_change().loc["2022":"2023"]
+    assert pick["strategy"] == "A02"
+    assert pick["past_sharpe"] == pytest.approx(monthly.mean() / monthly.std() * (252 * 24 / 520) ** 0.5)
