@@ -13,12 +13,12 @@ from ..files.options import FractionOrPercent
 from ..reading.notes import Caution
 
 _LOGARITHMIC = re.compile(
-    r"\b(l|ln)ret|\bln ret(urns?)?$|\bret(urns?)? ?(ln|log)\b"
-    r"|\blog(arithmic)? ?(daily|weekly|monthly|total|excess)? ?ret"
+    r"log(arithmic)? ?(daily|weekly|monthly|total|excess)? ?ret(?!ail)|\b(ln ?|l)ret|ret(urns?)? ?(ln|log)\b"
 )
 _LONGEST_HOLIDAY = 6  # bars
 _FEWEST_RETURNS_TO_JUDGE = 12
 _LEAST_VOLATILITY = 0.01
+_LEAST_DAILY_MOVE = 0.001  # a peg moves less
 
 
 def too_calm(returns: pd.DataFrame, unit: FractionOrPercent) -> Iterator[Caution]:
@@ -35,6 +35,18 @@ def too_calm(returns: pd.DataFrame, unit: FractionOrPercent) -> Iterator[Caution
         )
 
 
+def gross_returns(prices: pd.DataFrame) -> Iterator[Caution]:
+    """A price stays near its last value. One plus a return stays near 1 instead."""
+    values = prices.to_numpy()
+    if len(values) < _FEWEST_RETURNS_TO_JUDGE or (np.abs(values[-1] - 1) > 0.5).any():
+        return
+    from_one, from_last = np.nansum(np.abs(values[1:] - 1)), np.nansum(np.abs(np.diff(values, axis=0)))
+    if from_last > max(from_one, _LEAST_DAILY_MOVE * np.count_nonzero(~np.isnan(values))):
+        yield Caution(
+            "The prices keep coming back to 1. If 1.01 means a return of 1%, subtract 1 and set `kind: returns`."
+        )
+
+
 def logarithmic(headings: Iterable[str]) -> Iterator[Caution]:
     """LN alone is London's mark in a ticker."""
     if names := [name for name in dict.fromkeys(headings) if _LOGARITHMIC.search(_words(name))]:
@@ -45,7 +57,7 @@ def logarithmic(headings: Iterable[str]) -> Iterator[Caution]:
 
 
 def _words(name: str) -> str:
-    return " ".join(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
+    return " ".join(re.findall("[a-z]+", name.casefold()))
 
 
 def repeated_ruin(returns: pd.DataFrame) -> Iterator[Caution]:

@@ -7,13 +7,13 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from ..cells.date_cells import DateStyle, read_date
 from ..cells.number_cells import Notation, read_numbers
 from ..cells.vocabulary import CLOSE, CURRENCY, NAME, SHARES, best_match, fold, meaning
 from ..errors import InputError, listing
 from ..files.options import NumberOptions
 from .asset_rows import AssetRows
 from .notes import Caution
+from .other_dates import as_days, is_filled
 
 _DIRECTION = ("side", "longshort", "direction", "positiontype", "marketpos", "marketposition")
 _SALE_OR_SHORT = re.compile(
@@ -41,18 +41,16 @@ def lots_of(table: AssetRows, shares: np.ndarray, options: NumberOptions) -> pd.
 
 def _dates(table: AssetRows) -> list[str]:
     """Each row's cells in the columns of dates, but for those of a lot's purchase."""
-    columns = [
-        table.body.cells(place)
-        for place, name in table.others.items()
-        if meaning(name) not in SHARES and not _OF_A_PURCHASE.search(fold(name))
-    ]
-    dated = [cells for cells in columns if any(cells) and all(map(_is_date, filter(None, cells)))]
+    dated = [table.body.cells(place) for place in table.others if _dates_the_rows(table, place)]
     return [" ".join(filter(None, cells)) for cells in zip(*dated, strict=True)] or [""] * len(table.body)
 
 
-def _is_date(cell: str) -> bool:
-    found = read_date(cell)
-    return found is not None and (not found.could_be_number or found.style == DateStyle.YYYYMMDD)
+def _dates_the_rows(table: AssetRows, place: int) -> bool:
+    name = table.names[place]
+    if meaning(name) in SHARES or _OF_A_PURCHASE.search(fold(name)):
+        return False
+    cells = list(filter(is_filled, table.body.cells(place)))
+    return meaning(name) == "date" or (bool(cells) and all(as_days(cell, None) for cell in cells))
 
 
 def unread_sides(table: AssetRows, lots: pd.DataFrame) -> Iterator[Caution]:

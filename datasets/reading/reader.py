@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..cells.currency_codes import currency_in_heading
 from ..cells.number_cells import Notation, currency_signs, read_numbers
-from ..cells.vocabulary import ADJUSTED, CLOSE, CURRENCY, PRICE_WORDS, bare_code, counted, meaning
+from ..cells.vocabulary import ADJUSTED, CURRENCY, PRICE_WORDS, bare_code, counted, meaning
 from ..errors import InputError, OptionError, listing, unknown_name
 from ..files.formats import grid_from_frame, read_grids, with_column_names
 from ..files.grid import CellGrid
@@ -145,17 +145,17 @@ class Reader:
         notes += layout.cautions
         notes += unused_adjustments(columns, layout)
         self.headings += [table.names[place] for place in layout.columns]
+        read_before = len(self._quotes)
         if layout.asset_column is None:
             self._read_columns(table, layout, notes)
             self._note_currencies(table, layout)
-            for place, asset in layout.columns.items():
-                if asset in self.selection and (word := meaning(table.names[place])) in (*ADJUSTED, *CLOSE):
-                    self._are_adjusted[asset].add(word in ADJUSTED)
             if currency is not None and not layout.text_columns:
                 for asset in filter(self.selection.__contains__, layout.columns.values()):
                     self.currencies[asset].update(table.body.distinct(currency)[0])
         else:
             self._read_long(table, layout, layout.asset_column, currency, notes)
+        for part in self._quotes[read_before:] if layout.field else ():
+            self._are_adjusted[part.asset].add(meaning(layout.field) in ADJUSTED)
 
     def _read_columns(self, table: DatedCells, layout: Layout, notes: list[str]) -> None:
         self._available += layout.columns.values()

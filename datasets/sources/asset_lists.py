@@ -68,7 +68,8 @@ def _warn_of_blanks(table: AssetRows, place: int) -> None:
     if any(cells) and (blank := [asset for asset, cell in zip(table.assets, cells, strict=True) if not cell]):
         warnings.warn(
             f"{table.body.name}: {table.names[place]!r} is blank for {listing(blank)}, which none of its groups "
-            "counts. Repeat the text of merged cells in each row, or write - for no group.",
+            "counts. Repeat the text of merged cells in each row, write - for no group, or choose "
+            "others with `columns:`.",
             stacklevel=2,
         )
 

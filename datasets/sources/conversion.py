@@ -194,12 +194,14 @@ def _denomination_of(
 ) -> Denomination:
     currency = known.get(asset)
     if currency not in (None, UNKNOWN):
-        if denomination(stated.get(asset, currency)).currency != denomination(currency).currency:
+        # A download's pence are pounds already, so they may still be stated as pence.
+        own, said = denomination(currency), denomination(stated.get(asset, currency))
+        if own not in (said, Denomination(said.currency)):
             raise InputError(
                 f"`convert: currencies:` has {asset} in {stated[asset]}, but it was downloaded in {currency}. "
                 "Remove that entry."
             )
-        return denomination(currency)
+        return own
     code = stated.get(asset) or (None if currency == UNKNOWN else conversion.currencies.get(DEFAULT))
     if code is None:
         other = "fetch it with `refresh: true`" if currency == UNKNOWN else "give a `default`"

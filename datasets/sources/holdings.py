@@ -12,6 +12,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from ..cells.currency_codes import currency_in_heading
 from ..cells.number_cells import (
     Notation,
     count_numbers,
@@ -142,14 +143,21 @@ def _read_lots(
     return lots
 
 
-def _may_be_no_counts(table: AssetRows, place: int) -> bool:
-    """By an unknown heading, a unit in it or in the cells, or as the rows' numbers."""
+def _is_money_or_percent(table: AssetRows, place: int) -> bool:
     name = table.names[place]
     signs = currency_signs(table.body.columns[place])
-    unit = fold(name).replace(meaning(name), "", 1)
-    has_unit = re.search("[%$€£¥]", name) or (unit and unit not in SHARES) or (signs and any(signs[0]))
+    return bool(re.search("[%$€£¥]", name) or currency_in_heading(name) or (signs and any(signs[0])))
+
+
+def _may_be_no_counts(table: AssetRows, place: int) -> bool:
+    """By an unknown heading or unit, or as the rows' numbers."""
+    name = table.names[place]
+    is_known = meaning(name) in (*SHARES, "amount") and fold(name).replace(meaning(name), "", 1) in (
+        "",
+        *SHARES,
+    )
     numbers_rows = meaning(name) == "position" and table.body.cells(place, 3) in (["1", "2"], ["1", "2", "3"])
-    return bool(has_unit or numbers_rows or meaning(name) not in (*SHARES, "amount"))
+    return not is_known or numbers_rows or _is_money_or_percent(table, place)
 
 
 def _mentions_total(text: str) -> bool:
@@ -216,7 +224,7 @@ def _check_counts(table: AssetRows, shares: np.ndarray) -> None:
 def _shares_column(table: AssetRows, options: NumberOptions) -> int:
     if options.value_column:
         return find_named(table.names, options.value_column, table.body.name, "value_column")
-    plain = ["" if _may_be_no_counts(table, place) else name for place, name in enumerate(table.names)]
+    plain = ["" if _is_money_or_percent(table, place) else name for place, name in enumerate(table.names)]
     for names in (plain, table.names):
         if (place := best_match(names, SHARES)) is not None:
             return place

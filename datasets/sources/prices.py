@@ -55,7 +55,14 @@ from ..quality.currencies import (
     one_currency_each,
 )
 from ..quality.repairs import Repair, drop_nonpositive, repair_findings
-from ..quality.returns import logarithmic, lost_returns, not_adjusted_by_differences, repeated_ruin, too_calm
+from ..quality.returns import (
+    gross_returns,
+    logarithmic,
+    lost_returns,
+    not_adjusted_by_differences,
+    repeated_ruin,
+    too_calm,
+)
 from ..quality.survivors import SurvivorsNote
 from ..reading.notes import LoadedPrices, with_warnings
 from ..reading.reader import Reader, Selection
@@ -171,6 +178,8 @@ class _PriceOptions(DatedOptions):
         if "nonpositive" in self.repair and self.kind == "prices":
             refuse_returns(table, locate)
             table = drop_nonpositive(table, notes)
+        if self.kind == "prices":
+            notes += gross_returns(table)
         return checked_values(table, notes, locate)
 
     def _in_one_currency(

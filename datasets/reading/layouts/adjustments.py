@@ -14,7 +14,8 @@ from .columns import Columns, Layout
 
 _NO_ADJUSTMENT = re.compile(r"\D*|[01]([.,]0*)?")
 _MAY_BE_ADJUSTED = re.compile(
-    r"(?!.*(unadj|nonadj|prev))(.*(adj|[qh]fq).*(close|nav).*|.*(close|nav).*(adj|[qh]fq).*|adjc|totalreturn(nav)?)"
+    r"(?!.*(unadj|nonadj|prev))(.*(adj|[qh]fq).*(close|nav).*|.*(close|nav).*(adj|[qh]fq).*"
+    r"|adjc|totalreturn(nav|price|level)?|t?ri|closetr)"
 )
 _MULTIPLES = ("nominal", "unit", "units", "amount", "quantity", "multiplier", "unitmult")
 

@@ -17,7 +17,7 @@ from ..notes import Caution
 from ..table import DatedCells
 
 _SAMPLED_CELLS = 50
-_ROW_NUMBER_NAMES = ("", "unnamed0", "index", "id", "no", "nr", "x")
+ROW_NUMBER_NAMES = ("", "unnamed0", "index", "id", "no", "nr", "x")
 _CLOCK = re.compile(r"0|([01]?\d|2[0-3])[0-5]\d([0-5]\d)?")
 
 
@@ -32,6 +32,8 @@ class Layout:
     """Columns that would be assets if they held numbers."""
     crsp: CrspColumns | None = None
     cautions: tuple[Caution, ...] = ()
+    field: str = ""
+    """The one that is read, where an asset has several."""
 
 
 @dataclass(frozen=True)
@@ -119,7 +121,7 @@ class Columns:
     def _counts_rows(self, place: int) -> bool:
         """Whether this is the column of row numbers that pandas and R write."""
         name = self.table.names[place]
-        if place > 0 or meaning(name) not in _ROW_NUMBER_NAMES:
+        if place > 0 or meaning(name) not in ROW_NUMBER_NAMES:
             return False
         cells = self.table.body.cells(place, _SAMPLED_CELLS)
         return all(map(str.isdecimal, cells)) and (not name or cells[:2] in (["0", "1"], ["1", "2"]))

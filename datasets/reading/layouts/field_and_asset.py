@@ -31,7 +31,8 @@ def field_and_asset_layout(columns: Columns) -> Layout | None:
     return Layout(
         {place: asset for place, asset in assets.items() if fields[place] == field},
         f"Layout: a column for each field and asset. {describe_choice(columns, field)}",
-        cautions=unread_closes(columns, field, fields, assets) or _unread_series(columns, field, headings),
+        cautions=unread_closes(columns, field, fields, assets) + _unread_series(columns, field, headings),
+        field=field,
     )
 
 
@@ -53,7 +54,12 @@ def _unread_series(columns: Columns, field: str, headings: dict[int, _Heading]) 
     if not unread or columns.asked_for:
         return ()
     names = listing(list(dict.fromkeys(unread)))
-    return (Caution(f"{names} has no column {field!r}, and is not read. If it is an asset, give it one."),)
+    return (
+        Caution(
+            f"{names} has no column {field!r}, and is not read. If it is an asset, give it one. "
+            "If not, list the others under `assets:`."
+        ),
+    )
 
 
 def _stacked_header(columns: Columns) -> dict[int, _Heading]:

@@ -18,7 +18,7 @@ def long_layout(columns: Columns) -> Layout | None:
     by = columns.table.names[asset_column] or f"column {asset_column + 1}"
     note = f"Layout: long, with the assets in {by!r}. {describe_choice(columns, field)}"
     cautions = unread_closes(columns, field, columns.names, {}, asset_column)
-    return Layout({place: field}, note, asset_column, cautions=cautions)
+    return Layout({place: field}, note, asset_column, cautions=cautions, field=field)
 
 
 def _asset_column(columns: Columns) -> int | None:

@@ -23,7 +23,7 @@ def one_asset_layout(columns: Columns) -> Layout | None:
     if not is_asked_for and (others := _possible_assets(columns, field)):
         note = Caution(f"{note} If {listing(others)} are assets too, set `layout: wide`.")
     cautions = unread_closes(columns, field, columns.names, {})
-    return Layout({place: columns.table.body.stem}, note, cautions=cautions)
+    return Layout({place: columns.table.body.stem}, note, cautions=cautions, field=field)
 
 
 def _names_fields(columns: Columns) -> bool:

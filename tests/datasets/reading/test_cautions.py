@@ -578,7 +578,7 @@ def test_money_or_weights_in_place_of_shares_are_told(write, text):
 
 
 @pytest.mark.parametrize("other", ["Shares (%)", "Position (USD)", "Position"])
-@pytest.mark.parametrize("quantity", ["Shares Held", "Position (Shares)"])
+@pytest.mark.parametrize("quantity", ["Shares Held", "Anzahl"])
 def test_a_quantity_goes_before_percentages_money_and_the_rows_numbers(write, other, quantity):
     assert load_holdings(write(f"Symbol,{other},{quantity}\nA,1,100\nB,2,20\n")).tolist() == [100, 20]
 
@@ -590,7 +590,18 @@ def test_months_that_a_spreadsheet_mangled_are_no_footer(write):
 
 @pytest.mark.parametrize(
     "name",
-    ["log_return", "logret", "ret_log", "log_daily_return", "A_ln_ret", "lret", "SpyLogRet", "logdailyret"],
+    [
+        "log_return",
+        "logret",
+        "ret_log",
+        "log_daily_return",
+        "A_ln_ret",
+        "lret",
+        "SPYLogRet",
+        "logdailyret",
+        "ln_ret_1d",
+        "dlogret",
+    ],
 )
 def test_logarithmic_returns_are_told(write, name):
     text = "date,{}\n2024-01-15,0.01\n2024-01-16,-0.02\n".format
@@ -647,3 +658,47 @@ def test_an_adjusted_close_that_goes_on_as_a_plain_one_is_told(write, tmp_path):
         write(f"Date,{field}\n{year}-01-16,1.5\n{year}-01-17,1.6\n", f"{year}/A.csv")
     with pytest.warns(UserWarning, match="an adjusted close in one file"):
         load_prices([tmp_path / "2023", tmp_path / "2024"])
+
+
+@pytest.mark.parametrize(
+    "head", ["Quantity (settled),Position", "Shares (total),Holding", "Units (no.),Count"]
+)
+def test_an_unknown_unit_is_told_and_gives_way_to_no_vaguer_column(write, head):
+    with pytest.warns(UserWarning, match="may be something else"):
+        assert load_holdings(write(f"Symbol,{head}\nA,10,620.5\n")).tolist() == [10]
+
+
+@pytest.mark.parametrize(
+    ("heading", "days"), [("Date", (202401, 202402)), ("rdate", (20240131.0, 20240229.0))]
+)
+def test_holdings_of_two_dates_are_told_beside_a_missing_date(write, heading, days):
+    with pytest.warns(UserWarning, match="rows of A differ in date"):
+        load_holdings(write(f"Symbol,{heading},Shares\nA,{days[0]},10\nA,{days[1]},12\nB,--,1\n"))
+
+
+@pytest.mark.parametrize(("head", "label"), [("Date,ticker,{0}", "A,"), ("Date,A.Open,A.{0}", "1,")])
+def test_spliced_closes_are_told_in_every_layout(write, head, label):
+    files = [
+        write(f"{head.format(field)}\n{year}-01-16,{label}1.5\n{year}-01-17,{label}1.6\n", f"{year}.csv")
+        for year, field in ((2023, "Adjusted"), (2024, "Close"))
+    ]
+    with pytest.warns(UserWarning, match="an adjusted close in one file"):
+        load_prices(files)
+
+
+@pytest.mark.parametrize("name", ["Unnamed: 0", "index", "...1", "S.No", "unix"])
+@pytest.mark.parametrize("step", [1, -1, 86400])
+def test_a_count_among_the_assets_is_told(write, name, step):
+    file = write(
+        f"Date,A,{name}\n" + "".join(f"2024-01-{day},1.5,{500 + step * day}\n" for day in (15, 16, 17))
+    )
+    with pytest.warns(UserWarning, match="seems to count rows or time"):
+        load_prices(file)
+    assert list(load_prices(file, exclude=[name])) == ["A"]
+
+
+def test_gross_returns_are_told(make_prices):
+    prices = make_prices(60, 3)
+    with pytest.warns(UserWarning, match="keep coming back to 1"):
+        load_prices((prices / prices.shift()).dropna())
+    assert load_prices(prices / prices.iloc[0]).shape == prices.shape
