@@ -5,7 +5,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from ...cells.number_cells import count_numbers
-from ...cells.vocabulary import ASSET, BAR, MAYBE_CLOSE, looks_like_ticker, meaning
+from ...cells.vocabulary import ADJUSTED, ASSET, BAR, CLOSE, MAYBE_CLOSE, looks_like_ticker, meaning
 from ...errors import listing
 from ..notes import Caution
 from .columns import Columns, Layout
@@ -39,6 +39,8 @@ def field_and_asset_layout(columns: Columns) -> Layout | None:
 def _unread_series(columns: Columns, field: str, headings: dict[int, _Heading]) -> tuple[Caution, ...]:
     """A plain series beside the bars has no field, or takes its neighbour's field or asset."""
     read = {heading.asset for heading in headings.values() if heading.field == field}
+    if meaning(field) in ADJUSTED:  # `unread_closes` tells of these
+        read |= {heading.asset for heading in headings.values() if meaning(heading.field) in CLOSE}
     counts = Counter(heading.field for heading in headings.values())
     unread = []
     for place, name in columns.names.items():
