@@ -78,9 +78,11 @@ class BestSharpe:
     def _between_quotes(self, candidate: Candidate) -> tuple[Floats, float] | None:
         """Of a benchmark that lacks many of these dates: its excess returns, and how many of them come to a bar."""
         run, (after, last) = candidate.run, self.stretch
-        is_blank = run.market.is_blank[after : last + 1, run.market.positions[candidate.name]]
-        bars = after + np.flatnonzero(~is_blank)
-        if is_blank.mean() <= MOST_UNQUOTED or len(bars) < 2:
+        is_blank = run.market.is_blank[: last + 1, run.market.positions[candidate.name]]
+        bars = run.start + np.flatnonzero(~is_blank[run.start :])
+        # From the last quote before the stretch, or the move up to the first one in it would be lost.
+        bars = bars[max(int(np.searchsorted(bars, after, side="right")) - 1, 0) :]
+        if is_blank[after:].mean() <= MOST_UNQUOTED or len(bars) < 2:
             return None
         dates = ComparedDates(run.start, bars, np.nan)
         excess = dates.compound(run.returns) - dates.compound(candidate.cash)

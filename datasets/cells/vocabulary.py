@@ -83,11 +83,10 @@ GROUP = _words(
     "secteur groupe settore gruppo grupo setor 行业 板块 產業 業種 セクター 업종 섹터"
 )
 SHARES = _words(
-    "shares quantity qty units anzahl stuck stuckzahl menge cantidad "
+    "shares quantity qty units position holding holdings count anzahl stuck stuckzahl menge cantidad "
     "acciones quantite quantita quantidade aantal antal ilosc ownedquantity noofshares numberofshares "
     "sharebalance "
-    "sharesheld sharesowned quantityheld 持仓数量 证券数量 股票余额 数量 股數 保有数量 保有株数 株数 보유수량 수량 "
-    "position holding holdings count"
+    "sharesheld sharesowned quantityheld 持仓数量 证券数量 股票余额 数量 股數 保有数量 保有株数 株数 보유수량 수량"
 )
 CURRENCY = _words(
     "currency ccy currencycode currencyprimary pricecurrency quotecurrency tradingcurrency crncy curcd curcdd "

@@ -57,7 +57,7 @@ def logarithmic(headings: Iterable[str]) -> Iterator[Caution]:
 
 
 def _words(name: str) -> str:
-    return " ".join(re.findall("[a-z]+", name.casefold()))
+    return " ".join(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
 
 
 def repeated_ruin(returns: pd.DataFrame) -> Iterator[Caution]:

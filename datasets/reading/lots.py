@@ -7,13 +7,14 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from ..cells.date_cells import DateStyle, read_date
 from ..cells.number_cells import Notation, read_numbers
 from ..cells.vocabulary import CLOSE, CURRENCY, NAME, SHARES, best_match, fold, meaning
 from ..errors import InputError, listing
 from ..files.options import NumberOptions
 from .asset_rows import AssetRows
 from .notes import Caution
-from .other_dates import as_days, is_filled
+from .other_dates import is_filled
 
 _DIRECTION = ("side", "longshort", "direction", "positiontype", "marketpos", "marketposition")
 _SALE_OR_SHORT = re.compile(
@@ -50,7 +51,12 @@ def _dates_the_rows(table: AssetRows, place: int) -> bool:
     if meaning(name) in SHARES or _OF_A_PURCHASE.search(fold(name)):
         return False
     cells = list(filter(is_filled, table.body.cells(place)))
-    return meaning(name) == "date" or (bool(cells) and all(as_days(cell, None) for cell in cells))
+    return meaning(name) == "date" or (bool(cells) and all(map(_is_date, cells)))
+
+
+def _is_date(cell: str) -> bool:
+    found = read_date(cell.removesuffix(".0"))
+    return found is not None and (not found.could_be_number or found.style == DateStyle.YYYYMMDD)
 
 
 def unread_sides(table: AssetRows, lots: pd.DataFrame) -> Iterator[Caution]:

@@ -46,13 +46,13 @@ def counted_from_another_day(body: CellGrid, date_column: int, days: np.ndarray)
 def _holds_other_days(body: CellGrid, place: int, days: np.ndarray, date_format: str | None) -> bool:
     """One date on every row is the day of the export."""
     first = body.columns[place].drop_null()[:1].to_pylist()
-    if any(is_filled(str(cell)) and not as_days(str(cell), date_format) for cell in first):
+    if any(is_filled(str(cell)) and not _as_days(str(cell), date_format) for cell in first):
         return False
     cells, codes = body.distinct(place)
     readings = {}
     for code, cell in enumerate(cells):
         if is_filled(cell):
-            readings[code] = as_days(cell, date_format)
+            readings[code] = _as_days(cell, date_format)
             if not readings[code]:
                 return False
     if len(readings) < 2:
@@ -66,7 +66,7 @@ def is_filled(cell: str) -> bool:
     return re.search("[1-9]", cell) is not None
 
 
-def as_days(cell: str, date_format: str | None) -> tuple[int | None, ...]:
+def _as_days(cell: str, date_format: str | None) -> tuple[int | None, ...]:
     """What the cell may mean, if it is a day and no plain number."""
     text = cell.strip().removesuffix(".0")
     found = read_date(text, date_format) or read_date(text)

@@ -143,21 +143,22 @@ def _read_lots(
     return lots
 
 
-def _is_money_or_percent(table: AssetRows, place: int) -> bool:
+def _is_another_measure(table: AssetRows, place: int) -> bool:
+    """Money, percentages or the rows' numbers."""
     name = table.names[place]
+    if meaning(name) == "position" and table.body.cells(place, 3) in (["1", "2"], ["1", "2", "3"]):
+        return True
     signs = currency_signs(table.body.columns[place])
     return bool(re.search("[%$€£¥]", name) or currency_in_heading(name) or (signs and any(signs[0])))
 
 
 def _may_be_no_counts(table: AssetRows, place: int) -> bool:
-    """By an unknown heading or unit, or as the rows' numbers."""
     name = table.names[place]
     is_known = meaning(name) in (*SHARES, "amount") and fold(name).replace(meaning(name), "", 1) in (
         "",
         *SHARES,
     )
-    numbers_rows = meaning(name) == "position" and table.body.cells(place, 3) in (["1", "2"], ["1", "2", "3"])
-    return not is_known or numbers_rows or _is_money_or_percent(table, place)
+    return not is_known or _is_another_measure(table, place)
 
 
 def _mentions_total(text: str) -> bool:
@@ -224,7 +225,7 @@ def _check_counts(table: AssetRows, shares: np.ndarray) -> None:
 def _shares_column(table: AssetRows, options: NumberOptions) -> int:
     if options.value_column:
         return find_named(table.names, options.value_column, table.body.name, "value_column")
-    plain = ["" if _is_money_or_percent(table, place) else name for place, name in enumerate(table.names)]
+    plain = ["" if _is_another_measure(table, place) else name for place, name in enumerate(table.names)]
     for names in (plain, table.names):
         if (place := best_match(names, SHARES)) is not None:
             return place

@@ -43,6 +43,8 @@ def _counts(columns: Columns, place: int) -> bool:
     if meaning(name) not in (*ROW_NUMBER_NAMES, *DATE) and not _COUNTER.fullmatch(name):
         return False
     cells = columns.sample(place)
+    if len(set(cells)) < len(cells):
+        return False
     return all(map(str.isdecimal, cells)) and len({int(b) > int(a) for a, b in pairwise(cells)}) == 1
 
 

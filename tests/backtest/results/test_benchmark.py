@@ -214,3 +214,12 @@ def test_the_walk_forward_ranks_it_on_its_own_dates(make_prices):
     monthly = prices["A02"].dropna().pct_change().loc["2022":"2023"]
     assert pick["strategy"] == "A02"
     assert pick["past_sharpe"] == pytest.approx(monthly.mean() / monthly.std() * (252 * 24 / 520) ** 0.5)
+
+
+def test_a_fall_in_a_hole_at_the_start_of_a_picks_dates_counts(make_prices):
+    prices = make_prices(1100, 3)
+    prices["A02"] *= 1.01 ** np.arange(1100)
+    prices.loc["2023-06":, "A02"] *= 0.001
+    prices.loc["2022-12-20":"2023-11-30", "A02"] = np.nan
+    pick = walk_forward(run_backtest(prices, "mca", **INDEX), years=1).picks.iloc[-1]
+    assert pick["past_sharpe"] < 3

@@ -601,6 +601,7 @@ def test_months_that_a_spreadsheet_mangled_are_no_footer(write):
         "logdailyret",
         "ln_ret_1d",
         "dlogret",
+        "DailyLnRet",
     ],
 )
 def test_logarithmic_returns_are_told(write, name):
@@ -669,7 +670,8 @@ def test_an_unknown_unit_is_told_and_gives_way_to_no_vaguer_column(write, head):
 
 
 @pytest.mark.parametrize(
-    ("heading", "days"), [("Date", (202401, 202402)), ("rdate", (20240131.0, 20240229.0))]
+    ("heading", "days"),
+    [("Date", (202401, 202402)), ("Month", ("2024-01", "2024-02")), ("rdate", (20240131.0, 20240229.0))],
 )
 def test_holdings_of_two_dates_are_told_beside_a_missing_date(write, heading, days):
     with pytest.warns(UserWarning, match="rows of A differ in date"):
